@@ -1,0 +1,54 @@
+"""What drives a series of events: ε-machines and ε-transducers, for one sequence or for every user in a log."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from compmech.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from compmech.behavior.study import study_user
+    from compmech.machines import standard
+    from compmech.machines.fitting import bootstrap, fit
+    from compmech.machines.machine import Machine
+    from compmech.pipeline.changes import changes
+    from compmech.pipeline.dataframes import study
+    from compmech.pipeline.results import load_machine, read_table
+
+__version__ = "1.0.0"
+__all__ = [
+    "InputError",
+    "Machine",
+    "RunError",
+    "bootstrap",
+    "changes",
+    "fit",
+    "load_machine",
+    "read_table",
+    "standard",
+    "study",
+    "study_user",
+]
+
+# Loaded on first use, so that importing compmech costs neither Numba nor Spark.
+_HOMES = {
+    "Machine": "machines.machine",
+    "bootstrap": "machines.fitting",
+    "changes": "pipeline.changes",
+    "fit": "machines.fitting",
+    "load_machine": "pipeline.results",
+    "read_table": "pipeline.results",
+    "study": "pipeline.dataframes",
+    "study_user": "behavior.study",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "standard":
+        return importlib.import_module("compmech.machines.standard")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"compmech.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'compmech' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""One user's study: arrays in, records out. Knows nothing of Spark."""

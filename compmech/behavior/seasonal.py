@@ -1,0 +1,227 @@
+"""The seasonal GAM: logit p(t) is a cyclic spline with a period of one week, smoothed by UBRE.
+
+pyGAM defines the basis and the penalty. The default solver fits them by penalized IRLS on the week's totals, which
+have the same likelihood as the raw bins.
+"""
+
+import contextlib
+import functools
+import io
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from compmech.compiled import kernel
+from compmech.config import Seasonal
+
+SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the one before
+_RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps a user who is always active finite
+_MOST_ITERATIONS = 100
+_TOLERANCE = 1e-6  # on the fall in penalized deviance that another step would bring
+
+
+class SeasonalFit(NamedTuple):
+    probabilities: np.ndarray  # [weekday, bin], Monday first
+    smoothing: float
+    edf: float
+    converged: bool
+
+
+class _Design(NamedTuple):
+    columns: np.ndarray  # [bin of the week, 4]: the cubic splines that are not zero there, ascending
+    values: np.ndarray
+    penalty: np.ndarray
+    first: np.ndarray  # by row of the normal equations, the first column that is not zero
+
+
+def _term(week_bins: int, n_splines: int) -> Any:
+    from pygam import s
+
+    return s(0, n_splines=n_splines, basis="cp", edge_knots=np.array([0.0, week_bins]))
+
+
+def _midpoints(week_bins: int) -> np.ndarray:
+    return np.arange(week_bins)[:, None] + 0.5
+
+
+@functools.lru_cache(maxsize=8)
+def _design(week_bins: int, n_splines: int) -> _Design:
+    term = _term(week_bins, n_splines).compile(_midpoints(week_bins))
+    term.lam = [1.0]
+    basis, penalty = term.build_columns(_midpoints(week_bins)).toarray(), term.build_penalties().toarray()
+    columns = np.sort(np.argsort(-basis, axis=1, kind="stable")[:, :4], axis=1)
+    linked = penalty != 0
+    linked[columns[:, :, None], columns[:, None, :]] = True
+    return _Design(columns, np.take_along_axis(basis, columns, axis=1), np.ascontiguousarray(penalty), linked.argmax(1))
+
+
+def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -> SeasonalFit:
+    """Fit to `active[day, bin]`, where `weekdays[day]` is 0 on a Monday."""
+    hits, trials = _weekly_totals(active, weekdays)
+    n_splines = 7 * settings.splines_per_day
+    if settings.solver == "pygam":
+        raw, smoothing, edf, converged = _fit_with_pygam(hits, trials, n_splines)
+    else:
+        raw, smoothing, edf, converged = _fit_with_irls(hits, trials, _design(len(hits), n_splines), SMOOTHING)
+    probabilities = (raw * active.size + training_rate(active)) / (active.size + 1)  # never exactly 0 or 1
+    return SeasonalFit(probabilities.reshape(7, -1), float(smoothing), float(edf), bool(converged))
+
+
+def training_rate(active: np.ndarray) -> float:
+    """The share of active bins, kept half a bin away from 0 and 1."""
+    return min(max(int(np.count_nonzero(active)), 0.5), active.size - 0.5) / active.size
+
+
+@kernel
+def _weekly_totals(active: np.ndarray, weekdays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    bins = active.shape[1]
+    hits, trials = np.zeros(7 * bins), np.zeros(7 * bins)
+    for day in range(len(active)):
+        for slot in range(bins):
+            hits[weekdays[day] * bins + slot] += active[day, slot]
+            trials[weekdays[day] * bins + slot] += 1
+    return hits, trials
+
+
+def _fit_with_pygam(hits: np.ndarray, trials: np.ndarray, n_splines: int) -> tuple[np.ndarray, float, float, bool]:
+    from pygam import LogisticGAM
+
+    week = _midpoints(len(hits))
+    weights = np.concatenate([hits, trials - hits])
+    times, outcomes = np.vstack([week, week])[weights > 0], np.repeat([1, 0], len(hits))[weights > 0]
+    weights = weights[weights > 0]
+    best: tuple[float, Any] = (np.inf, None)
+    for smoothing in SMOOTHING:
+        # The splines sum to one, so they hold the intercept.
+        gam = LogisticGAM(_term(len(hits), n_splines), lam=smoothing, fit_intercept=False, tol=1e-7)
+        with contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):  # it prints if unconverged
+            gam.fit(times, outcomes, weights=weights)
+        # pyGAM's own UBRE counts each degree of freedom 1.4 times; mgcv's, which the paper used, counts it once.
+        deviance = (gam.deviance_residuals(times, outcomes, weights=weights) ** 2).sum()
+        if (ubre := deviance + 2 * gam.statistics_["edof"]) < best[0]:
+            best = (ubre, (gam.predict_mu(week), smoothing, gam.statistics_["edof"], gam.logs_["diffs"][-1] < gam.tol))
+    return best[1]
+
+
+@kernel
+def _fit_with_irls(
+    hits: np.ndarray, trials: np.ndarray, design: _Design, smoothings: np.ndarray
+) -> tuple[np.ndarray, float, float, bool]:
+    penalty, first, n = design.penalty, design.first, len(design.first)
+    n_hits = n_trials = 0.0
+    for t in range(len(hits)):
+        n_hits, n_trials = n_hits + hits[t], n_trials + trials[t]
+    coefficients = np.full(n, math.log((n_hits + 0.5) / (n_trials - n_hits + 0.5)))
+    probabilities, score, information = np.empty(len(hits)), np.empty(n), np.zeros((n, n))
+    gradient, step, factor = np.empty(n), np.empty(n), np.zeros((n, n))
+    _expand(hits, trials, design, coefficients, probabilities, score, information)
+
+    best, least_ubre = (probabilities, 0.0, 0.0, False), np.inf
+    for smoothing in smoothings:
+        converged = False
+        for _ in range(_MOST_ITERATIONS):
+            for i in range(n):
+                gradient[i] = score[i] - _RIDGE * coefficients[i]
+                for j in range(first[i], i + 1):
+                    factor[i, j] = information[i, j] + smoothing * penalty[i, j] + _RIDGE * (i == j)
+            for i in range(n):
+                for j in range(first[i], i + 1):
+                    gradient[i] -= smoothing * penalty[i, j] * coefficients[j]
+                    gradient[j] -= smoothing * penalty[i, j] * coefficients[i] * (i != j)
+            _cholesky(factor, first)
+            decrement = _solve(factor, first, gradient, step)
+            if decrement < _TOLERANCE:
+                converged = True
+                break
+            largest = 0.0
+            for i in range(n):
+                largest = max(largest, abs(step[i]))
+            for i in range(n):  # far from the optimum, a full Newton step can overshoot
+                coefficients[i] += step[i] * min(1.0, 2 / largest)
+            _expand(hits, trials, design, coefficients, probabilities, score, information)
+
+        edf, deviance = _trace_of_solution(factor, first, information), 0.0
+        for t in range(len(hits)):
+            deviance -= 2 * hits[t] * math.log(probabilities[t]) if hits[t] else 0.0
+            deviance -= 2 * (trials[t] - hits[t]) * math.log(1 - probabilities[t]) if trials[t] > hits[t] else 0.0
+        if deviance + 2 * edf < least_ubre:
+            best, least_ubre = (probabilities.copy(), smoothing, edf, converged), deviance + 2 * edf
+    return best
+
+
+@kernel
+def _expand(
+    hits: np.ndarray,
+    trials: np.ndarray,
+    design: _Design,
+    coefficients: np.ndarray,
+    probabilities: np.ndarray,
+    score: np.ndarray,
+    information: np.ndarray,
+) -> None:
+    """The fitted probabilities, and the log likelihood's gradient and (lower half of) curvature there."""
+    columns, values = design.columns, design.values
+    for i in range(len(score)):
+        score[i] = 0.0
+        for j in range(design.first[i], i + 1):
+            information[i, j] = 0.0
+    for t in range(len(hits)):
+        logit = 0.0
+        for k in range(4):
+            logit += values[t, k] * coefficients[columns[t, k]]
+        probabilities[t] = p = 1 / (1 + math.exp(-logit))
+        residual, weight = hits[t] - trials[t] * p, trials[t] * p * (1 - p)
+        for k in range(4):
+            score[columns[t, k]] += values[t, k] * residual
+            for m in range(k + 1):
+                information[columns[t, k], columns[t, m]] += weight * values[t, k] * values[t, m]
+
+
+@kernel
+def _cholesky(matrix: np.ndarray, first: np.ndarray) -> None:
+    """Overwrite the lower half with L of L Lᵀ. The matrix is a band plus corners, and L stays inside that outline."""
+    for i in range(len(first)):
+        for j in range(first[i], i + 1):
+            rest = matrix[i, j]
+            for k in range(max(first[i], first[j]), j):
+                rest -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = rest / matrix[j, j] if j < i else math.sqrt(max(rest, _RIDGE))
+
+
+@kernel
+def _solve(factor: np.ndarray, first: np.ndarray, right: np.ndarray, solution: np.ndarray) -> float:
+    """Solve L Lᵀ solution = right, and return right · solution."""
+    product = 0.0
+    for i in range(len(first)):
+        rest = right[i]
+        for k in range(first[i], i):
+            rest -= factor[i, k] * solution[k]
+        solution[i] = rest / factor[i, i]
+        product += solution[i] ** 2
+    for i in range(len(first) - 1, -1, -1):
+        solution[i] /= factor[i, i]
+        for k in range(first[i], i):
+            solution[k] -= factor[i, k] * solution[i]
+    return product
+
+
+@kernel
+def _trace_of_solution(factor: np.ndarray, first: np.ndarray, information: np.ndarray) -> float:
+    """tr((L Lᵀ)⁻¹ information). Takahashi's recurrence gives the inverse inside the outline, which is all it needs."""
+    n = len(first)
+    inverse, below, trace = np.empty((n, n)), np.empty(n, np.int64), 0.0
+    for j in range(n - 1, -1, -1):
+        n_below = 0
+        for i in range(n - 1, j - 1, -1):
+            if first[i] <= j:
+                below[n_below] = i
+                n_below += 1
+        for a in range(n_below):  # the diagonal comes last, and uses the rest
+            i = below[a]
+            rest = 1 / factor[j, j] if i == j else 0.0
+            for b in range(n_below - 1):
+                rest -= factor[below[b], j] * inverse[below[b], i]
+            inverse[i, j] = inverse[j, i] = rest / factor[j, j]
+            trace += inverse[i, j] * information[i, j] * (1 if i == j else 2)
+    return trace

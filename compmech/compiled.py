@@ -1,0 +1,87 @@
+"""The `kernel` decorator: Numba compilation with a disk cache that works wherever the code was imported from.
+
+Numba's own cache needs a source file on disk, and misses a change in a kernel called from another file.
+This one is keyed by the text of every module that can hold kernels.
+"""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_PACKAGES_WITH_KERNELS = ("machines", "behavior")
+
+
+def _sources_digest() -> str:
+    digest = hashlib.sha256(numba.__version__.encode())
+    for package in _PACKAGES_WITH_KERNELS:
+        for source in sorted((resources.files("compmech") / package).iterdir(), key=lambda entry: entry.name):
+            if source.name.endswith(".py") and b"@kernel" in (text := source.read_bytes()):
+                digest.update(text)
+    return digest.hexdigest()[:16]
+
+
+def _candidate_folders() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "compmech"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "compmech"
+    yield Path(tempfile.gettempdir()) / f"compmech-kernels-{_user()}"
+
+
+def _user() -> int:
+    return os.getuid() if hasattr(os, "getuid") else 0
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first usable folder for compiled code. It must be our own, since the cache holds pickles."""
+    digest = _sources_digest()
+    for root in _candidate_folders():
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if root.stat().st_uid == _user():
+                (root / digest).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=root / digest).close()
+                return root / digest
+        except OSError:
+            continue
+    return None
+
+
+class _Locator(caching._CacheLocator):
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return ""  # the folder's name is the stamp
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        return cls()
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes = [_Locator]  # noqa: RUF012
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImpl
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first call, single-threaded, and keep the machine code for later processes."""
+    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    if cache_folder() is not None:
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)

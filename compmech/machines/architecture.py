@@ -1,0 +1,74 @@
+"""What a machine's graph looks like, whatever its probabilities and the names of its states."""
+
+from collections.abc import Iterator
+
+MAX_ORDER = 6
+ARCHITECTURES = (
+    "bernoulli",
+    "two_state",
+    "renewal",
+    "reverse_renewal",
+    "three_state",
+    "alternating_renewal",
+    "higher_order",
+    "other",
+)
+Graph = list[list[int]]  # [state][label]: the next state, or -1
+
+
+def _image(graph: Graph, states: frozenset[int], symbol: int) -> frozenset[int]:
+    return frozenset(graph[state][symbol] for state in states) - {-1}
+
+
+def renewal_order(graph: Graph) -> int | None:
+    """The least k such that any k + 1 symbols whose last two differ determine the state; 0 for one state."""
+    if len(graph) == 1:
+        return 0
+    symbols = range(len(graph[0]))
+    uncertain = {frozenset(range(len(graph)))}
+    for order in range(1, MAX_ORDER + 1):
+        moves = {(symbol, _image(graph, states, symbol)) for states in uncertain for symbol in symbols}
+        moves = {(symbol, states) for symbol, states in moves if len(states) > 1}
+        if all(len(_image(graph, states, last)) <= 1 for first, states in moves for last in symbols if last != first):
+            return order
+        uncertain = {states for _, states in moves}
+    return None
+
+
+def classify(graph: Graph, order: int | None, binary_pairs: bool) -> str:
+    """`binary_pairs` says that the four symbols are (input, output) = 00, 01, 10 and 11."""
+    if len(graph) == 1:
+        return "bernoulli"
+    entered = [set(column) - {-1} for column in zip(*graph, strict=True)]
+    if len(entered) == 2:
+        if len(entered[1]) == 1:
+            return "two_state" if len(entered[0]) == 1 else "renewal"
+        if len(entered[0]) == 1:
+            return "reverse_renewal"
+    if binary_pairs and len(graph) == 3 and len(entered[0]) == len(entered[1]) == len(entered[2] | entered[3]) == 1:
+        return "three_state"
+    if order is None:
+        return "other"
+    return "alternating_renewal" if order == 1 else "higher_order"
+
+
+def _rows_from(graph: Graph, visited: list[int]) -> Iterator[list[int]]:
+    """The graph's rows, renumbered breadth first from `visited[0]`. A missing edge sorts last."""
+    place = {visited[0]: 0, -1: len(graph)}
+    for state in visited:
+        for target in graph[state]:
+            if target not in place:
+                place[target] = len(visited)
+                visited.append(target)
+        yield [place[target] for target in graph[state]]
+
+
+def canonical_order(graph: Graph) -> list[int]:
+    """The states in an order that depends on the labelled graph alone: the least of its breadth-first numberings."""
+    orders = [[start] for start in range(len(graph))]
+    walks = [(order, _rows_from(graph, order)) for order in orders]
+    for _ in graph:
+        rows = [next(walk) for _, walk in walks]
+        least = min(rows)
+        walks = [walk for walk, row in zip(walks, rows, strict=True) if row == least]
+    return walks[0][0]

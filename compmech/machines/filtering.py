@@ -1,0 +1,145 @@
+"""Running a machine along data: forecasts, states, scores and samples."""
+
+import math
+
+import numpy as np
+
+from compmech.compiled import kernel
+from compmech.machines.coding import Coding, Series
+from compmech.machines.graphs import row_sums
+
+
+@kernel
+def forecast_table(counts: np.ndarray, coding: Coding, shrinkage: float) -> np.ndarray:
+    """P(output | state, given), with `shrinkage` pseudo-observations at the overall rate so that none is 0 or 1."""
+    table = np.zeros((len(counts), coding.n_givens, coding.n_outputs))
+    overall = np.zeros((coding.n_givens, coding.n_outputs))
+    for state in range(len(counts)):
+        for event in range(counts.shape[1]):
+            table[state, coding.given_of[event], coding.output_of[event]] += counts[state, event]
+            overall[coding.given_of[event], coding.output_of[event]] += counts[state, event]
+    for given in range(coding.n_givens):
+        total = 0.0
+        for output in range(coding.n_outputs):
+            overall[given, output] = overall[given, output] or 0.5  # an output never seen counts as half of one
+            total += overall[given, output]
+        for state in range(len(counts)):
+            seen = 0.0
+            for output in range(coding.n_outputs):
+                seen += table[state, given, output]
+            prior = shrinkage if seen else 1.0
+            for output in range(coding.n_outputs):
+                shrunk = table[state, given, output] + prior * overall[given, output] / total
+                table[state, given, output] = shrunk / (seen + prior)
+    return table
+
+
+@kernel
+def _update_belief(
+    belief: tuple, n_possible: int, symbol: int, successors: np.ndarray, emits: np.ndarray, occupancy: np.ndarray
+) -> int:
+    """Apply Bayes' rule for `symbol` (-1: none yet) to the first `n_possible` states, and say how many remain."""
+    possible, weight, reached, arriving = belief
+    n_states = len(occupancy)
+    for attempt in range(3):  # move the belief on; else start afresh from the symbol; else from nothing
+        if attempt:
+            n_possible = n_states
+            for state in range(n_states):
+                possible[state], weight[state] = state, occupancy[state]
+        n_reached, total = 0, 0.0
+        for i in range(n_possible):
+            target, mass = possible[i], weight[i]
+            if symbol >= 0 and attempt < 2:
+                target, mass = successors[target, symbol], mass * emits[target, symbol]
+            if mass > 0:
+                if arriving[target] == 0:
+                    reached[n_reached] = target
+                    n_reached += 1
+                arriving[target] += mass
+                total += mass
+        if n_reached:
+            break
+    n_possible = n_reached
+    for i in range(n_possible):
+        possible[i], weight[i] = reached[i], arriving[reached[i]] / total
+        arriving[reached[i]] = 0.0
+    return n_possible
+
+
+@kernel
+def run_filter(
+    counts: np.ndarray,
+    successors: np.ndarray,
+    shrinkage: float,
+    coding: Coding,
+    series: Series,
+    chosen: np.ndarray,
+    forecasts: np.ndarray,
+    states: np.ndarray,
+) -> tuple[float, float]:
+    """The mean ETV and log loss in bits over the `chosen` sequences, each step forecast from those before it.
+
+    `forecasts[step, output]` and `states[step]` (-1 while uncertain) are filled too, unless they are empty.
+    """
+    symbol_of, given_of, output_of = coding.symbol_of, coding.given_of, coding.output_of
+    events, bounds, n_states, keep = series.events, series.bounds, len(counts), len(states) > 0
+    table, occupancy = forecast_table(counts, coding, shrinkage), row_sums(counts)
+    emits = np.zeros(successors.shape)
+    chance, after = np.empty(counts.shape), np.empty(counts.shape, np.int32)
+    for state in range(n_states):
+        for event in range(counts.shape[1]):
+            emits[state, symbol_of[event]] += counts[state, event] / occupancy[state]
+            chance[state, event] = table[state, given_of[event], output_of[event]]
+            after[state, event] = successors[state, symbol_of[event]]
+
+    possible, weight = np.empty(n_states, np.int32), np.empty(n_states)
+    belief = (possible, weight, np.empty(n_states, np.int32), np.zeros(n_states))  # the last two are scratch space
+    n_steps, hit, bits, product = 0, 0.0, 0.0, 1.0
+    for sequence in range(len(bounds) - 1):
+        t, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else 0
+        n_possible, symbol = 0, -1
+        while t < end:
+            n_possible = _update_belief(belief, n_possible, symbol, successors, emits, occupancy)
+            state = possible[0] if n_possible == 1 else -1
+            while t < end:  # once the state is known, this loop runs until a move never seen
+                event = events[t]
+                if state >= 0:
+                    probability = chance[state, event]
+                else:
+                    probability = 0.0
+                    for i in range(n_possible):
+                        probability += weight[i] * chance[possible[i], event]
+                if keep:
+                    states[t] = state
+                    for output in range(coding.n_outputs):
+                        forecasts[t, output] = 0.0
+                        for i in range(n_possible):
+                            source = state if state >= 0 else possible[i]
+                            forecasts[t, output] += weight[i] * table[source, given_of[event], output]
+                hit += probability
+                product *= probability  # one logarithm serves many steps
+                if product < 1e-200:
+                    bits, product = bits - math.log2(product), 1.0
+                t, n_steps = t + 1, n_steps + 1
+                if state < 0 or after[state, event] < 0:
+                    symbol, n_possible = symbol_of[event], n_possible if state < 0 else 0
+                    break
+                state = after[state, event]
+    return 1 - hit / n_steps, (bits - math.log2(product)) / n_steps
+
+
+@kernel
+def draw_outputs(
+    table: np.ndarray, successors: np.ndarray, coding: Coding, inputs: np.ndarray, state: int, uniforms: np.ndarray
+) -> np.ndarray:
+    """One output for each uniform number. `successors` must have no missing edge."""
+    outputs = np.empty(len(uniforms), np.int32)
+    for t in range(len(uniforms)):
+        first_event, left, output = inputs[t] * coding.n_outputs, uniforms[t], 0
+        for candidate in range(coding.n_outputs):
+            probability = table[state, coding.given_of[first_event], candidate]
+            if probability > 0 and left >= 0:
+                output, left = candidate, left - probability
+        outputs[t] = output
+        state = successors[state, coding.symbol_of[first_event + output]]
+    return outputs

@@ -1,0 +1,296 @@
+"""The `Machine` value: a fitted or constructed ε-machine or ε-transducer."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from compmech.errors import InputError
+from compmech.machines import architecture, measures
+from compmech.machines.coding import Coding, Memory, Series, coding_for, series_of
+from compmech.machines.determinization import complete
+from compmech.machines.filtering import draw_outputs, forecast_table, run_filter
+from compmech.machines.graphs import components
+from compmech.machines.symbols import Encoded, Symbol, encode, pair_events, sort_alphabet
+
+JSON_FORMAT = 1
+
+
+class Edge(NamedTuple):
+    state: int
+    input: Symbol | None
+    output: Symbol
+    next_state: int
+    count: float  # type: ignore[assignment]  # times seen; for a constructed machine, the long-run share of steps
+    probability: float  # P(output | state), given the input too if the machine sees the current one
+
+
+class Scores(NamedTuple):
+    etv: float
+    log_loss: float  # bits per step
+    brier: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Machine:
+    """An immutable, unifilar, strongly connected machine. Get one from `fit`, `load_machine` or `standard`.
+
+    Methods that take data accept one sequence or many, and answer in kind.
+
+    >>> from compmech import standard
+    >>> machine = standard.golden_mean()
+    >>> machine.n_states, machine.architecture, round(machine.entropy_rate, 3)
+    (2, 'two_state', 0.667)
+    >>> machine.forecast("010")[:, 1].round(3).tolist(), machine.states("010").tolist()
+    ([0.667, 1.0, 0.5], [-1, 1, 0])
+    >>> Machine.from_json(machine.to_json()) == machine
+    True
+    """
+
+    _counts: np.ndarray  # [state, event]
+    _successors: np.ndarray  # [state, history symbol]
+    outputs: tuple[Symbol, ...]
+    inputs: tuple[Symbol, ...] | None = None
+    memoryful: bool = True
+    current_input: bool = False
+    history_length: int | None = None  # None for a constructed machine, whose probabilities are exact
+
+    def __post_init__(self) -> None:
+        """Number the states canonically, so that machines of one shape have corresponding states."""
+        order = architecture.canonical_order(self._next_by_event().tolist())
+        place = np.full(len(order) + 1, -1, np.int32)
+        place[order] = np.arange(len(order))
+        for name, array in (("_counts", self._counts[order]), ("_successors", place[self._successors[order]])):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def _next_by_event(self) -> np.ndarray:
+        return np.where(self._counts > 0, self._successors[:, self._coding.symbol_of], -1)
+
+    @cached_property
+    def _coding(self) -> Coding:
+        return machine_coding(self.outputs, self.inputs, self.memoryful, self.current_input)
+
+    @cached_property
+    def _joint(self) -> np.ndarray:
+        """P(input, output | state) as [state, input, output]."""
+        return (self._counts / self._counts.sum(axis=1, keepdims=True)).reshape(self.n_states, -1, len(self.outputs))
+
+    @cached_property
+    def _emits(self) -> np.ndarray:
+        return self._joint.reshape(self.n_states, -1) if self.memoryful else self._joint.sum(axis=2)
+
+    @cached_property
+    def _stationary(self) -> np.ndarray:
+        return measures.stationary_distribution(self._emits, self._successors)
+
+    @property
+    def n_states(self) -> int:
+        return len(self._counts)
+
+    @property
+    def stationary_distribution(self) -> np.ndarray:
+        """The long-run share of time in each state; for a transducer, under inputs like those it was fitted to."""
+        return self._stationary.copy()
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        """Every transition that was seen, by state, input and output."""
+        coding, inputs = self._coding, self.inputs or (None,)
+        state, event = np.nonzero(self._counts)
+        chance = forecast_table(self._counts.copy(), coding, 0.0)[state, coding.given_of[event], coding.output_of[event]]
+        columns = (state, event, self._successors[state, coding.symbol_of[event]], self._counts[state, event], chance)
+        return tuple(
+            Edge(source, inputs[code // coding.n_outputs], self.outputs[code % coding.n_outputs], *rest)
+            for source, code, *rest in zip(*(column.tolist() for column in columns), strict=True)
+        )
+
+    @cached_property
+    def shape(self) -> str:
+        """A name that two machines share exactly when they have the same labelled graph."""
+        graph = [(e.state, e.input is not None and str(e.input), str(e.output), e.next_state) for e in self.edges]
+        return f"{self.n_states}-{hashlib.sha256(json.dumps(graph).encode()).hexdigest()[:16]}"
+
+    @cached_property
+    def renewal_order(self) -> int | None:
+        """0 for one state; else the least k up to 6 such that k + 1 symbols ending in a change fix the state."""
+        return architecture.renewal_order(self._successors.tolist())
+
+    @property
+    def architecture(self) -> str:
+        binary_pairs = self.memoryful and len(self.inputs or ()) == len(self.outputs) == 2
+        return architecture.classify(self._successors.tolist(), self.renewal_order, binary_pairs)
+
+    @property
+    def topological_complexity(self) -> float:
+        """log2 of the number of states, in bits."""
+        return math.log2(self.n_states)
+
+    @property
+    def statistical_complexity(self) -> float:
+        """The entropy of the stationary distribution, in bits."""
+        return float(measures.entropy(self._stationary))
+
+    @property
+    def entropy_rate(self) -> float:
+        """The output's entropy given the state (and the current input, if seen), in bits per step."""
+        joint = self._joint if self.current_input else self._joint.sum(axis=1, keepdims=True)
+        return measures.entropy_rate(self._stationary, joint)
+
+    @cached_property
+    def excess_entropy(self) -> float:
+        """The information that the past holds about the future, in bits. For ε-machines only."""
+        if self.inputs is not None:
+            raise InputError("Excess entropy and crypticity are defined for ε-machines, and this is a transducer.")
+        return measures.excess_entropy(self._stationary, self._emits, self._successors)
+
+    @property
+    def crypticity(self) -> float:
+        """Statistical complexity less excess entropy, in bits. For ε-machines only."""
+        return max(0.0, self.statistical_complexity - self.excess_entropy)
+
+    def forecast(self, outputs: Any, inputs: Any = None) -> Any:
+        """P(output) at each step from the steps before it, as [step, position in `self.outputs`]."""
+        encoded, forecasts, _ = self._filter_data(outputs, inputs)
+        return _in_kind(forecasts, encoded)
+
+    def states(self, outputs: Any, inputs: Any = None) -> Any:
+        """The state before each step, or -1 while the steps so far leave it uncertain."""
+        encoded, _, states = self._filter_data(outputs, inputs)
+        return _in_kind(states, encoded)
+
+    def score(self, outputs: Any, inputs: Any = None) -> Scores:
+        """Mean ETV, log loss and Brier score (half the squared distance, so (x - p)² for two symbols)."""
+        encoded, forecasts, _ = self._filter_data(outputs, inputs)
+        chance = forecasts[np.arange(len(forecasts)), encoded.codes]
+        with np.errstate(divide="ignore"):
+            log_loss = float(-np.log2(chance).mean())
+        brier = ((forecasts**2).sum(axis=1) - 2 * chance + 1).mean() / 2
+        return Scores(float(1 - chance.mean()), log_loss, float(brier))
+
+    def sample(self, length: int | None = None, inputs: Any = None, *, seed: Any = None) -> Any:
+        """Draw `length` outputs or, from a transducer, one for each input. A forbidden word never comes out.
+
+        >>> from compmech import standard
+        >>> "00" in "".join(map(str, standard.golden_mean().sample(500, seed=1)))
+        False
+        """
+        driving = self._encode_inputs(inputs)
+        if driving is None:
+            if length is None or length < 1:
+                raise InputError("Give a positive length to sample.")
+            driving = Encoded(np.zeros(length, np.int64), np.array([0, length]), (), False)
+        elif length is not None:
+            raise InputError("A transducer's sample is as long as its inputs. Leave the length out.")
+        random = np.random.default_rng(seed)
+        counts, successors = self._counts.copy(), self._successors.copy()
+        complete(counts, successors, self._coding.symbol_of)
+        table = forecast_table(counts, self._coding, 0.0)
+        starts = random.choice(self.n_states, len(driving.bounds) - 1, p=self._stationary)
+        drawn = [
+            draw_outputs(table, successors, self._coding, codes, int(start), random.random(len(codes)))
+            for start, codes in zip(starts, np.split(driving.codes, driving.bounds[1:-1]), strict=True)
+        ]
+        return _in_kind(np.array(self.outputs)[np.concatenate(drawn)], driving)
+
+    def _encode_inputs(self, inputs: Any) -> Encoded | None:
+        if (inputs is None) != (self.inputs is None):
+            needs = "is a transducer: pass its inputs too" if inputs is None else "takes no inputs: leave them out"
+            raise InputError(f"This machine {needs}.")
+        return None if inputs is None else encode(inputs, self.inputs, "input")
+
+    def _filter_data(self, outputs: Any, inputs: Any) -> tuple[Encoded, np.ndarray, np.ndarray]:
+        encoded = encode(outputs, self.outputs)
+        return encoded, *self._filter(series_of(pair_events(encoded, self._encode_inputs(inputs)), encoded.bounds))
+
+    def _filter(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
+        forecasts, states = np.empty((len(series.events), len(self.outputs))), np.empty(len(series.events), np.int32)
+        arrays = self._counts.copy(), self._successors.copy()  # read-only arrays would be compiled for separately
+        every = np.ones(len(series.fold_of), bool)
+        run_filter(*arrays, float(self.history_length is not None), self._coding, series, every, forecasts, states)
+        return forecasts, states
+
+    def to_json(self) -> str:
+        """The whole machine, at full precision."""
+        fields = {name: getattr(self, name) for name in _DESCRIPTION}
+        return json.dumps({"format": JSON_FORMAT, **fields, "edges": [edge._asdict() for edge in self.edges]})
+
+    @staticmethod
+    def from_json(text: str) -> "Machine":
+        try:
+            stored = json.loads(text)
+            if stored["format"] > JSON_FORMAT:
+                raise InputError(f"its format, {stored['format']}, needs a newer compmech")
+            edges = [Edge(**edge) for edge in stored["edges"]]
+            return machine_from_edges(edges, **{name: stored[name] for name in _DESCRIPTION})
+        except (KeyError, TypeError, ValueError, IndexError) as error:
+            raise InputError(f"This is not JSON that Machine.to_json wrote: {error}.") from error
+
+    def to_dot(self) -> str:
+        """The state diagram in Graphviz's language."""
+        from compmech.machines.diagram import to_dot
+
+        return to_dot(self)
+
+    def to_svg(self) -> str:
+        """The state diagram as a picture; Graphviz is not needed."""
+        from compmech.machines.diagram import to_svg
+
+        return to_svg(self)
+
+    def _repr_svg_(self) -> str:
+        return self.to_svg()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Machine) and self.to_json() == other.to_json()
+
+    def __hash__(self) -> int:
+        return hash(self.to_json())
+
+    def __repr__(self) -> str:
+        kind = "ε-machine" if self.inputs is None else "ε-transducer"
+        return f"<{kind}: {self.n_states} state{'s' * (self.n_states > 1)}, {self.architecture}>"
+
+
+_DESCRIPTION = ("outputs", "inputs", "memoryful", "current_input", "history_length")
+
+
+def machine_coding(outputs: tuple, inputs: tuple | None, memoryful: bool, current_input: bool) -> Coding:
+    memory: Memory = "output" if inputs is None else "both" if memoryful else "input"
+    return coding_for(len(inputs or (0,)), len(outputs), memory, current_input)
+
+
+def machine_from_edges(
+    edges: Iterable[Edge],
+    outputs: Iterable[Symbol],
+    inputs: Iterable[Symbol] | None,
+    memoryful: bool,
+    current_input: bool,
+    history_length: int | None,
+) -> Machine:
+    """Rebuild a machine from its edges' counts, checking that they make one."""
+    edges, outputs = list(edges), sort_alphabet(outputs, "output")
+    inputs = None if inputs is None else sort_alphabet(inputs, "input")
+    coding = machine_coding(outputs, inputs, memoryful, current_input)
+    states = {edge.state for edge in edges}
+    if not states or states != set(range(len(states))) or any(edge.next_state not in states for edge in edges):
+        raise InputError("States must be numbered from 0 without gaps, and each must have an edge leaving it")
+    counts = np.zeros((len(states), len(coding.symbol_of)))
+    successors = np.full((len(states), coding.n_symbols), -1, np.int32)
+    for edge in edges:
+        event = (inputs or (None,)).index(edge.input) * len(outputs) + outputs.index(edge.output)
+        if successors[edge.state, coding.symbol_of[event]] not in (-1, edge.next_state) or not edge.count > 0:
+            raise InputError(f"State {edge.state} needs one next state for each symbol, and positive counts")
+        counts[edge.state, event], successors[edge.state, coding.symbol_of[event]] = edge.count, edge.next_state
+    if len(set(components(successors).tolist())) > 1:
+        raise InputError("Every state must be reachable from every other")
+    return Machine(counts, successors, outputs, inputs, memoryful, current_input, history_length)
+
+
+def _in_kind(values: np.ndarray, like: Encoded) -> Any:
+    return np.split(values, like.bounds[1:-1]) if like.many else values

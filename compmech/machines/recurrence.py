@@ -1,0 +1,118 @@
+"""Finding the recurrent states of a process that no window of fixed length can follow, such as the even process.
+
+A window forgets the word that synchronized it, and so falls back into histories of uncertain state for ever.
+The paper's appendix avoids that by appending a symbol only to histories short enough to lose none. On those exact
+moves the uncertain histories are transient, and what remains is a closed machine.
+"""
+
+import numpy as np
+
+from compmech.compiled import kernel
+from compmech.machines.coding import Coding
+from compmech.machines.determinization import Groups
+from compmech.machines.graphs import MIXER, components, heaviest_component, number, row_sums
+from compmech.machines.histories import Histories
+
+MAX_LOOKAHEAD = 3
+# An uncertain history can predict so like a true state that it joins it, and then moves elsewhere. Such steps are
+# tolerated while they are few beside the steps of the histories that were recognized as uncertain.
+_TOLERANCE = 0.25
+
+
+@kernel
+def future_signatures(histories: Histories, labels: np.ndarray, max_length: int) -> np.ndarray:
+    """[k, node]: equal for two histories whose candidate states agree after every word of up to k symbols."""
+    following = histories.following
+    signatures = np.zeros((MAX_LOOKAHEAD + 1, len(labels)), np.int64)
+    for node in range(len(labels)):
+        signatures[0, node] = labels[node] + 1
+    for k in range(1, min(MAX_LOOKAHEAD, max_length) + 1):
+        for node in range(histories.level[max_length - k + 1]):
+            signature = signatures[k - 1, node]
+            for symbol in range(following.shape[1] if labels[node] >= 0 else 0):
+                target = following[node, symbol]
+                signature *= MIXER
+                signature ^= signature >> 29
+                signature += signatures[k - 1, target] if target >= 0 else 0
+            signatures[k, node] = signature
+    return signatures
+
+
+@kernel
+def _closed_part(successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Number the vertices of the heaviest component that no edge leaves; -1 for the rest.
+
+    An edge to a vertex past the last one leaves, and is removed.
+    """
+    n = len(successors)
+    leaks, is_open = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
+    for vertex in range(n):
+        for symbol in range(successors.shape[1]):
+            if successors[vertex, symbol] >= n:
+                successors[vertex, symbol], leaks[vertex] = -1, True
+    component = components(successors)
+    for vertex in range(n):
+        for symbol in range(successors.shape[1]):
+            target = successors[vertex, symbol]
+            is_open[component[vertex]] |= leaks[vertex] or (target >= 0 and component[target] != component[vertex])
+    closed_weight = np.empty(n)
+    for vertex in range(n):
+        closed_weight[vertex] = 0.0 if is_open[component[vertex]] else weight[vertex]
+    main = heaviest_component(component, closed_weight)
+    state_of, n_states = np.full(n, -1, np.int32), 0
+    for vertex in range(n):
+        if component[vertex] == main and not is_open[main]:
+            state_of[vertex] = n_states
+            n_states += 1
+    return state_of
+
+
+@kernel
+def closed_groups(
+    histories: Histories, counts: np.ndarray, signature: np.ndarray, length: int, coding: Coding
+) -> tuple[bool, Groups]:
+    """Class the histories of `length` by signature, and look for a closed part that is not the whole."""
+    following, n_symbols = histories.following, coding.n_symbols
+    first, last = histories.level[length], histories.level[length + 1]
+    n_nodes = last - first
+    keys = np.zeros(1 + n_nodes * (1 + n_symbols), np.int64)  # 0, the signature of the unseen, becomes class 0
+    for i in range(n_nodes):
+        keys[1 + i] = signature[first + i]
+        for symbol in range(n_symbols):
+            if following[first + i, symbol] >= 0:
+                keys[1 + n_nodes + i * n_symbols + symbol] = signature[following[first + i, symbol]]
+    classes = number(keys)
+    n_groups = 1
+    for i in range(n_nodes):
+        n_groups = max(n_groups, classes[1 + i])
+
+    group_counts = np.zeros((n_groups, counts.shape[1]))
+    successors, lead = np.full((n_groups, n_symbols), -1, np.int32), np.zeros((n_groups, n_symbols))
+    dissent = np.zeros(n_groups)
+    for voting in (True, False):  # a weighted majority vote on each move, then a count of the steps outvoted
+        for i in range(n_nodes):
+            group = classes[1 + i] - 1
+            for event in range(counts.shape[1] if group >= 0 else 0):
+                symbol, steps = coding.symbol_of[event], counts[first + i, event]
+                target = classes[1 + n_nodes + i * n_symbols + symbol] - 1
+                disagrees = target >= 0 and target != successors[group, symbol]
+                if not voting:
+                    group_counts[group, event] += steps
+                    dissent[group] += steps * disagrees
+                elif target >= 0:
+                    lead[group, symbol] += -steps if disagrees else steps
+                    if lead[group, symbol] < 0:
+                        successors[group, symbol], lead[group, symbol] = target, -lead[group, symbol]
+
+    weight = row_sums(group_counts)
+    state_of = _closed_part(successors, weight)
+    n_states, transient, outvoted = 0, 0.0, 0.0
+    for group in range(n_groups):
+        n_states += state_of[group] >= 0
+        transient += weight[group] * (state_of[group] < 0)
+        outvoted += dissent[group] * (state_of[group] >= 0)
+    found = 1 < n_states < n_groups and outvoted <= _TOLERANCE * transient
+    group_of = np.full(len(histories.parent) if found else 0, -1, np.int32)
+    for node in range(first, len(group_of)):
+        group_of[node] = classes[1 + node - first] - 1 if node < last else group_of[histories.parent[node]]
+    return found, Groups(group_of, group_counts, successors, state_of)

@@ -1,0 +1,134 @@
+"""Machines with known structure and exact probabilities, for trying things out and for planting in simulations."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from compmech.errors import InputError
+from compmech.machines.machine import Edge, Machine, machine_from_edges
+from compmech.machines.symbols import Symbol
+
+__all__ = [
+    "alternating_renewal",
+    "bernoulli",
+    "even",
+    "from_transitions",
+    "golden_mean",
+    "mention_renewal",
+    "periodic",
+    "renewal",
+    "reverse_renewal",
+    "three_state",
+]
+
+
+def from_transitions(transitions: Iterable[tuple[Hashable, Symbol, Hashable, float]]) -> Machine:
+    """The ε-machine with these (state, output, next state, probability) edges.
+
+    >>> from_transitions([("A", "x", "A", 0.5), ("A", "y", "B", 0.5), ("B", "z", "A", 1)]).outputs
+    ('x', 'y', 'z')
+    """
+    rows = list(transitions)
+    return _build([(state, None, *rest) for state, *rest in rows], {row[1] for row in rows})
+
+
+def _build(rows: Sequence[tuple], outputs: Iterable[Symbol], input_rate: float = 0, memoryful: bool = True) -> Machine:
+    """From (state, input, output, next state, P(output | state)) rows; inputs are 1 with chance `input_rate`."""
+    if any(not 0 <= row[4] <= 1 for row in rows) or not 0 <= input_rate < 1:
+        raise InputError("Probabilities must lie between 0 and 1.")
+    place = {state: i for i, state in enumerate(dict.fromkeys(row[0] for row in rows))}
+    input_chance = {None: 1, 0: 1 - input_rate, 1: input_rate}
+    edges = [
+        Edge(place[state], given, output, place.get(target, -1), chance * input_chance[given], chance)
+        for state, given, output, target, chance in rows
+        if chance > 0
+    ]
+    if not np.allclose(np.bincount([edge.state for edge in edges], [edge.count for edge in edges]), 1):
+        raise InputError("The probabilities of the edges that leave a state must sum to 1.")
+    kind = (outputs, (0, 1) if input_rate else None, memoryful, False, None)
+    unweighted = machine_from_edges(edges, *kind)
+    share = unweighted.stationary_distribution.tolist()
+    return machine_from_edges([e._replace(count=e.count * share[e.state]) for e in unweighted.edges], *kind)
+
+
+def _binary(states: Sequence[tuple[float, int, int]]) -> Machine:
+    """From one (P(1), next state on 0, next state on 1) for each state."""
+    rows = [
+        (state, None, output, targets[output], chance if output else 1 - chance)
+        for state, (chance, *targets) in enumerate(states)
+        for output in (0, 1)
+    ]
+    return _build(rows, (0, 1))
+
+
+def bernoulli(p: float = 0.5) -> Machine:
+    """A coin that shows 1 with probability `p`."""
+    return _binary([(p, 0, 0)])
+
+
+def golden_mean(p: float = 0.5) -> Machine:
+    """No two 0s in a row; after a 1, another with probability `p`."""
+    return _binary([(p, 1, 0), (1, 0, 0)])
+
+
+def even(p: float = 0.5) -> Machine:
+    """1s come in pairs; a pair starts with probability `p`."""
+    return _binary([(p, 0, 1), (1, 0, 0)])
+
+
+def periodic(word: Sequence[Symbol]) -> Machine:
+    """`word` repeated for ever.
+
+    >>> periodic("0011").statistical_complexity, periodic("0101").n_states
+    (2.0, 2)
+    """
+    symbols = list(word)
+    period = next((k for k in range(1, len(symbols)) if symbols[k:] + symbols[:k] == symbols), len(symbols))
+    return from_transitions((i, symbols[i], (i + 1) % period, 1) for i in range(period))
+
+
+def renewal(probabilities: Sequence[float]) -> Machine:
+    """P(1) after 0, 1, 2, … zeros since the last 1; the last value holds from then on.
+
+    >>> renewal([0.5, 0.2, 0.02]).architecture
+    'renewal'
+    """
+    return _binary([(p, min(i + 1, len(probabilities) - 1), 0) for i, p in enumerate(probabilities)])
+
+
+def reverse_renewal(probabilities: Sequence[float]) -> Machine:
+    """P(1) after 0, 1, 2, … ones since the last 0; the last value holds from then on."""
+    return _binary([(p, 0, min(i + 1, len(probabilities) - 1)) for i, p in enumerate(probabilities)])
+
+
+def alternating_renewal(after_zeros: Sequence[float], after_ones: Sequence[float]) -> Machine:
+    """P(1) after a run of 1, 2, … zeros, and after a run of 1, 2, … ones; each last value holds from then on."""
+    n, m = len(after_zeros), len(after_ones)
+    quiet = [(p, min(i + 1, n - 1), n) for i, p in enumerate(after_zeros)]
+    return _binary(quiet + [(p, 0, n + min(i + 1, m - 1)) for i, p in enumerate(after_ones)])
+
+
+def mention_renewal(probabilities: Sequence[float], input_rate: float = 0.05) -> Machine:
+    """The memoryless transducer with P(1) after 0, 1, 2, … steps since the last input of 1."""
+    rows = [
+        (i, given, output, 0 if given else min(i + 1, len(probabilities) - 1), p if output else 1 - p)
+        for i, p in enumerate(probabilities)
+        for given in (0, 1)
+        for output in (0, 1)
+    ]
+    return _build(rows, (0, 1), input_rate, memoryful=False)
+
+
+def three_state(quiet: float, active: float, mentioned: float, input_rate: float = 0.05) -> Machine:
+    """The paper's commonest transducer: P(1) after a quiet step, after a post, and after a mention.
+
+    >>> three_state(0.02, 0.3, 0.6).architecture
+    'three_state'
+    """
+    rows = [
+        (state, given, output, 2 if given else output, p if output else 1 - p)
+        for state, p in enumerate((quiet, active, mentioned))
+        for given in (0, 1)
+        for output in (0, 1)
+    ]
+    return _build(rows, (0, 1), input_rate)
