@@ -135,7 +135,7 @@ class Input:
     date_order: str = _setting("auto", _one_of("auto", "dmy", "mdy"))
     encoding: str = _setting("auto", _encoding)
     delimiter: str = _setting("auto", _delimiter)
-    max_record_bytes: int = _setting(16 * 2**20, _whole(1000, 2**28))
+    max_record_size: int = _setting(16 * 2**20, _whole(1000, 2**28))
     max_rejected_share: float = _setting(0.05, _share(ends_allowed=True))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from compmech.behavior.combined import Combined, fit_combined
+from compmech.behavior.combined import fit_combined
 from compmech.behavior.drivers import Driver, judge_drivers
 from compmech.behavior.seasonal import SeasonalFit, fit_seasonal, training_rate
 from compmech.behavior.selection import day_series, draw_folds, select_machine
@@ -102,7 +102,7 @@ def run_protocol(
 
     responses, drivers = {}, {}
     if "combined" in wanted:
-        combined: Combined = fit_combined(active, mentioned, weekdays, train_days, config.calendar)
+        combined = fit_combined(active, mentioned, weekdays, train_days, config.calendar)
         forecasts["combined"], responses = combined.forecasts, combined.responses
         drivers = judge_drivers(active[test], combined, config.drivers.confidence)
 

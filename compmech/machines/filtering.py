@@ -79,53 +79,53 @@ def run_filter(
 ) -> tuple[float, float]:
     """The mean ETV and log loss in bits over the `chosen` sequences, each step forecast from those before it.
 
-    `forecasts[step, output]` and `states[step]` (-1 while uncertain) are filled too, unless they are empty.
+    Unless they are empty, `forecasts[step, output]` (zeros) is filled too, and `states[step]` where it is certain.
     """
     symbol_of, given_of, output_of = coding.symbol_of, coding.given_of, coding.output_of
     events, bounds, n_states, keep = series.events, series.bounds, len(counts), len(states) > 0
     table, occupancy = forecast_table(counts, coding, shrinkage), row_sums(counts)
     emits = np.zeros(successors.shape)
-    chance, after = np.empty(counts.shape), np.empty(counts.shape, np.int32)
+    chance, surprise, after = np.empty(counts.shape), np.empty(counts.shape), np.empty(counts.shape, np.int32)
     for state in range(n_states):
         for event in range(counts.shape[1]):
             emits[state, symbol_of[event]] += counts[state, event] / occupancy[state]
             chance[state, event] = table[state, given_of[event], output_of[event]]
+            surprise[state, event] = -math.log2(chance[state, event])
             after[state, event] = successors[state, symbol_of[event]]
 
     possible, weight = np.empty(n_states, np.int32), np.empty(n_states)
     belief = (possible, weight, np.empty(n_states, np.int32), np.zeros(n_states))  # the last two are scratch space
-    n_steps, hit, bits, product = 0, 0.0, 0.0, 1.0
+    n_steps, hit, bits = 0, 0.0, 0.0
     for sequence in range(len(bounds) - 1):
-        t, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else 0
-        n_possible, symbol = 0, -1
+        t, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else bounds[sequence]
+        n_steps, n_possible, symbol = n_steps + end - t, 0, -1
         while t < end:
-            n_possible = _update_belief(belief, n_possible, symbol, successors, emits, occupancy)
-            state = possible[0] if n_possible == 1 else -1
-            while t < end:  # once the state is known, this loop runs until a move never seen
-                event = events[t]
-                if state >= 0:
-                    probability = chance[state, event]
-                else:
-                    probability = 0.0
-                    for i in range(n_possible):
-                        probability += weight[i] * chance[possible[i], event]
-                if keep:
-                    states[t] = state
-                    for output in range(coding.n_outputs):
-                        forecasts[t, output] = 0.0
-                        for i in range(n_possible):
-                            source = state if state >= 0 else possible[i]
-                            forecasts[t, output] += weight[i] * table[source, given_of[event], output]
-                hit += probability
-                product *= probability  # one logarithm serves many steps
-                if product < 1e-200:
-                    bits, product = bits - math.log2(product), 1.0
-                t, n_steps = t + 1, n_steps + 1
-                if state < 0 or after[state, event] < 0:
-                    symbol, n_possible = symbol_of[event], n_possible if state < 0 else 0
-                    break
-                state = after[state, event]
-    return 1 - hit / n_steps, (bits - math.log2(product)) / n_steps
+            if n_states > 1:
+                n_possible = _update_belief(belief, n_possible, symbol, successors, emits, occupancy)
+            if n_possible > 1:
+                probability = 0.0
+                for i in range(n_possible):
+                    probability += weight[i] * chance[possible[i], events[t]]
+                    for output in range(coding.n_outputs if keep else 0):
+                        forecasts[t, output] += weight[i] * table[possible[i], given_of[events[t]], output]
+                hit, bits, t = hit + probability, bits - math.log2(probability), t + 1
+            else:
+                state, n_possible = possible[0] if n_states > 1 else 0, 0
+                while t < end and state >= 0:  # until a move that training never saw
+                    event, run_start = events[t], t
+                    t += 1
+                    while t < end and events[t] == event and after[state, event] == state:
+                        t += 1  # a silence is one long run, and costs no more than a step
+                    hit += (t - run_start) * chance[state, event]
+                    bits += (t - run_start) * surprise[state, event]
+                    if keep:
+                        for step in range(run_start, t):
+                            states[step] = state
+                            for output in range(coding.n_outputs):
+                                forecasts[step, output] = table[state, given_of[event], output]
+                    state = after[state, event]
+            symbol = symbol_of[events[t - 1]]
+    return 1 - hit / n_steps, bits / n_steps
 
 
 @kernel

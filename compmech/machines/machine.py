@@ -209,7 +209,7 @@ class Machine:
         return encoded, *self._filter(series_of(pair_events(encoded, self._encode_inputs(inputs)), encoded.bounds))
 
     def _filter(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
-        forecasts, states = np.empty((len(series.events), len(self.outputs))), np.empty(len(series.events), np.int32)
+        forecasts, states = np.zeros((len(series.events), len(self.outputs))), np.full(len(series.events), -1, np.int32)
         arrays = self._counts.copy(), self._successors.copy()  # read-only arrays would be compiled for separately
         every = np.ones(len(series.fold_of), bool)
         run_filter(*arrays, float(self.history_length is not None), self._coding, series, every, forecasts, states)

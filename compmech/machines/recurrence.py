@@ -17,6 +17,7 @@ MAX_LOOKAHEAD = 3
 # An uncertain history can predict so like a true state that it joins it, and then moves elsewhere. Such steps are
 # tolerated while they are few beside the steps of the histories that were recognized as uncertain.
 _TOLERANCE = 0.25
+_CLEARLY = 3.3  # standard errors
 
 
 @kernel
@@ -68,6 +69,31 @@ def _closed_part(successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _could_be_mixture(counts: np.ndarray, state_of: np.ndarray, n_states: int, coding: Coding) -> bool:
+    """An uncertain history predicts a mixture of the true states, so never clearly beyond all of them on one side.
+
+    This is what tells the quiet state, which a burst may seem never to return to, from a transient.
+    """
+    pooled = np.zeros((n_states + 1, coding.n_givens, coding.n_outputs + 1))  # last: the transients, and the totals
+    for group in range(len(counts)):
+        for event in range(counts.shape[1]):
+            pooled[state_of[group], coding.given_of[event], coding.output_of[event]] += counts[group, event]
+            pooled[state_of[group], coding.given_of[event], -1] += counts[group, event]
+    for given in range(coding.n_givens):
+        for output in range(coding.n_outputs):
+            side = 0
+            for state in range(n_states):
+                ours, theirs = pooled[-1, given, -1], pooled[state, given, -1]
+                rate = (pooled[-1, given, output] + pooled[state, given, output]) / (ours + theirs)
+                gap = pooled[-1, given, output] / ours - pooled[state, given, output] / theirs
+                if gap**2 > _CLEARLY**2 * rate * (1 - rate) * (1 / ours + 1 / theirs):
+                    side += 1 if gap > 0 else -1
+            if abs(side) == n_states:
+                return False
+    return True
+
+
+@kernel
 def closed_groups(
     histories: Histories, counts: np.ndarray, signature: np.ndarray, length: int, coding: Coding
 ) -> tuple[bool, Groups]:
@@ -112,6 +138,7 @@ def closed_groups(
         transient += weight[group] * (state_of[group] < 0)
         outvoted += dissent[group] * (state_of[group] >= 0)
     found = 1 < n_states < n_groups and outvoted <= _TOLERANCE * transient
+    found = found and _could_be_mixture(group_counts, state_of, n_states, coding)
     group_of = np.full(len(histories.parent) if found else 0, -1, np.int32)
     for node in range(first, len(group_of)):
         group_of[node] = classes[1 + node - first] - 1 if node < last else group_of[histories.parent[node]]

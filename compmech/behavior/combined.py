@@ -1,0 +1,143 @@
+"""The combined model: the log-odds of posting are a sum of curves of the clock, the user's own past and mentions.
+
+Each curve has a Gaussian prior that favours smooth, small effects. How much of each to allow is tuned on the
+training days by empirical Bayes (MacKay's fixed point), which needs no folds.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from compmech.behavior import logistic
+from compmech.behavior.seasonal import training_rate
+from compmech.behavior.terms import Design, Layout, Term, design_for, layout_for
+from compmech.config import Calendar
+
+DRIVERS = ("clock", "self", "social")
+_TUNING_ROUNDS = 2
+_PRIOR_FREEDOM = 2.0  # the starting scales count as this many degrees of freedom of evidence
+_INTERCEPT_PRECISION = 0.01
+_LONGEST_STEP = 2.0  # in log-odds; far from the optimum a full Newton step overshoots
+# Newton decrements, in units of deviance: below the first the curvature is kept, below the second the fit is done.
+_NEAR, _DONE = 30.0, 0.5
+_MOST_STEPS = 60
+
+
+class Combined(NamedTuple):
+    forecasts: np.ndarray  # [test day, bin]
+    forecasts_without: dict[str, np.ndarray]  # the same, refitted without each driver
+    responses: dict[str, dict[str, np.ndarray]]  # by term: value, label and odds_ratio for each level
+
+
+class _Fit:
+    """The posterior mode of a model with some of the terms."""
+
+    def __init__(self, layout: Layout, design: Design, outcomes: np.ndarray, left_out: set[str]) -> None:
+        self.outcomes = outcomes
+        self.terms = [term for term in layout.terms if not term.drivers & left_out]
+        ends = np.cumsum([1] + [len(term.values) for term in self.terms]).tolist()
+        self.blocks = [slice(start, end) for start, end in pairwise(ends)]
+        in_use = [True, *(not term.drivers & left_out for term in layout.terms)]
+        self.kept = np.repeat(in_use, np.diff(layout.offsets, prepend=0))
+        place = np.append(np.where(self.kept, np.cumsum(self.kept) - 1, -1), -1).astype(np.int32)
+        members = place[design.members]
+        self.train, self.test = Design(design.keys[: len(outcomes)], members), Design(design.keys[len(outcomes) :], members)
+        self.coefficients = np.zeros(ends[-1])
+        self.precision = self.curvature = self.factor = np.zeros((ends[-1], ends[-1]))
+        self.scales = [term.scales for term in self.terms]
+
+    def set_prior(self) -> None:
+        self.precision[0, 0] = _INTERCEPT_PRECISION
+        for term, block, scales in zip(self.terms, self.blocks, self.scales, strict=True):
+            covariance = (scales @ term.shapes.reshape(len(scales), -1)).reshape(term.shapes.shape[1:])
+            self.precision[block, block] = _inverse(_factor(covariance))
+
+    def climb(self, until: float, fresh_curvature: bool) -> None:
+        """Newton steps, the last of which gains less than `until`."""
+        n, last_gain = len(self.coefficients), math.inf
+        for step_number in range(_MOST_STEPS):
+            probabilities = logistic.predict(self.train, self.coefficients)
+            if fresh_curvature:
+                self.curvature = logistic.information(self.train, probabilities, n)
+            if fresh_curvature or step_number == 0:
+                self.factor = _factor(self.curvature + self.precision)
+            gradient = logistic.totals(self.train, self.outcomes - probabilities, n) - self.precision @ self.coefficients
+            step = lapack.dpotrs(self.factor, gradient, lower=True)[0]
+            gain = float(gradient @ step)
+            self.coefficients += step * (_LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max()))
+            if gain < until:
+                return
+            fresh_curvature, last_gain = gain > _NEAR or gain > last_gain / 3, gain
+        raise ArithmeticError(f"the combined model did not converge in {_MOST_STEPS} steps")
+
+    def tune(self) -> None:
+        """Set each prior component's scale to the size of its fitted part, per degree of freedom that it uses."""
+        root = lapack.dtrtri(self.factor, lower=True)[0]  # the posterior covariance is rootᵀ root
+        for i, (term, block) in enumerate(zip(self.terms, self.blocks, strict=True)):
+            precision, scales = self.precision[block, block], self.scales[i]
+            pull, spread = precision @ self.coefficients[block], root[block.start :, block] @ precision
+            freedom = scales * (term.shapes.reshape(len(scales), -1) @ (precision - spread.T @ spread).ravel())
+            size = scales**2 * (term.shapes @ pull @ pull)
+            self.scales[i] = (size + _PRIOR_FREEDOM * term.scales) / (freedom + _PRIOR_FREEDOM)
+        self.set_prior()
+
+    def start_from(self, full: "_Fit") -> None:
+        """Take a larger model's prior, and the best fit to its quadratic approximation."""
+        shared = np.flatnonzero(self.kept[full.kept])
+        self.precision = full.precision.take(shared, 0).take(shared, 1)
+        rows = full.curvature.take(shared, 0)
+        self.curvature = rows.take(shared, 1)
+        self.coefficients = lapack.dpotrs(_factor(self.curvature + self.precision), rows @ full.coefficients, lower=True)[0]
+
+
+def _factor(matrix: np.ndarray) -> np.ndarray:
+    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failed:
+        raise ArithmeticError("the combined model's normal equations are singular")
+    return factor
+
+
+def _inverse(factor: np.ndarray) -> np.ndarray:
+    root = lapack.dtrtri(factor, lower=True)[0]
+    return root.T @ root
+
+
+def _response(term: Term, log_odds: np.ndarray) -> dict[str, np.ndarray]:
+    reference = log_odds.mean() if term.reference is None else log_odds[term.reference]
+    return {"value": term.values, "label": term.labels, "odds_ratio": np.exp(term.uses * (log_odds - reference))}
+
+
+def fit_combined(
+    active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, calendar: Calendar
+) -> Combined:
+    """Fit on the first `train_days` of `active[day, bin]`, and forecast each later bin from the bins before it."""
+    bins = active.shape[1]
+    layout = layout_for(bins, calendar.first_minute, calendar.bin_minutes)
+    design = design_for(active, mentioned, weekdays, train_days, layout)
+    outcomes, rate = active[:train_days].ravel().astype(float), training_rate(active[:train_days])
+    absent = set() if mentioned[:train_days].any() else {"social"}
+
+    def forecast(fit: _Fit) -> np.ndarray:
+        raw = logistic.predict(fit.test, fit.coefficients).reshape(-1, bins)
+        return (raw * len(outcomes) + rate) / (len(outcomes) + 1)  # never exactly 0 or 1
+
+    full = _Fit(layout, design, outcomes, absent)
+    full.coefficients[0] = math.log(rate / (1 - rate))
+    full.set_prior()
+    full.climb(_NEAR, fresh_curvature=True)
+    for tuning_round in range(_TUNING_ROUNDS):
+        full.tune()
+        full.climb(_DONE if tuning_round == _TUNING_ROUNDS - 1 else _NEAR, fresh_curvature=False)
+
+    forecasts = forecast(full)
+    without = dict.fromkeys(DRIVERS, forecasts)
+    for driver in sorted(set(DRIVERS) - absent):
+        reduced = _Fit(layout, design, outcomes, absent | {driver})
+        reduced.start_from(full)
+        reduced.climb(_DONE, fresh_curvature=False)
+        without[driver] = forecast(reduced)
+    curves = zip(full.terms, full.blocks, strict=True)
+    return Combined(forecasts, without, {term.name: _response(term, full.coefficients[block]) for term, block in curves})

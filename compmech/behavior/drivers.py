@@ -1,0 +1,45 @@
+"""The verdict: does knowing the clock, the user's own past, or their mentions improve a forecast that has the rest?"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from compmech.behavior.combined import Combined
+
+_BLENDS = np.array([1, 0.4, 0.1, 0.02])  # the share given to the forecast that knows the driver
+
+
+class Driver(NamedTuple):
+    gain: float  # bits per test bin
+    low: float | None  # None with a single test day
+    high: float | None
+    significant: bool
+
+
+def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> dict[str, Driver]:
+    quiet = 1.0 - active
+    with_all = np.abs(quiet - combined.forecasts)
+    return {
+        driver: _judge(with_all / np.abs(quiet - forecasts), confidence)
+        for driver, forecasts in combined.forecasts_without.items()
+    }
+
+
+def _judge(likelihood_ratio: np.ndarray, confidence: float) -> Driver:
+    """Student's t interval over the test days' mean gains, since the bins of one day are far from independent.
+
+    Betting in full on a rare effect has a noisy gain even when the effect is plain. So the lower bound is the best
+    that any blend of the two forecasts can show, which for a small share is the forecast-encompassing test.
+    """
+    n_days = len(likelihood_ratio)
+    daily = np.log2(1 + _BLENDS[:, None, None] * (likelihood_ratio - 1)).mean(axis=2)
+    gains = daily.mean(axis=1)
+    gain = float(gains[0])
+    if n_days < 2:
+        return Driver(gain, None, None, False)
+    margins = stdtrit(n_days - 1, (1 + confidence) / 2) * daily.std(axis=1, ddof=1) / math.sqrt(n_days)
+    lows = gains - margins
+    low = float(min(gain, lows.max()) if gain > 0 and lows.max() > 0 else lows[0])
+    return Driver(gain, low, gain + float(margins[0]), low > 0)
