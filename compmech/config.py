@@ -254,7 +254,9 @@ class Config:
             return int(moment.replace(tzinfo=moment.tzinfo or zone_info(self.input.time_zone)).timestamp())
 
         outages = self.calendar.outages
-        return [] if isinstance(outages, str) else [(seconds(start, False), seconds(end, True)) for start, end in outages]
+        return (
+            [] if isinstance(outages, str) else [(seconds(start, False), seconds(end, True)) for start, end in outages]
+        )
 
     def as_dict(self) -> dict[str, dict[str, Any]]:
         """As it goes into JSON; `configure` reads it back."""

@@ -44,7 +44,10 @@ class _Fit:
         self.kept = np.repeat(in_use, np.diff(layout.offsets, prepend=0))
         place = np.append(np.where(self.kept, np.cumsum(self.kept) - 1, -1), -1).astype(np.int32)
         members = place[design.members]
-        self.train, self.test = Design(design.keys[: len(outcomes)], members), Design(design.keys[len(outcomes) :], members)
+        self.train, self.test = (
+            Design(design.keys[: len(outcomes)], members),
+            Design(design.keys[len(outcomes) :], members),
+        )
         self.coefficients = np.zeros(ends[-1])
         self.precision = self.curvature = self.factor = np.zeros((ends[-1], ends[-1]))
         self.scales = [term.scales for term in self.terms]
@@ -64,7 +67,9 @@ class _Fit:
                 self.curvature = logistic.information(self.train, probabilities, n)
             if fresh_curvature or step_number == 0:
                 self.factor = _factor(self.curvature + self.precision)
-            gradient = logistic.totals(self.train, self.outcomes - probabilities, n) - self.precision @ self.coefficients
+            gradient = (
+                logistic.totals(self.train, self.outcomes - probabilities, n) - self.precision @ self.coefficients
+            )
             step = lapack.dpotrs(self.factor, gradient, lower=True)[0]
             gain = float(gradient @ step)
             self.coefficients += step * (_LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max()))
@@ -90,7 +95,9 @@ class _Fit:
         self.precision = full.precision.take(shared, 0).take(shared, 1)
         rows = full.curvature.take(shared, 0)
         self.curvature = rows.take(shared, 1)
-        self.coefficients = lapack.dpotrs(_factor(self.curvature + self.precision), rows @ full.coefficients, lower=True)[0]
+        self.coefficients = lapack.dpotrs(
+            _factor(self.curvature + self.precision), rows @ full.coefficients, lower=True
+        )[0]
 
 
 def _factor(matrix: np.ndarray) -> np.ndarray:
@@ -140,4 +147,6 @@ def fit_combined(
         reduced.climb(_DONE, fresh_curvature=False)
         without[driver] = forecast(reduced)
     curves = zip(full.terms, full.blocks, strict=True)
-    return Combined(forecasts, without, {term.name: _response(term, full.coefficients[block]) for term, block in curves})
+    return Combined(
+        forecasts, without, {term.name: _response(term, full.coefficients[block]) for term, block in curves}
+    )

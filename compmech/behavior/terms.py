@@ -111,7 +111,9 @@ def _clock_terms(bins: int, first_minute: int, bin_minutes: int) -> tuple[list[T
 def _memory_terms(bin_minutes: int) -> list[Term]:
     today = list(zip(_BINS_SINCE * bin_minutes, _spans(_BINS_SINCE, bin_minutes, "min"), strict=True))
     earlier = list(zip(_DAYS_SINCE * 1440, _spans(_DAYS_SINCE, 1, "d"), strict=True))
-    ratios = [(ratio, f"{ratio:.2f}x usual") for ratio in np.exp(np.arange(-_LEVEL_REACH, _LEVEL_REACH + 1) * _LEVEL_STEP)]
+    ratios = [
+        (ratio, f"{ratio:.2f}x usual") for ratio in np.exp(np.arange(-_LEVEL_REACH, _LEVEL_REACH + 1) * _LEVEL_STEP)
+    ]
     slope = np.linspace(-1, 1, len(ratios))
     trend = (0.3, np.outer(slope, slope) + 0.15 * _smooth(len(ratios), len(ratios) / 2))
     bursts = np.expm1(np.linspace(0, 1, _BURST_LEVELS) * math.log1p(2 * _BURST_MEMORY)) / 3
@@ -147,7 +149,9 @@ def layout_for(bins: int, first_minute: int, bin_minutes: int) -> Layout:
     return Layout(terms, offsets, week_members, np.column_stack([post, burst, mention, pair]) + offsets[4:8])
 
 
-def design_for(active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, layout: Layout) -> Design:
+def design_for(
+    active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, layout: Layout
+) -> Design:
     n_days, bins = active.shape
     posts = active.sum(axis=1, dtype=float)
     # What a day is expected to bring comes from training alone, shrunk by three posts toward the overall mean.
@@ -159,7 +163,9 @@ def design_for(active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, 
         day_members[:, i] = layout.offsets[2 + i] + _recent_level(posts, expected, math.exp(-1 / memory))
     level_of_bins = np.searchsorted(_BINS_SINCE, np.arange(bins + 1), "right") - 1
     level_of_days = _NOT_TODAY + np.searchsorted(_DAYS_SINCE, np.arange(n_days + 1), "right") - 1
-    burst_edges = np.expm1((np.arange(1, _BURST_LEVELS) - 0.5) / (_BURST_LEVELS - 1) * math.log1p(2 * _BURST_MEMORY)) / 3
+    burst_edges = (
+        np.expm1((np.arange(1, _BURST_LEVELS) - 0.5) / (_BURST_LEVELS - 1) * math.log1p(2 * _BURST_MEMORY)) / 3
+    )
     keys, combinations = _keys(active, mentioned, weekdays, level_of_bins, level_of_days, burst_edges)
     members = np.concatenate([layout.week_members, day_members, layout.past_members[combinations]])
     return Design(keys, members.astype(np.int32))

@@ -103,7 +103,9 @@ class Machine:
         """Every transition that was seen, by state, input and output."""
         coding, inputs = self._coding, self.inputs or (None,)
         state, event = np.nonzero(self._counts)
-        chance = forecast_table(self._counts.copy(), coding, 0.0)[state, coding.given_of[event], coding.output_of[event]]
+        chance = forecast_table(self._counts.copy(), coding, 0.0)[
+            state, coding.given_of[event], coding.output_of[event]
+        ]
         columns = (state, event, self._successors[state, coding.symbol_of[event]], self._counts[state, event], chance)
         return tuple(
             Edge(source, inputs[code // coding.n_outputs], self.outputs[code % coding.n_outputs], *rest)

@@ -54,7 +54,9 @@ def pair_events(outputs: Encoded, inputs: Encoded | None) -> np.ndarray:
         return outputs.codes
     ours, theirs = np.diff(outputs.bounds), np.diff(inputs.bounds)
     if len(ours) != len(theirs):
-        raise InputError(f"There are {len(theirs)} input sequences but {len(ours)} output sequences. They must pair up.")
+        raise InputError(
+            f"There are {len(theirs)} input sequences but {len(ours)} output sequences. They must pair up."
+        )
     for i in np.flatnonzero(ours != theirs)[:1]:
         raise InputError(
             f"Sequence {i + 1} has {theirs[i]:,} inputs but {ours[i]:,} outputs. Their lengths must be equal: "

@@ -1,0 +1,85 @@
+"""Bytes to text, as a stream: compression and encoding are recognized from the content."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import zlib
+from collections.abc import Iterator
+from typing import IO, Any
+
+import zstandard
+
+_MAGIC = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd", b"\xfd7zXZ": "xz"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CHUNK = 2**20
+LEGACY = "cp1252"
+
+
+class DamagedStreamError(Exception):
+    """Compressed data is corrupt, so an unknown number of records cannot be read."""
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Give each stray byte a character of its own, so that ids which differ stay different."""
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.end]
+    return "".join(bytes([byte]).decode(LEGACY, "ignore") or chr(byte) for byte in stray), error.end
+
+
+codecs.register_error("compmech.legacy", _as_legacy)
+
+
+def compression_of(head: bytes) -> str | None:
+    if head[:3] == b"BZh" and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
+        return "bzip2"
+    return next((name for magic, name in _MAGIC.items() if head.startswith(magic)), None)
+
+
+def byte_chunks(file: IO[bytes], compression: str | None, size: int = _CHUNK) -> Iterator[bytes]:
+    """Raises EOFError, after all that could be read, if the compressed data stops short."""
+    stream: Any = file
+    if compression == "zstd":  # Reddit's dumps use the longest window
+        stream = zstandard.ZstdDecompressor(max_window_size=2**31).stream_reader(file, read_across_frames=True)
+    elif compression:
+        openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+        stream = openers[compression](file)
+    try:
+        while chunk := stream.read1(size):
+            yield chunk
+    except (zlib.error, lzma.LZMAError, zstandard.ZstdError, OSError) as error:
+        if compression is None or getattr(error, "errno", None):
+            raise
+        raise DamagedStreamError(str(error)) from None
+
+
+def encoding_of(head: bytes, setting: str) -> str:
+    """A byte-order mark outranks the setting."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if setting != "auto":
+        return setting
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        has_utf8 = not head.decode("utf-8", "ignore").isascii()  # then it is UTF-8 with a few bad bytes
+        return "utf-8" if has_utf8 and head.decode("utf-8", "replace").count("\ufffd") < 3 else LEGACY
+    return "utf-8"
+
+
+def text_chunks(chunks: Iterator[bytes], encoding: str) -> Iterator[str]:
+    """Every kind of line ending becomes \\n. Byte-order marks go, also where files were joined."""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("compmech.legacy"), translate=True)
+    for chunk in chunks:
+        yield decoder.decode(chunk).replace("\ufeff", "")
+    yield decoder.decode(b"", final=True)

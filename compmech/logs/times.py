@@ -1,0 +1,96 @@
+"""Times in any usual spelling to epoch seconds, in Spark SQL, whatever the session's own time zone."""
+
+from collections.abc import Callable
+
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+
+EPOCH = r"(?:\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:\.\d*)?"
+NUMERIC_DATE = r"(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)"
+_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?"
+_COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)?(?!\d)"
+_CANONICAL = (
+    r"^(\d{4}|\d\d)[-/.](\d\d?|[a-z]{3})[-/.](\d\d?)(?:t|_|,? (?:at )?)(\d\d?):(\d\d):?(\d\d)?(?:[.,]\d+)?"
+    r" ?(?:([ap])\.?m\b\.?)? ?([^|]*)$"
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# Only abbreviations with one common meaning: CST, IST and BST have several.
+_HOURS = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_HOURS |= {"cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+
+
+def _bound(value: Column, use: Callable[[Column], Column]) -> Column:
+    """Evaluate `value` once, however often `use` mentions it."""
+    return F.transform(F.array(value), use)[0]
+
+
+def from_epoch(number: Column) -> Column:
+    """The unit, from seconds to nanoseconds, is the one that gives a date from 1973 to 2286."""
+    seconds = F.lit(None)
+    for unit in (10**9, 10**6, 10**3, 1):
+        whole_units = number if unit == 1 else F.call_function("div", number, F.lit(unit))
+        seconds = F.when((number >= 10**8 * unit) & (number <= min(10**10 * unit, 2**63) - 1), whole_units).otherwise(
+            seconds
+        )
+    return seconds
+
+
+def from_text(text: Column, zone: str, date_order: str | None = None, offset: Column | None = None) -> Column:
+    """Null where `text` is no time. Without an offset of its own it has `offset`, else it is in `zone`."""
+    default = F.lit(zone)
+    if offset is not None:
+        default = F.when(offset.rlike(r"^[+-]\d\d:?\d\d$"), offset).otherwise(default)
+    digits = F.substring_index(text, ".", 1)
+    return (
+        F.when(text.rlike(_ISO + r"(?:Z|[+-]\d\d:?\d\d)$"), _seconds(text))
+        .when(text.rlike(_ISO + "$"), _seconds(F.concat_ws(" ", text, default)))
+        .when(
+            text.rlike(rf"^(?!(?:19|20)\d{{10}}$|9\d{{18}}){EPOCH}$"),
+            from_epoch(digits.cast("long")),
+        )
+        .otherwise(
+            _bound(_canonical_parts(text, date_order), lambda parts: _from_parts(parts, default, offset is not None))
+        )
+    )
+
+
+def _seconds(text: Column) -> Column:
+    return F.unix_seconds(F.try_to_timestamp(text))
+
+
+def _canonical_parts(text: Column, date_order: str | None) -> Column:
+    """[year, month, day, hour, minute, second, a or p, zone], if the text can be rewritten to that order."""
+    day_first, month_first = "$3-$2-$1", "$3-$1-$2"
+    rewrites = [
+        (r"[\s\u00a0\u202f]+", " "),
+        (_COMPACT, "$1-$2-$3 $4:$5:$6"),
+        (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
+        (r"^([a-z]{3}) (\d\d?) (\d\d:\d\d:\d\d.*?) (\d{4})$", "$4-$1-$2 $3"),
+        ("^" + NUMERIC_DATE, {"dmy": day_first, "mdy": month_first}.get(date_order or "", "?")),
+        (r"^(\d\d?)\.(\d\d?)\.(\d{4}|\d\d)(?!\d)", month_first if date_order == "mdy" else day_first),
+        (r"^(\d\d?)[ -]([a-z]{3})[a-z]*[ -](\d{4}|\d\d)(?![\d:])", day_first),
+        (r"^([a-z]{3})[a-z]*\.? (\d\d?),? (\d{4})", month_first),
+        (r"\|", "?"),
+        (_CANONICAL, "$1|$2|$3|$4|$5|$6|$7|$8"),
+    ]
+    text = F.lower(text)
+    for pattern, replacement in rewrites:
+        text = F.regexp_replace(text, pattern, replacement)
+    return F.split(text, r"\|")
+
+
+def _from_parts(parts: Column, default_zone: Column, trust_default: bool) -> Column:
+    year, month, day, hour, minute, second, half, suffix = (parts[i] for i in range(8))
+    year = F.when(F.length(year) == 4, year).otherwise(F.concat(F.when(year >= "70", "19").otherwise("20"), year))
+    month = F.when(F.length(month) < 3, month).otherwise(F.array_position(F.lit(list(_MONTHS)), month).cast("string"))
+    hour = F.when(half == "", hour).when(
+        hour.cast("int") <= 12, (hour.cast("int") % 12 + F.when(half == "p", 12).otherwise(0)).cast("string")
+    )
+    numeric = F.regexp_extract(suffix, r"^(?:utc|gmt)?([+-]\d\d?(?::?\d\d)?)(?: .*)?$", 1)
+    named = F.create_map(*(F.lit(item) for name, hours in _HOURS.items() for item in (name, f"{hours:+03}:00")))
+    zone = F.when(suffix == "", default_zone).when(numeric != "", numeric).otherwise(F.try_element_at(named, suffix))
+    if trust_default:
+        zone = F.coalesce(zone, default_zone)
+    dash, colon, blank = F.lit("-"), F.lit(":"), F.lit(" ")
+    clock = (hour, colon, minute, colon, F.lpad(second, 2, "0"))
+    return F.when(F.size(parts) == 8, _seconds(F.concat(year, dash, month, dash, day, blank, *clock, blank, zone)))

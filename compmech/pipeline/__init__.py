@@ -1,0 +1,1 @@
+"""Events to tables, in Spark: bins, calendar, per-user fits, and the output folder."""

@@ -1,0 +1,94 @@
+"""UTC minutes to one row per user of local daytime bins, in Spark SQL alone."""
+
+from datetime import date
+
+import numpy as np
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from compmech.logs.events import MENTION, POST
+from compmech.pipeline.calendar import StudyCalendar
+from compmech.pipeline.minutes import WEEK
+from compmech.pipeline.outages import SLOT_SECONDS
+from compmech.pipeline.schemas import TABLES
+from compmech.pipeline.session import small_table
+
+# A user's collection plainly starts late, or ends early, if this much silence is far beyond their longest break.
+_EDGE_DAYS, _EDGE_FACTOR, _EDGE_EVIDENCE = 14, 3, 10
+
+
+def volume_by_slot(weeks: DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The ten-minute slots in which anyone posted, and how many users did. Bounded by time, not by the cohort."""
+    step = SLOT_SECONDS // 60
+    within = F.explode(F.expr(f"array_distinct(transform(minutes, m -> m DIV {step}))")).alias("within")
+    slot = F.col("week").cast("long") * (WEEK // step) + F.col("within")
+    rows = weeks.where(F.col("kind") == POST).select("week", within).groupBy(slot).count().collect()
+    slots, counts = np.array(sorted(map(tuple, rows)), np.int64).reshape(-1, 2).T
+    return slots, counts
+
+
+def _offset_at(minute: str) -> str:
+    return f"(unix_seconds(from_utc_timestamp(timestamp_seconds(({minute}) * 60), time_zone)) DIV 60 - ({minute}))"
+
+
+def daycast(weeks: DataFrame, users: DataFrame, calendar: StudyCalendar) -> DataFrame:
+    """The `activity` table. Bin number `day * bins_per_day + slot` counts days from the calendar's start."""
+    settings = calendar.config.calendar
+    bins, origin = settings.bins_per_day, (calendar.start - date(1970, 1, 1)).days * 1440 + settings.first_minute
+    zones = sorted(row["time_zone"] for row in users.select("time_zone").distinct().collect())
+    splits = [(zone, *calendar.checked_split(zone)[:2]) for zone in zones]
+    days = small_table(users.sparkSession, splits, "time_zone string, skipped_days array<int>, first_test_day int")
+    users = users.join(F.broadcast(days), "time_zone", "inner")
+
+    nearby = F.col("week").between((origin - 1440) // WEEK, (origin + (calendar.n_days + 1) * 1440) // WEEK)
+    located = weeks.where(nearby).join(users.select("user_id", "time_zone", "skipped_days"), "user_id", "inner")
+    located = located.withColumn("begins", F.col("week").cast("long") * WEEK)
+    located = located.withColumns(
+        {"offset": F.expr(_offset_at("begins")), "last_offset": F.expr(_offset_at(f"begins + {WEEK}"))}
+    )
+    # Only in a week in which the clocks change does each minute need its own look-up.
+    since_origin = (
+        f"CASE WHEN offset = last_offset THEN transform(minutes, m -> m + (begins + offset - {origin})) "
+        f"ELSE transform(minutes, m -> begins + m + {_offset_at('begins + m')} - {origin}) END"
+    )
+    in_window = f"t >= 0 AND t < {calendar.n_days * 1440} AND t % 1440 < {settings.window_minutes}"
+    usable = "NOT array_contains(skipped_days, int(t DIV 1440))"
+    number = f"int(t DIV 1440 * {bins} + t % 1440 DIV {settings.bin_minutes})"
+    binned = located.select(
+        "user_id",
+        "kind",
+        F.expr(f"transform(filter({since_origin}, t -> {in_window} AND {usable}), t -> {number})").alias("bins"),
+    )
+    by_user = binned.groupBy("user_id").agg(
+        *(
+            F.sort_array(
+                F.array_distinct(F.flatten(F.collect_list(F.when(F.col("kind") == kind, F.col("bins")))))
+            ).alias(name)
+            for name, kind in (("active", POST), ("mentioned", MENTION))
+        )
+    )
+    empty = {name: F.coalesce(name, F.array().cast("array<int>")) for name in ("active", "mentioned")}
+    return users.join(by_user, "user_id", "left").withColumns(empty).select(*TABLES["activity"])
+
+
+def describe_users(activity: DataFrame, calendar: StudyCalendar) -> DataFrame:
+    """The `users` table without `status` and `reason`."""
+    bins = calendar.config.calendar.bins_per_day
+    train_days = F.expr("first_test_day - size(filter(skipped_days, day -> day < first_test_day))")
+    usable_days = calendar.n_days - F.size("skipped_days")
+    days = f"array_distinct(transform(active, bin -> int(bin DIV {bins})))"
+    ranks = F.expr(f"transform({days}, day -> day - size(filter(skipped_days, skipped -> skipped < day)))")
+    longest_break = F.expr("array_max(transform(ranks, (day, i) -> get(ranks, i + 1) - day))")
+    too_long = F.when(F.size("ranks") >= _EDGE_EVIDENCE, F.greatest(F.lit(_EDGE_DAYS), _EDGE_FACTOR * longest_break))
+    return activity.withColumn("ranks", ranks).select(
+        "user_id",
+        "handle",
+        "time_zone",
+        "time_zone_source",
+        train_days.alias("train_days"),
+        (usable_days - train_days).alias("test_days"),
+        F.size("active").alias("active_bins"),
+        F.size("mentioned").alias("mentioned_bins"),
+        F.coalesce(F.array_min("ranks") > too_long, F.lit(False)).alias("starts_late"),
+        F.coalesce(usable_days - 1 - F.array_max("ranks") > too_long, F.lit(False)).alias("ends_early"),
+    )

@@ -1,0 +1,125 @@
+"""The `applyInPandas` stage: each user's row of bins in, one row out that holds all of their tables."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from threadpoolctl import threadpool_limits
+
+from compmech.behavior.study import UserStudy, run_protocol
+from compmech.config import Config
+from compmech.pipeline.calendar import StudyCalendar
+from compmech.pipeline.schemas import FITTED_TABLES, TABLES
+
+# Spark spends about as long on a group as a fit takes, so users travel in groups; many tasks keep the cores level.
+_USERS_PER_GROUP, _TASKS_PER_CORE, _MOST_USERS_PER_TASK = 64, 8, 2000
+_COLUMNS = {
+    f"{table}__{name}": f"array<{kind}>"
+    for table in FITTED_TABLES
+    for name, kind in TABLES[table].items()
+    if name != "user_id"
+}
+FITS = ", ".join(["user_id string", "reason string", *(f"{name} {kind}" for name, kind in _COLUMNS.items())])
+
+
+def eligible(activity: DataFrame, config: Config) -> DataFrame:
+    """Users with enough active training bins. The rest never leave the JVM."""
+    last_needed = F.get("active", config.models.min_active_bins - 1)
+    return activity.where(last_needed < F.col("first_test_day") * config.calendar.bins_per_day)
+
+
+def fit_users(users: DataFrame, n_users: int, calendar: StudyCalendar) -> DataFrame:
+    """`reason` is null unless the user's fit raised."""
+    cores = users.sparkSession.sparkContext.defaultParallelism
+    n_tasks = max(min(_TASKS_PER_CORE * cores, n_users // 16), math.ceil(n_users / _MOST_USERS_PER_TASK), 1)
+    n_groups = max(4 * n_tasks, n_users // _USERS_PER_GROUP)
+    context = (calendar.n_days, calendar.start.weekday(), calendar.config, run_protocol)
+
+    def fit_group(group: pd.DataFrame) -> pd.DataFrame:
+        with threadpool_limits(1):
+            return pd.DataFrame(
+                [_fit_user(user, *context) for user in group.itertuples()],
+                columns=["user_id", "reason", *_COLUMNS],
+                dtype=object,
+            )
+
+    grouped = users.select("user_id", "skipped_days", "first_test_day", "active", "mentioned").withColumn(
+        "group", F.pmod(F.xxhash64("user_id"), F.lit(n_groups))
+    )
+    # An explicit number of partitions: adaptive execution would merge this small but heavy stage into one task.
+    return grouped.repartition(n_tasks, "group").groupBy("group").applyInPandas(fit_group, FITS)
+
+
+def unpack_bins(numbers: np.ndarray, n_days: int, bins_per_day: int) -> np.ndarray:
+    raster = np.zeros((n_days, bins_per_day), np.uint8)
+    raster.ravel()[np.asarray(numbers, np.int64)] = 1
+    return raster
+
+
+def _fit_user(user: Any, n_days: int, first_weekday: int, config: Config, protocol: Callable[..., UserStudy]) -> list:
+    try:
+        days = np.delete(np.arange(n_days), np.asarray(user.skipped_days, np.int64))
+        active, mentioned = (
+            unpack_bins(bins, n_days, config.calendar.bins_per_day)[days] for bins in (user.active, user.mentioned)
+        )
+        train_days = int(np.searchsorted(days, user.first_test_day))
+        study = protocol(active, mentioned, (days + first_weekday) % 7, train_days, user.user_id, config)
+        return [user.user_id, None, *_table_columns(study)]
+    except Exception as error:  # one user must not stop the rest; the reason is stored, and counted
+        return [user.user_id, f"{type(error).__name__}: {error}"[:500], *([] for _ in _COLUMNS)]
+
+
+def _table_columns(study: UserStudy) -> Iterator[Any]:
+    machines, seasonality = study.machines.items(), study.seasonality
+    measures = list(TABLES["machines"])[2:]
+    rows: dict[str, list[tuple]] = {
+        "scores": [
+            (model, *(scores[name] for name in list(TABLES["scores"])[2:])) for model, scores in study.scores.items()
+        ],
+        "machines": [(model, *(getattr(machine, name) for name in measures)) for model, machine in machines],
+        "transitions": [
+            (model, *edge[:4], round(edge.count), edge.probability)
+            for model, machine in machines
+            for edge in machine.edges
+        ],
+        "cross_validation": [
+            (model, length, sum(etv) / len(etv), sum(log_loss) / len(log_loss), etv, log_loss)
+            for model, folds in study.cross_validation.items()
+            for length, (etv, log_loss) in enumerate(
+                zip(folds["etv"].tolist(), folds["log_loss"].tolist(), strict=True), 1
+            )
+        ],
+        "seasonality": [(*seasonality[1:], seasonality.probabilities.ravel().tolist())] if seasonality else [],
+        "responses": [
+            (term, level, None if math.isnan(value) else value, label, odds_ratio)
+            for term, curve in study.responses.items()
+            for level, (value, label, odds_ratio) in enumerate(
+                zip(*(column.tolist() for column in curve.values()), strict=True)
+            )
+        ],
+        "drivers": [(name, *driver) for name, driver in study.drivers.items()],
+    }
+    for table in FITTED_TABLES:
+        yield from (
+            map(list, zip(*rows[table], strict=True)) if rows[table] else ([] for _ in range(len(TABLES[table]) - 1))
+        )
+
+
+def fitted_table(fits: DataFrame, table: str) -> DataFrame:
+    columns = [F.col(f"{table}__{name}").alias(name) for name in TABLES[table] if name != "user_id"]
+    lists = fits.select("user_id", *columns)
+    return lists.select("user_id", F.inline(F.arrays_zip(*lists.columns[1:])))
+
+
+def with_status(described: DataFrame, fits: DataFrame, config: Config) -> DataFrame:
+    """The `users` table."""
+    outcomes = fits.select(
+        "user_id", "reason", F.when(F.col("reason").isNull(), "fitted").otherwise("failed").alias("status")
+    )
+    quiet = F.when(F.col("status").isNull(), f"fewer than {config.models.min_active_bins} active training bins")
+    filled = {"status": F.coalesce("status", F.lit("quiescent")), "reason": F.coalesce("reason", quiet)}
+    return described.join(outcomes, "user_id", "left").withColumns(filled).select(*TABLES["users"])

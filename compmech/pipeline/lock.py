@@ -1,0 +1,104 @@
+"""One run at a time on an output folder, on storage that has no atomic create.
+
+Each run writes a claim of its own and then looks for others, so of two that overlap at least one sees the other.
+A claim is dead once its process is known to be gone, or it has not been renewed for the timeout.
+"""
+
+import contextlib
+import json
+import os
+import random
+import socket
+import threading
+import time
+from pathlib import Path
+from types import TracebackType
+
+from py4j.protocol import Py4JError
+
+from compmech.errors import RunError
+from compmech.logs.filesystem import Entry, FileSystem, displayed
+from compmech.pipeline.manifest import RUN_ID
+
+_ATTEMPTS = 4
+
+
+def _process_space() -> str:
+    """Names the place in which our process id means something: containers can share a host name."""
+    space = [socket.gethostname()]
+    with contextlib.suppress(OSError):  # only Linux has these
+        space += [Path("/proc/sys/kernel/random/boot_id").read_text().strip(), os.readlink("/proc/self/ns/pid")]
+    return " ".join(space)
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:
+        return True
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"  # killed, but not yet reaped
+    return True
+
+
+class Lock:
+    def __init__(self, files: FileSystem, folder: str, run_id: str, timeout: int) -> None:
+        self._files, self._output, self._path = files, displayed(folder), f"{folder}/locks/{run_id}"
+        self._claim = json.dumps({"space": _process_space(), "pid": os.getpid(), "timeout": timeout}).encode()
+        self._timeout, self._released = timeout, threading.Event()
+        self._renewer = threading.Thread(target=self._renew, daemon=True)
+
+    def __enter__(self) -> "Lock":
+        for _ in range(_ATTEMPTS):
+            self._files.write(self._path, self._claim)
+            if (holder := self._living_rival()) is None:
+                self._renewer.start()
+                return self
+            self._files.delete(self._path)
+            time.sleep(random.uniform(0.05, 0.5))  # two that started together have both stepped back
+        raise RunError(
+            f"Another run ({holder.name}) is writing to {self._output} and holds its lock, so this one stopped and "
+            f"changed nothing. Run again when it has finished; if it died, its lock lapses after {self._timeout} s."
+        )
+
+    def _living_rival(self) -> Entry | None:
+        claims = [entry for entry in self._files.children(self._path.rsplit("/", 1)[0]) if RUN_ID.fullmatch(entry.name)]
+        now = max(entry.modified for entry in claims)  # the storage's clock, by way of our own fresh claim
+        for entry in claims:
+            if entry.path == self._path:
+                continue
+            try:
+                claim = json.loads(self._files.read_text(entry.path))
+            except (ValueError, OSError, Py4JError):  # caught in the middle of a renewal or a release
+                claim = {}
+            is_gone = claim.get("space") == _process_space() and not _is_running(claim["pid"])
+            if not is_gone and now - entry.modified < 1000 * claim.get("timeout", self._timeout):
+                return entry
+            self._files.delete(entry.path)
+        return None
+
+    def _renew(self) -> None:
+        while not self._released.wait(self._timeout / 5):
+            with contextlib.suppress(Py4JError):  # a renewal may be missed; `confirm` has the last word
+                if self.is_held():
+                    self._files.write(self._path, self._claim)
+
+    def is_held(self) -> bool:
+        return self._files.exists(self._path)
+
+    def confirm(self) -> None:
+        """Call before publishing: a run that stalled past the timeout may have been replaced."""
+        if not self.is_held():
+            raise RunError(
+                f"This run stalled and another took over {self._output}, so it published nothing. "
+                "If that recurs, raise output.lock_timeout."
+            )
+        self._files.write(self._path, self._claim)
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._released.set()
+        self._renewer.join()
+        with contextlib.suppress(Py4JError, OSError):  # without a JVM the claim lapses by itself
+            self._files.delete(self._path)

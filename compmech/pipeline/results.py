@@ -1,0 +1,153 @@
+"""Reading a stored run into pandas. A local folder needs no Spark; any other is fetched through Hadoop."""
+
+import os
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+
+from compmech.config import MACHINE_MODELS, configure
+from compmech.errors import InputError
+from compmech.machines.machine import Edge, Machine, machine_from_edges
+from compmech.pipeline.manifest import RUN_ID, parse_latest, parse_manifest
+from compmech.pipeline.schemas import TABLES
+
+Location = str | os.PathLike[str]
+
+
+def is_remote(location: str) -> bool:
+    return bool(re.match(r"(?!file:)[a-zA-Z][\w+.-]+:/", location))
+
+
+class Results:
+    """One run of an output folder: the latest, unless `run` names another."""
+
+    def __init__(self, output: Location, run: str | None = None) -> None:
+        self.location = re.sub("^file:(//)?", "", os.fspath(output)).rstrip("/") or "/"
+        self._copies = tempfile.TemporaryDirectory(prefix="compmech-") if is_remote(self.location) else None
+        if run is None:
+            if not (latest := self._local("LATEST")).is_file():
+                raise InputError(f"{self.location} holds no complete run. Give the --output folder of `compmech run`.")
+            run = parse_latest(latest.read_text(), self.location)
+        if not RUN_ID.fullmatch(run) or not (manifest := self._local(f"runs/{run}/manifest.json")).is_file():
+            raise InputError(f"{self.location} has no complete run {run!r}. Those that are kept are under runs/.")
+        self.run_id, self.manifest = run, parse_manifest(manifest.read_text("utf-8"), str(manifest))
+        self.config = configure(self.manifest["settings"])
+
+    def _local(self, relative: str) -> Path:
+        if self._copies is None:
+            return Path(self.location, relative)
+        from compmech.logs.filesystem import FileSystem
+        from compmech.pipeline.session import spark_session
+
+        copy = Path(self._copies.name, relative)
+        if not copy.exists():
+            with spark_session() as spark:
+                files = FileSystem(spark)
+                source = files.qualify(f"{self.location}/{relative}")
+                for entry in files.walk(source):
+                    target = Path(str(copy) + entry.path.removeprefix(source))
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    with files.open(entry.path) as remote, target.open("wb") as local:
+                        shutil.copyfileobj(remote, local)
+        return copy
+
+    def table(self, name: str, where: Any = None, columns: list[str] | None = None) -> pd.DataFrame:
+        """Sorted by its keys, so that nothing downstream depends on how Spark cut it into files."""
+        if name not in TABLES:
+            raise InputError(f"There is no table {name!r}. Choose one of {', '.join(TABLES)}.")
+        folder = self._local(f"runs/{self.run_id}/{name}")
+        if not folder.is_dir():
+            raise InputError(f"{folder} is missing. Restore it, or run the study again with --rebuild.")
+        table = ds.dataset(folder, partitioning="hive").to_table(columns=columns or list(TABLES[name]), filter=where)
+        keys = [(key, "ascending") for key in table.column_names if key in _KEYS]
+        return table.sort_by(keys).to_pandas(types_mapper={pa.int32(): pd.Int32Dtype()}.get)
+
+    def rows_of(self, name: str, user_id: str) -> pd.DataFrame:
+        return self.table(name, pc.field("user_id") == user_id)
+
+    def find_user(self, user: str) -> pd.Series:
+        """The row of `users` with that id, else with that handle in any letter case."""
+        found = self.rows_of("users", user)
+        if found.empty:
+            name = pc.utf8_lower(pa.scalar(user.removeprefix("@")))
+            found = self.table(
+                "users", (pc.utf8_lower(pc.field("handle")) == name) | (pc.utf8_lower(pc.field("user_id")) == name)
+            )
+        if len(found) > 1:
+            raise InputError(
+                f"{user!r} could be any of the ids {', '.join(map(repr, found['user_id'][:5]))}. Give one of them."
+            )
+        if found.empty:
+            raise InputError(
+                f"No user has the id or handle {user!r} in this run. The users table lists everyone who posted."
+            )
+        return found.iloc[0]
+
+    def fitted_user(self, user: str) -> pd.Series:
+        row = self.find_user(user)
+        if row["status"] != "fitted":
+            raise InputError(
+                f"The user {user!r} was not fitted ({row['status']}): {row['reason']}. Choose a fitted user."
+            )
+        return row
+
+    def machines_of(self, user_id: str) -> dict[str, Machine]:
+        from compmech.behavior.selection import BINARY, KINDS
+
+        transitions, machines = self.rows_of("transitions", user_id), {}
+        for model, length in self.rows_of("machines", user_id)[["model", "history_length"]].itertuples(index=False):
+            rows = transitions.loc[transitions["model"] == model, list(Edge._fields)].astype(object)
+            edges = [Edge(*row) for row in rows.where(rows.notna(), None).itertuples(index=False)]
+            machines[model] = machine_from_edges(edges, BINARY, *KINDS[model], int(length))
+        return machines
+
+
+_KEYS = {
+    "user_id",
+    "model",
+    "state",
+    "input",
+    "output",
+    "history_length",
+    "term",
+    "level",
+    "driver",
+    "date",
+    "file",
+    "reason",
+    "raw",
+}
+
+
+def read_table(output: Location, table: str, *, run: str | None = None) -> pd.DataFrame:
+    """One table of a study's latest run, or of `run`, as a pandas DataFrame.
+
+    >>> read_table("out/demo/results", "scores").groupby("model")["log_loss"].mean()  # doctest: +SKIP
+    """
+    return Results(output, run).table(table)
+
+
+def load_machine(output: Location, user: str, model: str = "self", *, run: str | None = None) -> Machine:
+    """A user's `self`, `social` or `self_social` machine from a study's output, by id or handle.
+
+    >>> load_machine("out/demo/results", "user00007", "self_social").edges  # doctest: +SKIP
+    """
+    if model not in MACHINE_MODELS:
+        raise InputError(f"{model!r} is not a machine. Choose one of {', '.join(MACHINE_MODELS)}.")
+    results = Results(output, run)
+    machines = results.machines_of(results.fitted_user(str(user))["user_id"])
+    if model not in machines:
+        why = (
+            "was never mentioned in training"
+            if model in results.config.models.fit
+            else "is in a run whose models.fit left it out"
+        )
+        raise InputError(f"The user {user!r} {why}, and so has no {model} machine.")
+    return machines[model]

@@ -1,0 +1,31 @@
+"""Every table's columns and types, declared once. docs/tables.md says what they mean."""
+
+_TABLES = {
+    "users": """user_id string, handle string, status string, reason string, time_zone string,
+        time_zone_source string, train_days int, test_days int, active_bins int, mentioned_bins int,
+        starts_late boolean, ends_early boolean""",
+    "scores": "user_id string, model string, etv double, score double, log_loss double, brier double",
+    "machines": """user_id string, model string, history_length int, n_states int, architecture string,
+        renewal_order int, shape string, topological_complexity double, statistical_complexity double,
+        entropy_rate double""",
+    "transitions": """user_id string, model string, state int, input int, output int, next_state int, count long,
+        probability double""",
+    "cross_validation": """user_id string, model string, history_length int, etv double, log_loss double,
+        fold_etv array<double>, fold_log_loss array<double>""",
+    "seasonality": "user_id string, smoothing double, edf double, converged boolean, probabilities array<double>",
+    "responses": "user_id string, term string, level int, value double, label string, odds_ratio double",
+    "drivers": "user_id string, driver string, gain double, low double, high double, significant boolean",
+    "activity": """user_id string, handle string, time_zone string, time_zone_source string,
+        skipped_days array<int>, first_test_day int, active array<int>, mentioned array<int>""",
+    "volume": "date date, active_bins long, in_outage boolean",
+    "rejected": "file string, reason string, raw string",
+}
+TABLES: dict[str, dict[str, str]] = {
+    table: {name: kind for name, kind in map(str.split, columns.split(","))}
+    for table, columns in _TABLES.items()  # noqa: C416
+}
+FITTED_TABLES = ("scores", "machines", "transitions", "cross_validation", "seasonality", "responses", "drivers")
+
+
+def ddl(table: str) -> str:
+    return ", ".join(f"`{name}` {kind}" for name, kind in TABLES[table].items())

@@ -1,0 +1,214 @@
+"""A simulated cohort with known truth, written as raw logs a few hundred users at a time."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+from compmech.errors import InputError
+from compmech.machines import standard
+from compmech.machines.machine import Machine
+
+FIRST_DAY = date(2024, 1, 1)  # a Monday
+ZONES = ("America/Los_Angeles", "America/New_York", "Europe/London", "Europe/Berlin", "Asia/Kathmandu", "Asia/Tokyo")
+KINDS = {  # and their shares of the cohort
+    "bernoulli": 0.08,
+    "two_state": 0.16,
+    "renewal": 0.14,
+    "reverse_renewal": 0.05,
+    "alternating_renewal": 0.07,
+    "higher_order": 0.03,
+    "other": 0.02,
+    "mention_renewal": 0.10,
+    "three_state": 0.14,
+    "seasonal": 0.14,
+    "quiescent": 0.07,
+}
+_BINS, _BIN_SECONDS, _NIGHT_SECONDS = 78, 600, 10 * 3600
+_USERS_PER_BATCH = 250
+_MARGIN = timedelta(hours=12)  # the logs cover every zone's first and last day
+
+
+class User(NamedTuple):
+    kind: str
+    time_zone: str
+    machine: Machine | None
+    active: np.ndarray  # [day, bin]
+    mentioned: np.ndarray
+
+
+def _planted(kind: str, base: float, mention_rate: float, random: np.random.Generator) -> Machine | None:
+    high, middle = random.uniform(0.5, 0.65), base + random.uniform(0.14, 0.2)
+    builders = {
+        "bernoulli": lambda: standard.bernoulli(base),
+        "two_state": lambda: standard.renewal([middle + 0.1, base]),
+        "renewal": lambda: standard.renewal([high, middle, base]),
+        "reverse_renewal": lambda: standard.reverse_renewal([base, middle + 0.1, high + 0.15]),
+        "alternating_renewal": lambda: standard.alternating_renewal([middle, base], [middle + 0.15, high + 0.15]),
+        "higher_order": lambda: _echo(base, high),
+        "other": lambda: _parity(base, high),
+        "mention_renewal": lambda: standard.mention_renewal([high, middle, base], mention_rate),
+        "three_state": lambda: standard.three_state(base, middle + 0.1, high + 0.1, mention_rate),
+    }
+    return builders[kind]() if kind in builders else None
+
+
+def _echo(base: float, high: float) -> Machine:
+    """A post is likely three bins after another, whatever came between."""
+    return standard.from_transitions(
+        (past, post, (2 * past + post) % 8, p if post else 1 - p)
+        for past in range(8)
+        for post in (0, 1)
+        for p in [high if past & 4 else base]
+    )
+
+
+def _parity(base: float, high: float) -> Machine:
+    """Each post switches between a slow and a fast mood, so no recent pattern of posts tells which it is."""
+    return standard.from_transitions(
+        (mood, post, mood ^ post, p if post else 1 - p) for mood, p in enumerate((base, high)) for post in (0, 1)
+    )
+
+
+def simulate_user(random: np.random.Generator, weekdays: np.ndarray, kind: str | None = None) -> User:
+    kind = kind or str(random.choice(list(KINDS), p=list(KINDS.values())))
+    shape = (len(weekdays), _BINS)
+    base = float(np.clip(random.lognormal(np.log(0.028), 0.55), 0.008, 0.15))
+    mention_rate = float(np.clip(random.lognormal(np.log(0.018), 0.9), 0.001, 0.3))
+    if kind in ("mention_renewal", "three_state"):
+        mention_rate = max(mention_rate, 0.035)
+    elif random.random() < 0.15:
+        mention_rate = 0
+    mentioned = random.random(shape) < mention_rate
+    machine = _planted(kind, base, mention_rate, random)
+    if machine is not None:
+        drawn = (
+            machine.sample(inputs=mentioned.ravel(), seed=random)
+            if machine.inputs
+            else machine.sample(mentioned.size, seed=random)
+        )
+        active = drawn.reshape(shape) == 1
+    elif kind == "seasonal":
+        phase = 2 * np.pi * (np.arange(_BINS) / _BINS + random.random())
+        log_odds = (
+            np.log(base)
+            + 1.2 * np.sin(phase)
+            + 0.5 * np.sin(2 * phase)
+            - random.uniform(0, 1.5) * (weekdays[:, None] > 4)
+        )
+        active = random.random(shape) < 1 / (1 + np.exp(-log_odds))
+    else:
+        active = np.zeros(shape, bool)
+        active.ravel()[random.integers(active.size, size=random.integers(1, 9))] = True
+    return User(kind, str(random.choice(ZONES)), machine, active, mentioned)
+
+
+def _times(raster: np.ndarray, openings: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A heavy-tailed number of events in each marked bin, and a few at night that daycasting must drop."""
+    day, slot = np.nonzero(raster)
+    starts = np.repeat(openings[day] + slot * _BIN_SECONDS, np.minimum(random.zipf(3.5, len(day)), 50))
+    nights = random.choice(openings, len(day) // 20) + _BINS * _BIN_SECONDS
+    return np.concatenate(
+        [
+            starts + random.integers(_BIN_SECONDS, size=len(starts)),
+            nights + random.integers(_NIGHT_SECONDS, size=len(nights)),
+        ]
+    )
+
+
+def _truth(user_id: str, user: User) -> dict[str, Any]:
+    machine = user.machine
+    models = {"mention_renewal": "social", "three_state": "self_social", "seasonal": "seasonal", "quiescent": None}
+    model = models.get(user.kind, "self")
+    return {
+        "user_id": user_id,
+        "kind": user.kind,
+        "model": model,
+        "architecture": machine and machine.architecture,
+        "n_states": machine and machine.n_states,
+        "clock": model == "seasonal",
+        "self": model in ("self", "self_social") and user.kind != "bernoulli",
+        "social": model in ("social", "self_social"),
+        "time_zone": user.time_zone,
+        "active_bins": int(user.active[1:-1].sum()),
+        "mentioned_bins": int(user.mentioned[1:-1].sum()),
+    }
+
+
+_TRUTH = pa.schema(
+    dict.fromkeys(("user_id", "kind", "model", "architecture"), pa.string())
+    | {"n_states": pa.int64()}
+    | dict.fromkeys(("clock", "self", "social"), pa.bool_())
+    | {"time_zone": pa.string(), "active_bins": pa.int64(), "mentioned_bins": pa.int64()}
+)
+
+
+def _batches(n_users: int, weeks: int, seed: int) -> Iterator[dict[str, pa.Table]]:
+    days = [FIRST_DAY + timedelta(day) for day in range(-1, 7 * weeks + 1)]
+    weekdays = np.array([day.weekday() for day in days])
+    openings = {
+        zone: np.array([datetime.combine(day, time(9), ZoneInfo(zone)).timestamp() for day in days], np.int64)
+        for zone in ZONES
+    }
+    begins = (datetime.combine(days[1], time(), UTC) - _MARGIN).timestamp()
+    ends = (datetime.combine(days[-1], time(), UTC) + _MARGIN).timestamp()
+    for first in range(0, n_users, _USERS_PER_BATCH):
+        truths: list[dict[str, Any]] = []
+        times: dict[str, list[np.ndarray]] = {"tweets": [], "mentions": []}
+        for number in range(first, min(first + _USERS_PER_BATCH, n_users)):
+            random = np.random.default_rng([seed, number])
+            user = simulate_user(random, weekdays)
+            truths.append(_truth(f"user{number:05}", user))
+            for log, raster in (("tweets", user.active), ("mentions", user.mentioned)):
+                moments = _times(raster, openings[user.time_zone], random)
+                times[log].append(moments[(moments >= begins) & (moments < ends)])
+        truth = pa.Table.from_pylist(truths, _TRUTH)
+        tables = {"truth": truth, "users": truth.select(["user_id", "time_zone"])}
+        for log, by_user in times.items():
+            moments, owners = np.concatenate(by_user), np.repeat(np.arange(len(by_user)), list(map(len, by_user)))
+            order = np.argsort(moments, kind="stable")
+            tables[log] = pa.table(
+                {
+                    "user_id": truth["user_id"].take(owners[order]),
+                    "timestamp": pa.array(moments[order], pa.timestamp("s", "UTC")),
+                }
+            )
+        yield tables
+
+
+def simulate(folder: Path, n_users: int, weeks: int, seed: int, file_format: str = "csv") -> dict[str, int]:
+    """Write tweets, mentions, users and truth, and return the number of rows in each."""
+    paths = {name: folder / f"{name}.{file_format}" for name in ("tweets", "mentions", "users", "truth")}
+    if not any(folder.glob("truth.*")) and (taken := [path for path in paths.values() if path.exists()]):
+        raise InputError(f"{taken[0]} exists and is not from an earlier simulation. Choose another --output folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    rows, writers = dict.fromkeys(paths, 0), {}
+    with ExitStack() as stack:
+        for tables in _batches(n_users, weeks, seed):
+            for name, table in tables.items():
+                if file_format == "csv" and "timestamp" in table.column_names:
+                    text = pc.replace_substring(table["timestamp"].cast(pa.timestamp("s")).cast(pa.string()), " ", "T")
+                    table = table.set_column(1, "timestamp", pc.binary_join_element_wise(text, "Z", ""))
+                if name not in writers:
+                    writers[name] = stack.enter_context(_writer(paths[name], table.schema, stack))
+                writers[name].write_table(table)
+                rows[name] += len(table)
+    return rows
+
+
+def _writer(path: Path, schema: pa.Schema, stack: ExitStack) -> Any:
+    if path.suffix == ".parquet":
+        return pyarrow.parquet.ParquetWriter(path, schema)
+    file = stack.enter_context(path.open("wb"))
+    file.write((",".join(schema.names) + "\n").encode())  # Arrow would quote the header
+    return pyarrow.csv.CSVWriter(
+        file, schema, write_options=pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    )
