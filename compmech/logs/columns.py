@@ -38,13 +38,15 @@ def find_columns(fields: Sequence[Field], role: str, settings: Columns) -> dict[
 
     def first(names: Sequence[str]) -> Field | None:
         for name in names:
-            candidates = by_name.get(simplified((name,)), [])
-            exact = [field for field in candidates if ".".join(field) == name]
-            if len(exact or candidates) > 1:
-                both = " and ".join(repr(".".join(field)) for field in candidates[:2])
+            ranked = sorted(
+                ((".".join(field) != name, ".".join(field).count(".")), field)  # as spelled, then the least nested
+                for field in by_name.get(simplified((name,)), [])
+            )
+            if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+                both = " and ".join(repr(".".join(field)) for _, field in ranked[:2])
                 raise InputError(f"has two columns that could be meant, {both}. Rename one, or name one in [columns]")
-            if candidates:
-                return (exact or candidates)[0]
+            if ranked:
+                return ranked[0][1]
         return None
 
     named = {meaning: field for meaning in _USUAL if (field := first(getattr(settings, meaning, ())))}

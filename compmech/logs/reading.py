@@ -122,6 +122,7 @@ def user_rows(table: DataFrame, name: str) -> DataFrame:
     problem = F.coalesce(
         "problem", F.when(usable_id.isNull() & handle.isNull(), "the user is missing, or a rounded number")
     )
+    table = table.persist()  # checked here and used later
     for row in table.select("raw", problem.alias("problem")).where("problem IS NOT NULL").take(1):
         raise InputError(
             f"{name} has an unreadable row ({row['problem']}): {row['raw'][:200]!r}. Correct or remove it."

@@ -18,7 +18,8 @@ from compmech.logs.layout import Layout
 from compmech.logs.sources import Source
 
 RECORD = "file long, raw string, fields array<string>, problem string"
-PIECE_BYTES = 64 * 2**20
+PIECE_BYTES = 4 * 2**20  # fixed, so that where a file is cut does not depend on the cluster
+_TASK_BYTES = 32 * 2**20
 _MOST_WHOLE_BYTES = 2**31 - 2**20  # Spark's limit on one binary value
 _HADOOP_SUFFIXES = {"gzip": ".gz", "bzip2": ".bz2"}
 
@@ -87,7 +88,7 @@ def _arrow(file: int, batches: Iterator[Batch]) -> Iterator[pa.RecordBatch]:
 
 def _streamed(spark: SparkSession, layout: Layout, sources: Sequence[Source], limit: int) -> DataFrame:
     share = sum(source.size for source in sources) // (2 * spark.sparkContext.defaultParallelism) + 1
-    per_task = max(min(share, PIECE_BYTES), 2**20)
+    per_task = max(min(share, _TASK_BYTES), 2**20)
     tasks: list[list[_Piece]] = []
     load = per_task
     for source in sources:

@@ -16,7 +16,7 @@ _NO_MENTIONS = ("", "na", "n/a", "nan", "none", "null", "[]", "character(0)")
 
 
 def _exactly(delimiter: str) -> str:
-    return f"\\x{{{ord(delimiter):x}}}"
+    return delimiter if delimiter.isalnum() else "\\" + delimiter  # Java splits on this form without a regex engine
 
 
 def cells(records: DataFrame, layout: Layout) -> DataFrame:

@@ -47,23 +47,17 @@ def daycast(weeks: DataFrame, users: DataFrame, calendar: StudyCalendar) -> Data
         {"offset": F.expr(_offset_at("begins")), "last_offset": F.expr(_offset_at(f"begins + {WEEK}"))}
     )
     # Only in a week in which the clocks change does each minute need its own look-up.
-    since_origin = (
-        f"CASE WHEN offset = last_offset THEN transform(minutes, m -> m + (begins + offset - {origin})) "
-        f"ELSE transform(minutes, m -> begins + m + {_offset_at('begins + m')} - {origin}) END"
+    offset = f"CASE WHEN offset = last_offset THEN offset ELSE {_offset_at('begins + minute')} END"
+    local = located.withColumn("minute", F.explode("minutes")).withColumn(
+        "t", F.expr(f"begins + minute + {offset} - {origin}")
     )
     in_window = f"t >= 0 AND t < {calendar.n_days * 1440} AND t % 1440 < {settings.window_minutes}"
     usable = "NOT array_contains(skipped_days, int(t DIV 1440))"
     number = f"int(t DIV 1440 * {bins} + t % 1440 DIV {settings.bin_minutes})"
-    binned = located.select(
-        "user_id",
-        "kind",
-        F.expr(f"transform(filter({since_origin}, t -> {in_window} AND {usable}), t -> {number})").alias("bins"),
-    )
+    binned = local.select("user_id", "kind", F.expr(f"IF({in_window} AND {usable}, {number}, NULL)").alias("bin"))
     by_user = binned.groupBy("user_id").agg(
         *(
-            F.sort_array(
-                F.array_distinct(F.flatten(F.collect_list(F.when(F.col("kind") == kind, F.col("bins")))))
-            ).alias(name)
+            F.sort_array(F.array_distinct(F.collect_list(F.when(F.col("kind") == kind, F.col("bin"))))).alias(name)
             for name, kind in (("active", POST), ("mentioned", MENTION))
         )
     )

@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from threadpoolctl import threadpool_limits
 
+from compmech.behavior.days import unpack_bins
 from compmech.behavior.study import UserStudy, run_protocol
 from compmech.config import Config
 from compmech.pipeline.calendar import StudyCalendar
@@ -52,12 +53,6 @@ def fit_users(users: DataFrame, n_users: int, calendar: StudyCalendar) -> DataFr
     )
     # An explicit number of partitions: adaptive execution would merge this small but heavy stage into one task.
     return grouped.repartition(n_tasks, "group").groupBy("group").applyInPandas(fit_group, FITS)
-
-
-def unpack_bins(numbers: np.ndarray, n_days: int, bins_per_day: int) -> np.ndarray:
-    raster = np.zeros((n_days, bins_per_day), np.uint8)
-    raster.ravel()[np.asarray(numbers, np.int64)] = 1
-    return raster
 
 
 def _fit_user(user: Any, n_days: int, first_weekday: int, config: Config, protocol: Callable[..., UserStudy]) -> list:

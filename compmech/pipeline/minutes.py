@@ -40,7 +40,7 @@ def to_minutes(events: DataFrame) -> DataFrame:
     minute = F.call_function("div", second_of_week, F.lit(60)).cast("short")
     return rows.groupBy(
         "file", "kind", "user_id", "handle", "time_zone", "sender", week.alias("week"), "reason", "raw"
-    ).agg(F.collect_set(minute).alias("minutes"), F.sum("records").alias("records"))
+    ).agg(F.array_distinct(F.collect_list(minute)).alias("minutes"), F.sum("records").alias("records"))
 
 
 def rejected_table(minutes: DataFrame, names: dict[int, str]) -> DataFrame:

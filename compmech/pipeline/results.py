@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
+from compmech.behavior.selection import BINARY, KINDS
 from compmech.config import MACHINE_MODELS, configure
 from compmech.errors import InputError
 from compmech.machines.machine import Edge, Machine, machine_from_edges
@@ -25,11 +26,16 @@ def is_remote(location: str) -> bool:
     return bool(re.match(r"(?!file:)[a-zA-Z][\w+.-]+:/", location))
 
 
+def plain(location: Location) -> str:
+    """Without a file: scheme or a closing slash."""
+    return re.sub("^file:(//)?", "", os.fspath(location)).rstrip("/") or "/"
+
+
 class Results:
     """One run of an output folder: the latest, unless `run` names another."""
 
     def __init__(self, output: Location, run: str | None = None) -> None:
-        self.location = re.sub("^file:(//)?", "", os.fspath(output)).rstrip("/") or "/"
+        self.location = plain(output)
         self._copies = tempfile.TemporaryDirectory(prefix="compmech-") if is_remote(self.location) else None
         if run is None:
             if not (latest := self._local("LATEST")).is_file():
@@ -99,12 +105,9 @@ class Results:
         return row
 
     def machines_of(self, user_id: str) -> dict[str, Machine]:
-        from compmech.behavior.selection import BINARY, KINDS
-
         transitions, machines = self.rows_of("transitions", user_id), {}
         for model, length in self.rows_of("machines", user_id)[["model", "history_length"]].itertuples(index=False):
-            rows = transitions.loc[transitions["model"] == model, list(Edge._fields)].astype(object)
-            edges = [Edge(*row) for row in rows.where(rows.notna(), None).itertuples(index=False)]
+            edges = edges_of(transitions[transitions["model"] == model])
             machines[model] = machine_from_edges(edges, BINARY, *KINDS[model], int(length))
         return machines
 
@@ -124,6 +127,11 @@ _KEYS = {
     "reason",
     "raw",
 }
+
+
+def edges_of(transitions: pd.DataFrame) -> list[Edge]:
+    rows = transitions[list(Edge._fields)].astype(object)
+    return [Edge(*row) for row in rows.where(rows.notna(), None).itertuples(index=False)]
 
 
 def read_table(output: Location, table: str, *, run: str | None = None) -> pd.DataFrame:

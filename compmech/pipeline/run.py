@@ -27,6 +27,7 @@ from compmech.pipeline.minutes import rejected_table
 from compmech.pipeline.output import OutputFolder
 from compmech.pipeline.progress import Progress
 from compmech.pipeline.tallies import tally
+from compmech.pipeline.warmup import compile_meanwhile
 
 _PACKAGES = ("numba", "numpy", "pandas", "pyarrow", "pygam", "scipy")
 _WRITERS = 4  # most tables are small, and their jobs mostly wait
@@ -87,6 +88,7 @@ def _write_run(
             for warning in intake.warnings:
                 progress.say(f"Warning: {warning}")
             return None
+        await_kernels = compile_meanwhile(output.spark)
         listed = read_users(output.spark, users, config)
         inputs = store.ingest(output, intake, config)
     if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
@@ -95,6 +97,7 @@ def _write_run(
 
     def materialize(name: str, frame: DataFrame) -> DataFrame:
         if name == "fits":
+            await_kernels()
             frame.write.parquet(scratch)
             return output.spark.read.schema(frame.schema).parquet(literal(scratch))
         output.write_table(run_id, name, frame)

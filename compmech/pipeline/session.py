@@ -1,6 +1,7 @@
 """Starting Spark: sized for this machine in local mode, and as spark-submit set it up otherwise."""
 
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -11,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from compmech.errors import InputError, RunError
 
@@ -18,18 +20,31 @@ _INSTALL_JAVA = (
     "Install one with `sudo apt-get install openjdk-17-jdk-headless` (Debian, Ubuntu) or "
     "`brew install openjdk@17` (macOS), or point JAVA_HOME at one."
 )
-SQL_SETTINGS = {
+# Reading depends on these.
+_REQUIRED = {
     "spark.sql.session.timeZone": "UTC",
     "spark.sql.legacy.parquet.nanosAsLong": "true",  # as pandas writes times
     "spark.sql.parquet.datetimeRebaseModeInRead": "CORRECTED",
     "spark.sql.parquet.int96RebaseModeInRead": "CORRECTED",
-    "spark.python.sql.dataFrameDebugging.enabled": "false",  # it slows the building of every expression
 }
+# Only speed depends on these, and a value given to spark-submit wins.
+_TUNED = {
+    # Past 128 groups, Spark collects lists by sorting, which is three times slower. Small tasks bound the memory.
+    "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "131072",
+    "spark.sql.files.maxPartitionBytes": "16m",
+    "spark.sql.files.openCostInBytes": "256k",
+    "spark.sql.adaptive.advisoryPartitionSizeInBytes": "16m",
+    "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
+    "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM does not compile a longer method
+}
+_AT_START = {"spark.python.sql.dataFrameDebugging.enabled": "false"}  # it slows the building of every expression
 
 
 def small_table(spark: SparkSession, rows: Sequence[tuple], schema: str) -> DataFrame:
-    """A few rows from the driver, in one partition."""
-    return spark.createDataFrame(spark.sparkContext.parallelize(rows, 1), schema, verifySchema=False)
+    """A few rows from the driver. They travel as JSON, since createDataFrame would start Python workers."""
+    names = [column.split()[0].strip("`") for column in schema.split(",")]
+    text = json.dumps([dict(zip(names, row, strict=True)) for row in rows], default=str)
+    return spark.range(1, numPartitions=1).select(F.inline(F.from_json(F.lit(text), f"array<struct<{schema}>>")))
 
 
 def check_java() -> None:
@@ -60,11 +75,15 @@ def local_builder(cores: int | None = None, memory: str | None = None) -> SparkS
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
-        "spark.sql.shuffle.partitions": str(4 * cores),
+        "spark.sql.shuffle.partitions": str(16 * cores),
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
     }
-    return SparkSession.builder.master(f"local[{cores}]").appName("compmech").config(map=local | SQL_SETTINGS)
+    return (
+        SparkSession.builder.master(f"local[{cores}]")
+        .appName("compmech")
+        .config(map=local | _TUNED | _REQUIRED | _AT_START)
+    )
 
 
 @contextlib.contextmanager
@@ -76,7 +95,9 @@ def spark_session(cores: int | None = None, memory: str | None = None) -> Iterat
     if "PYSPARK_GATEWAY_PORT" in os.environ:
         if cores or memory:
             raise InputError("--cores and --memory are for local mode. Give resources to spark-submit instead.")
-        spark = SparkSession.builder.config(map=dict(SQL_SETTINGS)).getOrCreate()
+        spark = SparkSession.builder.config(map={**_REQUIRED, **_AT_START}).getOrCreate()
+        for key, value in _TUNED.items():
+            spark.conf.set(key, spark.sparkContext.getConf().get(key, value))
         spark.sparkContext.setLogLevel("WARN")
     else:
         check_java()

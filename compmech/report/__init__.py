@@ -1,0 +1,1 @@
+"""Stored tables in; figures, CSV and self-contained HTML out."""

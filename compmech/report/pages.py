@@ -1,0 +1,115 @@
+"""Writing a page: one self-contained HTML file, with its figures and tables as separate files beside it."""
+
+import base64
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+
+from compmech.errors import InputError
+from compmech.machines.diagram import render
+from compmech.pipeline.results import Results, is_remote, plain
+from compmech.report.cohort import cohort_sections
+from compmech.report.document import Figure, Section, Table
+from compmech.report.drawing import STYLE
+from compmech.report.user import display_name, user_section
+
+_CONTENTS = ".contents"  # the files that the last writing of a page made, so that only those are ever removed
+
+
+def write_report(folder: str, destination: str | None = None, figure_format: str = "svg") -> str:
+    """Returns the page's path."""
+    results = Results(folder)
+    return _write(
+        results,
+        "report",
+        "What drives these users' posting",
+        lambda: cohort_sections(results),
+        destination,
+        figure_format,
+    )
+
+
+def write_user_page(folder: str, user: str, destination: str | None = None, figure_format: str = "svg") -> str:
+    results = Results(folder)
+    row = results.fitted_user(user)
+
+    def sections() -> list[Section]:
+        verdict, *details = user_section(results, row).blocks
+        return [Section("The answer", [verdict], lead=True), Section("The evidence", details)]
+
+    return _write(results, page_name(row["user_id"]), display_name(row), sections, destination, figure_format)
+
+
+def page_name(user_id: str) -> str:
+    """Safe on any file system whatever the id holds; the hash keeps different ids apart."""
+    return f"user-{re.sub('[^A-Za-z0-9_]+', '-', user_id).strip('-')[:40]}-{hashlib.sha256(user_id.encode()).hexdigest()[:8]}"
+
+
+def _blocks(sections: list[Any]) -> Iterator[Any]:
+    for block in sections:
+        yield from _blocks(block.blocks) if isinstance(block, Section) else [block]
+
+
+def _write(
+    results: Results,
+    name: str,
+    title: str,
+    build: Callable[[], list[Section]],
+    destination: str | None,
+    figure_format: str,
+) -> str:
+    files: dict[str, bytes] = {}
+    images: dict[tuple[str, str], str] = {}
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        sections = build()
+        for block in _blocks(sections):
+            if isinstance(block, Table):
+                files[f"tables/{block.name}.csv"] = block.to_csv().encode()
+            for key, panel in block.panels.items() if isinstance(block, Figure) else ():
+                svg = render(panel, "svg")
+                images[block.name, key] = base64.b64encode(svg).decode()
+                files[f"figures/{block.name}-{key}.{figure_format}"] = (
+                    svg if figure_format == "svg" else render(panel, figure_format)
+                )
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("compmech.report"), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    html = templates.get_template("page.html").render(title=title, sections=sections, images=images, run=results.run_id)
+    files[_CONTENTS] = "\n".join(files).encode()
+    files = {f"{name}/{path}": content for path, content in files.items()} | {f"{name}.html": html.encode()}
+
+    folder = plain(destination or f"{results.location}/reports")
+    if is_remote(folder):
+        _upload(folder, files)
+        return f"{folder}/{name}.html"
+    try:
+        _save(Path(folder), name, files)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another place with --output.") from None
+    return os.path.abspath(f"{folder}/{name}.html")
+
+
+def _save(folder: Path, name: str, files: dict[str, bytes]) -> None:
+    if (contents := folder / name / _CONTENTS).exists():
+        for earlier in contents.read_text().split("\n"):
+            if re.fullmatch(r"(figures|tables)/[\w.-]+", earlier):
+                (folder / name / earlier).unlink(missing_ok=True)
+    for path, content in files.items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (draft := folder / f"{path}.draft").write_bytes(content)
+        draft.replace(folder / path)
+
+
+def _upload(folder: str, files: dict[str, bytes]) -> None:
+    from compmech.logs.filesystem import FileSystem
+    from compmech.pipeline.session import spark_session
+
+    with spark_session() as spark:
+        for path, content in files.items():
+            FileSystem(spark).replace(f"{folder}/{path}", content)
