@@ -9,6 +9,8 @@ from scipy.special import stdtrit
 from compmech.behavior.combined import Combined
 
 _BLENDS = np.array([1, 0.4, 0.1, 0.02])  # the share given to the forecast that knows the driver
+# With hardly a post in the test days, whichever forecast is lower wins every day, and that shows no driver.
+_FEWEST_ACTIVE_DAYS = 5
 
 
 class Driver(NamedTuple):
@@ -21,13 +23,14 @@ class Driver(NamedTuple):
 def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> dict[str, Driver]:
     quiet = 1.0 - active
     with_all = np.abs(quiet - combined.forecasts)
+    can_tell = int(active.any(axis=1).sum()) >= _FEWEST_ACTIVE_DAYS
     return {
-        driver: _judge(with_all / np.abs(quiet - forecasts), confidence)
+        driver: _judge(with_all / np.abs(quiet - forecasts), confidence, can_tell)
         for driver, forecasts in combined.forecasts_without.items()
     }
 
 
-def _judge(likelihood_ratio: np.ndarray, confidence: float) -> Driver:
+def _judge(likelihood_ratio: np.ndarray, confidence: float, can_tell: bool) -> Driver:
     """Student's t interval over the test days' mean gains, since the bins of one day are far from independent.
 
     Betting in full on a rare effect has a noisy gain even when the effect is plain. So the lower bound is the best
@@ -42,4 +45,5 @@ def _judge(likelihood_ratio: np.ndarray, confidence: float) -> Driver:
     margins = stdtrit(n_days - 1, (1 + confidence) / 2) * daily.std(axis=1, ddof=1) / math.sqrt(n_days)
     lows = gains - margins
     low = float(min(gain, lows.max()) if gain > 0 and lows.max() > 0 else lows[0])
+    low = low if can_tell else min(low, 0.0)
     return Driver(gain, low, gain + float(margins[0]), low > 0)

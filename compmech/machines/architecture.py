@@ -63,12 +63,12 @@ def _rows_from(graph: Graph, visited: list[int]) -> Iterator[list[int]]:
         yield [place[target] for target in graph[state]]
 
 
-def canonical_order(graph: Graph) -> list[int]:
-    """The states in an order that depends on the labelled graph alone: the least of its breadth-first numberings."""
+def canonical_orders(graph: Graph) -> list[list[int]]:
+    """The least breadth-first numbering, which depends on the labelled graph alone; several if it is symmetric."""
     orders = [[start] for start in range(len(graph))]
     walks = [(order, _rows_from(graph, order)) for order in orders]
     for _ in graph:
         rows = [next(walk) for _, walk in walks]
         least = min(rows)
         walks = [walk for walk, row in zip(walks, rows, strict=True) if row == least]
-    return walks[0][0]
+    return [order for order, _ in walks]

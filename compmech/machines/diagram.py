@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
-_MOST_STATES, _MOST_ARROWS, _MOST_LINES = 8, 16, 3
-_RADIUS, _BEND = 0.27, 0.17
+_MOST_STATES, _MOST_ARROWS, _MOST_LINES = 8, 14, 3
+_RADIUS, _BEND, _CLEAR = 0.27, 0.12, 0.35
 Labeller = Callable[["Edge"], str]
 
 
@@ -93,14 +93,16 @@ def draw(
             at.real, at.imag, (captions or {}).get(state, str(state)), fontsize=9 if n < 5 else 8, zorder=4, **font
         )
     kinds = kinds or sorted({texts[0].rpartition(": ")[0] or texts[0] for texts in arrows.values()})
+    taken = list(place.values())
     for (source, target), texts in arrows.items():
         texts = list(dict.fromkeys(texts))
         colour = PALETTE[kinds.index(texts[0].rpartition(": ")[0] or texts[0]) % len(PALETTE)]
-        at = (
-            _loop(axes, place[source], colour)
-            if source == target
-            else _arc(axes, place[source], place[target], colour, n)
-        )
+        if source == target:
+            spots = [_loop(axes, place[source], colour)]
+        else:
+            spots = _arc(axes, place[source], place[target], colour, both_ways=(target, source) in arrows)
+        at = max(spots, key=lambda spot: min([_CLEAR, *(_distance(spot, other) for other in taken)]))
+        taken.append(at)
         lines = [text if len(text) < 24 else f"{text[:10]}…{text[-10:]}" for text in texts[:_MOST_LINES]]
         lines += [f"+{len(texts) - _MOST_LINES} more"] * (len(texts) > _MOST_LINES)
         backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": colour, "linewidth": 0.5}
@@ -123,13 +125,18 @@ def _arrow(axes: Any, points: list[complex], colour: str) -> None:
     axes.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=11, color=colour, linewidth=1.1))
 
 
-def _arc(axes: Any, source: complex, target: complex, colour: str, n_states: int) -> complex:
-    """Draw it, bent to its left so that the way back stays apart, and return where its label goes."""
-    bend = (source + target) / 2 + 1j * (target - source) * (2 * _BEND if n_states == 2 else _BEND)
+def _distance(one: complex, other: complex) -> float:
+    """Labels are wider than they are tall."""
+    return math.hypot((one - other).real / 2, (one - other).imag)
+
+
+def _arc(axes: Any, source: complex, target: complex, colour: str, both_ways: bool) -> list[complex]:
+    """Draw it, bent to its left so that the way back stays apart, and return places for its label, best first."""
+    along = target - source
+    bend = source + along / 2 + 1j * along * (0.5 / abs(along) if both_ways else _BEND)
     start, end = (at + _RADIUS * (bend - at) / abs(bend - at) for at in (source, target))
     _arrow(axes, [start, bend, end], colour)
-    t = 0.5 if n_states == 2 else 0.36  # off centre, since long arrows cross in the middle
-    return (1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end
+    return [(1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * end for t in (0.5, 0.38, 0.62, 0.26, 0.72)]
 
 
 def _loop(axes: Any, at: complex, colour: str) -> complex:

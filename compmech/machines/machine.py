@@ -62,15 +62,14 @@ class Machine:
 
     def __post_init__(self) -> None:
         """Number the states canonically, so that machines of one shape have corresponding states."""
-        order = architecture.canonical_order(self._next_by_event().tolist())
+        seen = (self._counts > 0).tolist()
+        orders = architecture.canonical_orders(self._successors.tolist())
+        order = min(orders, key=lambda order: [seen[state] for state in order])
         place = np.full(len(order) + 1, -1, np.int32)
         place[order] = np.arange(len(order))
         for name, array in (("_counts", self._counts[order]), ("_successors", place[self._successors[order]])):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
-
-    def _next_by_event(self) -> np.ndarray:
-        return np.where(self._counts > 0, self._successors[:, self._coding.symbol_of], -1)
 
     @cached_property
     def _coding(self) -> Coding:

@@ -67,14 +67,12 @@ def _answer(
     blocks: list = []
     if len(drivers):
         shares = numbers.driver_shares(drivers).sort_values("share", ascending=False, kind="stable")
-        each = [
-            f"{DRIVER_NAMES[driver]} for {share:.0%}"
-            for driver, share in zip(shares["driver"], shares["share"], strict=True)
-        ]
+        (first, second, third), (most, fewer, fewest) = shares["driver"].map(DRIVER_NAMES), shares["share"]
         neither = (numbers.driver_sets(drivers) == numbers.NO_DRIVER).mean()
         blocks.append(
-            f"Posting is predicted by {each[0]} of these users, by {each[1]} and by {each[2]}. A user can have several "
-            f"drivers; {neither:.0%} show none. This is prediction, not proof of cause."
+            f"For {most:.0%} of these users, posting is predicted by {first}; for {fewer:.0%}, by {second}; and for "
+            f"{fewest:.0%}, by {third}. A user can have several drivers, and {neither:.0%} show none. "
+            "This is prediction, not proof of cause."
         )
     if len(machines):
         census = numbers.architecture_census(machines).sort_values("users", ascending=False, kind="stable")
@@ -164,14 +162,16 @@ def _forecasts(scores: pd.DataFrame) -> Section:
 
 
 def _architectures(results: Results, machines: pd.DataFrame) -> Section:
+    transitions = results.table("transitions")
+    machines = numbers.with_diagrams(machines, transitions)
     config, census, shapes = results.config, numbers.architecture_census(machines), numbers.common_shapes(machines)
     bars = {}
     for model, rows in numbers.by_model(census).items():
         named = rows.set_index("architecture")
         bars[model] = figures.share_bars(named["share"], model, COLOURS[model], named["paper"])
-    transitions, diagrams = results.table("transitions"), {}
+    diagrams = {}
     for i, shape in enumerate(shapes.itertuples(), 1):
-        edges = edges_of(numbers.typical_edges(transitions, machines, shape.model, shape.shape))
+        edges = edges_of(numbers.typical_edges(transitions, machines, shape.model, shape.diagram))
         diagrams[f"{i}-{shape.model}"] = machine_panel(
             shape.model, edges, f"{shape.model}: {shape.architecture}, {shape.share:.1%} of users"
         )
@@ -184,7 +184,7 @@ def _architectures(results: Results, machines: pd.DataFrame) -> Section:
         [
             Figure(
                 "architectures",
-                "Bars are this cohort's shares of each architecture; diamonds are the paper's, where it gives one.",
+                "Coloured bars are this cohort's shares of each architecture; grey ones are the paper's, where it gives one.",
                 bars,
             ),
             Table("architecture-meanings", "The event is a post for self and a mention for social.", meanings),
@@ -202,7 +202,9 @@ def _architectures(results: Results, machines: pd.DataFrame) -> Section:
                 f"The commonest machines, with the median probabilities of their users. {MACHINE_KEY}",
                 diagrams,
             ),
-            Table("shapes", "The commonest machines, in numbers.", shapes, _SHARES, folded=True),
+            Table(
+                "shapes", "The commonest machines, in numbers.", shapes.drop(columns="diagram"), _SHARES, folded=True
+            ),
             Figure(
                 "sizes",
                 "The sooner a curve rises, the smaller the machines; the bars show how far back cross-validation chose to look.",

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter1d
 
 from compmech.report.cohort_numbers import by_model
-from compmech.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, line_style, panel, plain_log_ticks
+from compmech.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, line_style, panel, percent_ticks, plain_log_ticks
 
 _GRID = 300
 
@@ -49,7 +49,7 @@ def ratio_panels(ratios: pd.DataFrame, what: str, pairs: list[tuple[str, str]] |
     axes.legend()
     panels = {"density": figure}
     for first, second in combinations(ratios.columns, 2) if pairs is None else pairs:
-        figure, axes = panel(f"{first}: {what} (ratio)", f"{second} (ratio)")
+        figure, axes = panel(f"{first}: {what} (ratio)", f"{second}: {what} (ratio)")
         axes.plot(limits, limits, color="black", linewidth=0.6)
         axes.scatter(ratios[first], ratios[second], color=BLUE, **_dots(len(ratios)))
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
@@ -60,22 +60,24 @@ def ratio_panels(ratios: pd.DataFrame, what: str, pairs: list[tuple[str, str]] |
 
 
 def share_bars(shares: pd.Series, title: str, colours: Any, published: pd.Series | None = None) -> Figure:
-    figure, axes = panel("share of users", "", title, height=max(2.2, 1.1 + 0.27 * len(shares)))
-    places = np.arange(len(shares))
-    axes.barh(places, shares, color=colours)
-    reach = shares.to_numpy(float)
-    if published is not None and published.notna().any():
-        axes.scatter(published, places, marker="D", s=18, color="black", label="paper", zorder=3)
-        axes.legend(loc="lower right")
-        reach = np.fmax(reach, published.to_numpy(float))
-    for place, share, end in zip(places, shares, reach, strict=True):
-        axes.annotate(f"{share:.1%}", (end, place), (6, 0), textcoords="offset points", va="center", fontsize=8)
+    beside = published is not None and published.notna().any()
+    figure, axes = panel("share of users", "", title, height=max(2.2, 1.1 + (0.36 if beside else 0.27) * len(shares)))
+    places, largest = np.arange(len(shares)), max(shares.max(), 0.01)
+    bars = axes.barh(places - 0.2 * beside, shares, 0.45 if beside else 0.8, color=colours)
+    axes.bar_label(bars, fmt="{:.1%}", padding=3, fontsize=8)
+    if beside and published is not None:
+        given, largest = published.notna().to_numpy(), max(largest, published.max())
+        bars = axes.barh(places[given] + 0.22, published[given], 0.3, color="#BBBBBB")
+        axes.bar_label(bars, fmt="paper {:.1%}", padding=3, fontsize=7, color=GREY)
     axes.set(
-        yticks=places, yticklabels=shares.index, xlim=(0, max(reach.max(), 0.01) * 1.3), ylim=(len(shares) - 0.4, -0.6)
+        yticks=places,
+        yticklabels=shares.index,
+        xlim=(0, largest * (1.45 if beside else 1.3)),
+        ylim=(len(shares) - 0.4, -0.6),
     )
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1, axes.get_xlim()[1])])
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_formatter(percent_ticks())
     return figure
 
 
@@ -100,7 +102,7 @@ def size_panels(machines: pd.DataFrame, max_history: int, bin_minutes: int) -> d
     plain_log_ticks(cumulative.xaxis)
     bars.xaxis.set_major_locator(MaxNLocator(integer=True))
     for axes in (cumulative, bars):
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(percent_ticks())
         axes.legend()
     return {"states": states, "history": lengths}
 
@@ -117,7 +119,7 @@ def complexity_panels(machines: pd.DataFrame) -> dict[str, Figure]:
 
 def volume_panel(volume: pd.DataFrame, first_test_day: int) -> Figure:
     figure, axes = panel("date", "active bins a day, all users")
-    figure.set_figwidth(6.4)
+    figure.set_figwidth(5.2)
     dates = pd.date_range(volume["date"].iloc[0], periods=len(volume) + 1)
     heights = np.append(volume["active_bins"], 0)
     top = 1.22 * max(heights.max(), 1)

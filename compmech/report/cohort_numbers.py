@@ -54,7 +54,7 @@ def pairwise_wins(scores: pd.DataFrame, measure: str, models: tuple[str, ...]) -
 
 
 def state_counts(machines: pd.DataFrame) -> pd.DataFrame:
-    quantiles = {"median": 0.5, "90% have at most": 0.9, "95% have at most": 0.95, "largest": 1}
+    quantiles = {"median": 0.5, "90% ≤": 0.9, "95% ≤": 0.95, "largest": 1}
     return pd.DataFrame(
         {"model": model}
         | {
@@ -107,21 +107,40 @@ def family_census(machines: pd.DataFrame) -> pd.DataFrame:
     return _census(machines, "family", members, paper.FAMILIES)
 
 
+def with_diagrams(machines: pd.DataFrame, transitions: pd.DataFrame) -> pd.DataFrame:
+    """Add `diagram`: the shape, except that social machines which follow mentions alike share one.
+
+    Their shapes also say which outputs were seen with which input, but no arrow of theirs depends on that.
+    """
+    social = machines[machines["model"] == "social"].drop_duplicates("shape")[["user_id", "model", "shape"]]
+    arrows = social.merge(transitions)[["shape", "state", "input", "next_state"]].drop_duplicates()
+    graphs = {shape: str(rows.to_numpy()[:, 1:].tolist()) for shape, rows in arrows.groupby("shape")}
+    return machines.assign(
+        diagram=machines["shape"].map(graphs).where(machines["model"] == "social", machines["shape"])
+    )
+
+
 def common_shapes(machines: pd.DataFrame, most: int = 3) -> pd.DataFrame:
     rows = []
     for model, its_rows in by_model(machines).items():
-        counts = its_rows.groupby(["shape", "architecture", "n_states"]).size()
+        counts = its_rows.groupby(["diagram", "architecture", "n_states"]).size()
         for key, users in counts.sort_values(ascending=False, kind="stable").head(most).items():
             rows.append((model, *key, users, users / len(its_rows)))
-    return pd.DataFrame(rows, columns=["model", "shape", "architecture", "states", "users", "share"])
+    return pd.DataFrame(rows, columns=["model", "diagram", "architecture", "states", "users", "share"])
 
 
-def typical_edges(transitions: pd.DataFrame, machines: pd.DataFrame, model: str, shape: str) -> pd.DataFrame:
-    """States are numbered alike in all machines of one shape, so their edges can be matched up."""
-    users = machines.loc[(machines["model"] == model) & (machines["shape"] == shape), "user_id"]
+def typical_edges(transitions: pd.DataFrame, machines: pd.DataFrame, model: str, diagram: str) -> pd.DataFrame:
+    """States are numbered alike in all machines of one diagram, so their edges can be matched up."""
+    users = machines.loc[(machines["model"] == model) & (machines["diagram"] == diagram), "user_id"]
     edges = transitions[(transitions["model"] == model) & transitions["user_id"].isin(users)]
-    keys = ["state", "input", "output", "next_state"]
-    return edges.groupby(keys, dropna=False)[["count", "probability"]].median().reset_index()
+    chances = (
+        edges.assign(chance=edges["probability"] * edges["output"].astype(float))
+        .groupby(["state", "user_id"])["chance"]
+        .max()
+    )
+    typical = edges.groupby(["state", "input", "output", "next_state"], dropna=False)["count"].sum().reset_index()
+    posting = typical["state"].map(chances.groupby("state").median()).astype(float)
+    return typical.assign(probability=posting.where(typical["output"] == 1, 1 - posting))
 
 
 def driver_sets(drivers: pd.DataFrame) -> pd.Series:

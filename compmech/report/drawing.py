@@ -47,6 +47,10 @@ def line_style(model: str) -> dict[str, Any]:
     return {"color": COLOURS[model], "linestyle": DASHES.get(model, "-"), "label": model}
 
 
+def percent_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda share, _: f"{round(100 * share, 6):g}%")
+
+
 def plain_log_ticks(axis: Any) -> None:
     """1, 2 and 5 where there is room, as numbers and not as powers of ten."""
     low, high = sorted(axis.get_view_interval())

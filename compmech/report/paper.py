@@ -9,7 +9,7 @@ WINS = {
     ("self_social", "self"): 0.756,
     ("self_social", "social"): 0.618,
 }
-STATES = {"self": "95% have at most 13", "social": "95% have at most 6", "self_social": "90% have at most 25"}
+STATES = {"self": "95% ≤ 13", "social": "95% ≤ 6", "self_social": "90% ≤ 25"}
 ARCHITECTURES = {
     ("self", "bernoulli"): 0.131,
     ("self", "two_state"): 0.377,

@@ -56,7 +56,7 @@ def user_section(results: Results, user: pd.Series, prefix: str = "", heading: s
             significant=drivers["significant"].map({True: "yes", False: "no"})
         )
         caption = "What each driver adds to the other two, in bits per bin, with its interval."
-        blocks.append(Table(f"{prefix}verdict", caption, verdicts, dict.fromkeys(("gain", "low", "high"), ".5f")))
+        blocks.append(Table(f"{prefix}verdict", caption, verdicts, dict.fromkeys(("gain", "low", "high"), "z.5f")))
     return Section(heading + display_name(user), blocks)
 
 
@@ -74,13 +74,14 @@ def _verdict(user: pd.Series, drivers: pd.DataFrame, responses: pd.DataFrame) ->
             curve = responses[(responses["term"] == term) & (responses["value"] < 1440)]
             faded = np.abs(np.log(curve["odds_ratio"].to_numpy())) < np.log(_FADED)
             if driver in real and not faded[0]:
+                odds = curve["odds_ratio"].iloc[0]
                 ending = (
                     f"is gone after {curve['value'].iloc[faded.argmax()]:.0f} minutes"
                     if faded.any()
                     else "lasts for hours"
                 )
                 sentences.append(
-                    f"A {event} multiplies their odds of posting by {curve['odds_ratio'].iloc[0]:.1f}, and the effect {ending}."
+                    f"A {event} multiplies their odds of posting by {odds:.{1 if odds < 10 else 0}f}, and the effect {ending}."
                 )
     sentences.append(
         f"They were active in {user['active_bins']:,} bins and mentioned in {user['mentioned_bins']:,}, in the time zone "

@@ -4,40 +4,43 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from compmech.behavior.terms import WEEKDAYS
 from compmech.config import Calendar
 from compmech.report.cohort_numbers import by_model
-from compmech.report.drawing import COLOURS, ORANGE, RED, SKY, line_style, panel, plain_log_ticks
+from compmech.report.drawing import COLOURS, ORANGE, RED, SKY, line_style, panel, percent_ticks, plain_log_ticks
 
-_CELLS = {"": "white", "post": "black", "mention": SKY, "both": RED, "left out": "#DDDDDD"}
+_MARKS = {"post": "black", "mention": SKY, "both": RED}
 
 
-def _days_by_time(title: str, values: np.ndarray, calendar: Calendar, **colours: Any) -> tuple[Figure, Any, Any]:
+def _days_by_time(title: str, n_days: int, calendar: Calendar) -> tuple[Figure, Any]:
     figure, axes = panel("local time of day (hour)", "day of the study", title, height=4.2)
-    hours = calendar.first_minute / 60, (calendar.first_minute + calendar.window_minutes) / 60
-    image = axes.imshow(values, aspect="auto", interpolation="none", extent=(*hours, len(values), 0), **colours)
+    axes.set(
+        xlim=(calendar.first_minute / 60, (calendar.first_minute + calendar.window_minutes) / 60), ylim=(n_days, 0)
+    )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(7, integer=True))
-    return figure, axes, image
+    return figure, axes
 
 
 def raster(
     active: np.ndarray, mentioned: np.ndarray, skipped: np.ndarray, first_test_day: int, calendar: Calendar
 ) -> Figure:
-    cells = active + 2 * mentioned
-    cells[skipped] = 4
-    figure, axes, _ = _days_by_time("", cells, calendar, cmap=ListedColormap(list(_CELLS.values())), vmin=0, vmax=4)
+    """Marks are lines, not pixels, so that none vanishes on a small screen."""
+    figure, axes = _days_by_time("", len(active), calendar)
+    cells, keys = active + 2 * mentioned, []
+    layers = [("left out", "#DDDDDD", np.isin(np.indices(cells.shape)[0], skipped))]
+    for name, colour, marked in layers + [(*mark, cells == i) for i, mark in enumerate(_MARKS.items(), 1)]:
+        day, edge = (where.reshape(-1, 2) for where in np.nonzero(np.diff(marked, axis=1, prepend=False, append=False)))
+        if len(day):
+            hours = (calendar.first_minute + edge * calendar.bin_minutes) / 60
+            x, y = (np.column_stack([ends, np.full(len(ends), np.nan)]).ravel() for ends in (hours, day + 0.5))
+            axes.plot(x, y, color=colour, linewidth=max(0.9, 200 / len(active)), solid_capstyle="butt", snap=False)
+            keys.append(Patch(color=colour, label=name))
     split = axes.axhline(first_test_day, color=ORANGE, linewidth=1.2, label="test days begin")
-    keys = [
-        Patch(color=colour, label=name)
-        for i, (name, colour) in enumerate(_CELLS.items())
-        if name and (cells == i).any()
-    ]
     axes.legend(
         handles=[*keys, split], ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), handlelength=1, columnspacing=1
     )
@@ -45,8 +48,11 @@ def raster(
 
 
 def seasonal_panels(week: np.ndarray, weekdays: np.ndarray, calendar: Calendar) -> dict[str, Figure]:
-    expected, axes, image = _days_by_time("The seasonal model's view", week[weekdays], calendar, cmap="cividis", vmin=0)
-    expected.colorbar(image, ax=axes, label="chance of a post in a bin", format=PercentFormatter(1))
+    expected, axes = _days_by_time("The seasonal model's view", len(weekdays), calendar)
+    image = axes.imshow(
+        week[weekdays], aspect="auto", extent=(*axes.get_xlim(), *axes.get_ylim()), cmap="cividis", vmin=0
+    )
+    expected.colorbar(image, ax=axes, label="chance of a post in a bin", format=percent_ticks())
     curve, axes = panel(
         f"day of the week, each {calendar.day_start} to {calendar.day_end}",
         "chance of a post in a bin",
@@ -57,7 +63,7 @@ def seasonal_panels(week: np.ndarray, weekdays: np.ndarray, calendar: Calendar) 
         axes.axvspan(day, day + 1, color="#F2F2F2" if day % 2 else "white", linewidth=0)
         axes.plot(day + (np.arange(len(chances)) + 0.5) / len(chances), chances, color=ORANGE)
     axes.set(xticks=np.arange(7) + 0.5, xticklabels=WEEKDAYS, xlim=(0, 7), ylim=(0, 1.15 * week.max()))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(percent_ticks())
     return {"expected": expected, "week": curve}
 
 
