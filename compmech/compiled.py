@@ -79,9 +79,23 @@ class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
 
-def kernel(function: Function) -> Function:
-    """Compile `function` on first call, single-threaded, and keep the machine code for later processes."""
-    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if cache_folder() is not None:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first call, single-threaded, and keep the machine code for later processes."""
+    return _compile(function)
+
+
+def kernel_step(function: Function) -> Function:
+    """A kernel that only other kernels call, and that makes no arrays: it needs no wrapper or reference counts."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def kernel_part(function: Function) -> Function:
+    """A kernel that only other kernels call. Without a wrapper for Python it compiles much sooner."""
+    return _compile(function, no_cpython_wrapper=True)

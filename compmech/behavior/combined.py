@@ -1,10 +1,11 @@
 """The combined model: the log-odds of posting are a sum of curves of the clock, the user's own past and mentions.
 
 Each curve has a Gaussian prior that favours smooth, small effects. How much of each to allow is tuned on the
-training days by empirical Bayes (MacKay's fixed point), which needs no folds.
+training days by empirical Bayes (one step of MacKay's update), which needs no folds.
 """
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ from compmech.behavior.terms import Design, Layout, Term, design_for, layout_for
 from compmech.config import Calendar
 
 DRIVERS = ("clock", "self", "social")
-_TUNING_ROUNDS = 2
 _PRIOR_FREEDOM = 2.0  # the starting scales count as this many degrees of freedom of evidence
 _INTERCEPT_PRECISION = 0.01
 _LONGEST_STEP = 2.0  # in log-odds; far from the optimum a full Newton step overshoots
@@ -50,22 +50,23 @@ class _Fit:
         )
         self.coefficients = np.zeros(ends[-1])
         self.precision = self.curvature = self.factor = np.zeros((ends[-1], ends[-1]))
-        self.scales = [term.scales for term in self.terms]
 
-    def set_prior(self) -> None:
+    def _set_prior(self, precisions: Iterable[np.ndarray]) -> None:
         self.precision[0, 0] = _INTERCEPT_PRECISION
-        for term, block, scales in zip(self.terms, self.blocks, self.scales, strict=True):
-            covariance = (scales @ term.shapes.reshape(len(scales), -1)).reshape(term.shapes.shape[1:])
-            self.precision[block, block] = _inverse(_factor(covariance))
+        for block, precision in zip(self.blocks, precisions, strict=True):
+            self.precision[block, block] = precision
+
+    def start_afresh(self, rate: float) -> None:
+        self.coefficients[0] = math.log(rate / (1 - rate))
+        self._set_prior(term.precision for term in self.terms)
 
     def climb(self, until: float, fresh_curvature: bool) -> None:
         """Newton steps, the last of which gains less than `until`."""
         n, last_gain = len(self.coefficients), math.inf
-        for step_number in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS):
             probabilities = logistic.predict(self.train, self.coefficients)
             if fresh_curvature:
                 self.curvature = logistic.information(self.train, probabilities, n)
-            if fresh_curvature or step_number == 0:
                 self.factor = _factor(self.curvature + self.precision)
             gradient = (
                 logistic.totals(self.train, self.outcomes - probabilities, n) - self.precision @ self.coefficients
@@ -81,13 +82,19 @@ class _Fit:
     def tune(self) -> None:
         """Set each prior component's scale to the size of its fitted part, per degree of freedom that it uses."""
         root = lapack.dtrtri(self.factor, lower=True)[0]  # the posterior covariance is rootᵀ root
-        for i, (term, block) in enumerate(zip(self.terms, self.blocks, strict=True)):
-            precision, scales = self.precision[block, block], self.scales[i]
-            pull, spread = precision @ self.coefficients[block], root[block.start :, block] @ precision
-            freedom = scales * (term.shapes.reshape(len(scales), -1) @ (precision - spread.T @ spread).ravel())
-            size = scales**2 * (term.shapes @ pull @ pull)
-            self.scales[i] = (size + _PRIOR_FREEDOM * term.scales) / (freedom + _PRIOR_FREEDOM)
-        self.set_prior()
+        precisions = []
+        for term, block in zip(self.terms, self.blocks, strict=True):
+            shapes = term.shapes.reshape(len(term.scales), -1)
+            pull, spread = term.precision @ self.coefficients[block], root[block.start :, block] @ term.precision
+            freedom = term.scales * (shapes @ (term.precision - spread.T @ spread).ravel())
+            size = term.scales**2 * (term.shapes @ pull @ pull)
+            scales = (size + _PRIOR_FREEDOM * term.scales) / (freedom + _PRIOR_FREEDOM)
+            if len(scales) == 1:
+                precisions.append(term.precision * (term.scales / scales))
+            else:
+                precisions.append(_inverse(_factor((scales @ shapes).reshape(term.precision.shape))))
+        self._set_prior(precisions)
+        self.factor = _factor(self.curvature + self.precision)
 
     def start_from(self, full: "_Fit") -> None:
         """Take a larger model's prior, and the best fit to its quadratic approximation."""
@@ -95,9 +102,8 @@ class _Fit:
         self.precision = full.precision.take(shared, 0).take(shared, 1)
         rows = full.curvature.take(shared, 0)
         self.curvature = rows.take(shared, 1)
-        self.coefficients = lapack.dpotrs(
-            _factor(self.curvature + self.precision), rows @ full.coefficients, lower=True
-        )[0]
+        self.factor = _factor(self.curvature + self.precision)
+        self.coefficients = lapack.dpotrs(self.factor, rows @ full.coefficients, lower=True)[0]
 
 
 def _factor(matrix: np.ndarray) -> np.ndarray:
@@ -132,12 +138,10 @@ def fit_combined(
         return (raw * len(outcomes) + rate) / (len(outcomes) + 1)  # never exactly 0 or 1
 
     full = _Fit(layout, design, outcomes, absent)
-    full.coefficients[0] = math.log(rate / (1 - rate))
-    full.set_prior()
+    full.start_afresh(rate)
     full.climb(_NEAR, fresh_curvature=True)
-    for tuning_round in range(_TUNING_ROUNDS):
-        full.tune()
-        full.climb(_DONE if tuning_round == _TUNING_ROUNDS - 1 else _NEAR, fresh_curvature=False)
+    full.tune()
+    full.climb(_DONE, fresh_curvature=False)
 
     forecasts = forecast(full)
     without = dict.fromkeys(DRIVERS, forecasts)

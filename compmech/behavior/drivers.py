@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from compmech.behavior.combined import Combined
 
-_BLENDS = np.array([1, 0.4, 0.1, 0.02])  # the share given to the forecast that knows the driver
+_BLENDS = np.array([1, 0.3, 0.03])  # the share given to the forecast that knows the driver
 # With hardly a post in the test days, whichever forecast is lower wins every day, and that shows no driver.
 _FEWEST_ACTIVE_DAYS = 5
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from compmech.behavior.terms import Design
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 
 
-@kernel
+@kernel_part
 def _odds_by_key(members: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     odds = np.empty(len(members))
     for key in range(len(members)):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.config import Seasonal
 
 SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the one before
@@ -53,7 +53,8 @@ def _design(week_bins: int, n_splines: int) -> _Design:
     columns = np.sort(np.argsort(-basis, axis=1, kind="stable")[:, :4], axis=1)
     linked = penalty != 0
     linked[columns[:, :, None], columns[:, None, :]] = True
-    return _Design(columns, np.take_along_axis(basis, columns, axis=1), np.ascontiguousarray(penalty), linked.argmax(1))
+    values = np.take_along_axis(basis, columns, axis=1)
+    return _Design(columns.astype(np.uint32), values, np.ascontiguousarray(penalty), linked.argmax(1).astype(np.uint32))
 
 
 def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -> SeasonalFit:
@@ -150,7 +151,7 @@ def _fit_with_irls(
     return best
 
 
-@kernel
+@kernel_step
 def _expand(
     hits: np.ndarray,
     trials: np.ndarray,
@@ -174,11 +175,12 @@ def _expand(
         residual, weight = hits[t] - trials[t] * p, trials[t] * p * (1 - p)
         for k in range(4):
             score[columns[t, k]] += values[t, k] * residual
-            for m in range(k + 1):
-                information[columns[t, k], columns[t, m]] += weight * values[t, k] * values[t, m]
+            for m in range(4):  # a fixed count, so that the loop is unrolled
+                if m <= k:
+                    information[columns[t, k], columns[t, m]] += weight * values[t, k] * values[t, m]
 
 
-@kernel
+@kernel_step
 def _cholesky(matrix: np.ndarray, first: np.ndarray) -> None:
     """Overwrite the lower half with L of L Lᵀ. The matrix is a band plus corners, and L stays inside that outline."""
     for i in range(len(first)):
@@ -189,7 +191,7 @@ def _cholesky(matrix: np.ndarray, first: np.ndarray) -> None:
             matrix[i, j] = rest / matrix[j, j] if j < i else math.sqrt(max(rest, _RIDGE))
 
 
-@kernel
+@kernel_step
 def _solve(factor: np.ndarray, first: np.ndarray, right: np.ndarray, solution: np.ndarray) -> float:
     """Solve L Lᵀ solution = right, and return right · solution."""
     product = 0.0
@@ -206,7 +208,7 @@ def _solve(factor: np.ndarray, first: np.ndarray, right: np.ndarray, solution: n
     return product
 
 
-@kernel
+@kernel_part
 def _trace_of_solution(factor: np.ndarray, first: np.ndarray, information: np.ndarray) -> float:
     """tr((L Lᵀ)⁻¹ information). Takahashi's recurrence gives the inverse inside the outline, which is all it needs."""
     n = len(first)

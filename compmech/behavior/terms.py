@@ -31,6 +31,7 @@ class Term(NamedTuple):
     reference: int | None  # the level that odds ratios compare with; None for the mean over levels
     shapes: np.ndarray  # [component, level, level]: the prior covariance is a weighted sum of these
     scales: np.ndarray  # the weights before tuning
+    precision: np.ndarray  # of the prior before tuning
     uses: int = 1  # how many of its coefficients each bin sums
 
 
@@ -65,7 +66,15 @@ def _term(name: str, drivers: str, levels: list[tuple[float, str]], reference: i
     values, labels = zip(*levels, strict=True)
     scales, shapes = zip(*prior, strict=True)
     arrays = np.array(values, float), np.array(labels, object)
-    return Term(name, frozenset(drivers.split()), *arrays, reference, np.array(shapes), np.array(scales))
+    return Term(
+        name,
+        frozenset(drivers.split()),
+        *arrays,
+        reference,
+        np.array(shapes),
+        np.array(scales),
+        np.linalg.inv(np.tensordot(scales, shapes, 1)),
+    )
 
 
 def _spans(firsts: np.ndarray, step: int, unit: str) -> list[str]:

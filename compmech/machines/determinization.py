@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 from compmech.machines.coding import Coding, Series
 from compmech.machines.graphs import components, heaviest_component, number, row_sums
 from compmech.machines.histories import Histories
@@ -19,7 +19,7 @@ class Groups(NamedTuple):
     state_of: np.ndarray  # by group; -1 for a transient one
 
 
-@kernel
+@kernel_part
 def _distinguished(histories: Histories, labels: np.ndarray, length: int) -> np.ndarray:
     """The histories that a test told apart from their parent, with all their prefixes and suffixes."""
     parent, previous = histories.parent, histories.previous
@@ -31,7 +31,7 @@ def _distinguished(histories: Histories, labels: np.ndarray, length: int) -> np.
     return marked
 
 
-@kernel
+@kernel_part
 def window_groups(histories: Histories, counts: np.ndarray, labels: np.ndarray, length: int, coding: Coding) -> Groups:
     """The states that the last `length` symbols determine.
 
@@ -73,7 +73,7 @@ def window_groups(histories: Histories, counts: np.ndarray, labels: np.ndarray, 
     return Groups(group_of, group_counts, successors, _determinize(group_labels, successors, weight))
 
 
-@kernel
+@kernel_part
 def _determinize(labels: np.ndarray, successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Keep the component in which most time is spent, and split its states until their members move alike.
 
@@ -128,7 +128,7 @@ def complete(counts: np.ndarray, successors: np.ndarray, symbol_of: np.ndarray) 
                 successors[state, symbol] = best
 
 
-@kernel
+@kernel_part
 def assemble(
     groups: Groups, totals: np.ndarray, series: Series, node_at: np.ndarray, held_out: int, symbol_of: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 
 MIXER = 6364136223846793005  # an odd 64-bit multiplier with well-spread bits
 
 
-@kernel
+@kernel_part
 def number(keys: np.ndarray) -> np.ndarray:
     """Give equal 64-bit keys equal numbers, from 0 in order of first appearance."""
     size = 4
@@ -63,7 +63,7 @@ def components(successors: np.ndarray) -> np.ndarray:
     return component
 
 
-@kernel
+@kernel_part
 def heaviest_component(component: np.ndarray, weight: np.ndarray) -> int:
     """The component with the most weight; of equals, the one that holds the lowest vertex."""
     total = np.zeros(len(component))
@@ -76,7 +76,7 @@ def heaviest_component(component: np.ndarray, weight: np.ndarray) -> int:
     return best
 
 
-@kernel
+@kernel_part
 def row_sums(table: np.ndarray) -> np.ndarray:
     sums = np.zeros(len(table))
     for row in range(table.shape[0]):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 from compmech.errors import InputError
 from compmech.machines.coding import Coding, Series
 
@@ -105,7 +105,7 @@ def _order_and_count(
     return Histories(parent, previous, following, level, fold_counts, node_at)
 
 
-@kernel
+@kernel_part
 def training_counts(histories: Histories, held_out: int, max_length: int) -> np.ndarray:
     """[node, event] over every fold but `held_out`, for the histories up to `max_length`."""
     fold_counts = histories.fold_counts

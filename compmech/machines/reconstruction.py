@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 from compmech.machines.coding import Coding, Series
 from compmech.machines.determinization import assemble, window_groups
 from compmech.machines.filtering import run_filter
@@ -25,7 +25,7 @@ class Sweep(NamedTuple):
     bic: np.ndarray
 
 
-@kernel
+@kernel_part
 def _evaluate(
     machine: tuple[np.ndarray, np.ndarray], coding: Coding, series: Series, chosen: np.ndarray
 ) -> tuple[float, float, float]:

@@ -7,7 +7,7 @@ moves the uncertain histories are transient, and what remains is a closed machin
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel_part
 from compmech.machines.coding import Coding
 from compmech.machines.determinization import Groups
 from compmech.machines.graphs import MIXER, components, heaviest_component, number, row_sums
@@ -20,7 +20,7 @@ _TOLERANCE = 0.25
 _CLEARLY = 3.3  # standard errors
 
 
-@kernel
+@kernel_part
 def future_signatures(histories: Histories, labels: np.ndarray, max_length: int) -> np.ndarray:
     """[k, node]: equal for two histories whose candidate states agree after every word of up to k symbols."""
     following = histories.following
@@ -39,7 +39,7 @@ def future_signatures(histories: Histories, labels: np.ndarray, max_length: int)
     return signatures
 
 
-@kernel
+@kernel_part
 def _closed_part(successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Number the vertices of the heaviest component that no edge leaves; -1 for the rest.
 
@@ -68,7 +68,7 @@ def _closed_part(successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return state_of
 
 
-@kernel
+@kernel_part
 def _could_be_mixture(counts: np.ndarray, state_of: np.ndarray, n_states: int, coding: Coding) -> bool:
     """An uncertain history predicts a mixture of the true states, so never clearly beyond all of them on one side.
 
@@ -93,7 +93,7 @@ def _could_be_mixture(counts: np.ndarray, state_of: np.ndarray, n_states: int, c
     return True
 
 
-@kernel
+@kernel_part
 def closed_groups(
     histories: Histories, counts: np.ndarray, signature: np.ndarray, length: int, coding: Coding
 ) -> tuple[bool, Groups]:
@@ -132,7 +132,7 @@ def closed_groups(
 
     weight = row_sums(group_counts)
     state_of = _closed_part(successors, weight)
-    n_states, transient, outvoted = 0, 0.0, 0.0
+    n_states, transient, outvoted = np.int64(0), 0.0, 0.0
     for group in range(n_groups):
         n_states += state_of[group] >= 0
         transient += weight[group] * (state_of[group] < 0)
