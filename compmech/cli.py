@@ -107,15 +107,21 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    config = load_config(arguments.config, arguments.set)
+    from pyspark import SparkFiles
+
     from compmech.logs.filesystem import displayed
     from compmech.pipeline.output import OutputFolder
     from compmech.pipeline.progress import Progress
     from compmech.pipeline.run import Request, run_study
-    from compmech.pipeline.session import spark_session
+    from compmech.pipeline.session import is_submitted, spark_session
     from compmech.pipeline.summary import summarize
 
+    # A file sent with spark-submit's --files can be found only once Spark has started.
+    was_shipped = arguments.config and is_submitted() and not os.path.exists(arguments.config)
+    config = load_config(None if was_shipped else arguments.config, arguments.set)
     with spark_session(arguments.cores, arguments.memory) as spark:
+        if was_shipped:
+            config = load_config(SparkFiles.get(arguments.config), arguments.set)
         output, progress = OutputFolder(spark, arguments.output), Progress(spark, sys.stderr)
         request = Request(arguments.tweets, arguments.mentions, arguments.users, arguments.rebuild)
         manifest, published = run_study(output, request, config, progress)
@@ -149,7 +155,10 @@ def _simulate(arguments: argparse.Namespace) -> None:
 
     rows = simulate(arguments.output, arguments.users, arguments.weeks, arguments.seed, arguments.format)
     print(
-        f"Simulated {rows['users']:,} users over {arguments.weeks} weeks: {rows['tweets']:,} posts, {rows['mentions']:,} mentions."
+
+            f"Simulated {rows['users']:,} users over {arguments.weeks} weeks: {rows['tweets']:,} posts, "
+            f"{rows['mentions']:,} mentions."
+
     )
     print("Wrote", ", ".join(str(arguments.output / f"{name}.{arguments.format}") for name in rows))
 
@@ -193,7 +202,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("COMPMECH_DEBUG"):
             raise
         print(
-            f"compmech: failed: {_root_cause(error)}\nAny earlier result is intact. Set COMPMECH_DEBUG=1 for Spark's log and the trace.",
+            (
+                f"compmech: failed: {_root_cause(error)}\nAny earlier result is intact. Set COMPMECH_DEBUG=1 for "
+                "Spark's log and the trace."
+            ),
             file=sys.stderr,
         )
         return 1

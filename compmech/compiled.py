@@ -14,10 +14,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGES_WITH_KERNELS = ("machines", "behavior")
+
+
+# Numba compiles a kernel once more for each literal argument. In a kernel, `integer(0)` is not a literal.
+integer = cast(Callable[[Any], int], np.int64)
 
 
 def _sources_digest() -> str:
@@ -72,7 +77,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheImpl(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    _locator_classes: Any = [_Locator]  # noqa: RUF012
 
 
 class _Cache(caching.FunctionCache):
@@ -80,7 +85,8 @@ class _Cache(caching.FunctionCache):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
     if cache_folder() is not None:
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)

@@ -119,7 +119,7 @@ def _outages(value: Any) -> str | tuple[tuple[str, str], ...]:
         ends = item.split("/") if isinstance(item, str) else item
         ends = (ends.get("start"), ends.get("end")) if isinstance(ends, dict) else ends
         try:
-            start, end = map(str, ends)
+            start, end = map(str, ends or ())
             for text in (start, end):
                 datetime.fromisoformat(text)
         except (TypeError, ValueError):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from compmech.behavior.terms import Design
-from compmech.compiled import kernel, kernel_part
+from compmech.compiled import integer, kernel, kernel_part
 
 
 @kernel_part
@@ -51,7 +51,7 @@ def information(design: Design, probabilities: np.ndarray, n_coefficients: int) 
     keys, members = design
     n_leading, lowest = 0, n_coefficients  # keys in the first two places, and the coefficients of the last two
     for row in range(len(keys)):
-        n_leading = max(n_leading, np.int64(keys[row, 1]) + 1)
+        n_leading = max(n_leading, integer(keys[row, 1]) + 1)
     for key in range(keys[0, 1], len(members)):
         for j in range(members.shape[1]):
             lowest = min(lowest, members[key, j]) if members[key, j] >= 0 else lowest

@@ -32,6 +32,7 @@ def simplified(field: Field) -> str:
 
 def find_columns(fields: Sequence[Field], role: str, settings: Columns) -> dict[str, Field]:
     """What each column in use means. Raises InputError if one that is needed is missing."""
+    field: Field | None
     by_name: dict[str, list[Field]] = {}
     for field in fields:
         by_name.setdefault(simplified(field), []).append(field)

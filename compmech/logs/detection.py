@@ -209,7 +209,7 @@ def _rows(layout: Layout, header: list[str], lines: list[str], config: Config) -
         header=tuple(header),
         quirks=frozenset(quirks | ({"r_missing"} if from_r else set())),
     )
-    fields = [(name,) for name in header]
+    fields: list[Field] = [(name,) for name in header]
     return _table(layout, fields, [dict(zip(fields, row, strict=False)) for row in sample], config)
 
 

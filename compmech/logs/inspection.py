@@ -100,7 +100,10 @@ def describe_inspection(found: dict[str, Any]) -> str:
     ]
     used = found["records"] - found["ignored"] - found["rejected"]
     lines += [
-        f"{'Records':<10}{found['records']:,} read = {used:,} used + {found['ignored']:,} ignored by design + {found['rejected']:,} rejected",
+        (
+            f"{'Records':<10}{found['records']:,} read = {used:,} used + {found['ignored']:,} ignored by design "
+            f"+ {found['rejected']:,} rejected"
+        ),
         f"{'Found':<10}{found['posts']:,} posts by {found['authors']:,} authors, with {found['mentions']:,} mentions",
     ]
     if found["events"]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from compmech.logs import decoding, framing
+from compmech.logs.framing import Batch
 
 Field = tuple[str, ...]  # a column's name, with the names of any objects around it
 
@@ -29,7 +30,7 @@ class Layout:
         by_line = self.framing == "lines" or (self.framing == "rows" and "quoted" not in self.quirks)
         return by_line and "\n".encode(self.encoding) == b"\n"
 
-    def batches(self, chunks: Iterator[bytes], limit: int, from_start: bool = True) -> Iterator[framing.Batch]:
+    def batches(self, chunks: Iterator[bytes], limit: int, from_start: bool = True) -> Iterator[Batch]:
         text = decoding.text_chunks(chunks, self.encoding)
         if self.framing == "documents":
             return framing.guarded(framing.documents(text, limit))

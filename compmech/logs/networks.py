@@ -26,7 +26,10 @@ def mastodon_events(records: DataFrame, layout: Layout, zone: str) -> DataFrame:
 def bluesky_events(records: DataFrame, layout: Layout, zone: str) -> DataFrame:
     """The time is the server's, since a client can write any `createdAt`."""
     commit = "struct<operation: string, collection: string, rkey: string, record: string>"
-    post = "struct<facets: array<struct<features: array<struct<did: string>>>>, reply: struct<parent: struct<uri: string>>>"
+    post = (
+        "struct<facets: array<struct<features: array<struct<did: string>>>>, reply: struct<parent: "
+        "struct<uri: string>>>"
+    )
     event = F.col("record")
     kinds = ("app.bsky.feed.post", "app.bsky.feed.repost")
     is_post = (event["commit"]["operation"] == "create") & event["commit"]["collection"].isin(*kinds)

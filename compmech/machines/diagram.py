@@ -66,7 +66,7 @@ def draw(
     from matplotlib.figure import Figure
     from matplotlib.patches import Circle
 
-    occupancy: Counter = Counter()
+    occupancy: Any = Counter()
     for edge in edges:
         occupancy[edge.state] += edge.count
     for n in range(min(len(occupancy), _MOST_STATES), 0, -1):
@@ -86,7 +86,7 @@ def draw(
     figure = Figure(figsize=(4.2, 4.2 * (top + bottom) / (2 * half_width)))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-half_width, half_width), ylim=(-bottom, top))
     axes.set_axis_off()
-    font = {"parse_math": False, "ha": "center", "va": "center", "fontfamily": "sans-serif"}
+    font: dict[str, Any] = {"parse_math": False, "ha": "center", "va": "center", "fontfamily": "sans-serif"}
     for state, at in place.items():
         axes.add_patch(Circle((at.real, at.imag), _RADIUS, facecolor="#F2F2F2", edgecolor="#333333", zorder=3))
         axes.text(

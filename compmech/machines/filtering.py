@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from compmech.compiled import kernel, kernel_step
+from compmech.compiled import integer, kernel, kernel_step
 from compmech.machines.coding import Coding, Series
 from compmech.machines.graphs import row_sums
 
@@ -98,7 +98,7 @@ def run_filter(
     n_steps, hit, bits = 0, 0.0, 0.0
     for sequence in range(len(bounds) - 1):
         t, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else bounds[sequence]
-        n_steps, n_possible, symbol = n_steps + end - t, np.int64(0), np.int64(-1)
+        n_steps, n_possible, symbol = n_steps + end - t, integer(0), integer(-1)
         while t < end:
             if n_states > 1:
                 n_possible = _update_belief(belief, n_possible, symbol, successors, emits, occupancy)

@@ -52,7 +52,9 @@ def fit(
         raise InputError(f"The history length must be a whole number from 1 to {MAX_HISTORY}, not {max_history}.")
     encoded = encode(outputs, alphabet)
     driving = None if inputs is None else encode(inputs, input_alphabet, "input")
-    kind = (None, True, False) if driving is None else (driving.alphabet, bool(memoryful), bool(current_input))
+    kind: tuple[tuple | None, bool, bool] = (
+        (None, True, False) if driving is None else (driving.alphabet, bool(memoryful), bool(current_input))
+    )
     coding = machine_coding(encoded.alphabet, *kind)
     series = series_of(pair_events(encoded, driving), encoded.bounds)
     splitting = significance(test, alpha, len(coding.symbol_of))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel_part, kernel_step
+from compmech.compiled import integer, kernel_part, kernel_step
 from compmech.errors import InputError
 from compmech.machines.coding import Coding
 
@@ -73,7 +73,7 @@ def homogenize(parent: np.ndarray, counts: np.ndarray, coding: Coding, test: Sig
     state_of = np.full(len(counts), -1, np.int32)
     pooled = np.empty((len(counts), coding.n_givens, coding.n_outputs))
     seen = np.empty((coding.n_givens, coding.n_outputs))
-    n_states = np.int64(0)  # typed, or Numba compiles the test a second time for the literal
+    n_states = integer(0)
     for node in range(len(counts)):
         total = 0.0
         for event in range(counts.shape[1]):
@@ -83,7 +83,7 @@ def homogenize(parent: np.ndarray, counts: np.ndarray, coding: Coding, test: Sig
             total += counts[node, event]
         if total == 0:
             continue
-        state = np.int64(state_of[parent[node]])
+        state = integer(state_of[parent[node]])
         if node == 0 or _discrepancy(seen, pooled, state, kind, critical) > 1:
             state, least = n_states, np.inf
             for other in range(n_states):

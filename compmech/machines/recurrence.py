@@ -7,7 +7,7 @@ moves the uncertain histories are transient, and what remains is a closed machin
 
 import numpy as np
 
-from compmech.compiled import kernel_part
+from compmech.compiled import integer, kernel_part
 from compmech.machines.coding import Coding
 from compmech.machines.determinization import Groups
 from compmech.machines.graphs import MIXER, components, heaviest_component, number, row_sums
@@ -132,7 +132,7 @@ def closed_groups(
 
     weight = row_sums(group_counts)
     state_of = _closed_part(successors, weight)
-    n_states, transient, outvoted = np.int64(0), 0.0, 0.0
+    n_states, transient, outvoted = integer(0), 0.0, 0.0
     for group in range(n_groups):
         n_states += state_of[group] >= 0
         transient += weight[group] * (state_of[group] < 0)

@@ -46,7 +46,7 @@ class StudyCalendar:
 
     def in_outage(self, zone: str) -> np.ndarray:
         windows, outages = self._windows(zone), np.array(self.outages).reshape(-1, 2)
-        return ((windows[:, :1] < outages[:, 1]) & (outages[:, 0] < windows[:, 1:])).any(axis=1)
+        return np.asarray(((windows[:, :1] < outages[:, 1]) & (outages[:, 0] < windows[:, 1:])).any(axis=1))
 
     def split(self, zone: str) -> Split:
         opens, closes = self._windows(zone).T

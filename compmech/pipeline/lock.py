@@ -56,10 +56,11 @@ class Lock:
             if (holder := self._living_rival()) is None:
                 self._renewer.start()
                 return self
+            rival = holder.name
             self._files.delete(self._path)
             time.sleep(random.uniform(0.05, 0.5))  # two that started together have both stepped back
         raise RunError(
-            f"Another run ({holder.name}) is writing to {self._output} and holds its lock, so this one stopped and "
+            f"Another run ({rival}) is writing to {self._output} and holds its lock, so this one stopped and "
             f"changed nothing. Run again when it has finished; if it died, its lock lapses after {self._timeout} s."
         )
 

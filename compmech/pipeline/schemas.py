@@ -20,10 +20,7 @@ _TABLES = {
     "volume": "date date, active_bins long, in_outage boolean",
     "rejected": "file string, reason string, raw string",
 }
-TABLES: dict[str, dict[str, str]] = {
-    table: {name: kind for name, kind in map(str.split, columns.split(","))}
-    for table, columns in _TABLES.items()  # noqa: C416
-}
+TABLES: dict[str, dict[str, str]] = {table: dict(map(str.split, text.split(","))) for table, text in _TABLES.items()}
 FITTED_TABLES = ("scores", "machines", "transitions", "cross_validation", "seasonality", "responses", "drivers")
 
 

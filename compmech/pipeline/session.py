@@ -47,6 +47,10 @@ def small_table(spark: SparkSession, rows: Sequence[tuple], schema: str) -> Data
     return spark.range(1, numPartitions=1).select(F.inline(F.from_json(F.lit(text), f"array<struct<{schema}>>")))
 
 
+def is_submitted() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
 def check_java() -> None:
     home = os.environ.get("JAVA_HOME")
     java = shutil.which(os.path.join(home, "bin", "java") if home else "java")
@@ -82,7 +86,7 @@ def local_builder(cores: int | None = None, memory: str | None = None) -> SparkS
     return (
         SparkSession.builder.master(f"local[{cores}]")
         .appName("compmech")
-        .config(map=local | _TUNED | _REQUIRED | _AT_START)
+        .config(map={**local, **_TUNED, **_REQUIRED, **_AT_START})
     )
 
 
@@ -92,7 +96,7 @@ def spark_session(cores: int | None = None, memory: str | None = None) -> Iterat
     if existing := SparkSession.getActiveSession():
         yield existing
         return
-    if "PYSPARK_GATEWAY_PORT" in os.environ:
+    if is_submitted():
         if cores or memory:
             raise InputError("--cores and --memory are for local mode. Give resources to spark-submit instead.")
         spark = SparkSession.builder.config(map={**_REQUIRED, **_AT_START}).getOrCreate()

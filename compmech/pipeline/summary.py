@@ -21,14 +21,18 @@ def summarize(manifest: Manifest, run_folder: str) -> str:
     )
     facts = {
         "Records": f"{counts['records']:,} read = {counts['used']:,} used + {counts['ignored']:,} ignored by design + "
-        f"{counts['rejected']:,} rejected ({counts['files_parsed']:,} file(s) parsed, {counts['files_reused']:,} reused)",
+        f"{counts['rejected']:,} rejected ({counts['files_parsed']:,} file(s) parsed, "
+        f"{counts['files_reused']:,} reused)",
         "Calendar": f"{calendar['start']} to {calendar['end']}: {calendar['train_days']} training and "
         f"{calendar['test_days']} test days, {len(calendar['skipped_days'])} left out",
         "Outages": listed,
         "Users": f"{users['fitted']:,} fitted, {users['quiescent']:,} skipped as quiescent, {users['failed']:,} failed",
         "Time zones": _shares(counts["time_zone_sources"], sum(users.values())),
         "Coverage": (counts["starts_late"] or counts["ends_early"])
-        and f"{counts['starts_late']:,} user(s) start late and {counts['ends_early']:,} end early; their zeros may not be silence",
+        and (
+            f"{counts['starts_late']:,} user(s) start late and {counts['ends_early']:,} end early; their zeros "
+            "may not be silence"
+        ),
     }
     lines = [f"{name:<12}{fact}" for name, fact in facts.items() if fact]
 
@@ -54,15 +58,24 @@ def summarize(manifest: Manifest, run_folder: str) -> str:
     lines.append("")
     if counts["drivers"]:
         lines.append(
-            f"{'Drivers':<12}{_shares(counts['drivers'], users['fitted'])} of fitted users (predictive, not proof of cause)"
+
+                f"{'Drivers':<12}{_shares(counts['drivers'], users['fitted'])} of fitted users (predictive, not "
+                "proof of cause)"
+
         )
     if changed := counts["changed"]:
         lines.append(
-            f"{'Changed':<12}{changed['architecture']:,} user(s) changed architecture and {changed['drivers']:,} changed drivers since {changed['since']}"
+
+                f"{'Changed':<12}{changed['architecture']:,} user(s) changed architecture and "
+                f"{changed['drivers']:,} changed drivers since {changed['since']}"
+
         )
     lines += [f"{'Warning':<12}{warning}" for warning in manifest["warnings"]]
     if not users["fitted"]:
         lines.append(
-            f"{'Warning':<12}Nobody was active enough to fit. Check the calendar and time zones, or lower models.min_active_bins."
+
+                f"{'Warning':<12}Nobody was active enough to fit. Check the calendar and time zones, or lower "
+                "models.min_active_bins."
+
         )
     return "\n".join([*lines, f"{'Tables':<12}{run_folder}"])

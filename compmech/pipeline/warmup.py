@@ -17,7 +17,7 @@ _DONE = "complete"
 def compile_meanwhile(spark: SparkSession) -> Callable[[], object]:
     """Returns a function that waits for it. Should it fail, the workers compile for themselves."""
     folder = cache_folder()
-    if folder is None or (folder / _DONE).exists() or not spark.sparkContext.master.startswith("local"):
+    if folder is None or (folder / _DONE).exists() or not str(spark.sparkContext.master).startswith("local"):
         return lambda: None
     compiler = subprocess.Popen([sys.executable, "-m", __name__], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     atexit.register(compiler.kill)

@@ -84,8 +84,10 @@ def _answer(
     if fitted and not users["mentioned_bins"].any():
         blocks.append("The log has no mentions, so there are no transducers, and other people cannot show as a driver.")
     blocks.append(
-        f"{fitted:,} of {_count(len(users), 'user')} posted enough to be fitted, from {calendar['start']} to {calendar['end']}. "
-        f"Models learned from the first {calendar['train_days']} days and were judged on the last {calendar['test_days']}."
+        f"{fitted:,} of {_count(len(users), 'user')} posted enough to be fitted, from {calendar['start']} to "
+        f"{calendar['end']}. "
+        f"Models learned from the first {calendar['train_days']} days and were judged on the last "
+        f"{calendar['test_days']}."
     )
     return Section("The answer", blocks, lead=True)
 
@@ -130,7 +132,10 @@ def _forecasts(scores: pd.DataFrame) -> Section:
     ]
     by_score = numbers.wide(scores, "score")
     if models := numbers.machine_models(by_score):
-        caption = "Right of 1, a model beats the seasonal one by the paper's score; above a diagonal, the model on the left axis wins."
+        caption = (
+            "Right of 1, a model beats the seasonal one by the paper's score; above a diagonal, the model on "
+            "the left axis wins."
+        )
         blocks.append(Figure("scores", caption, figures.ratio_panels(by_score[models], "score")))
     if len(wins := numbers.pairwise_wins(scores, "etv", MACHINE_MODELS)):
         wins["paper wins"] = [paper.WINS[pair] for pair in zip(wins["model"], wins["against"], strict=True)]
@@ -152,7 +157,10 @@ def _forecasts(scores: pd.DataFrame) -> Section:
             for pair in (("seasonal", "self"), ("self", "self_social"), ("self_social", "combined"))
             if set(pair) <= set(gains)
         ]
-        caption = "Skill is constant's log loss over the model's: right of 1 the model beats a constant rate, and above a diagonal the model on the left axis wins."
+        caption = (
+            "Skill is constant's log loss over the model's: right of 1 the model beats a constant rate, and "
+            "above a diagonal the model on the left axis wins."
+        )
         blocks.append(Figure("log-loss", caption, figures.ratio_panels(gains, "skill", pairs)))
         wins = numbers.pairwise_wins(scores, "log_loss", (*MODELS, "constant"))
         order = {model: i for i, model in enumerate(("constant", *MODELS))}
@@ -184,7 +192,10 @@ def _architectures(results: Results, machines: pd.DataFrame) -> Section:
         [
             Figure(
                 "architectures",
-                "Coloured bars are this cohort's shares of each architecture; grey ones are the paper's, where it gives one.",
+                (
+                    "Coloured bars are this cohort's shares of each architecture; grey ones are the paper's, "
+                    "where it gives one."
+                ),
                 bars,
             ),
             Table("architecture-meanings", "The event is a post for self and a mention for social.", meanings),
@@ -207,7 +218,10 @@ def _architectures(results: Results, machines: pd.DataFrame) -> Section:
             ),
             Figure(
                 "sizes",
-                "The sooner a curve rises, the smaller the machines; the bars show how far back cross-validation chose to look.",
+                (
+                    "The sooner a curve rises, the smaller the machines; the bars show how far back "
+                    "cross-validation chose to look."
+                ),
                 sizes,
             ),
             Table("states", "Numbers of states.", numbers.state_counts(machines)),
@@ -242,12 +256,18 @@ def _quality(results: Results, users: pd.DataFrame) -> Section:
     blocks: list = [
         Figure(
             "volume",
-            "A day's volume counts each user once in each ten minutes in which they posted; look for gaps and sudden steps.",
+            (
+                "A day's volume counts each user once in each ten minutes in which they posted; look for gaps "
+                "and sudden steps."
+            ),
             volume,
         ),
-        f"Of {_count(counts['records'], 'record')} read, {counts['used']:,} were used, {counts['ignored']:,} ignored by design and "
-        f"{counts['rejected']:,} rejected. {_count(len(calendar['skipped_days']), 'day')} fell to outages or were unfinished. "
-        f"The collection plainly starts late for {_count(counts['starts_late'], 'user')} and ends early for {counts['ends_early']:,}; "
+        f"Of {_count(counts['records'], 'record')} read, {counts['used']:,} were used, {counts['ignored']:,} "
+        "ignored by design and "
+        f"{counts['rejected']:,} rejected. {_count(len(calendar['skipped_days']), 'day')} fell to outages or "
+        "were unfinished. "
+        f"The collection plainly starts late for {_count(counts['starts_late'], 'user')} and ends early for "
+        f"{counts['ends_early']:,}; "
         "their zeros may not be silence.",
         *(f"Warning: {warning}" for warning in manifest["warnings"]),
         Table("users", "Users fitted and skipped.", numbers.tally(users[["status", "reason"]])[:_MOST_ROWS], _SHARES),

@@ -36,7 +36,7 @@ def ratio_panels(ratios: pd.DataFrame, what: str, pairs: list[tuple[str, str]] |
     """The density of each column of `ratios[user, model]`, and a scatter of each pair of columns."""
     limits = _limits(ratios)
     figure, axes = panel(f"{what} (ratio, log scale)", "density (per tenfold change)")
-    edges = np.linspace(*np.log10(limits), _GRID + 1)
+    edges = np.linspace(np.log10(limits[0]), np.log10(limits[1]), _GRID + 1)
     step = edges[1] - edges[0]
     for model in ratios:
         values = np.log10(ratios[model].dropna().to_numpy(float))

@@ -1,0 +1,70 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+DEMO := out/demo
+
+.PHONY: setup demo test lint test-slow bench dist clean java browser
+
+setup: .venv/.installed java
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "compmech needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python $(PIP_INSTALL) --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+java:
+	@sh conf/require.sh java
+
+browser:
+	@sh conf/require.sh browser
+
+demo: setup
+	$(BIN)/compmech simulate --users 300 --weeks 44 --seed 1 --output $(DEMO)/logs
+	$(BIN)/compmech run --tweets $(DEMO)/logs/tweets.csv --mentions $(DEMO)/logs/mentions.csv \
+		--users $(DEMO)/logs/users.csv --output $(DEMO)/results
+	$(BIN)/compmech report $(DEMO)/results
+
+lint: .venv/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test: setup browser lint
+	$(BIN)/pytest
+
+# Real clusters, killed processes, installed wheels, and Spark 3.5.
+test-slow: setup dist .venv-spark35/.installed
+	$(BIN)/pytest -m slow
+	.venv-spark35/bin/pytest tests/logs tests/pipeline
+
+.venv-spark35/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-spark35
+	grep -viE '^(pyspark|py4j)==' constraints.txt > .venv-spark35/constraints.txt
+	.venv-spark35/bin/python $(PIP_INSTALL) --constraint .venv-spark35/constraints.txt --editable '.[dev]' pyspark==3.5.10
+	@touch $@
+
+# PARTS="kernels forecasts" runs only those.
+bench: setup .venv-peers/.installed
+	$(BIN)/python -m benchmarks $(PARTS)
+
+.venv-peers/.installed:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python $(PIP_INSTALL) emic==0.5.4 sofic==0.2.1
+	@touch $@
+
+dist: dist/environment.tar.gz
+	rm -rf build/code dist/compmech.zip && mkdir -p build/code && cp -R compmech build/code/
+	find build/code -name __pycache__ -prune -exec rm -rf {} +
+	cd build/code && ../../$(BIN)/python -m zipfile --create ../../dist/compmech.zip compmech
+
+# Without PySpark, which spark-submit supplies in the cluster's own version.
+dist/environment.tar.gz: .venv/.installed
+	rm -rf dist/environment && $(PYTHON) -m venv dist/environment
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
+		| grep -v '^pyspark' > dist/requirements.txt
+	dist/environment/bin/python $(PIP_INSTALL) --constraint constraints.txt --requirement dist/requirements.txt
+	$(BIN)/venv-pack --quiet --force --compress-level 1 --prefix dist/environment --output $@
+
+clean:
+	rm -rf build dist $(DEMO)

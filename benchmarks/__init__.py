@@ -1,0 +1,1 @@
+"""Speed and forecast quality, each as a ratio measured within one run."""
