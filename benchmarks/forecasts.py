@@ -54,10 +54,8 @@ def main():
         if (reference := DATA / "logs" / name / "mgcv_scores.csv").exists():
             mgcv = pd.read_csv(reference, dtype={"user_id": str})
             print(
-
-                    "seasonal / mgcv = "
-                    f"{table['seasonal'][mgcv['user_id']].mean() / mgcv['log_loss'].mean():.4f} (at most 1.01)"
-
+                "seasonal / mgcv = "
+                f"{table['seasonal'][mgcv['user_id']].mean() / mgcv['log_loss'].mean():.4f} (at most 1.01)"
             )
         bins = pd.concat(bins)
         bands = bins.groupby(pd.cut(bins["forecast"], BANDS).rename("band"), observed=True)

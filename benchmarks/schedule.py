@@ -13,7 +13,8 @@ TWEETS = """
     SELECT CAST(timestamp AS DATE) AS day, strftime(timestamp, '%a %b %d %H:%M:%S +0000 %Y') AS created_at,
         CAST(row_number() OVER () AS VARCHAR) AS id_str, repeat('word ', 20) AS text, repeat('x', 300) AS source,
         {'id_str': user_id, 'screen_name': 'name_' || user_id, 'time_zone': time_zone} AS user,
-        {'user_mentions': [{'id_str': other, 'screen_name': 'name_' || other}][:CAST(hash(timestamp) % 3 = 0 AS INT)]} AS entities
+        {'user_mentions': [{'id_str': other, 'screen_name': 'name_' || other}][:CAST(hash(timestamp) % 3 = 0 AS INT)]}
+            AS entities
     FROM (SELECT *, printf('user%05d', hash(user_id, timestamp) % 1000) AS other FROM tweets JOIN users USING (user_id))
 """
 

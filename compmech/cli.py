@@ -155,10 +155,8 @@ def _simulate(arguments: argparse.Namespace) -> None:
 
     rows = simulate(arguments.output, arguments.users, arguments.weeks, arguments.seed, arguments.format)
     print(
-
-            f"Simulated {rows['users']:,} users over {arguments.weeks} weeks: {rows['tweets']:,} posts, "
-            f"{rows['mentions']:,} mentions."
-
+        f"Simulated {rows['users']:,} users over {arguments.weeks} weeks: {rows['tweets']:,} posts, "
+        f"{rows['mentions']:,} mentions."
     )
     print("Wrote", ", ".join(str(arguments.output / f"{name}.{arguments.format}") for name in rows))
 

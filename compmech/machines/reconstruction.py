@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel, kernel_part
+from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.machines.coding import Coding, Series
 from compmech.machines.determinization import assemble, window_groups
 from compmech.machines.filtering import run_filter
@@ -40,6 +40,19 @@ def _evaluate(
     return etv, loss, n_steps * loss + parameters * math.log2(n_steps) / 2
 
 
+@kernel_step
+def _leave_out_first_steps(counts: np.ndarray, n_short: int) -> None:
+    """Give the empty history only the steps that have a past, or a habit of posting at 09:00 would pass for memory."""
+    has_past = False
+    for node in range(1, n_short):
+        for event in range(counts.shape[1]):
+            has_past |= counts[node, event] > 0
+    for event in range(counts.shape[1] if has_past else 0):
+        counts[0, event] = 0.0
+        for node in range(1, n_short):
+            counts[0, event] += counts[node, event]
+
+
 @kernel
 def sweep(
     histories: Histories,
@@ -56,13 +69,15 @@ def sweep(
     worse than the full one's. So a rare closed class never displaces the states in which time is spent.
     """
     counts = training_counts(histories, held_out, max_length)
+    totals = counts[0].copy()
+    _leave_out_first_steps(counts, histories.level[2])
     labels = homogenize(histories.parent, counts, coding, test)
     signatures = future_signatures(histories, labels, max_length)
     training = np.empty(len(scored), np.bool_)
     for sequence in range(len(scored)):
         training[sequence] = series.fold_of[sequence] != held_out
     etv, log_loss, bic = np.empty(max_length), np.empty(max_length), np.empty(max_length)
-    totals, node_at, symbol_of = counts[0], histories.node_at, coding.symbol_of
+    node_at, symbol_of = histories.node_at, coding.symbol_of
 
     window = closed = machine = (np.empty((0, 0)), np.empty((0, 0), np.int32))
     window_bic, closed_bic, scores = np.nan, np.inf, (np.nan, np.nan, np.nan)

@@ -58,24 +58,18 @@ def summarize(manifest: Manifest, run_folder: str) -> str:
     lines.append("")
     if counts["drivers"]:
         lines.append(
-
-                f"{'Drivers':<12}{_shares(counts['drivers'], users['fitted'])} of fitted users (predictive, not "
-                "proof of cause)"
-
+            f"{'Drivers':<12}{_shares(counts['drivers'], users['fitted'])} of fitted users (predictive, not "
+            "proof of cause)"
         )
     if changed := counts["changed"]:
         lines.append(
-
-                f"{'Changed':<12}{changed['architecture']:,} user(s) changed architecture and "
-                f"{changed['drivers']:,} changed drivers since {changed['since']}"
-
+            f"{'Changed':<12}{changed['architecture']:,} user(s) changed architecture and "
+            f"{changed['drivers']:,} changed drivers since {changed['since']}"
         )
     lines += [f"{'Warning':<12}{warning}" for warning in manifest["warnings"]]
     if not users["fitted"]:
         lines.append(
-
-                f"{'Warning':<12}Nobody was active enough to fit. Check the calendar and time zones, or lower "
-                "models.min_active_bins."
-
+            f"{'Warning':<12}Nobody was active enough to fit. Check the calendar and time zones, or lower "
+            "models.min_active_bins."
         )
     return "\n".join([*lines, f"{'Tables':<12}{run_folder}"])

@@ -48,7 +48,8 @@ def write_user_page(folder: str, user: str, destination: str | None = None, figu
 
 def page_name(user_id: str) -> str:
     """Safe on any file system whatever the id holds; the hash keeps different ids apart."""
-    return f"user-{re.sub('[^A-Za-z0-9_]+', '-', user_id).strip('-')[:40]}-{hashlib.sha256(user_id.encode()).hexdigest()[:8]}"
+    readable = re.sub("[^A-Za-z0-9_]+", "-", user_id).strip("-")[:40]
+    return f"user-{readable}-{hashlib.sha256(user_id.encode()).hexdigest()[:8]}"
 
 
 def _blocks(sections: list[Any]) -> Iterator[Any]:

@@ -81,10 +81,8 @@ def _verdict(user: pd.Series, drivers: pd.DataFrame, responses: pd.DataFrame) ->
                     else "lasts for hours"
                 )
                 sentences.append(
-
-                        f"A {event} multiplies their odds of posting by {odds:.{1 if odds < 10 else 0}f}, and "
-                        f"the effect {ending}."
-
+                    f"A {event} multiplies their odds of posting by {odds:.{1 if odds < 10 else 0}f}, and "
+                    f"the effect {ending}."
                 )
     sentences.append(
         f"They were active in {user['active_bins']:,} bins and mentioned in {user['mentioned_bins']:,}, in "

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from scipy import optimize, special
+
+from benchmarks import recovery
+from benchmarks.kernels import WEEKDAYS, bursty_user
+from benchmarks.public_logs import user_arrays
+from compmech import study_user
+from compmech.behavior import combined, logistic, terms
+from compmech.config import PAPER_MODELS
+
+
+@pytest.fixture(scope="module")
+def problem():
+    active, mentioned = bursty_user(np.random.default_rng(0), 40)
+    layout = terms.layout_for(78, 540, 10)
+    design = terms.design_for(active, mentioned, WEEKDAYS[:40], 30, layout)
+    dense = np.array(
+        [
+            np.bincount(row[row >= 0], minlength=layout.offsets[-1])
+            for row in design.members[design.keys].reshape(-1, 12)
+        ],
+        float,
+    )
+    return layout, design, dense, active, mentioned
+
+
+def test_the_kernels_equal_dense_algebra(problem):
+    _, design, dense, _, _ = problem
+    coefficients = np.random.default_rng(1).normal(0, 0.3, dense.shape[1])
+    p = special.expit(dense @ coefficients)
+    np.testing.assert_allclose(logistic.predict(design, coefficients), p)
+    np.testing.assert_allclose(logistic.totals(design, p, len(coefficients)), dense.T @ p)
+    np.testing.assert_allclose(logistic.information(design, p, len(coefficients)), dense.T * (p * (1 - p)) @ dense)
+
+
+def test_the_fit_reaches_the_optimum_that_scipy_finds(problem):
+    layout, design, dense, active, _ = problem
+    outcomes = active.ravel().astype(float)
+    fit = combined._Fit(layout, design, outcomes, set())
+    fit.start_afresh(outcomes.mean())
+    fit.climb(combined._DONE, fresh_curvature=True)
+
+    def loss(b):
+        value = np.logaddexp(0, dense @ b).sum() - outcomes @ dense @ b + b @ fit.precision @ b / 2
+        return value, dense.T @ (special.expit(dense @ b) - outcomes) + fit.precision @ b
+
+    assert loss(fit.coefficients)[0] < optimize.minimize(loss, np.zeros(dense.shape[1]), jac=True).fun + 0.05
+
+
+def test_times_since_are_labelled_as_they_are_counted(problem):
+    layout, _, dense, active, mentioned = problem
+    for name, series in (("since_post", active), ("since_mention", mentioned)):
+        i = [term.name for term in layout.terms].index(name)
+        minutes = layout.terms[i].values
+        levels = dense[:, layout.offsets[i] : layout.offsets[i + 1]].argmax(axis=1).reshape(series.shape)
+        for day, slot in np.ndindex(series.shape):
+            earlier = np.flatnonzero(series[day, :slot])
+            if len(earlier):
+                assert levels[day, slot] == np.flatnonzero(minutes <= 10 * (slot - earlier[-1]))[-1]
+            else:
+                assert not minutes[levels[day, slot]] < 1440
+
+
+def test_users_who_follow_only_the_clock_are_rarely_called_self_or_socially_driven():
+    shares = recovery.verdicts(recovery.clock_only, 300)
+    assert shares["clock"] > 0.95
+    assert max(shares["self"], shares["social"]) <= 0.06
+
+
+def test_a_mention_that_triples_the_odds_is_found_and_measured():
+    assert recovery.verdicts(recovery.mention_triples, 200)["social"] >= 0.85
+    random = np.random.default_rng(0)
+    curves = [study_user(*recovery.mention_triples(random)).responses["since_mention"]["odds_ratio"] for _ in range(30)]
+    assert np.median(curves, axis=0) == pytest.approx([3] + [1] * 11, rel=0.2)
+
+
+def test_a_user_who_has_left_has_no_driver():
+    active, mentioned = bursty_user(np.random.default_rng(0))
+    assert all(d.low <= d.gain <= d.high and d.significant for d in study_user(active, mentioned).drivers.values())
+    active[196:] = 0
+    assert not any(driver.significant for driver in study_user(active, mentioned).drivers.values())
+
+
+@pytest.mark.public_data
+@pytest.mark.parametrize("log", ["irc", "congress"])
+def test_on_real_logs_it_beats_the_papers_models_and_is_calibrated(log):
+    users = user_arrays(log)
+    studies = [study_user(*arrays, user_id=user) for user, arrays in users.items()]
+    for model in PAPER_MODELS:
+        assert (
+            sum(s.scores[model]["log_loss"] - s.scores["combined"]["log_loss"] for s in studies if model in s.scores)
+            > 0
+        )
+    forecast = np.concatenate([study.forecasts["combined"].ravel() for study in studies])
+    observed = np.concatenate([active[196:].ravel() for active, _ in users.values()])
+    for low, high in ((0.01, 0.03), (0.03, 0.1), (0.1, 0.3), (0.3, 1)):
+        band = (forecast > low) & (forecast <= high)
+        assert observed[band].mean() == pytest.approx(forecast[band].mean(), rel=0.2)

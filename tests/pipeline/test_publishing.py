@@ -1,0 +1,71 @@
+"""Locks, and a write that fails. Killed processes are in tests/slow."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+
+import pytest
+
+from compmech import RunError
+from compmech.logs.filesystem import FileSystem
+from compmech.pipeline import lock
+from compmech.pipeline.manifest import new_run_id
+from tests.support import assert_same_tables, command, run, snapshot
+
+
+@pytest.fixture
+def new_lock(spark, tmp_path):
+    return lambda timeout=60: lock.Lock(FileSystem(spark), f"file:{tmp_path}", new_run_id(), timeout)
+
+
+def test_a_second_run_stops_while_the_first_renews_its_lock(new_lock, cohort, tmp_path):
+    with new_lock(timeout=3):
+        time.sleep(4)
+        answer = command("run", *cohort.options, "--output", tmp_path)
+        assert (answer.status, "Another run" in answer.err) == (1, True)
+    assert snapshot(tmp_path) == {}
+
+
+def test_a_dead_runs_lock_does_not_block(new_lock, tmp_path):
+    finished = subprocess.Popen(["true"])
+    finished.wait()
+    (tmp_path / "locks").mkdir()
+    (claim := tmp_path / "locks" / new_run_id()).write_text(
+        json.dumps({"space": lock._process_space(), "pid": finished.pid, "timeout": 60})
+    )
+    with new_lock():
+        assert not claim.exists()
+
+    claim.write_text(json.dumps({"space": "another host", "pid": finished.pid, "timeout": 60}))
+    with pytest.raises(RunError, match="Another run"), new_lock():
+        pytest.fail("entered")
+    os.utime(claim, (time.time() - 61,) * 2)
+    with new_lock():
+        assert not claim.exists()
+
+
+def test_a_run_that_was_replaced_does_not_publish(new_lock, tmp_path):
+    with new_lock() as stalled:
+        shutil.rmtree(tmp_path / "locks")
+        with pytest.raises(RunError, match="published nothing"):
+            stalled.confirm()
+
+
+def test_a_write_that_fails_leaves_the_last_result(cohort, studied, tmp_path, monkeypatch):
+    shutil.copytree(studied, output := tmp_path / "out")
+    before, write = snapshot(output), FileSystem.write
+
+    def full_disk(self, path, content):
+        write(self, path, content[:5] if "LATEST" in path else content)
+        if "LATEST" in path:
+            raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(FileSystem, "write", full_disk)
+        answer = command("run", *cohort.options, "--output", output, "--rebuild")
+    assert (answer.status, "No space left" in answer.err) == (1, True)
+    assert snapshot(output) == before
+    run(*cohort.options, "--output", output, "--rebuild")
+    assert_same_tables(output, studied)

@@ -1,0 +1,130 @@
+import csv
+import re
+import shutil
+
+import duckdb
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+from compmech.report.document import Table
+from compmech.report.pages import page_name
+from tests.support import command, posts_csv, run
+
+NASTY = '=../<script>alert("x")</script> $\\frac{ 你好'
+
+
+@pytest.fixture(scope="module")
+def report(studied, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    assert command("report", studied, "--output", folder).out.strip() == str(folder / "report.html")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def lone_user(spark, tmp_path_factory):
+    """One user, no mentions, and an id full of syntax."""
+    folder = tmp_path_factory.mktemp("lone")
+    (folder / "log.csv").write_text(
+        posts_csv(['"' + NASTY.replace('"', '""') + '"'], range(21)) + "shy,2024-01-02T12:00Z\n"
+    )
+    run("--tweets", folder / "log.csv", "--output", folder / "out", "--set", "output.report=true")
+    return folder / "out"
+
+
+def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, report):
+    database = duckdb.connect()
+    for table in ("scores", "machines", "drivers", "users"):
+        database.read_parquet(f"{studied}/runs/*/{table}/**/*.parquet").create_view(table)
+    pairs = "FROM scores a JOIN scores b USING (user_id) GROUP BY ALL"
+    queries = {
+        "model-scores": 'SELECT model, count(*) AS users, avg(etv) AS "mean ETV", avg(log_loss) AS "mean log loss", '
+        "avg(CASE WHEN model != 'seasonal' THEN (score > 1)::INT END) AS \"score > 1\" FROM scores GROUP BY ALL",
+        "wins-by-score": (
+            "SELECT a.model, b.model AS against, avg((a.score > b.score + 1e-9)::INT) AS wins, avg((abs(a.score "
+            f"- b.score) <= 1e-9)::INT) AS ties {pairs}"
+        ),
+        "wins-by-log-loss": (
+            "SELECT a.model, b.model AS against, count(*) AS users, avg((a.log_loss < b.log_loss - 1e-12)::INT) "
+            f"AS wins {pairs}"
+        ),
+        "architectures": (
+            "SELECT model, architecture, count(*) AS users, users / sum(users) OVER (PARTITION BY model) AS "
+            "share FROM machines GROUP BY 1, 2"
+        ),
+        "renewal-orders": (
+            "SELECT model, coalesce(renewal_order::VARCHAR, 'none') AS \"renewal order\", count(*) AS users "
+            "FROM machines GROUP BY ALL"
+        ),
+        "states": (
+            'SELECT model, max(n_states) AS largest, quantile_disc(n_states, 0.9) AS "90% ≤" FROM machines GROUP BY ALL'
+        ),
+        "drivers": 'SELECT driver, avg(significant::INT) AS share, avg(gain) AS "mean gain" FROM drivers GROUP BY ALL',
+        "users": "SELECT status, count(*) AS users FROM users GROUP BY ALL",
+    }
+    for name, query in queries.items():
+        expected, shown = (
+            database.sql(query).df(),
+            pd.read_csv(report / f"report/tables/{name}.csv", dtype={"renewal order": str}),
+        )
+        shown = shown[shown["users"] > 0] if "users" in shown else shown
+        keys = [column for column in expected if expected[column].dtype == object]
+        shown = shown[expected.columns].set_index(keys)
+        assert len(shown) > 1
+        pd.testing.assert_frame_equal(shown, expected.set_index(keys).loc[shown.index], check_dtype=False, obj=name)
+    page = (report / "report.html").read_text()
+    top = database.sql(
+        "SELECT max(share) FROM (SELECT avg(significant::INT) AS share FROM drivers GROUP BY driver)"
+    ).fetchone()[0]
+    assert f"For {top:.0%} of these users" in page
+    (loss,) = database.sql("SELECT avg(log_loss) FROM scores WHERE model = 'combined'").fetchone()
+    assert f">{loss:.4f}<" in page
+    (commonest,) = database.sql(
+        "SELECT count(*) FROM machines WHERE model = 'self' GROUP BY shape ORDER BY 1 DESC"
+    ).fetchone()
+    assert pd.read_csv(report / "report/tables/shapes.csv")["users"][0] == commonest
+
+
+def test_a_single_user_without_mentions_gets_a_sensible_report(lone_user):
+    page = (lone_user / "reports/report.html").read_text()
+    assert "1 of 2 users posted enough" in page
+    assert "The log has no mentions" in page
+    assert not re.search(r"\bnan\b|<script", re.sub(r'src="[^"]*"', "", page))
+
+
+def test_show_keeps_any_id_as_text_and_inside_the_folder(lone_user):
+    answer = command("show", lone_user, NASTY, "--figures", "pdf")
+    assert answer.out.strip() == str(lone_user / "reports" / f"{page_name(NASTY)}.html")
+    assert re.fullmatch(r"[\w-]+", page_name(NASTY), re.ASCII)
+    assert page_name("a/b") != page_name("a\\b")
+    assert (lone_user / "reports" / page_name(NASTY) / "figures/activity-raster.pdf").read_bytes().startswith(b"%PDF")
+    cells = list(csv.reader(Table("t", "", pd.DataFrame({"text": [NASTY], "number": [-1]})).to_csv().splitlines()))
+    assert cells[1] == ["'" + NASTY, "-1"]
+
+
+@pytest.mark.parametrize(
+    ("user", "message"), [("nobody", "No user has the id or handle"), ("shy", "fewer than 10 active training bins")]
+)
+def test_show_says_why_there_is_no_page(lone_user, user, message):
+    answer = command("show", lone_user, user)
+    assert (answer.status, message in answer.err) == (2, True)
+
+
+def test_pages_work_offline_at_desktop_and_phone_width(report, lone_user):
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if chromium is None:
+        pytest.skip("Chromium is not installed")
+    trouble = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda found: trouble.append(found))
+        page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url[:80]))
+        for path in (report / "report.html", lone_user / "reports/report.html"):
+            for width in (1280, 360):
+                page.set_viewport_size({"width": width, "height": 800})
+                page.goto(path.as_uri())
+                assert page.evaluate("document.documentElement.scrollWidth") <= width
+                assert page.evaluate("document.images.length > 15 && [...document.images].every(i => i.naturalWidth)")
+        assert NASTY in page.inner_text("h3")
+    assert trouble == []

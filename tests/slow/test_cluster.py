@@ -1,0 +1,124 @@
+"""A standalone cluster on loopback, with the files that `make dist` builds. Executors never see the checkout."""
+
+import contextlib
+import os
+import signal
+import socket
+from pathlib import Path
+
+import pyspark
+import pytest
+
+from tests.slow.processes import started, wait_until
+from tests.support import ROOT, assert_same_tables, manifest, run, simulated_logs
+
+pytestmark = pytest.mark.slow
+SPARK_HOME, DIST = Path(pyspark.__file__).parent, ROOT / "dist"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    assert (DIST / "compmech.zip").exists(), "run `make dist` first"
+    folder, port = tmp_path_factory.mktemp("cluster"), free_port()
+    url = f"spark://127.0.0.1:{port}"
+    (folder / "tmp").mkdir()
+    environment = {key: os.environ[key] for key in ("PATH", "JAVA_HOME") if key in os.environ} | {
+        "SPARK_HOME": str(SPARK_HOME),
+        "SPARK_LOCAL_IP": "127.0.0.1",
+        "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false",
+        "HOME": "/dev/null",  # nowhere to cache but the temporary folder
+        "TMPDIR": str(folder / "tmp"),
+        "TZ": "Pacific/Chatham",
+    }
+    with contextlib.ExitStack() as stack:
+
+        def daemon(name, kind, ready, *options):
+            launcher = [
+                SPARK_HOME / "bin/spark-class",
+                f"org.apache.spark.deploy.{kind}",
+                "--host",
+                "127.0.0.1",
+                "--webui-port",
+                free_port(),
+            ]
+            process = stack.enter_context(
+                started([*launcher, *options], folder / f"{name}.log", env=environment, cwd=folder)
+            )
+            wait_until(lambda: ready in (folder / f"{name}.log").read_text(), process)
+            return process
+
+        daemon("master", "master.Master", "ALIVE", "--port", port)
+        workers = [
+            daemon(name, "worker.Worker", "Successfully registered", "-c", 1, "-m", "2g", "-d", folder / name, url)
+            for name in ("one", "two")
+        ]
+        yield url, environment, folder, workers
+
+
+@pytest.fixture(scope="module")
+def local(spark, tmp_path_factory):
+    cohort = simulated_logs(tmp_path_factory.mktemp("logs"), users=400, weeks=44)
+    (cohort.folder / "shipped.toml").write_text('[selection]\ncriterion = "log_loss"\n')
+    run(*cohort.options, "--config", cohort.folder / "shipped.toml", "--output", cohort.folder / "local")
+    return cohort
+
+
+def children(pid):
+    return [
+        int(child) for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()
+    ]
+
+
+@pytest.mark.parametrize("kill_an_executor", [False, True])
+def test_spark_submit_gives_the_tables_of_local_mode(cluster, local, tmp_path, kill_an_executor):
+    url, environment, folder, workers = cluster
+    submit = [
+        *(
+            SPARK_HOME / "bin/spark-submit",
+            "--master",
+            url,
+            "--properties-file",
+            ROOT / "conf/spark-cluster.properties",
+        ),
+        *("--executor-cores", 1, "--executor-memory", "1g", "--conf", "spark.sql.shuffle.partitions=5"),
+        *("--conf", "spark.driver.host=127.0.0.1", "--conf", "spark.ui.enabled=false"),
+        *(
+            "--conf",
+            f"spark.pyspark.driver.python={DIST}/environment/bin/python",
+            "--conf",
+            "spark.pyspark.python=./environment/bin/python",
+        ),
+        *(
+            "--archives",
+            f"{DIST}/environment.tar.gz#environment",
+            "--py-files",
+            DIST / "compmech.zip",
+            "--files",
+            local.folder / "shipped.toml",
+        ),
+        *(ROOT / "jobs/run_study.py", *local.options, "--config", "shipped.toml", "--output", tmp_path / "out"),
+    ]
+
+    def compile_times():
+        return {
+            path: path.stat().st_mtime for path in folder.glob("tmp/compmech-kernels-*/*/reconstruction.sweep-*.nbc")
+        }
+
+    log, compiled_before = tmp_path / "driver.log", compile_times()
+    with started(submit, log, env=environment, cwd=tmp_path) as driver:
+        if kill_an_executor:
+            wait_until(lambda: list(tmp_path.glob("out/runs/*/scratch/_temporary/0/task_*")), driver)
+            os.kill(children(workers[0].pid)[0], signal.SIGKILL)
+        assert driver.wait(900) == 0, log.read_text()[-3000:]
+    assert ("Lost executor" in log.read_text()) == kill_an_executor
+    assert manifest(tmp_path / "out")["settings"]["selection"]["criterion"] == "log_loss"
+    assert_same_tables(tmp_path / "out", local.folder / "local")
+    assert all(list((folder / worker).glob("app-*/*/stderr")) for worker in ("one", "two"))
+    assert len(compiled := compile_times()) == 1
+    assert compiled_before in ({}, compiled)  # workers that have compiled once never do so again
