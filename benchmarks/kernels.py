@@ -23,7 +23,7 @@ WEEKDAYS = np.arange(DAYS) % 7
 def bursty_user(random, days=DAYS):
     """Simulated: a daily rhythm, and posts and mentions whose pull fades over an hour. Active in about 10% of bins."""
     mentioned, active = random.random((days, BINS)) < 0.05, np.zeros((days, BINS), bool)
-    clock = -3.25 + 0.5 * np.sin(2 * np.pi * (np.arange(BINS) / BINS + random.random()))
+    clock = -3.05 + 0.5 * np.sin(2 * np.pi * (np.arange(BINS) / BINS + random.random()))
     pull = np.zeros(days)
     for slot in range(BINS):
         active[:, slot] = random.random(days) < 1 / (1 + np.exp(-clock[slot] - 3.2 * np.tanh(pull)))

@@ -18,7 +18,7 @@ from compmech.config import Seasonal
 SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the one before
 _RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps a user who is always active finite
 _MOST_ITERATIONS = 100
-_TOLERANCE = 1e-6  # on the fall in penalized deviance that another step would bring
+_TOLERANCE = 1e-5  # on the fall in penalized deviance that another step would bring
 
 
 class SeasonalFit(NamedTuple):
@@ -51,8 +51,7 @@ def _design(week_bins: int, n_splines: int) -> _Design:
     term.lam = [1.0]
     basis, penalty = term.build_columns(_midpoints(week_bins)).toarray(), term.build_penalties().toarray()
     columns = np.sort(np.argsort(-basis, axis=1, kind="stable")[:, :4], axis=1)
-    linked = penalty != 0
-    linked[columns[:, :, None], columns[:, None, :]] = True
+    linked = (penalty != 0) | (basis.T @ basis != 0)
     values = np.take_along_axis(basis, columns, axis=1)
     return _Design(columns.astype(np.uint32), values, np.ascontiguousarray(penalty), linked.argmax(1).astype(np.uint32))
 
@@ -171,13 +170,18 @@ def _expand(
         logit = 0.0
         for k in range(4):
             logit += values[t, k] * coefficients[columns[t, k]]
-        probabilities[t] = p = 1 / (1 + math.exp(-logit))
+        probabilities[t] = 1 / (1 + math.exp(-logit))
+    for t in range(len(hits)):  # apart from the calls to exp, so that this loop keeps its values in registers
+        p = probabilities[t]
         residual, weight = hits[t] - trials[t] * p, trials[t] * p * (1 - p)
-        for k in range(4):
-            score[columns[t, k]] += values[t, k] * residual
-            for m in range(4):  # a fixed count, so that the loop is unrolled
-                if m <= k:
-                    information[columns[t, k], columns[t, m]] += weight * values[t, k] * values[t, m]
+        a, b, c, d = columns[t, 0], columns[t, 1], columns[t, 2], columns[t, 3]
+        at_a, at_b, at_c, at_d = values[t, 0], values[t, 1], values[t, 2], values[t, 3]
+        for row, height in ((a, at_a), (b, at_b), (c, at_c), (d, at_d)):  # the upper half is never read
+            score[row] += height * residual
+            information[row, a] += weight * height * at_a
+            information[row, b] += weight * height * at_b
+            information[row, c] += weight * height * at_c
+            information[row, d] += weight * height * at_d
 
 
 @kernel_step

@@ -8,6 +8,7 @@ import numpy as np
 
 from compmech.behavior.combined import fit_combined
 from compmech.behavior.drivers import Driver, judge_drivers
+from compmech.behavior.scores import score_forecasts
 from compmech.behavior.seasonal import SeasonalFit, fit_seasonal, training_rate
 from compmech.behavior.selection import day_series, draw_folds, select_machine
 from compmech.config import MACHINE_MODELS, Config, configure
@@ -107,21 +108,5 @@ def run_protocol(
         drivers = judge_drivers(active[test], combined, config.drivers.confidence)
 
     forecasts["constant"], forecasts["silent"] = np.full(shape, training_rate(active[train])), np.zeros(shape)
-    scores = _score(active[test], forecasts)
+    scores = score_forecasts(active[test], forecasts)
     return UserStudy("fitted", scores, machines, cross_validation, forecasts, seasonality, responses, drivers)
-
-
-def _score(active: np.ndarray, forecasts: dict[str, np.ndarray]) -> dict[str, dict[str, float | None]]:
-    outcomes = active.astype(float)
-    scores: dict[str, dict[str, float | None]] = {}
-    for model, forecast in forecasts.items():
-        miss = np.abs(outcomes - forecast).ravel()
-        etv = float(miss.mean())
-        reference = etv if model == "seasonal" else scores.get("seasonal", {}).get("etv")
-        scores[model] = {
-            "etv": etv,
-            "score": reference / etv if reference and etv else None,
-            "log_loss": None if model == "silent" else float(-np.log2(1 - miss).mean()),
-            "brier": float((miss * miss).mean()),
-        }
-    return scores

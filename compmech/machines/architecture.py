@@ -1,5 +1,6 @@
 """What a machine's graph looks like, whatever its probabilities and the names of its states."""
 
+from collections import deque
 from collections.abc import Iterator
 
 MAX_ORDER = 6
@@ -65,9 +66,14 @@ def _rows_from(graph: Graph, visited: list[int]) -> Iterator[list[int]]:
 
 def canonical_orders(graph: Graph) -> list[list[int]]:
     """The least breadth-first numbering, which depends on the labelled graph alone; several if it is symmetric."""
-    orders = [[start] for start in range(len(graph))]
+    # A first row opens with 0 only where the first symbol loops, so if any state does that, no other can be least.
+    looping = [state for state, row in enumerate(graph) if row[0] == state]
+    orders = [[start] for start in looping or range(len(graph))]
     walks = [(order, _rows_from(graph, order)) for order in orders]
     for _ in graph:
+        if len(walks) == 1:
+            deque(walks[0][1], maxlen=0)  # run the walk to its end
+            break
         rows = [next(walk) for _, walk in walks]
         least = min(rows)
         walks = [walk for walk, row in zip(walks, rows, strict=True) if row == least]

@@ -48,10 +48,10 @@ def _grow_tree(
     events, bounds = series.events, series.bounds
     n_nodes = 1
     for sequence in range(len(bounds) - 1):
-        start, node = bounds[sequence], 0
+        start, node = bounds[sequence], np.uint32(0)
         for t in range(start, bounds[sequence + 1]):
             if t > start:
-                newest = symbol_of[events[t - 1]]
+                newest = np.uint32(symbol_of[np.uint32(events[t - 1])])
                 if after[node, newest] == 0:
                     reached = 0
                     for past in range(t - 1, max(start, t - max_length) - 1, -1):
@@ -63,7 +63,7 @@ def _grow_tree(
                             n_nodes += 1
                         reached = older[reached, symbol]
                     after[node, newest] = reached
-                node = after[node, newest]
+                node = np.uint32(after[node, newest])  # unsigned, so that Numba checks for no negative index
             node_at[t] = node
     return n_nodes
 
@@ -96,8 +96,8 @@ def _order_and_count(
     for sequence in range(len(bounds) - 1):
         fold = series.fold_of[sequence]
         for t in range(bounds[sequence], bounds[sequence + 1]):
-            node_at[t] = renumbered[node_at[t]]
-            fold_counts[fold, node_at[t], events[t]] += 1
+            node_at[t] = reached = renumbered[np.uint32(node_at[t])]
+            fold_counts[fold, np.uint32(reached), np.uint32(events[t])] += 1
     for fold in range(n_folds):
         for node in range(n_nodes - 1, 0, -1):
             for event in range(n_events):

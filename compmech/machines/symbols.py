@@ -33,7 +33,7 @@ def encode(data: Any, alphabet: Iterable[Symbol] | None = None, what: str = "out
             raise InputError(f"{which} is empty. Every sequence needs at least one symbol.")
     if len({array.dtype.kind for array in arrays}) > 1:
         raise InputError(f"The {what} mixes text and numbers. Use one kind of symbol.")
-    present, codes = _factorize(np.concatenate(arrays))
+    present, codes = _factorize(np.concatenate(arrays) if len(arrays) > 1 else arrays[0])
     bounds = np.cumsum([0, *map(len, arrays)])
     if known is None:
         return Encoded(codes, bounds, sort_alphabet(present, what), many)
@@ -120,15 +120,15 @@ def _as_array(sequence: Any, what: str) -> np.ndarray:
             f"The {what} holds real values such as {array[fractional][0]}, but machines need discrete symbols. "
             "Discretize it first, for example with numpy.digitize."
         )
-    return array if array.dtype.kind == "U" else array.astype(np.int64)
+    return array if array.dtype.kind == "U" else array.astype(np.int64, copy=False)
 
 
 def _factorize(values: np.ndarray) -> tuple[list[Symbol], np.ndarray]:
     """The sorted distinct values and each one's position among them, without sorting where they are small."""
     numbers = values.view(np.int32) if values.dtype == np.dtype("U1") else values
-    if numbers.dtype.kind == "i" and numbers.min() >= 0 and numbers.max() < 2**16:
-        occurs = np.bincount(numbers) > 0
+    if numbers.dtype.kind == "i" and (lowest := numbers.min()) >= 0 and (highest := numbers.max()) < 2**16:
+        occurs = np.array([lowest == 0, True]) if highest == 1 else np.bincount(numbers) > 0
         present = np.flatnonzero(occurs).astype(numbers.dtype).view(values.dtype)
-        return present.tolist(), (np.cumsum(occurs) - 1)[numbers]
+        return present.tolist(), numbers if occurs.all() else (np.cumsum(occurs) - 1).take(numbers)
     present, codes = np.unique(values, return_inverse=True)
     return present.tolist(), codes

@@ -1,6 +1,7 @@
 """The study as a chain of DataFrame transforms, from stored minutes to the result tables."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from typing import NamedTuple
@@ -16,35 +17,41 @@ from compmech.pipeline.progress import Progress
 from compmech.pipeline.schemas import FITTED_TABLES, ddl
 from compmech.pipeline.session import small_table
 
-# Compute a DataFrame once, under a name, and return one that reads the result.
-Materialize = Callable[[str, DataFrame], DataFrame]
+_USERS_PER_FILE = 20_000
 
 
 class Analysis(NamedTuple):
     calendar: StudyCalendar
     tables: dict[str, DataFrame]
+    fits: DataFrame  # cached, and read by most of the tables
 
 
 def analyse(
-    minutes: DataFrame, listed: DataFrame | None, config: Config, materialize: Materialize, progress: Progress
+    minutes: DataFrame,
+    listed: DataFrame | None,
+    config: Config,
+    keep_activity: Callable[[DataFrame], DataFrame],
+    progress: Progress,
 ) -> Analysis:
-    """`listed` is the users table, if there is one."""
+    """`listed` is the users table, if any. `keep_activity` stores that table, and returns what reads it back."""
     with progress.stage("bin", "Binning activity"), _binned(minutes, listed, config) as (calendar, activity):
-        activity = materialize("activity", activity)
+        activity = keep_activity(activity)
     users = fitting.eligible(activity, config)
     n_users = users.count()
     with progress.stage("fit", f"Fitting {n_users:,} users"):
-        fits = materialize("fits", fitting.fit_users(users, n_users, calendar))
+        fits = fitting.fit_users(users, n_users, calendar).persist()
         _refuse_failures(fits, n_users, config)
     dates = (calendar.start + timedelta(day) for day in range(calendar.n_days))
     volume = zip(dates, calendar.daily_volume, calendar.in_outage(reference_zone(config)).tolist(), strict=True)
     tables = {
         "users": fitting.with_status(daycast.describe_users(activity, calendar), fits, config),
-        **{table: fitting.fitted_table(fits, table) for table in FITTED_TABLES},
+        **{
+            table: fitting.fitted_table(fits, table).coalesce(1 + n_users // _USERS_PER_FILE) for table in FITTED_TABLES
+        },
         "activity": activity,
         "volume": small_table(minutes.sparkSession, list(volume), ddl("volume")),
     }
-    return Analysis(calendar, tables)
+    return Analysis(calendar, tables, fits)
 
 
 @contextmanager
@@ -57,15 +64,20 @@ def _binned(minutes: DataFrame, listed: DataFrame | None, config: Config) -> Ite
 
         sightings = reused(identity.sightings_in(minutes, listed))
         weeks, people = identity.identify(minutes, sightings, reused(identity.names_in(sightings)))
-        slots, counts = daycast.volume_by_slot(reused(weeks))
+        posting = daycast.posting_slots(weeks)
+        # Small jobs spend most of their time being planned, so they run beside the large one.
+        with ThreadPoolExecutor(1) as pool:
+            volume = pool.submit(daycast.volume_by_slot, posting)
+            users = reused(time_zones.known_zones(people))
+            lacks_zones = config.calendar.time_zone == "infer" and users.where("time_zone IS NULL").count() > 0
+            slots, counts = volume.result()
         if len(slots) == 0:
             raise InputError("The log is empty: it holds no posts. See how it is read with `compmech inspect`.")
         calendar = plan_calendar(slots, counts, config)
-        users = reused(time_zones.known_zones(people))
         if config.calendar.time_zone != "infer":
             users = time_zones.default_zones(users, config.calendar.time_zone)
-        elif users.where("time_zone IS NULL").take(1):
-            hours = reused(time_zones.training_hours(users, weeks, calendar))
+        elif lacks_zones:
+            hours = reused(time_zones.training_hours(users, posting, calendar))
             users = reused(time_zones.infer_zones(users, hours, calendar))
         yield calendar, daycast.daycast(weeks, users, calendar)
 

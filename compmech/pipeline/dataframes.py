@@ -53,7 +53,9 @@ def study(
         if n_rejected > config.input.max_rejected_share * n_records:
             raise rejects.too_many(n_rejected, n_records, config.input.max_rejected_share, examples)
     listed = None if users is None else user_rows(_cells(users, "users", 0, config)[0], "The users DataFrame")
-    analysis = analyse(minutes, listed, config, lambda _, frame: frame.persist(), Progress(tweets.sparkSession, None))
+    analysis = analyse(
+        minutes, listed, config, lambda activity: activity.persist(), Progress(tweets.sparkSession, None)
+    )
     return {**analysis.tables, "rejected": rejected}
 
 

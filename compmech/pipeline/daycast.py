@@ -3,7 +3,7 @@
 from datetime import date
 
 import numpy as np
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from compmech.logs.events import MENTION, POST
@@ -17,12 +17,17 @@ from compmech.pipeline.session import small_table
 _EDGE_DAYS, _EDGE_FACTOR, _EDGE_EVIDENCE = 14, 3, 10
 
 
-def volume_by_slot(weeks: DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The ten-minute slots in which anyone posted, and how many users did. Bounded by time, not by the cohort."""
-    step = SLOT_SECONDS // 60
-    within = F.explode(F.expr(f"array_distinct(transform(minutes, m -> m DIV {step}))")).alias("within")
-    slot = F.col("week").cast("long") * (WEEK // step) + F.col("within")
-    rows = weeks.where(F.col("kind") == POST).select("week", within).groupBy(slot).count().collect()
+def posting_slots(weeks: DataFrame) -> DataFrame:
+    """By user and week, the distinct ten-minute `slots` with a post, so that duplicate posts count once."""
+    slots = F.expr(f"transform(minutes, m -> smallint(m DIV {SLOT_SECONDS // 60}))")
+    by_week = weeks.where(F.col("kind") == POST).groupBy("user_id", "week")
+    return by_week.agg(F.array_distinct(F.flatten(F.collect_list(slots))).alias("slots"))
+
+
+def volume_by_slot(posting: DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The slots in which anyone posted, and how many users did. Bounded by time, not by the cohort."""
+    slot = F.col("week").cast("long") * (WEEK * 60 // SLOT_SECONDS) + F.col("slot")
+    rows = posting.select("week", F.explode("slots").alias("slot")).groupBy(slot).count().collect()
     slots, counts = np.array(sorted(map(tuple, rows)), np.int64).reshape(-1, 2).T
     return slots, counts
 
@@ -46,18 +51,36 @@ def daycast(weeks: DataFrame, users: DataFrame, calendar: StudyCalendar) -> Data
     located = located.withColumns(
         {"offset": F.expr(_offset_at("begins")), "last_offset": F.expr(_offset_at(f"begins + {WEEK}"))}
     )
+
+    def bin_at(t: str) -> str:
+        """`t` counts local minutes from the first day's opening. Outside the calendar the number is out of range."""
+        number = f"int({t} DIV 1440 * {bins} + {t} % 1440 DIV {settings.bin_minutes})"
+        return f"IF({t} % 1440 BETWEEN 0 AND {settings.window_minutes - 1} AND {t} >= 0, {number}, -1)"
+
     # Only in a week in which the clocks change does each minute need its own look-up.
-    offset = f"CASE WHEN offset = last_offset THEN offset ELSE {_offset_at('begins + minute')} END"
-    local = located.withColumn("minute", F.explode("minutes")).withColumn(
-        "t", F.expr(f"begins + minute + {offset} - {origin}")
+    located = located.withColumn("shift", F.expr(f"begins + offset - {origin}"))
+    changing = f"transform(minutes, m -> begins + m + {_offset_at('begins + m')} - {origin})"
+    numbers = (
+        f"IF(offset = last_offset, transform(minutes, m -> {bin_at('(m + shift)')}), transform({changing}, t -> "
+        f"{bin_at('t')}))"
     )
-    in_window = f"t >= 0 AND t < {calendar.n_days * 1440} AND t % 1440 < {settings.window_minutes}"
-    usable = "NOT array_contains(skipped_days, int(t DIV 1440))"
-    number = f"int(t DIV 1440 * {bins} + t % 1440 DIV {settings.bin_minutes})"
-    binned = local.select("user_id", "kind", F.expr(f"IF({in_window} AND {usable}, {number}, NULL)").alias("bin"))
+    # Nearly every week lies inside the calendar and has no day to skip, and needs no second pass.
+    end = calendar.n_days * 1440
+    is_clear = (
+        f"shift + {WEEK + 1440} < {end} AND NOT exists(skipped_days, day -> day * 1440 - shift BETWEEN -2880 AND "
+        f"{WEEK + 1440})"
+    )
+    usable = f"bin < {calendar.n_days * bins} AND NOT array_contains(skipped_days, int(bin DIV {bins}))"
+    binned = located.withColumn("bins", F.expr(numbers)).withColumn(
+        "bins", F.expr(f"IF({is_clear}, bins, filter(bins, bin -> {usable}))")
+    )
+
+    def all_of(kind: int) -> Column:
+        return F.array_distinct(F.flatten(F.collect_list(F.when(F.col("kind") == kind, F.col("bins")))))
+
     by_user = binned.groupBy("user_id").agg(
         *(
-            F.sort_array(F.array_distinct(F.collect_list(F.when(F.col("kind") == kind, F.col("bin"))))).alias(name)
+            F.sort_array(F.array_remove(all_of(kind), -1)).alias(name)
             for name, kind in (("active", POST), ("mentioned", MENTION))
         )
     )
@@ -71,7 +94,9 @@ def describe_users(activity: DataFrame, calendar: StudyCalendar) -> DataFrame:
     train_days = F.expr("first_test_day - size(filter(skipped_days, day -> day < first_test_day))")
     usable_days = calendar.n_days - F.size("skipped_days")
     days = f"array_distinct(transform(active, bin -> int(bin DIV {bins})))"
-    ranks = F.expr(f"transform({days}, day -> day - size(filter(skipped_days, skipped -> skipped < day)))")
+    inner = f"get(active, 0) < {_EDGE_DAYS * bins} AND array_max(active) >= {(calendar.n_days - _EDGE_DAYS) * bins}"
+    # Active days by their place among the usable days; not needed for a user seen near both ends.
+    ranks = F.expr(f"IF({inner}, NULL, transform({days}, day -> day - size(filter(skipped_days, s -> s < day))))")
     longest_break = F.expr("array_max(transform(ranks, (day, i) -> get(ranks, i + 1) - day))")
     too_long = F.when(F.size("ranks") >= _EDGE_EVIDENCE, F.greatest(F.lit(_EDGE_DAYS), _EDGE_FACTOR * longest_break))
     return activity.withColumn("ranks", ranks).select(

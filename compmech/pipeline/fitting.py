@@ -1,5 +1,6 @@
 """The `applyInPandas` stage: each user's row of bins in, one row out that holds all of their tables."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from compmech.behavior.days import unpack_bins
 from compmech.behavior.study import UserStudy, run_protocol
@@ -41,7 +42,7 @@ def fit_users(users: DataFrame, n_users: int, calendar: StudyCalendar) -> DataFr
     context = (calendar.n_days, calendar.start.weekday(), calendar.config, run_protocol)
 
     def fit_group(group: pd.DataFrame) -> pd.DataFrame:
-        with threadpool_limits(1):
+        with _thread_pools().limit(limits=1):
             return pd.DataFrame(
                 [_fit_user(user, *context) for user in group.itertuples()],
                 columns=["user_id", "reason", *_COLUMNS],
@@ -53,6 +54,12 @@ def fit_users(users: DataFrame, n_users: int, calendar: StudyCalendar) -> DataFr
     )
     # An explicit number of partitions: adaptive execution would merge this small but heavy stage into one task.
     return grouped.repartition(n_tasks, "group").groupBy("group").applyInPandas(fit_group, FITS)
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them is slow, so once for each worker."""
+    return ThreadpoolController()
 
 
 def _fit_user(user: Any, n_days: int, first_weekday: int, config: Config, protocol: Callable[..., UserStudy]) -> list:

@@ -6,25 +6,24 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from compmech.logs.events import MENTION, POST
-from compmech.pipeline.minutes import WEEK
 
-_ALWAYS_LATEST = 2**62
+_ALWAYS_LATEST = 2**31 - 1
 
 
 class Identified(NamedTuple):
-    weeks: DataFrame  # user_id, kind, week, minutes: one row for each, without duplicates or self-mentions
+    weeks: DataFrame  # user_id, kind, week, minutes: without self-mentions; overlapping files repeat minutes
     sightings: DataFrame  # user_id, handle, time_zone, latest, listed: authors, and rows of the users table
 
 
 def sightings_in(minutes: DataFrame, listed: DataFrame | None) -> DataFrame:
-    """Each distinct way in which someone was named, and when last."""
+    """Each distinct way in which someone was named, and in which week last."""
     names_both = F.col("user_id").isNotNull() & F.col("handle").isNotNull()
     seen = (
         minutes.where((F.col("kind") == POST) | ((F.col("kind") == MENTION) & names_both))
         .groupBy(
             "user_id", "handle", "time_zone", (F.col("kind") == POST).alias("posted"), F.lit(False).alias("listed")
         )
-        .agg(F.max(F.col("week").cast("long") * WEEK + F.array_max("minutes")).alias("latest"))
+        .agg(F.max("week").alias("latest"))
     )
     if listed is None:
         return seen
@@ -64,9 +63,10 @@ def identify(minutes: DataFrame, sightings: DataFrame, names: DataFrame) -> Iden
     rows = minutes.where(F.col("kind").isin(POST, MENTION) & token.isNotNull())
     rows = _resolve(rows, names, token, has_id & (handle.isNotNull() | (F.col("kind") == POST)), has_id, "user_id")
     sent = _resolve(rows.where("sender IS NOT NULL"), names, F.col("sender"), F.lit(False), F.lit(True), "sender")
-    rows = rows.where("sender IS NULL").unionByName(sent.where(F.col("sender") != user_id))
-    merged = F.array_distinct(F.flatten(F.collect_list("minutes")))
-    weeks = rows.groupBy("user_id", "kind", "week").agg(merged.alias("minutes"))
+    # A celebrity has a row for each sender. Merging them week by week spreads that work over the cluster.
+    merged = sent.where(F.col("sender") != user_id).groupBy("user_id", "kind", "week")
+    merged_weeks = merged.agg(F.array_distinct(F.flatten(F.collect_list("minutes"))).alias("minutes"))
+    weeks = rows.where("sender IS NULL").select(*merged_weeks.columns).unionByName(merged_weeks)
 
     people = sightings.where(F.col("posted") | F.col("listed"))
     people = _resolve(people, names, token, has_id & (handle.isNotNull() | F.col("posted")), has_id, "user_id")

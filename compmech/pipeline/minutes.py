@@ -10,6 +10,7 @@ from compmech.logs.events import MENTION, POST, REJECTED, is_ruined, nothing
 from compmech.pipeline.session import small_table
 
 WEEK = 7 * 24 * 60
+_WORTH_THINNING = 500  # later steps drop repeats anyway; here it only bounds the size of a row
 MINUTES = (
     "file long, kind byte, user_id string, handle string, time_zone string, sender string, week int, "
     "reason string, raw string, minutes array<short>, records long"
@@ -38,9 +39,13 @@ def to_minutes(events: DataFrame) -> DataFrame:
     second_of_week = F.pmod("time", F.lit(WEEK * 60))
     week = F.call_function("div", F.col("time") - second_of_week, F.lit(WEEK * 60)).cast("int")
     minute = F.call_function("div", second_of_week, F.lit(60)).cast("short")
+    minutes = F.collect_list(minute)
     return rows.groupBy(
         "file", "kind", "user_id", "handle", "time_zone", "sender", week.alias("week"), "reason", "raw"
-    ).agg(F.array_distinct(F.collect_list(minute)).alias("minutes"), F.sum("records").alias("records"))
+    ).agg(
+        F.when(F.size(minutes) > _WORTH_THINNING, F.array_distinct(minutes)).otherwise(minutes).alias("minutes"),
+        F.sum("records").alias("records"),
+    )
 
 
 def rejected_table(minutes: DataFrame, names: dict[int, str]) -> DataFrame:

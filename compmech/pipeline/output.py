@@ -15,7 +15,6 @@ from compmech.pipeline.schemas import TABLES, ddl
 
 _OUR_FILES = re.compile(r"\.?(part-\d+.*\.parquet|_SUCCESS|manifest\.json)(\.crc|\.[0-9a-f]{32}\.draft)?")
 _OUR_FOLDERS = re.compile("|".join([*TABLES, r"model=\w+"]))
-_SCRATCH_FOLDERS = ("_temporary", "scratch")
 
 
 class OutputFolder:
@@ -79,7 +78,7 @@ class OutputFolder:
         for entry in sorted(self.files.children(folder), key=lambda entry: entry.name != "manifest.json"):
             if entry.is_folder and _OUR_FOLDERS.fullmatch(entry.name):
                 self._remove_ours(entry.path)
-            elif entry.name in _SCRATCH_FOLDERS or (not entry.is_folder and _OUR_FILES.fullmatch(entry.name)):
+            elif entry.name == "_temporary" or (not entry.is_folder and _OUR_FILES.fullmatch(entry.name)):
                 self.files.delete(entry.path)
         if not self.files.children(folder):
             self.files.delete(folder)

@@ -14,7 +14,6 @@ from pyspark.sql import DataFrame
 import compmech
 from compmech.config import Config, configure
 from compmech.errors import InputError
-from compmech.logs.filesystem import literal
 from compmech.logs.inspection import iso
 from compmech.logs.reading import read_users
 from compmech.logs.sources import Source, find_sources
@@ -89,26 +88,25 @@ def _write_run(
                 progress.say(f"Warning: {warning}")
             return None
         await_kernels = compile_meanwhile(output.spark)
-        listed = read_users(output.spark, users, config)
-        inputs = store.ingest(output, intake, config)
+        with ThreadPoolExecutor(1) as pool:
+            reading_users = pool.submit(read_users, output.spark, users, config)
+            inputs = store.ingest(output, intake, config)
+            listed = reading_users.result()
     if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
         raise InputError(" ".join([*intake.warnings, "The log is empty: it holds no posts. Check --tweets."]))
-    minutes, scratch = store.read_store(output, store.parts_of(inputs), inputs), f"{output.run_path(run_id)}/scratch"
+    minutes = store.read_store(output, store.parts_of(inputs), inputs)
 
-    def materialize(name: str, frame: DataFrame) -> DataFrame:
-        if name == "fits":
-            await_kernels()
-            frame.write.parquet(scratch)
-            return output.spark.read.schema(frame.schema).parquet(literal(scratch))
-        output.write_table(run_id, name, frame)
-        return output.read_table(run_id, name)
+    def keep_activity(activity: DataFrame) -> DataFrame:
+        output.write_table(run_id, "activity", activity)
+        await_kernels()
+        return output.read_table(run_id, "activity")
 
-    calendar, tables = analyse(minutes, listed, config, materialize, progress)
+    calendar, tables, fits = analyse(minutes, listed, config, keep_activity, progress)
     with progress.stage("write", "Writing the tables"), ThreadPoolExecutor(_WRITERS) as pool:
         tables["rejected"] = rejected_table(minutes, store.file_names(inputs))
         del tables["activity"]
         list(pool.map(lambda table: output.write_table(run_id, table, tables[table]), tables))
-        output.files.delete(scratch)
+        fits.unpersist()
         counts = tally(output, run_id, previous and previous["run_id"], pool)  # type: ignore[arg-type]
 
     earlier = [previous["run_id"], *previous["earlier_runs"]] if previous else []

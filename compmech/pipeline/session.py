@@ -37,6 +37,7 @@ _TUNED = {
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
     "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM does not compile a longer method
 }
+_JVM_OPTIONS = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
 _AT_START = {"spark.python.sql.dataFrameDebugging.enabled": "false"}  # it slows the building of every expression
 
 
@@ -72,13 +73,14 @@ def _memory_gigabytes() -> int:
 
 def local_builder(cores: int | None = None, memory: str | None = None) -> SparkSession.Builder:
     cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    memory = memory or f"{max(1, min(2 * cores, _memory_gigabytes() // 2))}g"
     os.environ["PYSPARK_PYTHON"] = sys.executable
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     local = {
-        "spark.driver.memory": memory or f"{max(1, min(2 * cores, _memory_gigabytes() // 2))}g",
+        "spark.driver.memory": memory,
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
+        "spark.driver.extraJavaOptions": (f"-Xms{memory} {_JVM_OPTIONS}"),
         "spark.sql.shuffle.partitions": str(16 * cores),
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",

@@ -8,7 +8,6 @@ from pyspark.sql import functions as F
 
 from compmech.config import Calendar
 from compmech.errors import InputError
-from compmech.logs.events import POST
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
 from compmech.pipeline.minutes import WEEK
 from compmech.pipeline.session import small_table
@@ -64,14 +63,12 @@ def _waking_weights(settings: Calendar) -> list[int]:
     return np.round(1000 * inside + 250 * centred).astype(int).tolist()
 
 
-def training_hours(users: DataFrame, weeks: DataFrame, calendar: StudyCalendar) -> DataFrame:
+def training_hours(users: DataFrame, posting: DataFrame, calendar: StudyCalendar) -> DataFrame:
     """For users of unknown zone: their active bins by UTC half hour, before the test days begin in any zone."""
     begins = (calendar.start.toordinal() - 719163) * 1440
     ends = min(calendar.split(offset_zone(30 * offset)).test_begins for offset in _OFFSETS) // 60
-    unknown = weeks.where(F.col("kind") == POST).join(users.where("time_zone IS NULL"), "user_id", "left_semi")
-    slots = unknown.select(
-        "user_id", "week", F.explode(F.expr("array_distinct(transform(minutes, m -> m DIV 10))")).alias("slot")
-    )
+    unknown = posting.join(users.where("time_zone IS NULL"), "user_id", "left_semi")
+    slots = unknown.select("user_id", "week", F.explode("slots").alias("slot"))
     minute = F.col("week").cast("long") * WEEK + F.col("slot") * 10
     training = slots.where((minute >= begins) & (minute + 10 <= ends))
     return training.groupBy("user_id", F.expr(f"slot DIV 3 % {_HALF_HOURS}").alias("half_hour")).agg(

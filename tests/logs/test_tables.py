@@ -113,7 +113,8 @@ def test_a_mentions_key_that_first_appears_late_is_read(read):
 @pytest.mark.parametrize(
     "content",
     [
-        '"user_id","status_id","created_at","screen_name","source","mentions_user_id"\n"x12","x9",2021-06-20 09:00:00,"Ann","web","x34"\n',
+        '"user_id","status_id","created_at","screen_name","source","mentions_user_id"\n'
+        '"x12","x9",2021-06-20 09:00:00,"Ann","web","x34"\n',
         "id,conversation_id,created_at,date,time,timezone,user_id,username,tweet,mentions\n"
         "9,9,2021-06-20 14:30:00 IST,2021-06-20,14:30:00,+0530,12,ann,hi,\"[{'id': '34'}]\"\n",
         "date,time,user_id,mentions\n2021-06-20,09:00,12.0,34.0\n",

@@ -121,7 +121,7 @@ def test_the_waking_window_is_inferred_from_training_days_alone(spark):
             for second, late in zip(seconds, moved, strict=True)
             for i in range(4 if late else 1)
         ]
-    posts += [("rare", "1704700000"), *(("late", str(1704067200 + day * 86400)) for day in range(250, 300))]
+    posts += [("rare", "1704700000"), *(("late", str(1704067200 + hour * 3600)) for hour in range(6000, 7000))]
     users = (
         study(frame(spark, posts, "user_id timestamp"), settings={"models.fit": ["constant"]})["users"]
         .toPandas()

@@ -59,7 +59,7 @@ def test_pandas_duckdb_and_spark_read_every_table_unaided(spark, studied):
     for table, columns in TABLES.items():
         frames = (
             pd.read_parquet(folder / table),
-            duckdb.read_parquet(f"{folder / table}/**/*.parquet").df(),
+            duckdb.sql(f"FROM '{folder / table}/**/*.parquet'").df(),
             spark.read.parquet(str(folder / table)),
         )
         assert all(set(frame.columns) == set(columns) for frame in frames)

@@ -66,7 +66,7 @@ def test_deliveries_end_with_the_tables_of_one_run(spark, tmp_path):
     assert "cannot be parsed again" in run(*options, "--output", output, "--set", "input.time_zone=Asia/Tokyo")
     assert len(parsed(output)) == 5
     run(*options, "--output", output, "--rebuild")
-    assert manifest(output)["calendar"]["start"] == "2024-01-10"
+    assert manifest(output)["calendar"]["start"] == "2024-01-11"
     assert len(list((output / "store").iterdir())) <= 3
 
 

@@ -35,7 +35,7 @@ def lone_user(spark, tmp_path_factory):
 def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, report):
     database = duckdb.connect()
     for table in ("scores", "machines", "drivers", "users"):
-        database.read_parquet(f"{studied}/runs/*/{table}/**/*.parquet").create_view(table)
+        database.sql(f"FROM '{studied}/runs/*/{table}/**/*.parquet'").create_view(table)
     pairs = "FROM scores a JOIN scores b USING (user_id) GROUP BY ALL"
     queries = {
         "model-scores": 'SELECT model, count(*) AS users, avg(etv) AS "mean ETV", avg(log_loss) AS "mean log loss", '

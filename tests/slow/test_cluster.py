@@ -75,6 +75,13 @@ def children(pid):
     ]
 
 
+def has_fitted(pid):
+    """Whether a Python worker below this process has loaded Numba, which only the fits do."""
+    with contextlib.suppress(OSError):  # it ended meanwhile
+        return "llvmlite" in Path(f"/proc/{pid}/maps").read_text() or any(map(has_fitted, children(pid)))
+    return False
+
+
 @pytest.mark.parametrize("kill_an_executor", [False, True])
 def test_spark_submit_gives_the_tables_of_local_mode(cluster, local, tmp_path, kill_an_executor):
     url, environment, folder, workers = cluster
@@ -113,7 +120,8 @@ def test_spark_submit_gives_the_tables_of_local_mode(cluster, local, tmp_path, k
     log, compiled_before = tmp_path / "driver.log", compile_times()
     with started(submit, log, env=environment, cwd=tmp_path) as driver:
         if kill_an_executor:
-            wait_until(lambda: list(tmp_path.glob("out/runs/*/scratch/_temporary/0/task_*")), driver)
+            wait_until(lambda: "Fitting" in log.read_text(), driver)
+            wait_until(lambda: any(map(has_fitted, children(workers[0].pid))), driver)
             os.kill(children(workers[0].pid)[0], signal.SIGKILL)
         assert driver.wait(900) == 0, log.read_text()[-3000:]
     assert ("Lost executor" in log.read_text()) == kill_an_executor

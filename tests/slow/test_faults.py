@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -41,14 +42,15 @@ def output(studied, tmp_path):
 
 @pytest.mark.parametrize(
     "sign",
-    ["store/*/_temporary", "runs/*/scratch/_temporary/0/task_*", "runs/*/scores/_temporary", None],
+    ["store/*/_temporary", "Fitting", "runs/*/scores/_temporary", None],
     ids=["ingesting", "fitting", "writing", "publishing"],
 )
 def test_kill_9(studied, larger, output, tmp_path, sign):
     program = COMPMECH if sign else (sys.executable, "-c", DIES_PUBLISHING)
     with started([*program, "run", *larger.options, "--output", output], tmp_path / "log") as driver:
         if sign:
-            wait_until(lambda: list(output.glob(sign)), driver)
+            wait_until(lambda: list(output.glob(sign)) or sign in (tmp_path / "log").read_text(), driver)
+            time.sleep(2 * (sign == "Fitting"))
             driver.kill()
         assert driver.wait(400) == -9
         assert_same_tables(output, studied)
