@@ -17,13 +17,16 @@ _USUAL = {
     "mentions": "mentionsuserid mentions entitiesmentions mentionedusers usermentions entitiesusermentions "
     "mentionsscreenname mentioneduserids mentionids mention",
     "mentioned": "mentioned mentioneduserid mentioneduser mentionedid receiver receiverid recipient recipientid "
-    "target targetid touserid to dst",
+    "targetid touserid",
+    "mention_handles": "mentionsscreenname",  # beside their ids, in case a spreadsheet has rounded those
     "text": "fulltext text rawcontent content tweettext tweet body message",
     "time_zone": "timezone usertimezone tz zone",
     "post_id": "tweetid statusid postid idstr id",
     "retweeted": "retweetedusername",  # twarc-csv drops the "RT @name" that the API counts as a mention
 }
-_VAGUE_AUTHORS = "user author sender poster account actor nick from src source"
+_VAGUE_AUTHORS = "user author sender poster account actor nick from"
+# These mean a user only as a pair: alone, `source` is the posting app and `target` a label.
+_VAGUE_PAIRS = ("source src from sender", "target dst to")
 
 
 def simplified(field: Field) -> str:
@@ -62,8 +65,13 @@ def find_columns(fields: Sequence[Field], role: str, settings: Columns) -> dict[
         if meaning not in found and (field := first(usual.split())) and field not in found.values():
             found[meaning] = field
 
+    sender, receiver = (first(names.split()) for names in _VAGUE_PAIRS)
+    if receiver and "mentioned" not in found and (sender or role == "mentions" or "text" not in found):
+        found["mentioned"] = receiver
+    if role == "users" and "user_id" not in found and "post_id" in found:
+        found["user_id"] = found["post_id"]  # here a plain `id` is the user's
     if "user_id" not in found and "handle" not in found:
-        vague = first([*_VAGUE_AUTHORS.split(), *(["id"] if role == "users" else [])])
+        vague = first(_VAGUE_AUTHORS.split()) or (sender if "mentioned" in found else None)
         if vague and vague not in named.values():
             found["user_id"] = vague
         elif role != "mentions" or "mentioned" not in found:

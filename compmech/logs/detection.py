@@ -1,7 +1,7 @@
 """Recognizing a file's layout from its first records.
 
-Quirks: `quoted` (rows may span lines), `r_missing` (a bare NA is no value), `x_ids` (rtweet writes ids as x123)
-and `naive_nanoseconds` (a Parquet time without a zone, which Spark reads as a number).
+Quirks: `quoted` (rows may span lines), `r_missing` (a bare NA is no value), `numeric_ids` (nor is NULL or
+nan), `x_ids` (rtweet writes ids as x123) and `naive_nanoseconds` (a Parquet time without a zone, which Spark reads as a number).
 """
 
 import csv
@@ -22,7 +22,7 @@ from compmech.logs.columns import find_columns, simplified
 from compmech.logs.filesystem import FileSystem, displayed
 from compmech.logs.layout import Field, Layout
 from compmech.logs.sources import Source
-from compmech.logs.times import EPOCH, NUMERIC_DATE
+from compmech.logs.times import EPOCH, MIDNIGHT, NUMERIC_DATE
 from compmech.logs.twitter import V1_NOTICES
 
 _HEAD = 2**16
@@ -227,6 +227,8 @@ def _parquet(file: IO[bytes], role: str, config: Config) -> Layout:
     types = dict(leaves(parquet.schema_arrow))
     stored = {column.path: column.physical_type for column in parquet.schema}
     columns = find_columns(list(types), role, config.columns)
+    if clocks := [field for field in columns.values() if pa.types.is_time(types[field])]:
+        raise InputError(f"holds {clocks[0][-1]!r} as a time of day, which Spark cannot read. Store whole timestamps")
     textual = {field[0] for field in columns.values() if "string" in str(types[field])}
     first = (
         next(parquet.iter_batches(_SAMPLE, columns=sorted(textual)), None)
@@ -247,11 +249,14 @@ def _table(layout: Layout, fields: list[Field], rows: list[dict[Field, Any]], co
     def values(meaning: str) -> list[str]:
         return [str(value).strip() for row in rows if (value := row.get(columns.get(meaning, ())))]
 
-    if any(":" in value for value in values("timestamp")):
+    if any(":" in re.sub(MIDNIGHT, "", value) for value in values("timestamp")):
         columns.pop("time_of_day", None)
     quirks = set(layout.quirks)
     if "statusid" in map(simplified, fields) and all(re.fullmatch(r"x\d+", value) for value in values("user_id")):
         quirks.add("x_ids")
+    ids = values("user_id")
+    if sum(value[:1].isdigit() for value in ids) > len(ids) / 2:
+        quirks.add("numeric_ids")
     order = config.input.date_order
     if order == "auto":
         order = "undecided" if any(re.match(NUMERIC_DATE, value) for value in values("timestamp")) else ""

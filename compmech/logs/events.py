@@ -14,6 +14,7 @@ from pyspark.sql.types import StringType, StructType
 from compmech.logs.framing import EXCERPT
 
 POST, MENTION, IGNORED, REJECTED = range(4)
+DELETED = ("[deleted]", "[removed]")  # what Reddit shows for an author who is gone
 RUINED = "an id was rounded by a spreadsheet or a float"
 _MENTIONS = "array<struct<id:string,handle:string>>"
 _HANDLE_IN_TEXT = r"(?U)(?<![\w@/.])@(\w+(?:@[\w-]+(?:\.[\w-]+)+|(?:\.[a-z][a-z0-9-]*)*\.bsky\.social)?)"
@@ -51,8 +52,11 @@ def parse_json(records: DataFrame, schema: StructType | str) -> DataFrame:
 def clean_id(text: Column) -> Column:
     """Without blanks around it, or the .0 that a pandas column with gaps gives to whole numbers."""
     text = F.trim(text)
+    # Spark respells a JSON float of eight or more digits as 1.2345678E7, which is still exact.
+    is_exact = text.contains("E") & text.rlike(r"^\d\.\d+E([7-9]|1[0-4])$")
     was_float = text.endswith(".0") & text.rlike(r"^\d{1,15}\.0$")
-    return F.when(was_float, F.substring_index(text, ".", 1)).when(text != "", text)
+    whole = F.when(was_float, F.substring_index(text, ".", 1))
+    return whole.when(is_exact, text.cast("double").cast("long").cast("string")).when(text != "", text)
 
 
 def clean_handle(text: Column) -> Column:

@@ -82,7 +82,9 @@ def rows(batches: Iterator[Batch], delimiter: str, width: int, limit: int) -> It
                     record_lines(taken), delimiter=delimiter, escapechar=escape, strict=True, skipinitialspace=True
                 )
                 fields = next(reader)
-                if len(taken) == 1 or len(fields) == width:
+                # Between tabs, a quote at the start of one whole row and the end of another is only text.
+                are_rows = delimiter == "\t" and all(line.count("\t") == width - 1 for line in taken)
+                if len(taken) == 1 or (len(fields) == width and not are_rows):
                     return "\n".join(taken), fields
             except csv.Error:
                 pass  # the lines go back, for the next way of reading them

@@ -4,7 +4,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.logs import times
-from compmech.logs.events import mention, parse_json, to_events
+from compmech.logs.events import DELETED, mention, parse_json, to_events
 from compmech.logs.layout import Layout
 
 
@@ -50,14 +50,13 @@ def bluesky_events(records: DataFrame, layout: Layout, zone: str) -> DataFrame:
 
 def reddit_events(records: DataFrame, layout: Layout, zone: str) -> DataFrame:
     post = F.col("record")
-    seconds = F.expr("CAST(try_cast(record.created_utc AS decimal(20, 3)) AS long)")
     return to_events(
         parse_json(records, "struct<id: string, author: string, created_utc: string>"),
-        time=F.coalesce(times.from_epoch(seconds), times.from_text(post["created_utc"], "UTC")),
+        time=times.from_text(post["created_utc"], "UTC"),
         time_text=post["created_utc"],
         post_id=post["id"],
         user_id=post["author"],
-        ignored=post["author"].isin("[deleted]", "[removed]"),
+        ignored=post["author"].isin(*DELETED),
     )
 
 

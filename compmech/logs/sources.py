@@ -1,7 +1,7 @@
 """Finding the log files that paths, folders and globs stand for."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from py4j.protocol import Py4JJavaError
@@ -27,13 +27,17 @@ class Source(NamedTuple):
 
 
 def find_sources(
-    files: FileSystem, role: str, patterns: Iterable[str], *, skip: str = "", may_be_empty: bool = False
+    files: FileSystem, role: str, patterns: Iterable[str], *, skip: Collection[str] = (), may_be_empty: bool = False
 ) -> list[Source]:
-    """Folders are searched in depth, except for `skip`, and names that are hidden or marked as unfinished."""
+    """Folders are searched in depth, except for the paths in `skip`, and names that are hidden or marked as unfinished."""
 
     def visible(entries: list[Entry]) -> Iterator[Entry]:
         for entry in entries:
-            if not entry.name.startswith((".", "_")) and not entry.name.endswith(_UNFINISHED) and entry.path != skip:
+            if (
+                not entry.name.startswith((".", "_"))
+                and not entry.name.endswith(_UNFINISHED)
+                and entry.path not in skip
+            ):
                 yield from visible(files.children(entry.path)) if entry.is_folder else [entry]
 
     found: set[Source] = set()

@@ -9,10 +9,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from compmech.logs import times
-from compmech.logs.events import MENTION, clean_id, mention, mentions_in_text, nothing, parse_json, to_events
+from compmech.logs.events import DELETED, MENTION, clean_id, mention, mentions_in_text, nothing, parse_json, to_events
 from compmech.logs.layout import Field, Layout
 
-_NO_MENTIONS = ("", "na", "n/a", "nan", "none", "null", "[]", "character(0)")
+_NOTHING = ("", "na", "n/a", "nan", "none", "null", "[]", "character(0)", "\\n")
 
 
 def _exactly(delimiter: str) -> str:
@@ -76,7 +76,7 @@ def _time(table: DataFrame, layout: Layout, zone: str) -> tuple[Column, Column]:
     column, kind = F.col("timestamp"), table.schema["timestamp"].dataType
     text = F.trim(column.cast("string"))
     if "time_of_day" in table.columns:
-        text = F.concat_ws(" ", text, F.col("time_of_day").cast("string"))
+        text = F.concat_ws(" ", F.regexp_replace(text, times.MIDNIGHT, ""), F.col("time_of_day").cast("string"))
     elif isinstance(kind, T.TimestampType):
         return F.unix_seconds(column), text
     elif isinstance(kind, T.TimestampNTZType):
@@ -99,7 +99,7 @@ def _named(token: Column) -> Column:
     return mention(F.when(handle == "", clean_id(token)), F.when(handle != "", handle))
 
 
-def _listed(cell: Column) -> Column:
+def _listed(cell: Column, blanks: str) -> Column:
     """The users in one cell: separated names, or a list as JSON, Python or R prints it, of names or of objects."""
 
     def each(pattern: str) -> Column:
@@ -107,18 +107,18 @@ def _listed(cell: Column) -> Column:
 
     handle_key = r"""\b(?:screen_name|username|acct|handle)['"]?\s*[:=]\s*['"]([^'"]+)"""
     id_key = r"""\b(?:id|user_id)['"]?\s*[:=]\s*['"]?([^'",\s})]+)"""
-    item = r"""(?:^\[|^c\(|,|\s)\s*("[^"]*"|'[^']*'|[^\s,\]\)]+)"""
+    item = r"""(?:^c?[\[({]|,|\s)\s*(?:np\.\w+\()?("[^"]*"|'[^']*'|[^\s,\])}]+)"""
     unquoted = F.transform(each(item), lambda token: F.regexp_replace(token, r"""^(['"])(.*)\1$""", "$2"))
     tokens = (
-        F.when(F.lower(cell).isin(*_NO_MENTIONS), None)
+        F.when(F.lower(cell).isin(*_NOTHING), None)
         .when(
             cell.rlike(r"[{(]") & cell.rlike(handle_key),
             F.transform(each(handle_key), lambda h: F.concat(F.lit("@"), h)),
         )
-        .when(cell.contains("{"), each(id_key))
-        .when(cell.rlike(r"^(?:\[|c\()"), unquoted)
+        .when(cell.rlike(r"""\{\s*(['"])\w+\1\s*:"""), each(id_key))
+        .when(cell.rlike(r"^(?:[\[({]|c\()"), unquoted)
         .when(cell.rlike("[,;|]") & ~cell.rlike(r"^\d,\d+E\+\d+$"), F.split(cell, r"\s*[,;|]\s*"))
-        .otherwise(F.split(cell, r"\s+"))
+        .otherwise(F.split(cell, blanks))
     )
     return F.transform(tokens, _named)
 
@@ -131,8 +131,18 @@ def table_events(table: DataFrame, layout: Layout, zone: str) -> DataFrame:
         for name in ("user_id", "mentions"):
             texts[name] = None if (text := texts[name]) is None else F.regexp_replace(text, r"\bx(\d+)\b", "$1")
     user_id, handle = texts["user_id"], texts["handle"]
+    if user_id is not None and "numeric_ids" in layout.quirks:
+        user_id = F.when(~F.lower(user_id).isin(*_NOTHING), user_id)
+    author = user_id if handle is None else handle
+    ignored = F.col("ignored") if author is None else F.col("ignored") | author.isin(*DELETED)
 
-    lists = [_listed(F.trim(text)) for name in ("mentions", "mentioned") if (text := texts[name]) is not None]
+    lists = []
+    if (cell := texts["mentions"]) is not None:
+        if (handles := as_text(table, "mention_handles")) is not None:
+            cell = F.when(cell.rlike(r"\dE\+\d"), handles).otherwise(cell)
+        lists.append(_listed(F.trim(cell), r"\s+"))
+    if texts["mentioned"] is not None:  # one recipient, whose name may hold blanks
+        lists.append(_listed(F.trim(texts["mentioned"]), r"\s+(?=@)"))
     if texts["text"] is not None:  # twarc-csv writes a line break as \n
         lists.append(mentions_in_text(F.regexp_replace(texts["text"], re.escape("\\n"), " ")))
     mentions = F.coalesce(*lists, F.array()) if lists else None
@@ -140,7 +150,7 @@ def table_events(table: DataFrame, layout: Layout, zone: str) -> DataFrame:
         mentions = F.array_union(
             mentions, F.array(mention(handle=F.when(texts["retweeted"] != "", texts["retweeted"])))
         )
-    shared = {"time": time, "time_text": time_text, "ignored": F.col("ignored"), "post_id": as_text(table, "post_id")}
+    shared = {"time": time, "time_text": time_text, "ignored": ignored, "post_id": as_text(table, "post_id")}
 
     has_author = user_id is not None or handle is not None
     if layout.role == "mentions" and not (has_author and lists):  # the plain log: the user is the one mentioned

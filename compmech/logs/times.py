@@ -7,7 +7,10 @@ from pyspark.sql import functions as F
 
 EPOCH = r"(?:\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:\.\d*)?"
 NUMERIC_DATE = r"(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)"
+MIDNIGHT = r"[T ]0?0:00(?::00(?:\.0+)?)?$"  # as a date alone is often written
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?"
+# As Spark respells a JSON float, or with every second still there; a spreadsheet's 1.62E+12 is neither.
+_FLOAT_EPOCH = r"^[1-8]\.(?:\d+E|\d{9,}[eE]\+)(?:0?[89]|1[0-8])$"
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)?(?!\d)"
 _CANONICAL = (
     r"^(\d{4}|\d\d)[-/.](\d\d?|[a-z]{3})[-/.](\d\d?)(?:t|_|,? (?:at )?)(\d\d?):(\d\d):?(\d\d)?(?:[.,]\d+)?"
@@ -48,6 +51,7 @@ def from_text(text: Column, zone: str, date_order: str | None = None, offset: Co
             text.rlike(rf"^(?!(?:19|20)\d{{10}}$|9\d{{18}}){EPOCH}$"),
             from_epoch(digits.cast("long")),
         )
+        .when(text.rlike(_FLOAT_EPOCH), from_epoch(text.cast("double").cast("long")))
         .otherwise(
             _bound(_canonical_parts(text, date_order), lambda parts: _from_parts(parts, default, offset is not None))
         )

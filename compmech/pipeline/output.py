@@ -45,6 +45,17 @@ class OutputFolder:
             )
         return manifest
 
+    def restore_latest(self) -> Manifest | None:
+        """Without LATEST, adopt the newest complete run: its store may be all that is left of rotated logs."""
+        for entry in reversed(self.files.children(f"{self.path}/runs")):
+            if RUN_ID.fullmatch(entry.name) and (manifest := self.manifest(entry.name)):
+                self._point_at(entry.name)
+                return manifest
+        return None
+
+    def _point_at(self, run_id: str) -> None:
+        self.files.replace(f"{self.path}/LATEST", f"{run_id}\n".encode())
+
     def read_table(self, run_id: str, table: str) -> DataFrame:
         return self.spark.read.schema(ddl(table)).parquet(literal(f"{self.run_path(run_id)}/{table}"))
 
@@ -58,7 +69,7 @@ class OutputFolder:
     def publish(self, manifest: Manifest) -> None:
         text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"
         self.files.replace(f"{self.run_path(manifest['run_id'])}/manifest.json", text.encode())
-        self.files.replace(f"{self.path}/LATEST", f"{manifest['run_id']}\n".encode())
+        self._point_at(manifest["run_id"])
 
     def prune(self, keep_runs: int) -> None:
         """Remove what the newest `keep_runs` published runs do not need, dead attempts included. Hold the lock."""

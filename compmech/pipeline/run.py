@@ -46,16 +46,16 @@ class Outcome(NamedTuple):
 
 def run_study(output: OutputFolder, request: Request, config: Config, progress: Progress) -> Outcome:
     has_store = output.latest() is not None and not request.rebuild  # refuses a newer format before any write
-    logs = [
-        source
-        for role, patterns in (("tweets", request.tweets), ("mentions", request.mentions))
-        for source in find_sources(output.files, role, patterns, skip=output.path, may_be_empty=has_store)
-    ]
+    # A folder of tweets may also hold the other inputs and the output, none of which is a log of posts.
     users = find_sources(output.files, "users", [request.users] if request.users else [])
+    logs: list[Source] = []
+    for role, patterns in (("mentions", request.mentions), ("tweets", request.tweets)):
+        taken = {output.path, *(source.path for source in (*users, *logs))}
+        logs += find_sources(output.files, role, patterns, skip=taken, may_be_empty=has_store)
     run_id = new_run_id()
     with Lock(output.files, output.path, run_id, config.output.lock_timeout) as lock:
+        previous = output.latest() or output.restore_latest()
         try:
-            previous = output.latest()
             manifest = _write_run(output, run_id, logs, users, previous, request.rebuild, config, progress)
             if manifest is None:
                 assert previous is not None
@@ -64,7 +64,7 @@ def run_study(output: OutputFolder, request: Request, config: Config, progress: 
             output.publish(manifest)
             return Outcome(manifest, published=True)
         finally:
-            with contextlib.suppress(Py4JError, OSError):  # whatever is left, the next run removes
+            with contextlib.suppress(Py4JError, OSError, InputError):  # whatever is left, a later run removes
                 if lock.is_held():
                     output.prune(config.output.keep_runs)
 
@@ -125,7 +125,7 @@ def _write_run(
             **{count: sum(entry[count] for entry in inputs) for count in ("records", "used", "ignored", "rejected")},
             **counts,
         },
-        "warnings": [*intake.warnings, *calendar.warnings],
+        "warnings": [*intake.warnings, *store.doubts(inputs, None if rebuild else previous), *calendar.warnings],
         "timings": progress.timings,
         "store": store.parts_of(inputs),
         "users_files": [source._asdict() for source in users],

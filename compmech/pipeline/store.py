@@ -4,7 +4,9 @@ The store is a list of immutable parts. A manifest names its parts and its input
 files count, so replacing a file rewrites nothing.
 """
 
-from collections.abc import Sequence
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
@@ -37,16 +39,25 @@ class Intake:
     warnings: list[str] = field(default_factory=list)
 
 
-def reading_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Those that shape the stored rows."""
-    return {"input": {**settings["input"], "max_rejected_share": None}, "columns": settings["columns"]}
+def _reading(config: Config) -> str:
+    """A digest of the settings that shape the stored rows. Defaults are left out, so that new settings may be added."""
+    ours, defaults = config.as_dict(), Config().as_dict()
+    changed = [
+        (section, key, value)
+        for section in ("input", "columns")
+        for key, value in sorted(ours[section].items())
+        if value != defaults[section][key] and key != "max_rejected_share"
+    ]
+    return hashlib.sha256(json.dumps(changed).encode()).hexdigest()[:12]
 
 
 def plan_intake(output: OutputFolder, sources: Sequence[Source], previous: Manifest | None, config: Config) -> Intake:
     """A stored file is kept if it is unchanged, or has vanished. It goes if it has changed, or is no longer named."""
     stored: list[Input] = previous["inputs"] if previous else []
-    reads_alike = previous is None or reading_settings(previous["settings"]) == reading_settings(config.as_dict())
-    unchanged = {entry["id"] for entry in stored if reads_alike} & {source.id for source in sources}
+    reading = _reading(config)
+    unchanged = {entry["id"] for entry in stored if entry["reading"] == reading} & {source.id for source in sources}
+    if any(source.path.endswith("/account.js") and source.id not in unchanged for source in sources):
+        unchanged -= {entry["id"] for entry in stored if entry["format"] == "twitter_archive"}  # it names their author
     plan = plan_reading(output.spark, [source for source in sources if source.id not in unchanged], config)
     fresh = [source for source in sources if source.id not in unchanged and source not in plan.unfinished]
     named, replaced = ({(source.role, source.path) for source in some} for some in (sources, fresh))
@@ -62,9 +73,9 @@ def plan_intake(output: OutputFolder, sources: Sequence[Source], previous: Manif
         intake.warnings.append(
             f"{n_dropped:,} file(s) of the last run still exist but were not named, and are left out."
         )
-    if not reads_alike and intake.reused:
+    if outdated := sum(entry["reading"] != reading for entry in intake.reused):
         intake.warnings.append(
-            f"{len(intake.reused):,} file(s) cannot be parsed again, and stay as the earlier input settings read "
+            f"{outdated:,} file(s) cannot be parsed again, and stay as the earlier input settings read "
             "them. --rebuild leaves them out."
         )
     return intake
@@ -94,19 +105,36 @@ def ingest(output: OutputFolder, intake: Intake, config: Config) -> list[Input]:
     tallies = dict.fromkeys(("records", "used", "ignored", "rejected"), 0)
     fresh = {
         source.id: {"id": source.id, **source._asdict(), "format": formats.get(source.id), "part": part}
-        | {"parsed": True, "present": True, **tallies}
+        | {"reading": _reading(config), "parsed": True, "present": True, "last_week": None, **tallies}
         for source in intake.fresh
     }
     if intake.plan.groups:
         groups = (to_minutes(read_events(output.spark, *group, config)) for group in intake.plan.groups.items())
         reduce(DataFrame.unionByName, groups).write.parquet(output.part_path(part))
         parsed = read_store(output, [part], list(fresh.values()))
-        for file, kind, records in parsed.groupBy("file", "kind").agg(F.sum("records")).collect():
+        for file, kind, records, week in parsed.groupBy("file", "kind").agg(F.sum("records"), F.max("week")).collect():
+            fresh[file]["last_week"] = fresh[file]["last_week"] if week is None else week
             fresh[file][{IGNORED: "ignored", REJECTED: "rejected"}.get(kind, "used")] += records
             fresh[file]["records"] += records
     inputs = sorted([*intake.reused, *fresh.values()], key=lambda entry: (entry["role"], entry["path"]))
     _check_rejects(output, inputs, config)
     return _compact(output, inputs)
+
+
+def doubts(inputs: list[Input], previous: Manifest | None) -> Iterator[str]:
+    """Signs that part of the log is missing, and would be read as silence."""
+    before = {(entry["role"], entry["path"]): entry["used"] for entry in previous["inputs"]} if previous else {}
+    for entry in [entry for entry in inputs if entry["used"] < before.get((entry["role"], entry["path"]), 0)][:3]:
+        yield (
+            f"{displayed(entry['path'])} now holds fewer records, and replaces what was stored for it. If it was "
+            "rotated, put its earlier content back among the inputs under another name."
+        )
+    tweets, mentions = (
+        max((entry["last_week"] or 0 for entry in inputs if entry["role"] == role), default=0)
+        for role in ("tweets", "mentions")
+    )
+    if 0 < mentions < tweets - 1:
+        yield "The mention log ends more than a week before the posts, so the last days count as having no mentions."
 
 
 def _check_rejects(output: OutputFolder, inputs: list[Input], config: Config) -> None:

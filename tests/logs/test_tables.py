@@ -91,6 +91,9 @@ def test_mention_cells_and_handles_in_text(read):
         "a b",
         "a, b",
         "a;b",
+        "{a,b}",
+        "('a', 'b')",
+        "[np.str_('a'), np.str_('b')]",
         '["@a", "@b"]',
         "['a', 'b']",
         'c("a", "b")',
@@ -120,12 +123,38 @@ def test_a_mentions_key_that_first_appears_late_is_read(read):
         "date,time,user_id,mentions\n2021-06-20,09:00,12.0,34.0\n",
         "% sym unweighted\n% 1 2 2\n12\t34 1  1624179600\n",
         "12,34,5,1624179600.5\n",
-        "Sender,Receiver,Time\n12,34,1624179600\n",
+        "Source,Target,Time\n12,34,1624179600\n",
+        "target,id,date,user,text\n4,9,1624179600,12,hi @34\n",
+        "date,time,user_id,mentions\n2021-06-20 00:00:00,09:00,12,34\n",
+        '{"user_id": 12.0, "timestamp": 1624179600.5, "mentions": [34]}\n',
+        "user_id,status_id,created_at,mentions_user_id,mentions_screen_name\n12,9,1624179600,9.07E+17,34\n",
+        "user_id,timestamp,mentions\n12,1624179600,34\n12,never,\nNULL,1624179600,\n[deleted],1624179600,\n12,,\n",
     ],
-    ids=["rtweet", "twint", "pandas floats", "KONECT", "SNAP", "named edges"],
+    ids=[
+        "rtweet",
+        "twint",
+        "pandas floats",
+        "KONECT",
+        "SNAP",
+        "named edges",
+        "labels",
+        "midnight",
+        "JSON floats",
+        "rounded mentions",
+        "no user",
+    ],
 )
 def test_exports_need_no_settings(read, content):
     assert read(content).posts == [("12", "2021-06-20T09:00:00Z", ["34"])]
+
+
+def test_a_whole_float_id_of_many_digits_is_exact(read):
+    assert read('{"user_id": 12345678.0, "timestamp": 1624179600}').posts[0][0] == "12345678"
+
+
+def test_stray_quotes_between_tabs_swallow_no_rows(read):
+    texts = ['"so it starts', "plain", 'he said no"']
+    assert len(read("user_id\ttimestamp\ttext\n" + "".join(f"a\t{ROWS[0][1]}\t{text}\n" for text in texts)).posts) == 3
 
 
 def test_named_columns_win(read):
@@ -192,6 +221,7 @@ def test_a_compressed_file_that_stops_short_gives_what_it_has(read):
     ("content", "settings", "message"),
     [
         ("who,when\na,b\n", {}, "no user column.*'who', 'when'.*columns.user_id"),
+        ("created_at,source\na,Twitter for iPhone\n", {}, "no user column"),
         ("user_id,when\na,b\n", {}, "no time column.*columns.timestamp"),
         (PLAIN, {"columns.timestamp": "sent"}, "no column 'sent'"),
         ("user_id,user_id,timestamp\n", {}, "two columns"),

@@ -79,7 +79,7 @@ def test_the_store_stays_a_few_files_and_loses_nothing(spark, tmp_path, monkeypa
             output, find_sources(output.files, "tweets", [f"{tmp_path}/*.csv"]), previous, Config()
         )
         inputs = store.ingest(output, intake, Config())
-        previous = {"inputs": inputs, "settings": Config().as_dict()}
+        previous = {"inputs": inputs}
         assert len(store.parts_of(inputs)) <= 2
     assert (
         sum(row["records"] for row in store.read_store(output, store.parts_of(inputs), inputs).collect()) == 5 * 2 * 14
@@ -91,10 +91,31 @@ def test_a_file_no_longer_named_is_left_out_and_an_unfinished_one_waits(spark, t
     for name, content in (("old.csv", "user_id,timestamp\n"), ("new.parquet", "PAR1 and no footer yet")):
         (tmp_path / name).write_text(content)
     old, new = (find_sources(output.files, "tweets", [f"{tmp_path}/{name}*"]) for name in ("old", "new"))
-    previous = {"inputs": [{"id": old[0].id, **old[0]._asdict()}], "settings": Config().as_dict()}
+    previous = {"inputs": [{"id": old[0].id, "reading": "", **old[0]._asdict()}]}
     intake = store.plan_intake(output, new, previous, Config())
     assert (intake.reused, intake.fresh) == ([], [])
     assert ["still being written" in intake.warnings[0], "were not named" in intake.warnings[1]] == [True, True]
+
+
+def test_without_latest_the_newest_complete_run_is_adopted_and_not_pruned(cohort, studied, tmp_path):
+    shutil.copytree(studied, output := tmp_path / "out")
+    before = snapshot(output)
+    (output / "LATEST").unlink()
+    assert "Nothing new" in run(*cohort.options, "--output", output)
+    assert snapshot(output) == before
+
+
+def test_one_folder_may_hold_every_input_and_missing_data_is_warned_of(spark, tmp_path):
+    (tmp_path / "mentions.csv").write_text(posts_csv("a", range(3), seed=1))
+    (tmp_path / "users.csv").write_text("id,screen_name,time_zone\na,Ann,UTC\n")
+    options = ["--tweets", tmp_path, "--mentions", tmp_path / "mentions.csv", "--users", tmp_path / "users.csv"]
+    for days in (range(30), range(10, 30)):
+        (tmp_path / "posts.csv").write_text(posts_csv("a", days))
+        summary = run(*options, "--output", tmp_path / "out", "--set", "models.fit=self")
+    assert [entry["role"] for entry in manifest(tmp_path / "out")["inputs"]] == ["mentions", "tweets"]
+    assert read_table(tmp_path / "out", "users")[["user_id", "handle"]].to_numpy().tolist() == [["a", "Ann"]]
+    assert "now holds fewer records" in summary
+    assert "mention log ends" in summary
 
 
 def test_a_newer_format_is_refused_untouched(cohort, studied, tmp_path):
