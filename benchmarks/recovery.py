@@ -32,6 +32,15 @@ def clock_only(random):
     return _draw(random, clock), _draw(random, clock)
 
 
+def appointments_only(random):
+    """Posts and mentions keep the same sharp appointments, of ten minutes to an hour, on some or all weekdays."""
+    chances = np.full((7, BINS), random.choice([0.002, 0.01]))
+    for _ in range(random.integers(1, 3)):
+        days, start = [[2], range(5), [5, 6], range(7)][random.integers(4)], random.integers(BINS - 6)
+        chances[list(days), start : start + random.choice([1, 3, 6])] = random.uniform(0.3, 0.9)
+    return random.random((2, len(WEEKDAYS), BINS)) < chances[WEEKDAYS]
+
+
 def mention_triples(random):
     """About 500 training mentions and a 3% base rate; the odds are tripled for one bin only."""
     mentioned = random.random((len(WEEKDAYS), BINS)) < 500 / (196 * BINS)
@@ -49,7 +58,7 @@ def verdicts(generate, n_users):
 def main():
     for kind in (*MACHINES, *TRANSDUCERS):
         print(f"{kind:<21}" + ", ".join(f"{rule} {recovered(kind, rule, 500):.1%}" for rule in ("etv", "log_loss")))
-    for generate in (clock_only, mention_triples):
+    for generate in (clock_only, appointments_only, mention_triples):
         print(
             f"{generate.__name__:<21}"
             + ", ".join(f"{name} {share:.1%}" for name, share in verdicts(generate, 1000).items())

@@ -90,7 +90,7 @@ def _names(value: Any) -> tuple[str, ...]:
 
 def _models(value: Any) -> tuple[str, ...]:
     names = set(MODELS if value == "all" else _names(value))
-    if not names <= {*MODELS, *BASELINES} or not names:
+    if not names <= {*MODELS, *BASELINES}:
         raise ValueError(f"all, or a list of some of {', '.join(MODELS)}")
     return tuple(model for model in MODELS if model in names)
 

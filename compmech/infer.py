@@ -13,6 +13,7 @@ from compmech.logs import decoding
 from compmech.machines.fitting import bootstrap, fit, measure_names
 from compmech.machines.machine import Machine
 
+_LONGEST_WORD = 8
 _PICTURES = (".svg", ".png", ".pdf")
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
 _REAL = re.compile(r"[-+]?(\d*\.\d+|\d+\.?\d*[eE][-+]?\d+)")
@@ -34,13 +35,14 @@ def read_symbols(path: Path) -> list[list[str]]:
         sequences = [[_whole(token, path) for token in _SEPARATOR.split(line)] for line in lines]
     else:
         sequences = [list(line) for line in lines]
+        is_wordy = 1 < max(map(len, lines)) <= _LONGEST_WORD and len(lines) >= max(10, 2 * len(set(lines)))
+        if is_wordy and (set("".join(lines)) - set("01") or min(map(len, lines)) == 1):
+            raise InputError(
+                f"Cannot tell whether lines of {path} such as {max(lines, key=len)!r} are symbols, a heading or whole "
+                "sequences. Remove any heading, and put each sequence on one line with spaces between its symbols."
+            )
     if all(len(sequence) == 1 for sequence in sequences):
         return [[sequence[0] for sequence in sequences]]
-    if (
-        len(sequences) > 1
-        and sum(len(sequence) == 1 for sequence in sequences) >= max(len(sequences) - 1, 0.9 * len(sequences)) > 8
-    ):
-        raise InputError(f"{path} looks like one column under a heading. Remove the heading.")
     return sequences
 
 
@@ -49,6 +51,8 @@ def _whole(token: str, path: Path) -> str:
         raise InputError(
             f"{path} has two separators with no symbol between them. Fill the gap, or break the line there."
         )
+    if token.lower() in ("na", "nan") or (len(token) > 1 and token.strip("[]") != token):
+        raise InputError(f"{path} holds {token!r}, which is no symbol. Remove brackets, and break the line at gaps.")
     if not _REAL.fullmatch(token):
         return token
     if not float(token).is_integer():
@@ -65,7 +69,6 @@ def infer(arguments: argparse.Namespace) -> None:
         raise InputError(f"--picture must end in one of {', '.join(_PICTURES)}.")
     outputs = read_symbols(arguments.file)
     inputs = arguments.input and read_symbols(arguments.input)
-    test = {"test": arguments.test, "alpha": arguments.alpha}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         machine = fit(
@@ -76,9 +79,10 @@ def infer(arguments: argparse.Namespace) -> None:
             memoryful=not arguments.memoryless,
             current_input=not arguments.past_only,
             alphabet=arguments.alphabet and [symbol for line in read_symbols(arguments.alphabet) for symbol in line],
-            **test,
+            test=arguments.test,
+            alpha=arguments.alpha,
         )
-        intervals = bootstrap(machine, inputs, replicates=arguments.bootstrap, **test) if arguments.bootstrap else {}
+        intervals = bootstrap(machine, inputs, replicates=arguments.bootstrap) if arguments.bootstrap else {}
     for warning in caught[:1]:
         print(f"Warning: {warning.message}", file=sys.stderr)
 
@@ -116,7 +120,7 @@ def _as_text(machine: Machine, intervals: dict[str, Any]) -> str:
         interval = "  (95%: {:.4f} to {:.4f})".format(*intervals[name]) if intervals else ""
         unit = "bits per symbol" if name == "entropy_rate" else "bits"
         lines.append(f"{name.replace('_', ' '):<24}{getattr(machine, name):.4f} {unit}{interval}")
-    given = "{:>7}" if machine.inputs else ""
+    given = "{:>7}" if machine.input_alphabet else ""
     lines += [
         "",
         f"{'state':>5}{'share':>8}{given.format('input')}{'output':>8}{'probability':>13}{'next':>6}{'count':>11}",

@@ -92,7 +92,7 @@ def simulate_user(random: np.random.Generator, weekdays: np.ndarray, kind: str |
     if machine is not None:
         drawn = (
             machine.sample(inputs=mentioned.ravel(), seed=random)
-            if machine.inputs
+            if machine.input_alphabet
             else machine.sample(mentioned.size, seed=random)
         )
         active = drawn.reshape(shape) == 1

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
+from threadpoolctl import ThreadpoolController
 
 from compmech.behavior import logistic
+from compmech.behavior.appointments import appointment_response
 from compmech.behavior.seasonal import training_rate
 from compmech.behavior.terms import Design, Layout, Term, design_for, layout_for
 from compmech.config import Calendar
@@ -44,10 +46,8 @@ class _Fit:
         self.kept = np.repeat(in_use, np.diff(layout.offsets, prepend=0))
         place = np.append(np.where(self.kept, np.cumsum(self.kept) - 1, -1), -1).astype(np.int32)
         members = place[design.members]
-        self.train, self.test = (
-            Design(design.keys[: len(outcomes)], members),
-            Design(design.keys[len(outcomes) :], members),
-        )
+        offsets = design.offsets * ("clock" not in left_out)
+        self.train, self.test = (Design(keys, members, offsets) for keys in np.split(design.keys, [len(outcomes)]))
         self.coefficients = np.zeros(ends[-1])
         self.precision = self.curvature = self.factor = np.zeros((ends[-1], ends[-1]))
 
@@ -123,6 +123,7 @@ def _response(term: Term, log_odds: np.ndarray) -> dict[str, np.ndarray]:
     return {"value": term.values, "label": term.labels, "odds_ratio": np.exp(term.uses * (log_odds - reference))}
 
 
+@ThreadpoolController().wrap(limits=1)  # on matrices this small, more threads only wait for each other
 def fit_combined(
     active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, calendar: Calendar
 ) -> Combined:
@@ -151,6 +152,5 @@ def fit_combined(
         reduced.climb(_DONE, fresh_curvature=False)
         without[driver] = forecast(reduced)
     curves = zip(full.terms, full.blocks, strict=True)
-    return Combined(
-        forecasts, without, {term.name: _response(term, full.coefficients[block]) for term, block in curves}
-    )
+    responses = {term.name: _response(term, full.coefficients[block]) for term, block in curves}
+    return Combined(forecasts, without, responses | appointment_response(design.offsets[: 7 * bins], calendar))

@@ -1,6 +1,10 @@
-"""A user's bin numbers as an array of days."""
+"""A user's bins as an array of days, and as totals over the week."""
 
 import numpy as np
+
+from compmech.compiled import kernel
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def unpack_bins(numbers: np.ndarray, n_days: int, bins_per_day: int) -> np.ndarray:
@@ -11,3 +15,14 @@ def unpack_bins(numbers: np.ndarray, n_days: int, bins_per_day: int) -> np.ndarr
     raster = np.zeros((n_days, bins_per_day), np.uint8)
     raster.ravel()[np.asarray(numbers, np.int64)] = 1
     return raster
+
+
+@kernel
+def weekly_totals(active: np.ndarray, weekdays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    bins = active.shape[1]
+    hits, trials = np.zeros(7 * bins), np.zeros(7 * bins)
+    for day in range(len(active)):
+        for slot in range(bins):
+            hits[weekdays[day] * bins + slot] += active[day, slot]
+            trials[weekdays[day] * bins + slot] += 1
+    return hits, trials

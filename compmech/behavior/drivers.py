@@ -11,6 +11,8 @@ from compmech.behavior.combined import Combined
 _BLENDS = np.array([1, 0.3, 0.03])  # the share given to the forecast that knows the driver
 # With hardly a post in the test days, whichever forecast is lower wins every day, and that shows no driver.
 _FEWEST_ACTIVE_DAYS = 5
+# Below a bit in all, or this share of the clock's own gain, a gain may be only what the clock's curves left over.
+_FEWEST_BITS, _CLOCK_LEFTOVER = 1, 0.02
 
 
 class Driver(NamedTuple):
@@ -23,14 +25,19 @@ class Driver(NamedTuple):
 def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> dict[str, Driver]:
     quiet = 1.0 - active
     with_all = np.abs(quiet - combined.forecasts)
-    can_tell = int(active.any(axis=1).sum()) >= _FEWEST_ACTIVE_DAYS
+    ratios = {driver: with_all / np.abs(quiet - forecasts) for driver, forecasts in combined.forecasts_without.items()}
+    verdicts = {driver: _judge(ratio, confidence) for driver, ratio in ratios.items()}
+    least_gain = max(_FEWEST_BITS / active.size, _CLOCK_LEFTOVER * verdicts["clock"].gain)
+    can_tell = active.any(axis=1).sum() >= _FEWEST_ACTIVE_DAYS
     return {
-        driver: _judge(with_all / np.abs(quiet - forecasts), confidence, can_tell)
-        for driver, forecasts in combined.forecasts_without.items()
+        driver: verdict._replace(low=0.0, significant=False)
+        if verdict.significant and not (can_tell and verdict.gain >= least_gain)
+        else verdict
+        for driver, verdict in verdicts.items()
     }
 
 
-def _judge(likelihood_ratio: np.ndarray, confidence: float, can_tell: bool) -> Driver:
+def _judge(likelihood_ratio: np.ndarray, confidence: float) -> Driver:
     """Student's t interval over the test days' mean gains, since the bins of one day are far from independent.
 
     Betting in full on a rare effect has a noisy gain even when the effect is plain. So the lower bound is the best
@@ -45,5 +52,4 @@ def _judge(likelihood_ratio: np.ndarray, confidence: float, can_tell: bool) -> D
     margins = stdtrit(n_days - 1, (1 + confidence) / 2) * daily.std(axis=1, ddof=1) / math.sqrt(n_days)
     lows = gains - margins
     low = float(min(gain, lows.max()) if gain > 0 and lows.max() > 0 else lows[0])
-    low = low if can_tell else min(low, 0.0)
     return Driver(gain, low, gain + float(margins[0]), low > 0)

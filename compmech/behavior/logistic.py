@@ -9,10 +9,11 @@ from compmech.compiled import integer, kernel, kernel_part
 
 
 @kernel_part
-def _odds_by_key(members: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+def _odds_by_key(design: Design, coefficients: np.ndarray) -> np.ndarray:
+    members = design.members
     odds = np.empty(len(members))
     for key in range(len(members)):
-        log_odds = 0.0
+        log_odds = design.offsets[key]
         for j in range(members.shape[1]):
             log_odds += coefficients[members[key, j]] if members[key, j] >= 0 else 0.0
         odds[key] = math.exp(log_odds)
@@ -21,7 +22,7 @@ def _odds_by_key(members: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 @kernel
 def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
-    keys, odds = design.keys, _odds_by_key(design.members, coefficients)
+    keys, odds = design.keys, _odds_by_key(design, coefficients)
     probabilities = np.empty(len(keys))
     for row in range(len(keys)):
         probabilities[row] = odds[keys[row, 0]] * odds[keys[row, 1]] * odds[keys[row, 2]]
@@ -33,7 +34,7 @@ def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
 @kernel
 def totals(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarray:
     """Xᵀ values: for each coefficient, the sum over the bins that it applies to."""
-    keys, members = design
+    keys, members, _ = design
     by_key, sums = np.zeros(len(members)), np.zeros(n_coefficients)
     for row in range(len(keys)):
         for k in range(3):
@@ -48,7 +49,7 @@ def totals(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarra
 @kernel
 def information(design: Design, probabilities: np.ndarray, n_coefficients: int) -> np.ndarray:
     """Xᵀ W X. Each key first gathers its weight against the coefficients of the keys after it."""
-    keys, members = design
+    keys, members, _ = design
     n_leading, lowest = 0, n_coefficients  # keys in the first two places, and the coefficients of the last two
     for row in range(len(keys)):
         n_leading = max(n_leading, integer(keys[row, 1]) + 1)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from compmech.behavior.days import weekly_totals
 from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.config import Seasonal
 
@@ -58,7 +59,7 @@ def _design(week_bins: int, n_splines: int) -> _Design:
 
 def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -> SeasonalFit:
     """Fit to `active[day, bin]`, where `weekdays[day]` is 0 on a Monday."""
-    hits, trials = _weekly_totals(active, weekdays)
+    hits, trials = weekly_totals(active, weekdays)
     n_splines = 7 * settings.splines_per_day
     if settings.solver == "pygam":
         raw, smoothing, edf, converged = _fit_with_pygam(hits, trials, n_splines)
@@ -71,17 +72,6 @@ def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -
 def training_rate(active: np.ndarray) -> float:
     """The share of active bins, kept half a bin away from 0 and 1."""
     return min(max(int(np.count_nonzero(active)), 0.5), active.size - 0.5) / active.size
-
-
-@kernel
-def _weekly_totals(active: np.ndarray, weekdays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    bins = active.shape[1]
-    hits, trials = np.zeros(7 * bins), np.zeros(7 * bins)
-    for day in range(len(active)):
-        for slot in range(bins):
-            hits[weekdays[day] * bins + slot] += active[day, slot]
-            trials[weekdays[day] * bins + slot] += 1
-    return hits, trials
 
 
 def _fit_with_pygam(hits: np.ndarray, trials: np.ndarray, n_splines: int) -> tuple[np.ndarray, float, float, bool]:

@@ -45,4 +45,10 @@ def select_machine(model: str, training: Series, config: Config) -> Selected:
     else:
         length = reconstruction.within_one_standard_error(log_loss)
     counts, successors = reconstruction.reconstruct(histories, training, coding, test, length)
-    return Selected(Machine(counts, successors, BINARY, *KINDS[model], length), etv, log_loss)
+    return Selected(
+        Machine(
+            counts, successors, BINARY, *KINDS[model], length, config.reconstruction.test, config.reconstruction.alpha
+        ),
+        etv,
+        log_loss,
+    )

@@ -54,6 +54,11 @@ def study_user(
     mentioned = np.zeros_like(active) if mentioned is None else _binary_days(mentioned, "mentioned")
     if mentioned.shape != active.shape:
         raise InputError(f"`mentioned` has shape {mentioned.shape} but `active` has {active.shape}. They must match.")
+    if active.shape[1] != config.calendar.bins_per_day:
+        raise InputError(
+            f"Each day has {active.shape[1]} bins, but the settings describe {config.calendar.bins_per_day}. Set "
+            "calendar.bin_minutes, calendar.day_start and calendar.day_end to match."
+        )
     weekdays = np.arange(len(active)) % 7 if weekdays is None else np.asarray(weekdays)
     if weekdays.shape != (len(active),) or not np.isin(weekdays, range(7)).all():
         raise InputError(f"`weekdays` must hold a number from 0 (Monday) to 6 for each of the {len(active)} days.")
@@ -67,12 +72,12 @@ def study_user(
 
 
 def _binary_days(values: Any, name: str) -> np.ndarray:
-    wanted = f"`{name}` must be an array of 0s and 1s with a row for each day and two or more bins in it."
+    wanted = f"`{name}` must be an array of 0s and 1s with a row for each day."
     try:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{wanted} Its rows differ in length.") from None
-    if array.ndim != 2 or array.shape[1] < 2 or not np.isin(array, (0, 1)).all():
+    if array.ndim != 2 or not np.isin(array, (0, 1)).all():
         raise InputError(f"{wanted} For counts, pass `counts > 0`; for one long series, `series.reshape(-1, 78)`.")
     return np.array(array, np.uint8, order="C")
 

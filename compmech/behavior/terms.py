@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compmech.behavior.appointments import appointments
+from compmech.behavior.days import WEEKDAYS
 from compmech.compiled import kernel
 
 _BINS_SINCE = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 24, 36])  # each level's first value
@@ -20,7 +22,6 @@ _BURST_LEVELS, _BURST_MEMORY = 8, 4.0  # bins
 _LEVEL_MEMORIES, _LEVEL_REACH, _LEVEL_STEP = (1.5, 10.0), 5, 0.3  # days; levels either side of usual; log ratio
 _BLOCKS_PER_DAY, _MOST_TIMES_OF_DAY = 7, 156
 _SHAPE = (_NOT_TODAY + len(_DAYS_SINCE), _BURST_LEVELS, _NOT_TODAY + 1)  # since post, burst, since mention
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Term(NamedTuple):
@@ -47,6 +48,7 @@ class Design(NamedTuple):
 
     keys: np.ndarray  # [bin, 3]
     members: np.ndarray  # [key, 4], padded with -1
+    offsets: np.ndarray  # by key: fixed log-odds, added as well
 
 
 def _smooth(n: int, reach: float) -> np.ndarray:
@@ -83,7 +85,7 @@ def _spans(firsts: np.ndarray, step: int, unit: str) -> list[str]:
 
 
 def _clock_terms(bins: int, first_minute: int, bin_minutes: int) -> tuple[list[Term], np.ndarray]:
-    n_times, n_blocks = min(bins, _MOST_TIMES_OF_DAY), min(bins, _BLOCKS_PER_DAY)
+    n_times, n_blocks = min(bins, _MOST_TIMES_OF_DAY), min((bins + 1) // 2, _BLOCKS_PER_DAY)
     time_of = np.arange(bins) * n_times // bins
     # A weekday's own curve is the sum of two staggered step functions: twice as fine, for the same coefficients.
     half_of = np.arange(bins) * (2 * n_blocks - 1) // bins
@@ -177,7 +179,9 @@ def design_for(
     )
     keys, combinations = _keys(active, mentioned, weekdays, level_of_bins, level_of_days, burst_edges)
     members = np.concatenate([layout.week_members, day_members, layout.past_members[combinations]])
-    return Design(keys, members.astype(np.int32))
+    offsets = np.zeros(len(members))
+    offsets[: 7 * bins] = appointments(active[:train_days], weekdays[:train_days]).ravel()
+    return Design(keys, members.astype(np.int32), offsets)
 
 
 @kernel

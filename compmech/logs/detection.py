@@ -1,7 +1,7 @@
 """Recognizing a file's layout from its first records.
 
-Quirks: `quoted` (rows may span lines), `r_missing` (a bare NA is no value), `numeric_ids` (nor is NULL or
-nan), `x_ids` (rtweet writes ids as x123) and `naive_nanoseconds` (a Parquet time without a zone, which Spark reads as a number).
+Quirks: `quoted` (rows may span lines), `r_missing` (a bare NA is no value), `numeric_ids` (nor is NULL or nan),
+`x_ids` (rtweet writes ids as x123), `naive_nanoseconds` (a Parquet time without a zone, a number to Spark).
 """
 
 import csv

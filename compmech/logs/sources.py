@@ -29,7 +29,7 @@ class Source(NamedTuple):
 def find_sources(
     files: FileSystem, role: str, patterns: Iterable[str], *, skip: Collection[str] = (), may_be_empty: bool = False
 ) -> list[Source]:
-    """Folders are searched in depth, except for the paths in `skip`, and names that are hidden or marked as unfinished."""
+    """Folders are searched in depth, except for `skip`, and names that are hidden or marked as unfinished."""
 
     def visible(entries: list[Entry]) -> Iterator[Entry]:
         for entry in entries:

@@ -13,7 +13,7 @@ from compmech.machines.coding import Coding, Series, series_of
 from compmech.machines.histories import MAX_HISTORY, count_histories
 from compmech.machines.homogenization import Significance, significance
 from compmech.machines.machine import Machine, machine_coding
-from compmech.machines.symbols import Symbol, encode, pair_events
+from compmech.machines.symbols import Encoded, Symbol, encode, pair_events
 
 _LONGEST_SEARCHED = 10
 _FOLDS = 5
@@ -60,6 +60,8 @@ def fit(
     splitting = significance(test, alpha, len(coding.symbol_of))
 
     supported = _supported_history(series, coding)
+    _warn_of_odd_data(encoded)
+    is_searched = max_history is None
     if max_history is None:
         max_history, select = min(supported, _LONGEST_SEARCHED), select or "bic"
     elif max_history > supported:
@@ -76,8 +78,28 @@ def fit(
         every = np.ones(len(series.fold_of), bool)
         swept = reconstruction.sweep(histories, series, coding, splitting, length, reconstruction.NO_FOLD, every)
         length = reconstruction.lowest(swept.bic)
+    if is_searched and length == _LONGEST_SEARCHED:
+        warnings.warn(f"The longest history tried, {length}, was the best. Try a longer max_history.", stacklevel=2)
     counts, successors = reconstruction.reconstruct(histories, series, coding, splitting, length)
-    return Machine(counts, successors, encoded.alphabet, *kind, length)
+    return Machine(counts, successors, encoded.alphabet, *kind, length, test, float(alpha))
+
+
+def _warn_of_odd_data(data: Encoded) -> None:
+    """Shapes that are legal, but more often a table, a heading or a line break taken for symbols."""
+    lengths = np.diff(data.bounds)
+    if len(lengths) > 20 and lengths.max() <= 3:
+        warnings.warn(
+            f"This is read as {len(lengths):,} sequences of at most {lengths.max()} symbols. If it is a table, "
+            "give one column.",
+            stacklevel=3,
+        )
+    if len(data.alphabet) > 2 and len(data.codes) > 50 * len(data.alphabet):
+        for code in {data.codes[0], data.codes[-1]}:
+            if np.count_nonzero(data.codes == code) == 1:
+                warnings.warn(
+                    f"The symbol {data.alphabet[code]!r} occurs only at one end. If it is no data, remove it.",
+                    stacklevel=3,
+                )
 
 
 def _supported_history(series: Series, coding: Coding) -> int:
@@ -99,7 +121,7 @@ def _cross_validated_length(series: Series, coding: Coding, test: Significance, 
 
 def measure_names(machine: Machine) -> tuple[str, ...]:
     shared = ("topological_complexity", "statistical_complexity", "entropy_rate")
-    return shared if machine.inputs else (*shared, "excess_entropy", "crypticity")
+    return shared if machine.input_alphabet else (*shared, "excess_entropy", "crypticity")
 
 
 def bootstrap(
@@ -109,13 +131,11 @@ def bootstrap(
     replicates: int = 200,
     confidence: float = 0.95,
     seed: Any = 0,
-    test: Literal["g", "chi2", "ks"] = "g",
-    alpha: float = 0.001,
 ) -> dict[str, tuple[float, float]]:
     """Percentile intervals for a fitted machine's measures, by the parametric bootstrap.
 
-    Each replicate is sampled from the machine, as long as its data was, and reconstructed anew, so the intervals
-    include doubt about the states. A transducer needs the `inputs` that it was fitted to.
+    Each replicate is sampled from the machine, as long as its data, and reconstructed anew with the same settings,
+    so the intervals include doubt about the states. A transducer needs the `inputs` that it was fitted to.
 
     >>> from compmech import standard
     >>> low, high = bootstrap(fit(standard.golden_mean().sample(5000, seed=0)), replicates=50)["entropy_rate"]
@@ -127,7 +147,7 @@ def bootstrap(
     if replicates < 2 or not 0 < confidence < 1:
         raise InputError("The bootstrap needs at least 2 replicates, and a confidence between 0 and 1.")
     random, names = np.random.default_rng(seed), measure_names(machine)
-    length = None if machine.inputs else round(sum(edge.count for edge in machine.edges))
+    length = None if machine.input_alphabet else round(sum(edge.count for edge in machine.edges))
     values = []
     for _ in range(replicates):
         replica = fit(
@@ -136,10 +156,10 @@ def bootstrap(
             max_history=machine.history_length,
             memoryful=machine.memoryful,
             current_input=machine.current_input,
-            test=test,
-            alpha=alpha,
-            alphabet=machine.outputs,
-            input_alphabet=machine.inputs,
+            test=machine.test,  # type: ignore[arg-type]
+            alpha=machine.alpha or 0,
+            alphabet=machine.alphabet,
+            input_alphabet=machine.input_alphabet,
         )
         values.append([getattr(replica, name) for name in names])
     low, high = np.quantile(values, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0).tolist()

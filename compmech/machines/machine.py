@@ -54,11 +54,13 @@ class Machine:
 
     _counts: np.ndarray  # [state, event]
     _successors: np.ndarray  # [state, history symbol]
-    outputs: tuple[Symbol, ...]
-    inputs: tuple[Symbol, ...] | None = None
+    alphabet: tuple[Symbol, ...]
+    input_alphabet: tuple[Symbol, ...] | None = None
     memoryful: bool = True
     current_input: bool = False
     history_length: int | None = None  # None for a constructed machine, whose probabilities are exact
+    test: str | None = None  # how it was fitted
+    alpha: float | None = None
 
     def __post_init__(self) -> None:
         """Number the states canonically, so that machines of one shape have corresponding states."""
@@ -73,12 +75,12 @@ class Machine:
 
     @cached_property
     def _coding(self) -> Coding:
-        return machine_coding(self.outputs, self.inputs, self.memoryful, self.current_input)
+        return machine_coding(self.alphabet, self.input_alphabet, self.memoryful, self.current_input)
 
     @cached_property
     def _joint(self) -> np.ndarray:
         """P(input, output | state) as [state, input, output]."""
-        return (self._counts / self._counts.sum(axis=1, keepdims=True)).reshape(self.n_states, -1, len(self.outputs))
+        return (self._counts / self._counts.sum(axis=1, keepdims=True)).reshape(self.n_states, -1, len(self.alphabet))
 
     @cached_property
     def _emits(self) -> np.ndarray:
@@ -100,14 +102,14 @@ class Machine:
     @cached_property
     def edges(self) -> tuple[Edge, ...]:
         """Every transition that was seen, by state, input and output."""
-        coding, inputs = self._coding, self.inputs or (None,)
+        coding, inputs = self._coding, self.input_alphabet or (None,)
         state, event = np.nonzero(self._counts)
         chance = forecast_table(self._counts.copy(), coding, 0.0)[
             state, coding.given_of[event], coding.output_of[event]
         ]
         columns = (state, event, self._successors[state, coding.symbol_of[event]], self._counts[state, event], chance)
         return tuple(
-            Edge(source, inputs[code // coding.n_outputs], self.outputs[code % coding.n_outputs], *rest)
+            Edge(source, inputs[code // coding.n_outputs], self.alphabet[code % coding.n_outputs], *rest)
             for source, code, *rest in zip(*(column.tolist() for column in columns), strict=True)
         )
 
@@ -124,7 +126,7 @@ class Machine:
 
     @property
     def architecture(self) -> str:
-        binary_pairs = self.memoryful and len(self.inputs or ()) == len(self.outputs) == 2
+        binary_pairs = self.memoryful and len(self.input_alphabet or ()) == len(self.alphabet) == 2
         return architecture.classify(self._successors.tolist(), self.renewal_order, binary_pairs)
 
     @property
@@ -146,7 +148,7 @@ class Machine:
     @cached_property
     def excess_entropy(self) -> float:
         """The information that the past holds about the future, in bits. For ε-machines only."""
-        if self.inputs is not None:
+        if self.input_alphabet is not None:
             raise InputError("Excess entropy and crypticity are defined for ε-machines, and this is a transducer.")
         return measures.excess_entropy(self._stationary, self._emits, self._successors)
 
@@ -156,7 +158,7 @@ class Machine:
         return max(0.0, self.statistical_complexity - self.excess_entropy)
 
     def forecast(self, outputs: Any, inputs: Any = None) -> Any:
-        """P(output) at each step from the steps before it, as [step, position in `self.outputs`]."""
+        """P(output) at each step from the steps before it, as [step, position in `self.alphabet`]."""
         encoded, forecasts, _ = self._filter_data(outputs, inputs)
         return _in_kind(forecasts, encoded)
 
@@ -183,8 +185,8 @@ class Machine:
         """
         driving = self._encode_inputs(inputs)
         if driving is None:
-            if length is None or length < 1:
-                raise InputError("Give a positive length to sample.")
+            if not isinstance(length, int | np.integer) or length < 1:
+                raise InputError("Give the length to sample, as a positive whole number.")
             driving = Encoded(np.zeros(length, np.int64), np.array([0, length]), (), False)
         elif length is not None:
             raise InputError("A transducer's sample is as long as its inputs. Leave the length out.")
@@ -197,20 +199,23 @@ class Machine:
             draw_outputs(table, successors, self._coding, codes, int(start), random.random(len(codes)))
             for start, codes in zip(starts, np.split(driving.codes, driving.bounds[1:-1]), strict=True)
         ]
-        return _in_kind(np.array(self.outputs)[np.concatenate(drawn)], driving)
+        return _in_kind(np.array(self.alphabet)[np.concatenate(drawn)], driving)
 
     def _encode_inputs(self, inputs: Any) -> Encoded | None:
-        if (inputs is None) != (self.inputs is None):
+        if (inputs is None) != (self.input_alphabet is None):
             needs = "is a transducer: pass its inputs too" if inputs is None else "takes no inputs: leave them out"
             raise InputError(f"This machine {needs}.")
-        return None if inputs is None else encode(inputs, self.inputs, "input")
+        return None if inputs is None else encode(inputs, self.input_alphabet, "input")
 
     def _filter_data(self, outputs: Any, inputs: Any) -> tuple[Encoded, np.ndarray, np.ndarray]:
-        encoded = encode(outputs, self.outputs)
+        encoded = encode(outputs, self.alphabet)
         return encoded, *self._filter(series_of(pair_events(encoded, self._encode_inputs(inputs)), encoded.bounds))
 
     def _filter(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
-        forecasts, states = np.zeros((len(series.events), len(self.outputs))), np.full(len(series.events), -1, np.int32)
+        forecasts, states = (
+            np.zeros((len(series.events), len(self.alphabet))),
+            np.full(len(series.events), -1, np.int32),
+        )
         arrays = self._counts.copy(), self._successors.copy()  # read-only arrays would be compiled for separately
         every = np.ones(len(series.fold_of), bool)
         run_filter(*arrays, float(self.history_length is not None), self._coding, series, every, forecasts, states)
@@ -254,11 +259,11 @@ class Machine:
         return hash(self.to_json())
 
     def __repr__(self) -> str:
-        kind = "ε-machine" if self.inputs is None else "ε-transducer"
+        kind = "ε-machine" if self.input_alphabet is None else "ε-transducer"
         return f"<{kind}: {self.n_states} state{'s' * (self.n_states > 1)}, {self.architecture}>"
 
 
-_DESCRIPTION = ("outputs", "inputs", "memoryful", "current_input", "history_length")
+_DESCRIPTION = ("alphabet", "input_alphabet", "memoryful", "current_input", "history_length", "test", "alpha")
 
 
 def machine_coding(outputs: tuple, inputs: tuple | None, memoryful: bool, current_input: bool) -> Coding:
@@ -268,15 +273,17 @@ def machine_coding(outputs: tuple, inputs: tuple | None, memoryful: bool, curren
 
 def machine_from_edges(
     edges: Iterable[Edge],
-    outputs: Iterable[Symbol],
-    inputs: Iterable[Symbol] | None,
+    alphabet: Iterable[Symbol],
+    input_alphabet: Iterable[Symbol] | None,
     memoryful: bool,
     current_input: bool,
-    history_length: int | None,
+    history_length: int | None = None,
+    test: str | None = None,
+    alpha: float | None = None,
 ) -> Machine:
     """Rebuild a machine from its edges' counts, checking that they make one."""
-    edges, outputs = list(edges), sort_alphabet(outputs, "output")
-    inputs = None if inputs is None else sort_alphabet(inputs, "input")
+    edges, outputs = list(edges), sort_alphabet(alphabet, "output")
+    inputs = None if input_alphabet is None else sort_alphabet(input_alphabet, "input")
     coding = machine_coding(outputs, inputs, memoryful, current_input)
     states = {edge.state for edge in edges}
     if not states or states != set(range(len(states))) or any(edge.next_state not in states for edge in edges):
@@ -290,7 +297,7 @@ def machine_from_edges(
         counts[edge.state, event], successors[edge.state, coding.symbol_of[event]] = edge.count, edge.next_state
     if len(set(components(successors).tolist())) > 1:
         raise InputError("Every state must be reachable from every other")
-    return Machine(counts, successors, outputs, inputs, memoryful, current_input, history_length)
+    return Machine(counts, successors, outputs, inputs, memoryful, current_input, history_length, test, alpha)
 
 
 def _in_kind(values: np.ndarray, like: Encoded) -> Any:

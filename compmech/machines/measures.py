@@ -1,5 +1,7 @@
 """Information measures of a unifilar machine, in bits, as functions of plain arrays."""
 
+import warnings
+
 import numpy as np
 
 _DENSE_STATES = 400
@@ -72,6 +74,10 @@ def excess_entropy(stationary: np.ndarray, emits: np.ndarray, successors: np.nda
             step = weights.sum() / most_beliefs
             copies = np.diff(np.floor(np.cumsum(weights) / step + 0.5), prepend=0)
             beliefs, weights = beliefs[copies > 0], copies[copies > 0] * step
+    else:
+        warnings.warn(
+            f"Excess entropy is still growing after {_MOST_STEPS:,} steps; this is a lower bound.", stacklevel=4
+        )
     return max(0.0, total)
 
 

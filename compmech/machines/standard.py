@@ -25,7 +25,7 @@ __all__ = [
 def from_transitions(transitions: Iterable[tuple[Hashable, Symbol, Hashable, float]]) -> Machine:
     """The ε-machine with these (state, output, next state, probability) edges.
 
-    >>> from_transitions([("A", "x", "A", 0.5), ("A", "y", "B", 0.5), ("B", "z", "A", 1)]).outputs
+    >>> from_transitions([("A", "x", "A", 0.5), ("A", "y", "B", 0.5), ("B", "z", "A", 1)]).alphabet
     ('x', 'y', 'z')
     """
     rows = list(transitions)
@@ -45,7 +45,7 @@ def _build(rows: Sequence[tuple], outputs: Iterable[Symbol], input_rate: float =
     ]
     if not np.allclose(np.bincount([edge.state for edge in edges], [edge.count for edge in edges]), 1):
         raise InputError("The probabilities of the edges that leave a state must sum to 1.")
-    kind = (outputs, (0, 1) if input_rate else None, memoryful, False, None)
+    kind = (outputs, (0, 1) if input_rate else None, memoryful, False)
     unweighted = machine_from_edges(edges, *kind)
     share = unweighted.stationary_distribution.tolist()
     return machine_from_edges([e._replace(count=e.count * share[e.state]) for e in unweighted.edges], *kind)

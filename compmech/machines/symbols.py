@@ -9,6 +9,7 @@ from compmech.errors import InputError
 
 Symbol = str | int
 MAX_ALPHABET = 1024
+_LONGEST_WORD = 20
 
 
 class Encoded(NamedTuple):
@@ -19,7 +20,7 @@ class Encoded(NamedTuple):
 
 
 def encode(data: Any, alphabet: Iterable[Symbol] | None = None, what: str = "output") -> Encoded:
-    """A list of strings is one sequence of symbols if it is made of single characters or of repeated words.
+    """A list of strings is one sequence of symbols if it is made of single characters or of short, repeated words.
 
     >>> encode(["ab", "bba"]).bounds.tolist(), encode(["up", "down", "up"], ["up", "down"]).codes.tolist()
     ([0, 2, 5], [1, 0, 1])
@@ -81,6 +82,8 @@ def _split(data: Any, alphabet: tuple[Symbol, ...] | None, what: str) -> tuple[S
     if not isinstance(data, Iterable):
         raise InputError(f"The {what} must be a string, list or array of symbols, not {type(data).__name__}.")
     items = np.asarray(data) if hasattr(data, "__array__") else list(data)
+    if isinstance(items, np.ndarray) and items.shape[1:] == (1,):  # a column is one sequence
+        items = items[:, 0]
     if len(items) == 0 or not isinstance(items[0], Iterable):
         return [items], False
     if isinstance(items[0], str):
@@ -95,7 +98,7 @@ def _split(data: Any, alphabet: tuple[Symbol, ...] | None, what: str) -> tuple[S
 
 
 def _are_repeated_words(words: set[str], n_items: int, what: str) -> bool:
-    if 2 * len(words) > n_items:
+    if 2 * len(words) > n_items or max(map(len, words)) > _LONGEST_WORD:
         return False
     if len(set().union(*words)) <= 2 or all(word.isdigit() for word in words):
         raise InputError(

@@ -1,6 +1,5 @@
 """The `applyInPandas` stage: each user's row of bins in, one row out that holds all of their tables."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from threadpoolctl import ThreadpoolController
 
 from compmech.behavior.days import unpack_bins
 from compmech.behavior.study import UserStudy, run_protocol
@@ -42,24 +40,14 @@ def fit_users(users: DataFrame, n_users: int, calendar: StudyCalendar) -> DataFr
     context = (calendar.n_days, calendar.start.weekday(), calendar.config, run_protocol)
 
     def fit_group(group: pd.DataFrame) -> pd.DataFrame:
-        with _thread_pools().limit(limits=1):
-            return pd.DataFrame(
-                [_fit_user(user, *context) for user in group.itertuples()],
-                columns=["user_id", "reason", *_COLUMNS],
-                dtype=object,
-            )
+        rows = [_fit_user(user, *context) for user in group.itertuples()]
+        return pd.DataFrame(rows, columns=["user_id", "reason", *_COLUMNS], dtype=object)
 
     grouped = users.select("user_id", "skipped_days", "first_test_day", "active", "mentioned").withColumn(
         "group", F.pmod(F.xxhash64("user_id"), F.lit(n_groups))
     )
     # An explicit number of partitions: adaptive execution would merge this small but heavy stage into one task.
     return grouped.repartition(n_tasks, "group").groupBy("group").applyInPandas(fit_group, FITS)
-
-
-@functools.cache
-def _thread_pools() -> ThreadpoolController:
-    """Finding them is slow, so once for each worker."""
-    return ThreadpoolController()
 
 
 def _fit_user(user: Any, n_days: int, first_weekday: int, config: Config, protocol: Callable[..., UserStudy]) -> list:

@@ -108,7 +108,14 @@ class Results:
         transitions, machines = self.rows_of("transitions", user_id), {}
         for model, length in self.rows_of("machines", user_id)[["model", "history_length"]].itertuples(index=False):
             edges = edges_of(transitions[transitions["model"] == model])
-            machines[model] = machine_from_edges(edges, BINARY, *KINDS[model], int(length))
+            machines[model] = machine_from_edges(
+                edges,
+                BINARY,
+                *KINDS[model],
+                int(length),
+                self.config.reconstruction.test,
+                self.config.reconstruction.alpha,
+            )
         return machines
 
 

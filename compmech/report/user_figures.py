@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from compmech.behavior.terms import WEEKDAYS
+from compmech.behavior.days import WEEKDAYS
 from compmech.config import Calendar
 from compmech.report.cohort_numbers import by_model
 from compmech.report.drawing import COLOURS, ORANGE, RED, SKY, line_style, panel, percent_ticks, plain_log_ticks

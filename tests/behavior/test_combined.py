@@ -62,8 +62,9 @@ def test_times_since_are_labelled_as_they_are_counted(problem):
                 assert not minutes[levels[day, slot]] < 1440
 
 
-def test_users_who_follow_only_the_clock_are_rarely_called_self_or_socially_driven():
-    shares = recovery.verdicts(recovery.clock_only, 300)
+@pytest.mark.parametrize("cohort", [recovery.clock_only, recovery.appointments_only])
+def test_users_who_follow_only_the_clock_are_rarely_called_self_or_socially_driven(cohort):
+    shares = recovery.verdicts(cohort, 300)
     assert shares["clock"] > 0.95
     assert max(shares["self"], shares["social"]) <= 0.06
 

@@ -91,6 +91,14 @@ def test_bots_get_finite_scores(bins, n_days):
     assert study.scores["combined"]["log_loss"] <= study.scores["constant"]["log_loss"] + 1e-4
 
 
+@pytest.mark.parametrize("bins", [2, 3, 8, 12, 13, 200])
+def test_other_numbers_of_bins(bins):
+    window = {"bin_minutes": 1, "day_start": "00:00", "day_end": f"{bins // 60}:{bins % 60:02}"}
+    days = np.random.default_rng(0).random((2, 60, bins)) < 0.3
+    scores = study_user(*days, settings={"calendar": window}).scores
+    assert scores["combined"]["log_loss"] == pytest.approx(scores["constant"]["log_loss"], rel=0.15)
+
+
 def test_folds_are_even_and_follow_the_user_and_the_seed():
     folds = draw_folds("ann", 196, 5, 0)
     assert sorted(np.bincount(folds)) == [39, 39, 39, 39, 40]
@@ -104,6 +112,7 @@ def test_folds_are_even_and_follow_the_user_and_the_seed():
         ((ACTIVE.ravel(),), "reshape"),
         ((ACTIVE, MENTIONED[1:]), "must match"),
         ((ACTIVE[:5],), "more days"),
+        ((ACTIVE[:, :24],), "calendar.bin_minutes"),
     ],
 )
 def test_refusals(arguments, message):

@@ -13,7 +13,7 @@ from compmech.machines.homogenization import homogenize, significance
 from compmech.machines.machine import Edge, machine_from_edges
 from tests.machines import naive
 
-pytestmark = pytest.mark.filterwarnings("ignore:A history of")
+pytestmark = pytest.mark.filterwarnings("ignore:A history of", "ignore:This is read as")
 KINDS = [
     naive.Kind(1, 2, True, False),
     naive.Kind(1, 3, True, False),
@@ -65,7 +65,9 @@ def as_machine(twin, kind, length):
         for event, n in events.items()
     ]
     inputs = range(kind.n_inputs) if has_input else None
-    return machine_from_edges(edges, range(kind.n_outputs), inputs, kind.memoryful, kind.current_input, length)
+    return machine_from_edges(
+        edges, range(kind.n_outputs), inputs, kind.memoryful, kind.current_input, length, "g", 0.001
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)

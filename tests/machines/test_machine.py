@@ -25,6 +25,7 @@ SAMPLE = standard.renewal([0.6, 0.3, 0.05]).sample(20_000, seed=0)
         lambda s: s.astype(float),
         lambda s: "".join(map(str, s)),
         lambda s: [s],
+        lambda s: s[:, None],
         lambda s: iter(s.tolist()),
     ],
 )
@@ -33,8 +34,21 @@ def test_every_form_of_sequence_gives_the_same_machine(form):
 
 
 def test_words_are_symbols_and_long_strings_are_sequences():
-    assert fit(["sun", "rain", "rain"] * 50).outputs == ("rain", "sun")
-    assert fit(["ab" * 40, "ba" * 31]).outputs == ("a", "b")
+    assert fit(["sun", "rain", "rain"] * 50).alphabet == ("rain", "sun")
+    assert fit(["ab" * 40, "ba" * 31] * 5).alphabet == ("a", "b")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (SAMPLE.reshape(-1, 2), "give one column"),
+        ("01" * 200 + "\n", "only at one end"),
+        (("0" * 11 + "1") * 200, "longer max_history"),
+    ],
+)
+def test_likely_mistakes_get_a_warning(data, message):
+    with pytest.warns(UserWarning, match=message):
+        fit(data)
 
 
 def test_states_and_scores():
@@ -56,7 +70,7 @@ def test_a_machine_is_an_immutable_value():
         )
     assert machine != fit(SAMPLE)
     with pytest.raises(dataclasses.FrozenInstanceError):
-        machine.outputs = ()
+        machine.alphabet = ()
     machine.stationary_distribution[:] = 0
     assert machine.stationary_distribution.sum() == pytest.approx(1)
 

@@ -1,0 +1,51 @@
+"""Fixed appointments: times at which a user's posting jumps, as a scheduled post or a weekly chat makes it do.
+
+Smooth curves cannot follow such a jump. What they left over would be explained by the posts and mentions around it,
+and a user who only keeps appointments would look driven by those.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import logit, xlogy
+
+from compmech.behavior.days import WEEKDAYS, weekly_totals
+from compmech.config import Calendar
+
+_REACH = 8  # bins on either side
+# Far beyond chance, and beyond what a few bursts that happen to coincide can give.
+_LEAST_DEVIANCE, _LEAST_JUMP = 22, 0.15
+
+
+def appointments(active: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
+    """Log-odds to add, by [weekday, bin]: where a time differs plainly from those around it, or from other weekdays."""
+    hits, trials = (totals.reshape(7, -1) for totals in weekly_totals(active, weekdays))
+    daily_hits, daily_trials = hits.sum(axis=0), trials.sum(axis=0)
+    daily = _rate(daily_hits, daily_trials)
+    around = np.sort(sliding_window_view(np.pad(daily, _REACH, "reflect"), 2 * _REACH + 1))[:, _REACH]
+    on_most_days = np.sort(_rate(hits, trials), axis=0)[3]
+    weekly = _jump(hits, trials, on_most_days)
+    ordinary = weekly == 0  # one weekday's appointment is not also everyday's
+    return weekly + _jump((hits * ordinary).sum(axis=0), (trials * ordinary).sum(axis=0), around)
+
+
+def _rate(hits: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    return (hits + 0.3) / (trials + 0.6)
+
+
+def _jump(hits: np.ndarray, trials: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    rate = _rate(hits, trials)
+    deviance = 2 * (xlogy(hits, rate / expected) + xlogy(trials - hits, (1 - rate) / (1 - expected)))
+    is_plain = (deviance > _LEAST_DEVIANCE) & (np.abs(rate - expected) > _LEAST_JUMP)
+    return np.where(is_plain, logit(rate) - logit(expected), 0)
+
+
+def appointment_response(log_odds: np.ndarray, calendar: Calendar) -> dict[str, dict[str, np.ndarray]]:
+    """The `appointment` curve, for a user who has any."""
+    (slots,) = np.nonzero(log_odds)
+    days, minutes = (
+        slots // calendar.bins_per_day,
+        calendar.first_minute + slots % calendar.bins_per_day * calendar.bin_minutes,
+    )
+    labels = [f"{WEEKDAYS[day]} {minute // 60:02}:{minute % 60:02}" for day, minute in zip(days, minutes, strict=True)]
+    curve = {"value": days * 1440.0 + minutes, "label": np.array(labels, object), "odds_ratio": np.exp(log_odds[slots])}
+    return {"appointment": curve} if len(slots) else {}
