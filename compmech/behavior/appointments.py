@@ -4,9 +4,10 @@ Smooth curves cannot follow such a jump. What they left over would be explained 
 and a user who only keeps appointments would look driven by those.
 """
 
+import functools
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import logit, xlogy
 
 from compmech.behavior.days import WEEKDAYS, weekly_totals
 from compmech.config import Calendar
@@ -21,11 +22,16 @@ def appointments(active: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
     hits, trials = (totals.reshape(7, -1) for totals in weekly_totals(active, weekdays))
     daily_hits, daily_trials = hits.sum(axis=0), trials.sum(axis=0)
     daily = _rate(daily_hits, daily_trials)
-    around = np.sort(sliding_window_view(np.pad(daily, _REACH, "reflect"), 2 * _REACH + 1))[:, _REACH]
+    around = np.sort(daily[_neighbours(len(daily))])[:, _REACH]
     on_most_days = np.sort(_rate(hits, trials), axis=0)[3]
     weekly = _jump(hits, trials, on_most_days)
     ordinary = weekly == 0  # one weekday's appointment is not also everyday's
     return weekly + _jump((hits * ordinary).sum(axis=0), (trials * ordinary).sum(axis=0), around)
+
+
+@functools.cache
+def _neighbours(bins: int) -> np.ndarray:
+    return sliding_window_view(np.pad(np.arange(bins), _REACH, "reflect"), 2 * _REACH + 1)
 
 
 def _rate(hits: np.ndarray, trials: np.ndarray) -> np.ndarray:
@@ -34,9 +40,9 @@ def _rate(hits: np.ndarray, trials: np.ndarray) -> np.ndarray:
 
 def _jump(hits: np.ndarray, trials: np.ndarray, expected: np.ndarray) -> np.ndarray:
     rate = _rate(hits, trials)
-    deviance = 2 * (xlogy(hits, rate / expected) + xlogy(trials - hits, (1 - rate) / (1 - expected)))
-    is_plain = (deviance > _LEAST_DEVIANCE) & (np.abs(rate - expected) > _LEAST_JUMP)
-    return np.where(is_plain, logit(rate) - logit(expected), 0)
+    jump = np.log(rate / (1 - rate) * (1 - expected) / expected)
+    deviance = 2 * (hits * jump + trials * np.log((1 - rate) / (1 - expected)))
+    return jump * ((deviance > _LEAST_DEVIANCE) & (np.abs(rate - expected) > _LEAST_JUMP))
 
 
 def appointment_response(log_odds: np.ndarray, calendar: Calendar) -> dict[str, dict[str, np.ndarray]]:

@@ -4,6 +4,7 @@ Each curve has a Gaussian prior that favours smooth, small effects. How much of 
 training days by empirical Bayes (one step of MacKay's update), which needs no folds.
 """
 
+import functools
 import math
 from collections.abc import Iterable
 from itertools import pairwise
@@ -16,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 from compmech.behavior import logistic
 from compmech.behavior.appointments import appointment_response
 from compmech.behavior.seasonal import training_rate
-from compmech.behavior.terms import Design, Layout, Term, design_for, layout_for
+from compmech.behavior.terms import Design, Term, design_for, layout_for
 from compmech.config import Calendar
 
 DRIVERS = ("clock", "self", "social")
@@ -24,7 +25,7 @@ _PRIOR_FREEDOM = 2.0  # the starting scales count as this many degrees of freedo
 _INTERCEPT_PRECISION = 0.01
 _LONGEST_STEP = 2.0  # in log-odds; far from the optimum a full Newton step overshoots
 # Newton decrements, in units of deviance: below the first the curvature is kept, below the second the fit is done.
-_NEAR, _DONE = 30.0, 0.5
+_NEAR, _DONE = 100.0, 1.0
 _MOST_STEPS = 60
 
 
@@ -34,22 +35,38 @@ class Combined(NamedTuple):
     responses: dict[str, dict[str, np.ndarray]]  # by term: value, label and odds_ratio for each level
 
 
-class _Fit:
-    """The posterior mode of a model with some of the terms."""
+class _Subset(NamedTuple):
+    terms: list[Term]
+    blocks: list[slice]  # each term's coefficients in the smaller model
+    kept: np.ndarray  # by coefficient of the layout
+    place: np.ndarray  # likewise: where it goes, or -1; with one more -1 for the padding
 
-    def __init__(self, layout: Layout, design: Design, outcomes: np.ndarray, left_out: set[str]) -> None:
+
+@functools.lru_cache(maxsize=64)
+def _subset(shape: tuple[int, int, int], left_out: frozenset[str]) -> _Subset:
+    layout = layout_for(*shape)
+    terms = [term for term in layout.terms if not term.drivers & left_out]
+    ends = np.cumsum([1] + [len(term.values) for term in terms]).tolist()
+    in_use = [True, *(not term.drivers & left_out for term in layout.terms)]
+    kept = np.repeat(in_use, np.diff(layout.offsets, prepend=0))
+    place = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
+    return _Subset(terms, [slice(start, end) for start, end in pairwise(ends)], kept, place)
+
+
+class _Fit:
+    """The posterior mode of a model with some of the terms. Begin with `start_afresh` or `start_from`."""
+
+    coefficients: np.ndarray
+    precision: np.ndarray
+    curvature: np.ndarray
+    factor: np.ndarray
+
+    def __init__(self, shape: tuple[int, int, int], design: Design, outcomes: np.ndarray, left_out: set[str]) -> None:
         self.outcomes = outcomes
-        self.terms = [term for term in layout.terms if not term.drivers & left_out]
-        ends = np.cumsum([1] + [len(term.values) for term in self.terms]).tolist()
-        self.blocks = [slice(start, end) for start, end in pairwise(ends)]
-        in_use = [True, *(not term.drivers & left_out for term in layout.terms)]
-        self.kept = np.repeat(in_use, np.diff(layout.offsets, prepend=0))
-        place = np.append(np.where(self.kept, np.cumsum(self.kept) - 1, -1), -1).astype(np.int32)
-        members = place[design.members]
-        offsets = design.offsets * ("clock" not in left_out)
-        self.train, self.test = (Design(keys, members, offsets) for keys in np.split(design.keys, [len(outcomes)]))
-        self.coefficients = np.zeros(ends[-1])
-        self.precision = self.curvature = self.factor = np.zeros((ends[-1], ends[-1]))
+        self.terms, self.blocks, self.kept, place = _subset(shape, frozenset(left_out))
+        members, offsets = place.take(design.members), design.offsets * ("clock" not in left_out)
+        self.train = Design(design.keys[: len(outcomes)], members, offsets)
+        self.test = Design(design.keys[len(outcomes) :], members, offsets)
 
     def _set_prior(self, precisions: Iterable[np.ndarray]) -> None:
         self.precision[0, 0] = _INTERCEPT_PRECISION
@@ -57,6 +74,8 @@ class _Fit:
             self.precision[block, block] = precision
 
     def start_afresh(self, rate: float) -> None:
+        n = int(self.kept.sum())
+        self.coefficients, self.precision = np.zeros(n), np.zeros((n, n))
         self.coefficients[0] = math.log(rate / (1 - rate))
         self._set_prior(term.precision for term in self.terms)
 
@@ -64,13 +83,11 @@ class _Fit:
         """Newton steps, the last of which gains less than `until`."""
         n, last_gain = len(self.coefficients), math.inf
         for _ in range(_MOST_STEPS):
-            probabilities = logistic.predict(self.train, self.coefficients)
             if fresh_curvature:
-                self.curvature = logistic.information(self.train, probabilities, n)
+                self.curvature = logistic.information(self.train, logistic.predict(self.train, self.coefficients), n)
                 self.factor = _factor(self.curvature + self.precision)
-            gradient = (
-                logistic.totals(self.train, self.outcomes - probabilities, n) - self.precision @ self.coefficients
-            )
+            gradient = logistic.gradient(self.train, self.outcomes, self.coefficients)
+            gradient -= self.precision @ self.coefficients
             step = lapack.dpotrs(self.factor, gradient, lower=True)[0]
             gain = float(gradient @ step)
             self.coefficients += step * (_LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max()))
@@ -81,7 +98,7 @@ class _Fit:
 
     def tune(self) -> None:
         """Set each prior component's scale to the size of its fitted part, per degree of freedom that it uses."""
-        root = lapack.dtrtri(self.factor, lower=True)[0]  # the posterior covariance is rootᵀ root
+        root = lapack.dtrtri(self.factor, lower=True, overwrite_c=True)[0]  # the posterior covariance is rootᵀ root
         precisions = []
         for term, block in zip(self.terms, self.blocks, strict=True):
             shapes = term.shapes.reshape(len(term.scales), -1)
@@ -100,10 +117,9 @@ class _Fit:
         """Take a larger model's prior, and the best fit to its quadratic approximation."""
         shared = np.flatnonzero(self.kept[full.kept])
         self.precision = full.precision.take(shared, 0).take(shared, 1)
-        rows = full.curvature.take(shared, 0)
-        self.curvature = rows.take(shared, 1)
+        self.curvature = full.curvature.take(shared, 0).take(shared, 1)
         self.factor = _factor(self.curvature + self.precision)
-        self.coefficients = lapack.dpotrs(self.factor, rows @ full.coefficients, lower=True)[0]
+        self.coefficients = lapack.dpotrs(self.factor, (full.curvature @ full.coefficients)[shared], lower=True)[0]
 
 
 def _factor(matrix: np.ndarray) -> np.ndarray:
@@ -114,7 +130,7 @@ def _factor(matrix: np.ndarray) -> np.ndarray:
 
 
 def _inverse(factor: np.ndarray) -> np.ndarray:
-    root = lapack.dtrtri(factor, lower=True)[0]
+    root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
     return root.T @ root
 
 
@@ -129,8 +145,8 @@ def fit_combined(
 ) -> Combined:
     """Fit on the first `train_days` of `active[day, bin]`, and forecast each later bin from the bins before it."""
     bins = active.shape[1]
-    layout = layout_for(bins, calendar.first_minute, calendar.bin_minutes)
-    design = design_for(active, mentioned, weekdays, train_days, layout)
+    shape = (bins, calendar.first_minute, calendar.bin_minutes)
+    design = design_for(active, mentioned, weekdays, train_days, layout_for(*shape))
     outcomes, rate = active[:train_days].ravel().astype(float), training_rate(active[:train_days])
     absent = set() if mentioned[:train_days].any() else {"social"}
 
@@ -138,7 +154,7 @@ def fit_combined(
         raw = logistic.predict(fit.test, fit.coefficients).reshape(-1, bins)
         return (raw * len(outcomes) + rate) / (len(outcomes) + 1)  # never exactly 0 or 1
 
-    full = _Fit(layout, design, outcomes, absent)
+    full = _Fit(shape, design, outcomes, absent)
     full.start_afresh(rate)
     full.climb(_NEAR, fresh_curvature=True)
     full.tune()
@@ -147,7 +163,7 @@ def fit_combined(
     forecasts = forecast(full)
     without = dict.fromkeys(DRIVERS, forecasts)
     for driver in sorted(set(DRIVERS) - absent):
-        reduced = _Fit(layout, design, outcomes, absent | {driver})
+        reduced = _Fit(shape, design, outcomes, absent | {driver})
         reduced.start_from(full)
         reduced.climb(_DONE, fresh_curvature=False)
         without[driver] = forecast(reduced)

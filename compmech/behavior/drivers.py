@@ -1,5 +1,6 @@
 """The verdict: does knowing the clock, the user's own past, or their mentions improve a forecast that has the rest?"""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -7,12 +8,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from compmech.behavior.combined import Combined
+from compmech.compiled import kernel
 
 _BLENDS = np.array([1, 0.3, 0.03])  # the share given to the forecast that knows the driver
 # With hardly a post in the test days, whichever forecast is lower wins every day, and that shows no driver.
 _FEWEST_ACTIVE_DAYS = 5
 # Below a bit in all, or this share of the clock's own gain, a gain may be only what the clock's curves left over.
 _FEWEST_BITS, _CLOCK_LEFTOVER = 1, 0.02
+_quantile = functools.cache(stdtrit)
 
 
 class Driver(NamedTuple):
@@ -23,10 +26,10 @@ class Driver(NamedTuple):
 
 
 def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> dict[str, Driver]:
-    quiet = 1.0 - active
-    with_all = np.abs(quiet - combined.forecasts)
-    ratios = {driver: with_all / np.abs(quiet - forecasts) for driver, forecasts in combined.forecasts_without.items()}
-    verdicts = {driver: _judge(ratio, confidence) for driver, ratio in ratios.items()}
+    verdicts = {
+        driver: _judge(_daily_gains(active, combined.forecasts, without, _BLENDS), confidence)
+        for driver, without in combined.forecasts_without.items()
+    }
     least_gain = max(_FEWEST_BITS / active.size, _CLOCK_LEFTOVER * verdicts["clock"].gain)
     can_tell = active.any(axis=1).sum() >= _FEWEST_ACTIVE_DAYS
     return {
@@ -37,19 +40,37 @@ def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> 
     }
 
 
-def _judge(likelihood_ratio: np.ndarray, confidence: float) -> Driver:
+@kernel
+def _daily_gains(active: np.ndarray, informed: np.ndarray, without: np.ndarray, blends: np.ndarray) -> np.ndarray:
+    """[blend, day]: bits per bin gained by giving that share to the informed forecast."""
+    n_days, bins = active.shape
+    gains, lead = np.zeros((len(blends), n_days)), np.empty(bins)
+    for day in range(n_days):
+        for slot in range(bins):
+            quiet = 1.0 - active[day, slot]
+            lead[slot] = (quiet - informed[day, slot]) / (quiet - without[day, slot]) - 1
+        for i in range(len(blends)):
+            ratio = 1.0
+            for slot in range(bins):
+                ratio *= 1 + blends[i] * lead[slot]
+                if slot % 32 == 31 or slot == bins - 1:  # one logarithm serves many bins
+                    gains[i, day], ratio = gains[i, day] + math.log2(ratio) / bins, 1.0
+    return gains
+
+
+def _judge(daily: np.ndarray, confidence: float) -> Driver:
     """Student's t interval over the test days' mean gains, since the bins of one day are far from independent.
 
     Betting in full on a rare effect has a noisy gain even when the effect is plain. So the lower bound is the best
     that any blend of the two forecasts can show, which for a small share is the forecast-encompassing test.
     """
-    n_days = len(likelihood_ratio)
-    daily = np.log2(1 + _BLENDS[:, None, None] * (likelihood_ratio - 1)).mean(axis=2)
-    gains = daily.mean(axis=1)
+    n_days = daily.shape[1]
+    gains = daily.sum(axis=1) / n_days
     gain = float(gains[0])
     if n_days < 2:
         return Driver(gain, None, None, False)
-    margins = stdtrit(n_days - 1, (1 + confidence) / 2) * daily.std(axis=1, ddof=1) / math.sqrt(n_days)
+    variances = ((daily - gains[:, None]) ** 2).sum(axis=1) / (n_days - 1)
+    margins = _quantile(n_days - 1, (1 + confidence) / 2) * np.sqrt(variances / n_days)
     lows = gains - margins
     low = float(min(gain, lows.max()) if gain > 0 and lows.max() > 0 else lows[0])
     return Driver(gain, low, gain + float(margins[0]), low > 0)

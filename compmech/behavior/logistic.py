@@ -32,13 +32,17 @@ def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def totals(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Xᵀ values: for each coefficient, the sum over the bins that it applies to."""
-    keys, members, _ = design
-    by_key, sums = np.zeros(len(members)), np.zeros(n_coefficients)
+def gradient(design: Design, outcomes: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """Xᵀ (outcomes - probabilities), in one pass over the bins."""
+    keys, members, odds = design.keys, design.members, _odds_by_key(design, coefficients)
+    by_key, sums = np.zeros(len(members)), np.zeros(len(coefficients))
     for row in range(len(keys)):
-        for k in range(3):
-            by_key[keys[row, k]] += values[row]
+        week, day, past = keys[row, 0], keys[row, 1], keys[row, 2]
+        its_odds = odds[week] * odds[day] * odds[past]
+        residual = outcomes[row] - its_odds / (1 + its_odds)
+        by_key[week] += residual
+        by_key[day] += residual
+        by_key[past] += residual
     for key in range(len(members)):
         for j in range(members.shape[1]):
             if members[key, j] >= 0:
@@ -76,8 +80,10 @@ def information(design: Design, probabilities: np.ndarray, n_coefficients: int) 
             for other in range(4 if i >= 0 else 0):
                 if members[key, other] >= 0:
                     matrix[i, members[key, other]] += by_key[key] / 2
-            for column in range(against.shape[1] if i >= 0 and key < n_leading else 0):
-                matrix[i, np.uint32(lowest + column)] += against[key, column]
+            if i >= 0 and key < n_leading:
+                target, source = matrix[i, lowest:], against[key]  # whole rows, so that the loop is vectorized
+                for column in range(len(source)):
+                    target[column] += source[column]
     for i in range(n_coefficients):
         for j in range(i + 1):
             matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]

@@ -164,7 +164,7 @@ def design_for(
     active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, layout: Layout
 ) -> Design:
     n_days, bins = active.shape
-    posts = active.sum(axis=1, dtype=float)
+    posts = active.sum(axis=1, dtype=np.int32).astype(float)
     # What a day is expected to bring comes from training alone, shrunk by three posts toward the overall mean.
     mean = posts[:train_days].mean()
     seen, days = np.bincount(weekdays[:train_days], posts[:train_days], 7), np.bincount(weekdays[:train_days], None, 7)

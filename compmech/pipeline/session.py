@@ -27,7 +27,7 @@ _REQUIRED = {
     "spark.sql.parquet.datetimeRebaseModeInRead": "CORRECTED",
     "spark.sql.parquet.int96RebaseModeInRead": "CORRECTED",
 }
-# Only speed depends on these, and a value given to spark-submit wins.
+# No result depends on these, and a value given to spark-submit wins.
 _TUNED = {
     # Past 128 groups, Spark collects lists by sorting, which is three times slower. Small tasks bound the memory.
     "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "131072",
@@ -35,6 +35,7 @@ _TUNED = {
     "spark.sql.files.openCostInBytes": "256k",
     "spark.sql.adaptive.advisoryPartitionSizeInBytes": "16m",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
+    "spark.sql.debug.maxToStringFields": "200",  # spares a warning about long plans
     "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM does not compile a longer method
 }
 _JVM_OPTIONS = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
@@ -101,10 +102,10 @@ def spark_session(cores: int | None = None, memory: str | None = None) -> Iterat
     if is_submitted():
         if cores or memory:
             raise InputError("--cores and --memory are for local mode. Give resources to spark-submit instead.")
-        spark = SparkSession.builder.config(map={**_REQUIRED, **_AT_START}).getOrCreate()
+        quiet = {} if os.environ.get("COMPMECH_DEBUG") else {"spark.log.level": "WARN"}
+        spark = SparkSession.builder.config(map={**_REQUIRED, **_AT_START, **quiet}).getOrCreate()
         for key, value in _TUNED.items():
             spark.conf.set(key, spark.sparkContext.getConf().get(key, value))
-        spark.sparkContext.setLogLevel("WARN")
     else:
         check_java()
         spark = _start_quietly(local_builder(cores, memory))

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from benchmarks import recovery
 from benchmarks.kernels import WEEKDAYS, bursty_user
 from benchmarks.public_logs import user_arrays
 from compmech import study_user
-from compmech.behavior import combined, logistic, terms
+from compmech.behavior import combined, drivers, logistic, terms
 from compmech.config import PAPER_MODELS
 
 
@@ -30,14 +30,14 @@ def test_the_kernels_equal_dense_algebra(problem):
     coefficients = np.random.default_rng(1).normal(0, 0.3, dense.shape[1])
     p = special.expit(dense @ coefficients)
     np.testing.assert_allclose(logistic.predict(design, coefficients), p)
-    np.testing.assert_allclose(logistic.totals(design, p, len(coefficients)), dense.T @ p)
+    np.testing.assert_allclose(logistic.gradient(design, 2 * p, coefficients), dense.T @ p)
     np.testing.assert_allclose(logistic.information(design, p, len(coefficients)), dense.T * (p * (1 - p)) @ dense)
 
 
 def test_the_fit_reaches_the_optimum_that_scipy_finds(problem):
-    layout, design, dense, active, _ = problem
+    _, design, dense, active, _ = problem
     outcomes = active.ravel().astype(float)
-    fit = combined._Fit(layout, design, outcomes, set())
+    fit = combined._Fit((78, 540, 10), design, outcomes, set())
     fit.start_afresh(outcomes.mean())
     fit.climb(combined._DONE, fresh_curvature=True)
 
@@ -74,6 +74,15 @@ def test_a_mention_that_triples_the_odds_is_found_and_measured():
     random = np.random.default_rng(0)
     curves = [study_user(*recovery.mention_triples(random)).responses["since_mention"]["odds_ratio"] for _ in range(30)]
     assert np.median(curves, axis=0) == pytest.approx([3] + [1] * 11, rel=0.2)
+
+
+def test_a_gain_is_the_fall_in_log_loss_and_its_interval_is_students():
+    random = np.random.default_rng(0)
+    informed, without = random.uniform(0.01, 0.5, (2, 30, 78))
+    active = (random.random(informed.shape) < informed).astype(np.uint8)
+    daily = np.log2(np.where(active, informed / without, (1 - informed) / (1 - without))).mean(axis=1)
+    verdict = drivers.judge_drivers(active, combined.Combined(informed, {"clock": without}, {}), 0.9)["clock"]
+    assert verdict[:3] == pytest.approx((daily.mean(), *stats.ttest_1samp(daily, 0).confidence_interval(0.9)))
 
 
 def test_a_user_who_has_left_has_no_driver():
