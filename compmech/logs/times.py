@@ -86,7 +86,8 @@ def _canonical_parts(text: Column, date_order: str | None) -> Column:
 def _from_parts(parts: Column, default_zone: Column, trust_default: bool) -> Column:
     year, month, day, hour, minute, second, half, suffix = (parts[i] for i in range(8))
     year = F.when(F.length(year) == 4, year).otherwise(F.concat(F.when(year >= "70", "19").otherwise("20"), year))
-    month = F.when(F.length(month) < 3, month).otherwise(F.array_position(F.lit(list(_MONTHS)), month).cast("string"))
+    named_month = F.call_function("array_position", F.lit(list(_MONTHS)), month)  # 3.5's wrapper takes no column
+    month = F.when(F.length(month) < 3, month).otherwise(named_month.cast("string"))
     hour = F.when(half == "", hour).when(
         hour.cast("int") <= 12, (hour.cast("int") % 12 + F.when(half == "p", 12).otherwise(0)).cast("string")
     )

@@ -92,7 +92,7 @@ def infer_zones(users: DataFrame, hours: DataFrame, calendar: StudyCalendar) -> 
         for offset in _OFFSETS
     ]
     scored = hours.groupBy("user_id").agg(F.array(*totals).alias("totals"), F.sum("n").alias("posts"))
-    best = (F.array_position("totals", F.array_max("totals")) - 1).cast("int")
+    best = (F.expr("array_position(totals, array_max(totals))") - 1).cast("int")
     own_zone = F.get(F.lit([offset_zone(30 * offset) for offset in _OFFSETS]), best)
     inferred = scored.where(F.col("posts") >= _FEWEST_POSTS).select("user_id", own_zone.alias("inferred"))
     return users.join(inferred, "user_id", "left").select(
