@@ -102,7 +102,7 @@ def _drivers(drivers: pd.DataFrame, confidence: float) -> Section:
     }
     caption = (
         "A driver counts for a user when adding it to the other two really improves the forecasts of test days; "
-        f"chance alone would give each about {(1 - confidence) / 2:.1%}."
+        f"chance alone would give each up to about {(1 - confidence) / 2:.1%}."
     )
     return Section(
         "What drives them",
