@@ -19,7 +19,10 @@ _LEAST_DEVIANCE, _LEAST_JUMP = 22, 0.15
 
 def appointments(active: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
     """Log-odds to add, by [weekday, bin]: where a time differs plainly from those around it, or from other weekdays."""
-    hits, trials = (totals.reshape(7, -1) for totals in weekly_totals(active, weekdays))
+    # Schedules get dropped, so the last third of the days counts as much as the rest together.
+    cut = 2 * len(active) // 3
+    early, late = weekly_totals(active[:cut], weekdays[:cut]), weekly_totals(active[cut:], weekdays[cut:])
+    hits, trials = ((2 * old + 4 * new).reshape(7, -1) / 3 for old, new in zip(early, late, strict=True))
     daily_hits, daily_trials = hits.sum(axis=0), trials.sum(axis=0)
     daily = _rate(daily_hits, daily_trials)
     around = np.sort(daily[_neighbours(len(daily))])[:, _REACH]
