@@ -63,7 +63,9 @@ def _binned(minutes: DataFrame, listed: DataFrame | None, config: Config) -> Ite
             return frame
 
         sightings = reused(identity.sightings_in(minutes, listed))
-        weeks, people = identity.identify(minutes, sightings, reused(identity.names_in(sightings)))
+        names = reused(identity.names_in(sightings))
+        names.count()  # fill both caches before two threads read them
+        weeks, people = identity.identify(minutes, sightings, names)
         posting = daycast.posting_slots(weeks)
         # Small jobs spend most of their time being planned, so they run beside the large one.
         with ThreadPoolExecutor(1) as pool:

@@ -42,7 +42,7 @@ def study(
     for file, (role, log) in enumerate(logs.items()):
         events = table_events(*_cells(log, role, file, config), config.input.time_zone)
         parts.append(to_minutes(only_mentions(events) if role == "mentions" else events))
-    minutes = reduce(DataFrame.unionByName, parts).persist()
+    minutes = _cached(reduce(DataFrame.unionByName, parts))
     rejected = rejected_table(minutes, dict(enumerate(logs)))
     n_records, n_rejected = minutes.agg(
         F.sum("records"), F.sum(F.when(F.col("kind") == REJECTED, F.col("records")))
@@ -53,10 +53,14 @@ def study(
         if n_rejected > config.input.max_rejected_share * n_records:
             raise rejects.too_many(n_rejected, n_records, config.input.max_rejected_share, examples)
     listed = None if users is None else user_rows(_cells(users, "users", 0, config)[0], "The users DataFrame")
-    analysis = analyse(
-        minutes, listed, config, lambda activity: activity.persist(), Progress(tweets.sparkSession, None)
-    )
+    analysis = analyse(minutes, listed, config, _cached, Progress(tweets.sparkSession, None))
     return {**analysis.tables, "rejected": rejected}
+
+
+def _cached(frame: DataFrame) -> DataFrame:
+    """Cached behind an RDD, or every later query would carry, and analyse again, many copies of its long plan."""
+    spark = frame.sparkSession
+    return DataFrame(spark._jsparkSession.createDataFrame(frame._jdf.rdd(), frame._jdf.schema()), spark).persist()
 
 
 def _leaves(schema: StructType, path: Field = ()) -> Iterator[Field]:
