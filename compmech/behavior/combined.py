@@ -26,7 +26,7 @@ _INTERCEPT_PRECISION = 0.01
 _LONGEST_STEP = 2.0  # in log-odds; far from the optimum a full Newton step overshoots
 # Newton decrements, in units of deviance: below the first the curvature is kept, below the second the fit is done.
 _NEAR, _DONE = 100.0, 1.0
-_MOST_STEPS = 60
+_MOST_STEPS = 200
 
 
 class Combined(NamedTuple):
@@ -82,15 +82,21 @@ class _Fit:
     def climb(self, until: float, fresh_curvature: bool) -> None:
         """Newton steps, the last of which gains less than `until`."""
         n, last_gain = len(self.coefficients), math.inf
+        move, slope = np.zeros(n), 0.0
         for _ in range(_MOST_STEPS):
+            gradient = logistic.gradient(self.train, self.outcomes, self.coefficients)
+            gradient -= self.precision @ self.coefficients
+            if gradient @ move < -slope / 2:  # the last move went well past the top: take half of it back
+                move, slope, fresh_curvature = move / 2, slope / 2, True
+                self.coefficients -= move
+                continue
             if fresh_curvature:
                 self.curvature = logistic.information(self.train, logistic.predict(self.train, self.coefficients), n)
                 self.factor = _factor(self.curvature + self.precision)
-            gradient = logistic.gradient(self.train, self.outcomes, self.coefficients)
-            gradient -= self.precision @ self.coefficients
             step = lapack.dpotrs(self.factor, gradient, lower=True)[0]
-            gain = float(gradient @ step)
-            self.coefficients += step * (_LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max()))
+            gain, share = float(gradient @ step), _LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max())
+            move, slope = share * step, share * gain
+            self.coefficients += move
             if gain < until:
                 return
             fresh_curvature, last_gain = gain > _NEAR or gain > last_gain / 3, gain

@@ -85,6 +85,22 @@ def test_a_gain_is_the_fall_in_log_loss_and_its_interval_is_students():
     assert verdict[:3] == pytest.approx((daily.mean(), *stats.ttest_1samp(daily, 0).confidence_interval(0.9)))
 
 
+def test_the_fit_converges_for_users_seen_in_a_few_bursts():
+    random = np.random.default_rng(0)
+    for _ in range(150):
+        active, mentioned = np.zeros((2, 100 * 78), int)
+        for start in random.integers(random.integers(80, 4000), size=random.integers(2, 12)):
+            burst = start + np.flatnonzero(random.random(random.integers(5, 60)) < random.uniform(0.3, 1))
+            active[burst], mentioned[burst[::2] + random.integers(2)] = 1, 1
+        settings = {"models.fit": "combined", "models.min_active_bins": 1}
+        assert (
+            study_user(active.reshape(-1, 78), mentioned.reshape(-1, 78), settings=settings).scores["combined"][
+                "log_loss"
+            ]
+            < 1
+        )
+
+
 def test_a_user_who_has_left_has_no_driver():
     active, mentioned = bursty_user(np.random.default_rng(0))
     assert all(d.low <= d.gain <= d.high and d.significant for d in study_user(active, mentioned).drivers.values())
