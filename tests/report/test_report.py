@@ -75,13 +75,13 @@ def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, repo
     page = (report / "report.html").read_text()
     top = database.sql(
         "SELECT max(share) FROM (SELECT avg(significant::INT) AS share FROM drivers GROUP BY driver)"
-    ).fetchone()[0]
+    ).fetchall()[0][0]
     assert f"For {top:.0%} of these users" in page
-    (loss,) = database.sql("SELECT avg(log_loss) FROM scores WHERE model = 'combined'").fetchone()
+    (loss,) = database.sql("SELECT avg(log_loss) FROM scores WHERE model = 'combined'").fetchall()[0]
     assert f">{loss:.4f}<" in page
     (commonest,) = database.sql(
         "SELECT count(*) FROM machines WHERE model = 'self' GROUP BY shape ORDER BY 1 DESC"
-    ).fetchone()
+    ).fetchall()[0]
     assert pd.read_csv(report / "report/tables/shapes.csv")["users"][0] == commonest
 
 
