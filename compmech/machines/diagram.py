@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
-_MOST_STATES, _MOST_ARROWS, _MOST_LINES = 8, 14, 3
+_MOST_STATES, _MOST_ARROWS, _MOST_LINES = 8, 14, 4
 _RADIUS, _BEND, _CLEAR = 0.27, 0.12, 0.35
 Labeller = Callable[["Edge"], str]
 

@@ -16,7 +16,7 @@ from compmech.report.user import DRIVER_NAMES, user_section
 _TYPICAL_USERS, _MOST_ROWS = 3, 12
 _SHARES = dict.fromkeys(("share", "paper", "wins", "ties", "loses", "score > 1", "paper wins"), ".1%")
 _MEANINGS = {
-    "bernoulli": "the past does not matter",
+    "bernoulli": "the last few bins make no clear difference",
     "two_state": "only the last bin matters",
     "renewal": "the time since the last {event} matters",
     "reverse_renewal": "the length of the current run of {event}s matters",

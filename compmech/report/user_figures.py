@@ -76,6 +76,9 @@ def validation_panels(folds: pd.DataFrame, chosen: dict[str, int], bin_minutes: 
             axes.plot(curve.index.to_numpy(int), curve.to_numpy(), **line_style(model))
             axes.plot(chosen[model], curve[chosen[model]], "o", color=COLOURS[model])
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        low, high = axes.get_ylim()
+        if high - low < 0.005 * high:  # equal models differ by rounding alone, which must not fill the axis
+            axes.set_ylim(0.995 * low, 1.005 * high)
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.legend()
     return panels
