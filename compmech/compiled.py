@@ -27,6 +27,8 @@ integer = cast(Callable[[Any], int], np.int64)
 
 def _sources_digest() -> str:
     digest = hashlib.sha256(numba.__version__.encode())
+    for tool in ("compiled.py", "arrays.py"):
+        digest.update((resources.files("compmech") / tool).read_bytes())
     for package in _PACKAGES_WITH_KERNELS:
         for source in sorted((resources.files("compmech") / package).iterdir(), key=lambda entry: entry.name):
             if source.name.endswith(".py") and b"@kernel" in (text := source.read_bytes()):
@@ -85,7 +87,7 @@ class _Cache(caching.FunctionCache):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
     dispatcher: Any = numba.njit(**options)(function)
     if cache_folder() is not None:
         dispatcher._cache = _Cache(function)

@@ -1,7 +1,6 @@
 """`compmech inspect`: how a log would be read, before a long run."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from functools import reduce
 from typing import Any
 
@@ -15,17 +14,9 @@ from compmech.logs.filesystem import FileSystem, displayed
 from compmech.logs.reading import plan_reading, read_events
 from compmech.logs.rejects import example, refuse_fatal
 from compmech.logs.sources import find_sources
+from compmech.logs.times import iso
 
 _EXAMPLES = 5
-
-
-def iso(seconds: int | None) -> str | None:
-    if seconds is None:
-        return None
-    try:
-        return datetime.fromtimestamp(seconds, UTC).replace(tzinfo=None).isoformat() + "Z"
-    except (ValueError, OverflowError):
-        return f"{seconds} seconds from 1970"
 
 
 def inspect_logs(spark: SparkSession, paths: Sequence[str], config: Config) -> dict[str, Any]:

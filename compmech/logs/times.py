@@ -1,6 +1,7 @@
 """Times in any usual spelling to epoch seconds, in Spark SQL, whatever the session's own time zone."""
 
 from collections.abc import Callable
+from datetime import UTC, datetime
 
 from pyspark.sql import Column
 from pyspark.sql import functions as F
@@ -20,6 +21,15 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 # Only abbreviations with one common meaning: CST, IST and BST have several.
 _HOURS = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _HOURS |= {"cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+
+
+def iso(seconds: int | None) -> str | None:
+    if seconds is None:
+        return None
+    try:
+        return datetime.fromtimestamp(seconds, UTC).replace(tzinfo=None).isoformat() + "Z"
+    except (ValueError, OverflowError):
+        return f"{seconds} seconds from 1970"
 
 
 def _bound(value: Column, use: Callable[[Column], Column]) -> Column:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compmech.arrays import full
 from compmech.compiled import kernel, kernel_part
 from compmech.errors import InputError
 from compmech.machines.coding import Coding, Series
@@ -73,10 +74,10 @@ def _order_and_count(
     series: Series, older: np.ndarray, node_at: np.ndarray, max_length: int, n_folds: int, n_events: int
 ) -> Histories:
     n_nodes, n_symbols = older.shape
-    found_as, renumbered = np.zeros(n_nodes, np.int32), np.zeros(n_nodes, np.int32)
-    parent, previous, newest = np.zeros(n_nodes, np.int32), np.zeros(n_nodes, np.int32), np.zeros(n_nodes, np.int32)
-    following = np.full((n_nodes, n_symbols), -1, np.int32)
-    level = np.zeros(max_length + 2, np.int32)
+    found_as, renumbered = full(n_nodes, 0, np.int32), full(n_nodes, 0, np.int32)
+    parent, previous, newest = full(n_nodes, 0, np.int32), full(n_nodes, 0, np.int32), full(n_nodes, 0, np.int32)
+    following = full((n_nodes, n_symbols), -1, np.int32)
+    level = full(max_length + 2, 0, np.int32)
     level[1] = placed = 1
     for length in range(max_length):
         for shorter in range(level[length], level[length + 1]):
@@ -92,7 +93,7 @@ def _order_and_count(
         level[length + 2] = placed
 
     events, bounds = series.events, series.bounds
-    fold_counts = np.zeros((n_folds, n_nodes, n_events), np.int32)
+    fold_counts = full((n_folds, n_nodes, n_events), 0, np.int32)
     for sequence in range(len(bounds) - 1):
         fold = series.fold_of[sequence]
         for t in range(bounds[sequence], bounds[sequence + 1]):
@@ -109,7 +110,7 @@ def _order_and_count(
 def training_counts(histories: Histories, held_out: int, max_length: int) -> np.ndarray:
     """[node, event] over every fold but `held_out`, for the histories up to `max_length`."""
     fold_counts = histories.fold_counts
-    counts = np.zeros((histories.level[max_length + 1], fold_counts.shape[2]))
+    counts = full((histories.level[max_length + 1], fold_counts.shape[2]), 0, np.float64)
     for fold in range(len(fold_counts)):
         if fold != held_out:
             for node in range(counts.shape[0]):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compmech.arrays import empty
 from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.machines.coding import Coding, Series
 from compmech.machines.determinization import assemble, window_groups
@@ -35,7 +36,8 @@ def _evaluate(
         n_steps += chosen[sequence] * (series.bounds[sequence + 1] - series.bounds[sequence])
     if n_steps == 0:
         return np.nan, np.nan, np.nan
-    etv, loss = run_filter(machine[0], machine[1], 1.0, coding, series, chosen, np.empty((0, 0)), np.empty(0, np.int32))
+    no_forecasts, no_states = empty((0, 0), np.float64), empty(0, np.int32)
+    etv, loss = run_filter(machine[0], machine[1], 1.0, coding, series, chosen, no_forecasts, no_states)
     parameters = len(machine[0]) * coding.n_givens * (coding.n_outputs - 1)
     return etv, loss, n_steps * loss + parameters * math.log2(n_steps) / 2
 
@@ -73,13 +75,13 @@ def sweep(
     _leave_out_first_steps(counts, histories.level[2])
     labels = homogenize(histories.parent, counts, coding, test)
     signatures = future_signatures(histories, labels, max_length)
-    training = np.empty(len(scored), np.bool_)
+    training = empty(len(scored), np.bool_)
     for sequence in range(len(scored)):
         training[sequence] = series.fold_of[sequence] != held_out
-    etv, log_loss, bic = np.empty(max_length), np.empty(max_length), np.empty(max_length)
+    etv, log_loss, bic = empty(max_length, np.float64), empty(max_length, np.float64), empty(max_length, np.float64)
     node_at, symbol_of = histories.node_at, coding.symbol_of
 
-    window = closed = machine = (np.empty((0, 0)), np.empty((0, 0), np.int32))
+    window = closed = machine = (empty((0, 0), np.float64), empty((0, 0), np.int32))
     window_bic, closed_bic, scores = np.nan, np.inf, (np.nan, np.nan, np.nan)
     for length in range(1, max_length + 1):
         splits = False

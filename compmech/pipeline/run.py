@@ -14,9 +14,9 @@ from pyspark.sql import DataFrame
 import compmech
 from compmech.config import Config, configure
 from compmech.errors import InputError
-from compmech.logs.inspection import iso
 from compmech.logs.reading import read_users
 from compmech.logs.sources import Source, find_sources
+from compmech.logs.times import iso
 from compmech.pipeline import store
 from compmech.pipeline.analysis import analyse
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
@@ -25,6 +25,7 @@ from compmech.pipeline.manifest import FORMAT_VERSION, Manifest, new_run_id
 from compmech.pipeline.minutes import rejected_table
 from compmech.pipeline.output import OutputFolder
 from compmech.pipeline.progress import Progress
+from compmech.pipeline.session import is_local
 from compmech.pipeline.tallies import tally
 from compmech.pipeline.warmup import compile_meanwhile
 
@@ -87,7 +88,7 @@ def _write_run(
             for warning in intake.warnings:
                 progress.say(f"Warning: {warning}")
             return None
-        await_kernels = compile_meanwhile(output.spark)
+        await_kernels = compile_meanwhile(config.models.fit if is_local(output.spark) else ())
         with ThreadPoolExecutor(1) as pool:
             reading_users = pool.submit(read_users, output.spark, users, config)
             inputs = store.ingest(output, intake, config)

@@ -1,6 +1,7 @@
 """Each user's time zone: from the users table, else the profile, else the setting, else their own waking hours."""
 
 import math
+from datetime import date
 
 import numpy as np
 from pyspark.sql import DataFrame
@@ -65,7 +66,7 @@ def _waking_weights(settings: Calendar) -> list[int]:
 
 def training_hours(users: DataFrame, posting: DataFrame, calendar: StudyCalendar) -> DataFrame:
     """For users of unknown zone: their active bins by UTC half hour, before the test days begin in any zone."""
-    begins = (calendar.start.toordinal() - 719163) * 1440
+    begins = (calendar.start - date(1970, 1, 1)).days * 1440
     ends = min(calendar.split(offset_zone(30 * offset)).test_begins for offset in _OFFSETS) // 60
     unknown = posting.join(users.where("time_zone IS NULL"), "user_id", "left_semi")
     slots = unknown.select("user_id", "week", F.explode("slots").alias("slot"))

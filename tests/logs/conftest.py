@@ -5,9 +5,9 @@ import pytest
 from compmech.config import configure
 from compmech.logs.events import IGNORED, POST, REJECTED
 from compmech.logs.filesystem import FileSystem
-from compmech.logs.inspection import iso
 from compmech.logs.reading import plan_reading, read_events
 from compmech.logs.sources import find_sources
+from compmech.logs.times import iso
 
 
 class Read:
