@@ -43,18 +43,23 @@ def _rate(hits: np.ndarray, trials: np.ndarray) -> np.ndarray:
 
 def _jump(hits: np.ndarray, trials: np.ndarray, expected: np.ndarray) -> np.ndarray:
     rate = _rate(hits, trials)
+    is_large = np.abs(rate - expected) > _LEAST_JUMP
+    if not is_large.any():
+        return np.zeros(rate.shape)
     jump = np.log(rate / (1 - rate) * (1 - expected) / expected)
     deviance = 2 * (hits * jump + trials * np.log((1 - rate) / (1 - expected)))
-    return jump * ((deviance > _LEAST_DEVIANCE) & (np.abs(rate - expected) > _LEAST_JUMP))
+    return jump * ((deviance > _LEAST_DEVIANCE) & is_large)
 
 
-def appointment_response(log_odds: np.ndarray, calendar: Calendar) -> dict[str, dict[str, np.ndarray]]:
+def appointment_response(odds: np.ndarray, calendar: Calendar) -> dict[str, dict[str, np.ndarray]]:
     """The `appointment` curve, for a user who has any."""
-    (slots,) = np.nonzero(log_odds)
+    (slots,) = np.nonzero(odds != 1)
+    if len(slots) == 0:
+        return {}
     days, minutes = (
         slots // calendar.bins_per_day,
         calendar.first_minute + slots % calendar.bins_per_day * calendar.bin_minutes,
     )
     labels = [f"{WEEKDAYS[day]} {minute // 60:02}:{minute % 60:02}" for day, minute in zip(days, minutes, strict=True)]
-    curve = {"value": days * 1440.0 + minutes, "label": np.array(labels, object), "odds_ratio": np.exp(log_odds[slots])}
-    return {"appointment": curve} if len(slots) else {}
+    curve = {"value": days * 1440.0 + minutes, "label": np.array(labels, object), "odds_ratio": odds[slots]}
+    return {"appointment": curve}

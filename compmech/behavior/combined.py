@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from threadpoolctl import ThreadpoolController
 
 from compmech.behavior import logistic
@@ -37,44 +37,52 @@ class Combined(NamedTuple):
 
 class _Subset(NamedTuple):
     terms: list[Term]
-    blocks: list[slice]  # each term's coefficients in the smaller model
-    kept: np.ndarray  # by coefficient of the layout
-    place: np.ndarray  # likewise: where it goes, or -1; with one more -1 for the padding
+    blocks: list[slice]  # each term's coefficients
+    kept: np.ndarray  # all of those, and the intercept
 
 
 @functools.lru_cache(maxsize=64)
 def _subset(shape: tuple[int, int, int], left_out: frozenset[str]) -> _Subset:
     layout = layout_for(*shape)
-    terms = [term for term in layout.terms if not term.drivers & left_out]
-    ends = np.cumsum([1] + [len(term.values) for term in terms]).tolist()
-    in_use = [True, *(not term.drivers & left_out for term in layout.terms)]
-    kept = np.repeat(in_use, np.diff(layout.offsets, prepend=0))
-    place = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
-    return _Subset(terms, [slice(start, end) for start, end in pairwise(ends)], kept, place)
+    ranges = zip(layout.terms, pairwise(layout.offsets.tolist()), strict=True)
+    terms, blocks = zip(*((term, slice(*ends)) for term, ends in ranges if not term.drivers & left_out), strict=True)
+    return _Subset(list(terms), list(blocks), np.r_[(0, *blocks)])
 
 
 class _Fit:
-    """The posterior mode of a model with some of the terms. Begin with `start_afresh` or `start_from`."""
+    """The posterior mode of a model with some of the terms; the others' coefficients stay 0.
+
+    Begin with `start_afresh` or `start_from`.
+    """
 
     coefficients: np.ndarray
     precision: np.ndarray
     curvature: np.ndarray
-    factor: np.ndarray
+    factor: np.ndarray  # the Cholesky factor of their sum, over the kept coefficients only
 
-    def __init__(self, shape: tuple[int, int, int], design: Design, outcomes: np.ndarray, left_out: set[str]) -> None:
-        self.outcomes = outcomes
-        self.terms, self.blocks, self.kept, place = _subset(shape, frozenset(left_out))
-        members, offsets = place.take(design.members), design.offsets * ("clock" not in left_out)
-        self.train = Design(design.keys[: len(outcomes)], members, offsets)
-        self.test = Design(design.keys[len(outcomes) :], members, offsets)
+    def __init__(self, shape: tuple[int, int, int], design: Design, posts: np.ndarray, left_out: set[str]) -> None:
+        """`posts` is Xᵀ outcomes, which is all that the likelihood needs of them."""
+        self.terms, self.blocks, self.kept = _subset(shape, frozenset(left_out))
+        self.design = design._replace(fixed_odds=np.ones_like(design.fixed_odds)) if "clock" in left_out else design
+        self.posts = posts
 
     def _set_prior(self, precisions: Iterable[np.ndarray]) -> None:
         self.precision[0, 0] = _INTERCEPT_PRECISION
         for block, precision in zip(self.blocks, precisions, strict=True):
             self.precision[block, block] = precision
 
+    def _factorize(self) -> None:
+        total = self.curvature + self.precision
+        self.factor = _factor(total if len(self.kept) == len(total) else total.take(self.kept, 0).take(self.kept, 1))
+
+    def _solve(self, right: np.ndarray) -> np.ndarray:
+        solution = np.zeros(len(right))
+        halfway = blas.dtrsv(self.factor, right.take(self.kept), lower=True, overwrite_x=True)
+        solution[self.kept] = blas.dtrsv(self.factor, halfway, lower=True, trans=True, overwrite_x=True)
+        return solution
+
     def start_afresh(self, rate: float) -> None:
-        n = int(self.kept.sum())
+        n = len(self.posts)
         self.coefficients, self.precision = np.zeros(n), np.zeros((n, n))
         self.coefficients[0] = math.log(rate / (1 - rate))
         self._set_prior(term.precision for term in self.terms)
@@ -84,17 +92,17 @@ class _Fit:
         n, last_gain = len(self.coefficients), math.inf
         move, slope = np.zeros(n), 0.0
         for _ in range(_MOST_STEPS):
-            gradient = logistic.gradient(self.train, self.outcomes, self.coefficients)
-            gradient -= self.precision @ self.coefficients
+            chances = logistic.predict(self.design, self.coefficients)
+            gradient = self.posts - logistic.column_sums(self.design, chances, n) - self.precision @ self.coefficients
             if gradient @ move < -slope / 2:  # the last move went well past the top: take half of it back
                 move, slope, fresh_curvature = move / 2, slope / 2, True
                 self.coefficients -= move
                 continue
             if fresh_curvature:
-                self.curvature = logistic.information(self.train, logistic.predict(self.train, self.coefficients), n)
-                self.factor = _factor(self.curvature + self.precision)
-            step = lapack.dpotrs(self.factor, gradient, lower=True)[0]
-            gain, share = float(gradient @ step), _LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max())
+                self.curvature = logistic.information(self.design, chances * (1 - chances), n)
+                self._factorize()
+            step = self._solve(gradient)
+            gain, share = float(gradient @ step), _LONGEST_STEP / max(_LONGEST_STEP, abs(step[blas.idamax(step)]))
             move, slope = share * step, share * gain
             self.coefficients += move
             if gain < until:
@@ -104,12 +112,15 @@ class _Fit:
 
     def tune(self) -> None:
         """Set each prior component's scale to the size of its fitted part, per degree of freedom that it uses."""
-        root = lapack.dtrtri(self.factor, lower=True, overwrite_c=True)[0]  # the posterior covariance is rootᵀ root
-        precisions = []
+        precisions, rest = [], len(self.kept) - 1
         for term, block in zip(self.terms, self.blocks, strict=True):
-            shapes = term.shapes.reshape(len(term.scales), -1)
-            pull, spread = term.precision @ self.coefficients[block], root[block.start :, block] @ term.precision
-            freedom = term.scales * (shapes @ (term.precision - spread.T @ spread).ravel())
+            # spread spreadᵀ is the posterior covariance between two precisions. Earlier terms' columns would be 0.
+            padded = np.zeros((len(term.values), rest), order="F")
+            padded[:, : len(term.values)] = term.precision
+            spread = blas.dtrsm(1, self.factor[-rest:, -rest:], padded, side=1, lower=1, trans_a=1, overwrite_b=1)
+            rest -= len(term.values)
+            shapes, pull = term.shapes.reshape(len(term.scales), -1), term.precision @ self.coefficients[block]
+            freedom = term.scales * (shapes @ (term.precision - spread @ spread.T).ravel())
             size = term.scales**2 * (term.shapes @ pull @ pull)
             scales = (size + _PRIOR_FREEDOM * term.scales) / (freedom + _PRIOR_FREEDOM)
             if len(scales) == 1:
@@ -117,15 +128,21 @@ class _Fit:
             else:
                 precisions.append(_inverse(_factor((scales @ shapes).reshape(term.precision.shape))))
         self._set_prior(precisions)
-        self.factor = _factor(self.curvature + self.precision)
+        self._factorize()
 
     def start_from(self, full: "_Fit") -> None:
         """Take a larger model's prior, and the best fit to its quadratic approximation."""
-        shared = np.flatnonzero(self.kept[full.kept])
-        self.precision = full.precision.take(shared, 0).take(shared, 1)
-        self.curvature = full.curvature.take(shared, 0).take(shared, 1)
-        self.factor = _factor(self.curvature + self.precision)
-        self.coefficients = lapack.dpotrs(self.factor, (full.curvature @ full.coefficients)[shared], lower=True)[0]
+        self.precision = full.precision
+        # Up to the first coefficient left out, the larger model's factor is this one's too.
+        places = np.searchsorted(full.kept, self.kept)
+        same = np.count_nonzero(places == np.arange(len(places)))
+        self.factor = np.zeros((len(places), len(places)), order="F")
+        self.factor[:same, :same] = full.factor[:same, :same]
+        if same < len(places):
+            later = full.factor[places[same:]]
+            self.factor[same:, :same] = later[:, :same]
+            self.factor[same:, same:] = _factor(later[:, same:] @ later[:, same:].T)
+        self.coefficients = self._solve(full.curvature @ full.coefficients)
 
 
 def _factor(matrix: np.ndarray) -> np.ndarray:
@@ -152,15 +169,18 @@ def fit_combined(
     """Fit on the first `train_days` of `active[day, bin]`, and forecast each later bin from the bins before it."""
     bins = active.shape[1]
     shape = (bins, calendar.first_minute, calendar.bin_minutes)
-    design = design_for(active, mentioned, weekdays, train_days, layout_for(*shape))
-    outcomes, rate = active[:train_days].ravel().astype(float), training_rate(active[:train_days])
+    layout = layout_for(*shape)
+    design = design_for(active, mentioned, weekdays, train_days, layout)
+    train, test = design.days(slice(train_days)), design.days(slice(train_days, None))
+    posts = logistic.column_sums(train, active[:train_days].astype(float), int(layout.offsets[-1]))
+    rate, n_train = training_rate(active[:train_days]), train_days * bins
     absent = set() if mentioned[:train_days].any() else {"social"}
 
     def forecast(fit: _Fit) -> np.ndarray:
-        raw = logistic.predict(fit.test, fit.coefficients).reshape(-1, bins)
-        return (raw * len(outcomes) + rate) / (len(outcomes) + 1)  # never exactly 0 or 1
+        raw = logistic.predict(test._replace(fixed_odds=fit.design.fixed_odds), fit.coefficients)
+        return raw * (n_train / (n_train + 1)) + rate / (n_train + 1)  # never exactly 0 or 1
 
-    full = _Fit(shape, design, outcomes, absent)
+    full = _Fit(shape, train, posts, absent)
     full.start_afresh(rate)
     full.climb(_NEAR, fresh_curvature=True)
     full.tune()
@@ -169,10 +189,10 @@ def fit_combined(
     forecasts = forecast(full)
     without = dict.fromkeys(DRIVERS, forecasts)
     for driver in sorted(set(DRIVERS) - absent):
-        reduced = _Fit(shape, design, outcomes, absent | {driver})
+        reduced = _Fit(shape, train, posts, absent | {driver})
         reduced.start_from(full)
         reduced.climb(_DONE, fresh_curvature=False)
         without[driver] = forecast(reduced)
     curves = zip(full.terms, full.blocks, strict=True)
     responses = {term.name: _response(term, full.coefficients[block]) for term, block in curves}
-    return Combined(forecasts, without, responses | appointment_response(design.offsets[: 7 * bins], calendar))
+    return Combined(forecasts, without, responses | appointment_response(design.fixed_odds, calendar))

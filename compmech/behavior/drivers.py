@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from compmech.arrays import empty, full
 from compmech.behavior.combined import Combined
 from compmech.compiled import kernel
 
-_BLENDS = np.array([1, 0.3, 0.03])  # the share given to the forecast that knows the driver
+_BLENDS = (1.0, 0.3, 0.03)  # the share given to the forecast that knows the driver
 # With hardly a post in the test days, whichever forecast is lower wins every day, and that shows no driver.
 _FEWEST_ACTIVE_DAYS = 5
 # Below a bit in all, or this share of the clock's own gain, a gain may be only what the clock's curves left over.
 _FEWEST_BITS, _CLOCK_LEFTOVER = 1, 0.02
+_BINS_PER_LOGARITHM = 32  # few enough that their product cannot overflow
 _quantile = functools.cache(stdtrit)
 
 
@@ -27,7 +29,7 @@ class Driver(NamedTuple):
 
 def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> dict[str, Driver]:
     verdicts = {
-        driver: _judge(_daily_gains(active, combined.forecasts, without, _BLENDS), confidence)
+        driver: _judge(_daily_gains(active, combined.forecasts, without), confidence)
         for driver, without in combined.forecasts_without.items()
     }
     least_gain = max(_FEWEST_BITS / active.size, _CLOCK_LEFTOVER * verdicts["clock"].gain)
@@ -41,20 +43,22 @@ def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> 
 
 
 @kernel
-def _daily_gains(active: np.ndarray, informed: np.ndarray, without: np.ndarray, blends: np.ndarray) -> np.ndarray:
-    """[blend, day]: bits per bin gained by giving that share to the informed forecast."""
+def _daily_gains(active: np.ndarray, informed: np.ndarray, without: np.ndarray) -> np.ndarray:
+    """[blend, day]: bits per bin gained by giving each share in `_BLENDS` to the informed forecast."""
     n_days, bins = active.shape
-    gains, lead = np.zeros((len(blends), n_days)), np.empty(bins)
+    gains, lead = full((3, n_days), 0, np.float64), empty(bins, np.float64)
     for day in range(n_days):
         for slot in range(bins):
             quiet = 1.0 - active[day, slot]
             lead[slot] = (quiet - informed[day, slot]) / (quiet - without[day, slot]) - 1
-        for i in range(len(blends)):
-            ratio = 1.0
-            for slot in range(bins):
-                ratio *= 1 + blends[i] * lead[slot]
-                if slot % 32 == 31 or slot == bins - 1:  # one logarithm serves many bins
-                    gains[i, day], ratio = gains[i, day] + math.log2(ratio) / bins, 1.0
+        for start in range(0, bins, _BINS_PER_LOGARITHM):
+            whole = some = little = 1.0  # side by side, so that no product waits for another
+            for step in lead[start : start + _BINS_PER_LOGARITHM]:
+                whole *= 1 + _BLENDS[0] * step
+                some *= 1 + _BLENDS[1] * step
+                little *= 1 + _BLENDS[2] * step
+            for blend, ratio in enumerate((whole, some, little)):
+                gains[blend, day] += math.log2(ratio) / bins
     return gains
 
 

@@ -1,89 +1,118 @@
-"""Logistic regression on a `Design`, whose odds are a product of three table look-ups."""
+"""Logistic regression on a `Design`, whose odds are a product of three table look-ups.
+
+Inner loops run along a day's bins with unsigned indices, so that they are vectorized and need no checks.
+"""
 
 import math
 
 import numpy as np
 
+from compmech.arrays import empty, full
 from compmech.behavior.terms import Design
-from compmech.compiled import integer, kernel, kernel_part
+from compmech.compiled import kernel, kernel_part, kernel_step
 
 
 @kernel_part
-def _odds_by_key(design: Design, coefficients: np.ndarray) -> np.ndarray:
-    members = design.members
-    odds = np.empty(len(members))
-    for key in range(len(members)):
-        log_odds = design.offsets[key]
+def _odds(members: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    factors, odds = empty(len(coefficients), np.float64), full(len(members), 1, np.float64)
+    for i in range(len(coefficients)):
+        factors[i] = math.exp(coefficients[i])
+    for row in range(len(members)):
         for j in range(members.shape[1]):
-            log_odds += coefficients[members[key, j]] if members[key, j] >= 0 else 0.0
-        odds[key] = math.exp(log_odds)
+            odds[row] *= factors[members[row, j]]
     return odds
 
 
 @kernel
 def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
-    keys, odds = design.keys, _odds_by_key(design, coefficients)
-    probabilities = np.empty(len(keys))
-    for row in range(len(keys)):
-        probabilities[row] = odds[keys[row, 0]] * odds[keys[row, 1]] * odds[keys[row, 2]]
-    for row in range(len(keys)):
-        probabilities[row] /= 1 + probabilities[row]
+    """[day, bin]"""
+    past, bins = design.past, design.past.shape[1]
+    by_week, by_day = _odds(design.week_members, coefficients), _odds(design.day_members, coefficients)
+    by_past, probabilities = _odds(design.past_members, coefficients), empty(past.shape, np.float64)
+    for time in range(len(by_week)):
+        by_week[time] *= design.fixed_odds[time]
+    for day in range(len(past)):
+        row, week, level = probabilities[day], by_week[design.weekdays[day] * bins :], by_day[day]
+        for slot in range(bins):
+            row[slot] = by_past[past[day, slot]]
+        for slot in range(bins):
+            odds = row[slot] * week[slot] * level
+            row[slot] = odds / (1 + odds)
     return probabilities
 
 
-@kernel
-def gradient(design: Design, outcomes: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """Xᵀ (outcomes - probabilities), in one pass over the bins."""
-    keys, members, odds = design.keys, design.members, _odds_by_key(design, coefficients)
-    by_key, sums = np.zeros(len(members)), np.zeros(len(coefficients))
-    for row in range(len(keys)):
-        week, day, past = keys[row, 0], keys[row, 1], keys[row, 2]
-        its_odds = odds[week] * odds[day] * odds[past]
-        residual = outcomes[row] - its_odds / (1 + its_odds)
-        by_key[week] += residual
-        by_key[day] += residual
-        by_key[past] += residual
-    for key in range(len(members)):
+@kernel_part
+def _totals(design: Design, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`values[day, bin]` summed for each row of the three tables."""
+    past, bins = design.past, design.past.shape[1]
+    by_week, by_day = full(len(design.week_members), 0, np.float64), empty(len(past), np.float64)
+    by_past = full(len(design.past_members), 0, np.float64)
+    for day in range(len(past)):
+        row, week, total = values[day], by_week[design.weekdays[day] * bins :], 0.0
+        for slot in range(bins):
+            week[slot] += row[slot]
+        for slot in range(bins):
+            by_past[past[day, slot]] += row[slot]
+            total += row[slot]
+        by_day[day] = total
+    return by_week, by_day, by_past
+
+
+@kernel_step
+def _add_to_members(sums: np.ndarray, members: np.ndarray, values: np.ndarray) -> None:
+    for row in range(len(members)):
         for j in range(members.shape[1]):
-            if members[key, j] >= 0:
-                sums[members[key, j]] += by_key[key]
+            sums[members[row, j]] += values[row]
+
+
+@kernel
+def column_sums(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarray:
+    """Xᵀ values."""
+    by_week, by_day, by_past = _totals(design, values)
+    sums = full(n_coefficients, 0, np.float64)
+    _add_to_members(sums, design.week_members, by_week)
+    _add_to_members(sums, design.day_members, by_day)
+    _add_to_members(sums, design.past_members, by_past)
     return sums
 
 
-@kernel
-def information(design: Design, probabilities: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Xᵀ W X. Each key first gathers its weight against the coefficients of the keys after it."""
-    keys, members, _ = design
-    n_leading, lowest = 0, n_coefficients  # keys in the first two places, and the coefficients of the last two
-    for row in range(len(keys)):
-        n_leading = max(n_leading, integer(keys[row, 1]) + 1)
-    for key in range(keys[0, 1], len(members)):
+@kernel_step
+def _add_products(half: np.ndarray, members: np.ndarray, weights: np.ndarray, crossed: np.ndarray) -> None:
+    """Each table row's members with each other, and with the last coefficients, whose weights are `crossed[row]`."""
+    for row in range(len(members)):
         for j in range(members.shape[1]):
-            lowest = min(lowest, members[key, j]) if members[key, j] >= 0 else lowest
-    by_key, against = np.zeros(len(members)), np.zeros((n_leading, n_coefficients - lowest))
-    for row in range(len(keys)):
-        week, day, past = keys[row, 0], keys[row, 1], keys[row, 2]
-        weight = probabilities[row] * (1 - probabilities[row])
-        for k in range(3):
-            by_key[keys[row, k]] += weight
-        for j in range(4):
-            if members[day, j] >= 0:
-                against[week, np.uint32(members[day, j] - lowest)] += weight
-            if members[past, j] >= 0:
-                against[week, np.uint32(members[past, j] - lowest)] += weight
-                against[day, np.uint32(members[past, j] - lowest)] += weight
+            target = half[members[row, j]]
+            for k in range(members.shape[1]):
+                target[members[row, k]] += weights[row] / 2
+            last, source = target[len(target) - crossed.shape[1] :], crossed[row]
+            for column in range(len(source)):
+                last[column] += source[column]
 
-    matrix = np.zeros((n_coefficients, n_coefficients))
-    for key in range(len(members)):
-        for j in range(4):
-            i = members[key, j]
-            for other in range(4 if i >= 0 else 0):
-                if members[key, other] >= 0:
-                    matrix[i, members[key, other]] += by_key[key] / 2
-            if i >= 0 and key < n_leading:
-                target, source = matrix[i, lowest:], against[key]  # whole rows, so that the loop is vectorized
-                for column in range(len(source)):
-                    target[column] += source[column]
+
+@kernel
+def information(design: Design, weights: np.ndarray, n_coefficients: int) -> np.ndarray:
+    """Xᵀ diag(weights) X. The week's and the days' tables first gather their weight against the later tables."""
+    past, bins, days, pasts = design.past, design.past.shape[1], design.day_members, design.past_members
+    first = np.uint32(design.first_after_week)
+    week_crossed = full((len(design.week_members), n_coefficients - design.first_after_week), 0, np.float64)
+    day_crossed = full((len(past), week_crossed.shape[1]), 0, np.float64)
+    for day in range(len(past)):
+        week, own = week_crossed[design.weekdays[day] * bins :], day_crossed[day]
+        recent_days, recent_weeks = np.uint32(days[day, 0] - first), np.uint32(days[day, 1] - first)
+        for slot in range(bins):
+            weight, combination = weights[day, slot], past[day, slot]
+            week[slot, recent_days] += weight
+            week[slot, recent_weeks] += weight
+            for j in range(4):
+                column = np.uint32(pasts[combination, j] - first)
+                week[slot, column] += weight
+                own[column] += weight
+
+    by_week, by_day, by_past = _totals(design, weights)
+    matrix = full((n_coefficients, n_coefficients), 0, np.float64)
+    _add_products(matrix, design.week_members, by_week, week_crossed)
+    _add_products(matrix, days, by_day, day_crossed)
+    _add_products(matrix, pasts, by_past, empty((len(pasts), 0), np.float64))
     for i in range(n_coefficients):
         for j in range(i + 1):
             matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from compmech.arrays import empty, full
 from compmech.behavior.appointments import appointments
 from compmech.behavior.days import WEEKDAYS
 from compmech.compiled import kernel
@@ -19,6 +20,7 @@ _DAYS_SINCE = np.array([1, 2, 3, 4, 6, 9, 16])
 _RECENCY = np.array([1, 2, 4, 11])  # for the interaction; the last level has no effect
 _NOT_TODAY = len(_BINS_SINCE)
 _BURST_LEVELS, _BURST_MEMORY = 8, 4.0  # bins
+_BURST_EDGES = np.expm1((np.arange(1, _BURST_LEVELS) - 0.5) / (_BURST_LEVELS - 1) * math.log1p(2 * _BURST_MEMORY)) / 3
 _LEVEL_MEMORIES, _LEVEL_REACH, _LEVEL_STEP = (1.5, 10.0), 5, 0.3  # days; levels either side of usual; log ratio
 _BLOCKS_PER_DAY, _MOST_TIMES_OF_DAY = 7, 156
 _SHAPE = (_NOT_TODAY + len(_DAYS_SINCE), _BURST_LEVELS, _NOT_TODAY + 1)  # since post, burst, since mention
@@ -44,11 +46,18 @@ class Layout(NamedTuple):
 
 
 class Design(NamedTuple):
-    """A bin's log-odds are the sum of the coefficients `members[key]` over its three `keys`."""
+    """A bin's log-odds sum the coefficients in one row of each table of members, and the log of its fixed odds."""
 
-    keys: np.ndarray  # [bin, 3]
-    members: np.ndarray  # [key, 4], padded with -1
-    offsets: np.ndarray  # by key: fixed log-odds, added as well
+    weekdays: np.ndarray  # [day]
+    past: np.ndarray  # [day, bin]: the row of `past_members`
+    day_members: np.ndarray  # [day, 2]
+    week_members: np.ndarray  # [bin of the week, 4]
+    past_members: np.ndarray  # [combination of levels, 4]
+    fixed_odds: np.ndarray  # [bin of the week]
+    first_after_week: int  # the coefficients before this one are all in `week_members`
+
+    def days(self, chosen: slice) -> "Design":
+        return Design(self.weekdays[chosen], self.past[chosen], self.day_members[chosen], *self[3:])
 
 
 def _smooth(n: int, reach: float) -> np.ndarray:
@@ -157,7 +166,8 @@ def layout_for(bins: int, first_minute: int, bin_minutes: int) -> Layout:
     recency = np.searchsorted(_RECENCY, np.append(_BINS_SINCE, _RECENCY[-1]), "right") - 1
     pair = recency[np.minimum(post, _NOT_TODAY)] * len(_RECENCY) + recency[mention]
     week_members = np.column_stack([week_levels + offsets[[0, 1, 1]], np.zeros(len(week_levels), int)])
-    return Layout(terms, offsets, week_members, np.column_stack([post, burst, mention, pair]) + offsets[4:8])
+    past_members = np.column_stack([post, burst, mention, pair]) + offsets[4:8]
+    return Layout(terms, offsets, week_members.astype(np.uint32), past_members.astype(np.uint32))
 
 
 def design_for(
@@ -169,25 +179,21 @@ def design_for(
     mean = posts[:train_days].mean()
     seen, days = np.bincount(weekdays[:train_days], posts[:train_days], 7), np.bincount(weekdays[:train_days], None, 7)
     expected = (mean * (seen + 3) / (days * mean + 3))[weekdays]
-    day_members = np.full((n_days, 4), -1)
+    day_members = np.empty((n_days, len(_LEVEL_MEMORIES)), np.uint32)
     for i, memory in enumerate(_LEVEL_MEMORIES):
         day_members[:, i] = layout.offsets[2 + i] + _recent_level(posts, expected, math.exp(-1 / memory))
     level_of_bins = np.searchsorted(_BINS_SINCE, np.arange(bins + 1), "right") - 1
     level_of_days = _NOT_TODAY + np.searchsorted(_DAYS_SINCE, np.arange(n_days + 1), "right") - 1
-    burst_edges = (
-        np.expm1((np.arange(1, _BURST_LEVELS) - 0.5) / (_BURST_LEVELS - 1) * math.log1p(2 * _BURST_MEMORY)) / 3
-    )
-    keys, combinations = _keys(active, mentioned, weekdays, level_of_bins, level_of_days, burst_edges)
-    members = np.concatenate([layout.week_members, day_members, layout.past_members[combinations]])
-    offsets = np.zeros(len(members))
-    offsets[: 7 * bins] = appointments(active[:train_days], weekdays[:train_days]).ravel()
-    return Design(keys, members.astype(np.int32), offsets)
+    past, combinations = _pasts(active, mentioned, level_of_bins, level_of_days, _BURST_EDGES)
+    fixed_odds = np.exp(appointments(active[:train_days], weekdays[:train_days]).ravel())
+    tables = day_members, layout.week_members, layout.past_members.take(combinations, 0)
+    return Design(weekdays, past, *tables, fixed_odds, int(layout.offsets[2]))
 
 
 @kernel
 def _recent_level(posts: np.ndarray, expected: np.ndarray, decay: float) -> np.ndarray:
     """How busy the days before each day were, against what their weekdays usually bring."""
-    levels, observed, usual = np.empty(len(posts), np.int64), 0.0, 0.0
+    levels, observed, usual = empty(len(posts), np.int64), 0.0, 0.0
     for day in range(len(posts)):
         steps = math.floor(math.log((observed + 2) / (usual + 2)) / _LEVEL_STEP + 0.5)
         levels[day] = _LEVEL_REACH + max(-_LEVEL_REACH, min(_LEVEL_REACH, steps))
@@ -196,19 +202,18 @@ def _recent_level(posts: np.ndarray, expected: np.ndarray, decay: float) -> np.n
 
 
 @kernel
-def _keys(
+def _pasts(
     active: np.ndarray,
     mentioned: np.ndarray,
-    weekdays: np.ndarray,
     level_of_bins: np.ndarray,
     level_of_days: np.ndarray,
     burst_edges: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each bin's three keys, from earlier bins only, and the combinations of levels that the third stands for."""
+    """Each bin's place in a list of the combinations of levels that occur, from earlier bins only; and that list."""
     n_days, bins = active.shape
-    keys = np.empty((active.size, 3), np.uint32)
-    key_of = np.zeros(_SHAPE[0] * _SHAPE[1] * _SHAPE[2], np.uint32)
-    combinations, n_combinations = np.empty(len(key_of), np.int64), 0
+    past = empty(active.shape, np.uint32)
+    place_of = full(_SHAPE[0] * _SHAPE[1] * _SHAPE[2], -1, np.int32)
+    combinations, n_combinations = empty(len(place_of), np.int64), 0
     decay, last_active_day = math.exp(-1 / _BURST_MEMORY), -1
     for day in range(n_days):
         last_post = last_mention = -1
@@ -221,15 +226,14 @@ def _keys(
                 burst -= 1
             mention_level = level_of_bins[slot - last_mention] if last_mention >= 0 else _NOT_TODAY
             combination = (post_level * _SHAPE[1] + burst) * _SHAPE[2] + mention_level
-            if key_of[combination] == 0:
-                key_of[combination], combinations[n_combinations] = 7 * bins + n_days + n_combinations, combination
+            if place_of[combination] < 0:
+                place_of[combination], combinations[n_combinations] = n_combinations, combination
                 n_combinations += 1
-            row = day * bins + slot
-            keys[row, 0], keys[row, 1], keys[row, 2] = weekdays[day] * bins + slot, 7 * bins + day, key_of[combination]
+            past[day, slot] = place_of[combination]
             latest, earlier = latest * decay, earlier * decay
             if active[day, slot]:
                 last_post, last_active_day, burst = slot, day, _BURST_LEVELS - 1
                 latest, earlier = 1.0, earlier + latest
             if mentioned[day, slot]:
                 last_mention = slot
-    return keys, combinations[:n_combinations]
+    return past, combinations[:n_combinations]

@@ -15,29 +15,44 @@ def problem():
     active, mentioned = bursty_user(np.random.default_rng(0), 40)
     layout = terms.layout_for(78, 540, 10)
     design = terms.design_for(active, mentioned, WEEKDAYS[:40], 30, layout)
-    dense = np.array(
-        [
-            np.bincount(row[row >= 0], minlength=layout.offsets[-1])
-            for row in design.members[design.keys].reshape(-1, 12)
-        ],
-        float,
-    )
+    members = [
+        [*design.week_members[WEEKDAYS[day] * 78 + slot], *design.day_members[day], *design.past_members[past]]
+        for (day, slot), past in np.ndenumerate(design.past)
+    ]
+    dense = np.array([np.bincount(row, minlength=layout.offsets[-1]) for row in members], float)
     return layout, design, dense, active, mentioned
 
 
 def test_the_kernels_equal_dense_algebra(problem):
     _, design, dense, _, _ = problem
     coefficients = np.random.default_rng(1).normal(0, 0.3, dense.shape[1])
-    p = special.expit(dense @ coefficients)
-    np.testing.assert_allclose(logistic.predict(design, coefficients), p)
-    np.testing.assert_allclose(logistic.gradient(design, 2 * p, coefficients), dense.T @ p)
-    np.testing.assert_allclose(logistic.information(design, p, len(coefficients)), dense.T * (p * (1 - p)) @ dense)
+    fixed = np.random.default_rng(2).normal(0, 0.3, (7, 78))
+    p = special.expit(dense @ coefficients + fixed[WEEKDAYS[:40]].ravel())
+    by_day = logistic.predict(design._replace(fixed_odds=np.exp(fixed.ravel())), coefficients)
+    np.testing.assert_allclose(by_day.ravel(), p)
+    np.testing.assert_allclose(logistic.column_sums(design, by_day, len(coefficients)), dense.T @ p)
+    np.testing.assert_allclose(logistic.information(design, by_day, len(coefficients)), dense.T * p @ dense)
+
+
+@pytest.mark.parametrize("absent", [set(), {"social"}])
+@pytest.mark.parametrize("driver", ["clock", "self", "social"])
+def test_a_smaller_model_inherits_the_factor_that_it_would_compute(problem, driver, absent):
+    _, design, dense, active, _ = problem
+    whole, smaller = (
+        combined._Fit((78, 540, 10), design, dense.T @ active.ravel(), left_out)
+        for left_out in (absent, absent | {driver})
+    )
+    whole.start_afresh(active.mean())
+    whole.climb(combined._DONE, fresh_curvature=True)
+    smaller.start_from(whole)
+    hessian = (whole.curvature + whole.precision)[np.ix_(smaller.kept, smaller.kept)]
+    np.testing.assert_allclose(smaller.factor, np.linalg.cholesky(hessian), atol=1e-8)
 
 
 def test_the_fit_reaches_the_optimum_that_scipy_finds(problem):
     _, design, dense, active, _ = problem
     outcomes = active.ravel().astype(float)
-    fit = combined._Fit((78, 540, 10), design, outcomes, set())
+    fit = combined._Fit((78, 540, 10), design, dense.T @ outcomes, set())
     fit.start_afresh(outcomes.mean())
     fit.climb(combined._DONE, fresh_curvature=True)
 
