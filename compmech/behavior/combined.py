@@ -28,6 +28,9 @@ _LONGEST_STEP = 2.0  # in log-odds; far from the optimum a full Newton step over
 _NEAR, _DONE = 100.0, 1.0
 _MOST_STEPS = 200
 
+# Once it has freed a block this large, glibc keeps smaller ones. Mapping each matrix afresh takes a quarter of a fit.
+np.empty(2**23, np.uint8)
+
 
 class Combined(NamedTuple):
     forecasts: np.ndarray  # [test day, bin]
