@@ -18,6 +18,7 @@ _CANONICAL = (
     r" ?(?:([ap])\.?m\b\.?)? ?([^|]*)$"
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_TWITTER = rf"^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) (?:{'|'.join(_MONTHS).title()}) \d\d \d\d:\d\d:\d\d \+0000 \d{{4}}\z"
 # Only abbreviations with one common meaning: CST, IST and BST have several.
 _HOURS = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _HOURS |= {"cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
@@ -61,6 +62,7 @@ def from_text(text: Column, zone: str, date_order: str | None = None, offset: Co
             text.rlike(rf"^(?!(?:19|20)\d{{10}}$|9\d{{18}}){EPOCH}$"),
             from_epoch(digits.cast("long")),
         )
+        .when(text.rlike(_TWITTER), _from_twitter(text))  # the general way reads it too, at ten times the cost
         .when(text.rlike(_FLOAT_EPOCH), from_epoch(text.cast("double").cast("long")))
         .otherwise(
             _bound(_canonical_parts(text, date_order), lambda parts: _from_parts(parts, default, offset is not None))
@@ -70,6 +72,13 @@ def from_text(text: Column, zone: str, date_order: str | None = None, offset: Co
 
 def _seconds(text: Column) -> Column:
     return F.unix_seconds(F.try_to_timestamp(text))
+
+
+def _from_twitter(text: Column) -> Column:
+    """Wed Oct 10 20:19:24 +0000 2018"""
+    month = F.call_function("array_position", F.lit([name.title() for name in _MONTHS]), text.substr(5, 3))
+    dash = F.lit("-")
+    return _seconds(F.concat(text.substr(27, 4), dash, month.cast("string"), dash, text.substr(9, 11), F.lit("Z")))
 
 
 def _canonical_parts(text: Column, date_order: str | None) -> Column:

@@ -39,10 +39,9 @@ def to_minutes(events: DataFrame) -> DataFrame:
     second_of_week = F.pmod("time", F.lit(WEEK * 60))
     week = F.call_function("div", F.col("time") - second_of_week, F.lit(WEEK * 60)).cast("int")
     minute = F.call_function("div", second_of_week, F.lit(60)).cast("short")
-    minutes = F.collect_list(minute)
-    return rows.groupBy(
-        "file", "kind", "user_id", "handle", "time_zone", "sender", week.alias("week"), "reason", "raw"
-    ).agg(
+    rows = rows.withColumns({"week": week, "minute": minute})  # inside collect_list it would be interpreted
+    minutes = F.collect_list("minute")
+    return rows.groupBy("file", "kind", "user_id", "handle", "time_zone", "sender", "week", "reason", "raw").agg(
         F.when(F.size(minutes) > _WORTH_THINNING, F.array_distinct(minutes)).otherwise(minutes).alias("minutes"),
         F.sum("records").alias("records"),
     )

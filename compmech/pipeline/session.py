@@ -36,6 +36,7 @@ _TUNED = {
     "spark.sql.adaptive.advisoryPartitionSizeInBytes": "16m",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
     "spark.sql.debug.maxToStringFields": "200",  # spares a warning about long plans
+    "spark.sql.icu.caseMappings.enabled": "false",  # or Spark 4's first lower() spends seconds building a table
     "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM does not compile a longer method
 }
 _JVM_OPTIONS = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"

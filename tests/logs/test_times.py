@@ -1,3 +1,5 @@
+import time
+
 from chispa import assert_column_equality
 from pyspark.sql import functions as F
 
@@ -31,6 +33,7 @@ NO_TIME = [
     "",
     "2021-06-20",
     "2021-02-30T10:00:00Z",
+    "Tue Feb 30 10:00:00 +0000 2021",
     "2021-06-20 25:00",
     "2021-06-20T12:5",
     "44367.53",
@@ -44,6 +47,15 @@ NO_TIME = [
 
 def test_dotted_dates_have_the_day_first(spark):
     assert spark.range(1).select(from_text(F.lit("01.02.1970 00:00:07"), "UTC")).first()[0] == 31 * 86400 + 7
+
+
+def test_twitter_times_in_every_month_and_on_every_weekday(spark):
+    moments = range(MOMENT, MOMENT + 400 * 86400, 5 * 86400 + 4001)
+    cases = [(time.strftime("%a %b %d %H:%M:%S +0000 %Y", time.gmtime(moment)), moment) for moment in moments]
+    parsed = spark.createDataFrame(cases, "text string, expected long").withColumn(
+        "time", from_text(F.col("text"), "Asia/Tokyo")
+    )
+    assert_column_equality(parsed, "time", "expected")
 
 
 def test_spellings_of_a_time(spark):
