@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-PARTS = ("kernels", "recovery", "forecasts", "job", "schedule", "extremes")
+PARTS = ("kernels", "start", "recovery", "forecasts", "job", "schedule", "extremes")
 
 
 def hardware():

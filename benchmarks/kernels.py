@@ -1,16 +1,12 @@
-"""One core: single fits against emic and sofic, one user's protocol, the GAM against pyGAM, and the cold compile."""
+"""One core: single fits against emic and sofic, one user's protocol, and the GAM against pyGAM."""
 
 import json
-import os
 import subprocess
-import sys
-import tempfile
-import time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import compare, duration, seconds
+from benchmarks.measure import compare, seconds
 from compmech import fit
 from compmech.behavior.seasonal import fit_seasonal
 from compmech.behavior.study import run_protocol
@@ -71,10 +67,3 @@ def main():
     compare(
         "Paper protocol, ten times the days / the paper's", protocol_seconds(longer, PAPER_MODELS), paper, at_most=10
     )
-
-    with tempfile.TemporaryDirectory() as cache:
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "compmech.pipeline.warmup"], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-        )
-    print(f"Cold compile of every kernel, imports included: {duration(time.perf_counter() - began)} (at most 30 s)")

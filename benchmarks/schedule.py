@@ -5,9 +5,9 @@ from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import compare, compmech, manifest
+from benchmarks.measure import compare, compmech, duration, manifest
 
-USERS = 5000
+COHORTS = (5000, 15000)  # one day costs much the same for both, so the ratio depends on the size
 # API v1.1 with the fields that are read, and 400 characters standing in for the rest. Real tweets are larger still.
 TWEETS = """
     SELECT CAST(timestamp AS DATE) AS day, strftime(timestamp, '%a %b %d %H:%M:%S +0000 %Y') AS created_at,
@@ -20,9 +20,14 @@ TWEETS = """
 
 
 def main():
+    for n_users in COHORTS:
+        add_one_day(n_users)
+
+
+def add_one_day(n_users):
     with tempfile.TemporaryDirectory() as scratch:
         scratch = Path(scratch)
-        compmech("simulate", "--users", USERS, "--format", "parquet", "--output", scratch)
+        compmech("simulate", "--users", n_users, "--format", "parquet", "--output", scratch)
         database = duckdb.connect(str(scratch / "tweets.duckdb"))
         database.execute("SET TimeZone = 'UTC'")
         for name in ("tweets", "users"):
@@ -43,16 +48,17 @@ def main():
         for delivery in (days, [last]):
             for day in delivery:
                 deliver(day)
-            compmech(
-                "run", "--tweets", logs, "--output", scratch / "results", "--cores", 2, "--set", "calendar.weeks=44"
-            )
+            options = ["--cores", 2, "--memory", "4g", "--set", "calendar.weeks=44"]
+            took, _ = compmech("run", "--tweets", logs, "--output", scratch / "results", *options)
             result = manifest(scratch / "results")
             print(
                 (
                     f"  {result['counts']['files_parsed']} file(s) parsed, {result['counts']['records']:,} "
-                    f"tweets in all, stages {result['timings']}"
+                    f"tweets in all, {duration(took)}, stages {result['timings']}"
                 ),
                 flush=True,
             )
             ingests.append(result["timings"]["ingest"])
-        compare("Ingest stage, one more day / the first run", ingests[1], ingests[0], at_most=0.1)
+        compare(
+            f"Ingest stage for {n_users:,} users, one more day / the first run", ingests[1], ingests[0], at_most=0.1
+        )
