@@ -59,6 +59,4 @@ def add_one_day(n_users):
                 flush=True,
             )
             ingests.append(result["timings"]["ingest"])
-        compare(
-            f"Ingest stage for {n_users:,} users, one more day / the first run", ingests[1], ingests[0], at_most=0.1
-        )
+        compare(f"Ingest for {n_users:,} users, one more day / the first run", ingests[1], ingests[0], at_most=0.1)
