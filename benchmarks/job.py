@@ -1,5 +1,7 @@
 """The whole job on 15,000 simulated users against Spark doing nothing with the same log; growth; cores; the report."""
 
+import contextlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -51,6 +53,15 @@ def do_nothing(folder):
         counted.write.format("noop").mode("overwrite").save()
 
 
+@contextlib.contextmanager
+def one_core():
+    """With local[1] alone, the JVM's own threads still run on the other cores."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    yield
+    os.sched_setaffinity(0, cores)
+
+
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         scratch = Path(scratch)
@@ -74,12 +85,11 @@ def main():
         whole, stages = run("paper", large, "--set", PAPER)
         compare("The paper's job / Spark doing nothing", whole, baseline, at_most=2.5)
         compare("15,000 users / 1,500", whole, run("tenth", small, "--set", PAPER)[0], at_most=10)
-        compare(
-            "Fit stage, one core / two",
-            run("one-core", large, "--set", PAPER, cores=1)[1]["fit"],
-            stages["fit"],
-            at_least=1.7,
-        )
+        one_slot = run("one-slot", large, "--set", PAPER, cores=1)[1]
+        compare("Fit stage, local[1] with the other core idle / local[2]", one_slot["fit"], stages["fit"], at_least=1.7)
+        with one_core():
+            pinned = run("one-core", large, "--set", PAPER, cores=1)[1]
+        compare("Fit stage, pinned to one core / two cores", pinned["fit"], stages["fit"], at_least=1.7)
         run("all-models", large)
         took, _ = compmech("report", scratch / "all-models")
         size = (scratch / "all-models/reports/report.html").stat().st_size

@@ -59,7 +59,7 @@ def _worker_peak(session):
     peaks = [0]
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError, IndexError):  # it ended meanwhile
-            if os.getsid(int(process.name)) == session and b"pyspark.daemon" in (process / "cmdline").read_bytes():
+            if os.getsid(int(process.name)) == session and b"pipeline.daemon" in (process / "cmdline").read_bytes():
                 peaks.append(1024 * int((process / "status").read_text().split("VmHWM:")[1].split()[0]))
     return max(peaks)
 

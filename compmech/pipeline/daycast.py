@@ -19,9 +19,11 @@ _EDGE_DAYS, _EDGE_FACTOR, _EDGE_EVIDENCE = 14, 3, 10
 
 def posting_slots(weeks: DataFrame) -> DataFrame:
     """By user and week, the distinct ten-minute `slots` with a post, so that duplicate posts count once."""
+    # Shuffled first: collecting lists before the shuffle as well would make them no smaller, and double the time.
+    by_week = weeks.where(F.col("kind") == POST).repartition("user_id", "week").groupBy("user_id", "week")
+    merged = by_week.agg(F.flatten(F.collect_list("minutes")).alias("minutes"))
     slots = F.expr(f"transform(minutes, m -> smallint(m DIV {SLOT_SECONDS // 60}))")
-    by_week = weeks.where(F.col("kind") == POST).groupBy("user_id", "week")
-    return by_week.agg(F.array_distinct(F.flatten(F.collect_list(slots))).alias("slots"))
+    return merged.select("user_id", "week", F.array_distinct(slots).alias("slots"))
 
 
 def volume_by_slot(posting: DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -36,6 +38,19 @@ def _offset_at(minute: str) -> str:
     return f"(unix_seconds(from_utc_timestamp(timestamp_seconds(({minute}) * 60), time_zone)) DIV 60 - ({minute}))"
 
 
+def _weeks_by_zone(days: DataFrame, origin: int, n_days: int) -> DataFrame:
+    """Each zone's weeks near the calendar. A minute of the week plus `shift` counts local minutes from `origin`."""
+    end = n_days * 1440
+    nearby = F.sequence(F.lit((origin - 1440) // WEEK), F.lit((origin + end + 1440) // WEEK))
+    weeks = days.withColumn("week", F.explode(nearby)).withColumn("begins", F.col("week").cast("long") * WEEK)
+    weeks = weeks.withColumn("shift", F.expr(f"begins + {_offset_at('begins')} - {origin}"))
+    is_steady = f"{_offset_at('begins')} = {_offset_at(f'begins + {WEEK}')}"
+    # Nearly every week lies inside the calendar and has no day to skip, and needs no second pass.
+    skips = f"exists(skipped_days, day -> day * 1440 - shift BETWEEN -2880 AND {WEEK + 1440})"
+    is_clear = f"shift + {WEEK + 1440} < {end} AND NOT {skips}"
+    return weeks.withColumns({"is_steady": F.expr(is_steady), "is_clear": F.expr(is_clear)})
+
+
 def daycast(weeks: DataFrame, users: DataFrame, calendar: StudyCalendar) -> DataFrame:
     """The `activity` table. Bin number `day * bins_per_day + slot` counts days from the calendar's start."""
     settings = calendar.config.calendar
@@ -43,13 +58,8 @@ def daycast(weeks: DataFrame, users: DataFrame, calendar: StudyCalendar) -> Data
     zones = sorted(row["time_zone"] for row in users.select("time_zone").distinct().collect())
     splits = [(zone, *calendar.checked_split(zone)[:2]) for zone in zones]
     days = small_table(users.sparkSession, splits, "time_zone string, skipped_days array<int>, first_test_day int")
-    users = users.join(F.broadcast(days), "time_zone", "inner")
-
-    nearby = F.col("week").between((origin - 1440) // WEEK, (origin + (calendar.n_days + 1) * 1440) // WEEK)
-    located = weeks.where(nearby).join(users.select("user_id", "time_zone", "skipped_days"), "user_id", "inner")
-    located = located.withColumn("begins", F.col("week").cast("long") * WEEK)
-    located = located.withColumns(
-        {"offset": F.expr(_offset_at("begins")), "last_offset": F.expr(_offset_at(f"begins + {WEEK}"))}
+    located = weeks.join(users.select("user_id", "time_zone"), "user_id", "inner").join(
+        F.broadcast(_weeks_by_zone(days, origin, calendar.n_days)), ["time_zone", "week"], "inner"
     )
 
     def bin_at(t: str) -> str:
@@ -58,21 +68,13 @@ def daycast(weeks: DataFrame, users: DataFrame, calendar: StudyCalendar) -> Data
         return f"IF({t} % 1440 BETWEEN 0 AND {settings.window_minutes - 1} AND {t} >= 0, {number}, -1)"
 
     # Only in a week in which the clocks change does each minute need its own look-up.
-    located = located.withColumn("shift", F.expr(f"begins + offset - {origin}"))
     changing = f"transform(minutes, m -> begins + m + {_offset_at('begins + m')} - {origin})"
     numbers = (
-        f"IF(offset = last_offset, transform(minutes, m -> {bin_at('(m + shift)')}), transform({changing}, t -> "
-        f"{bin_at('t')}))"
-    )
-    # Nearly every week lies inside the calendar and has no day to skip, and needs no second pass.
-    end = calendar.n_days * 1440
-    is_clear = (
-        f"shift + {WEEK + 1440} < {end} AND NOT exists(skipped_days, day -> day * 1440 - shift BETWEEN -2880 AND "
-        f"{WEEK + 1440})"
+        f"IF(is_steady, transform(minutes, m -> {bin_at('(m + shift)')}), transform({changing}, t -> {bin_at('t')}))"
     )
     usable = f"bin < {calendar.n_days * bins} AND NOT array_contains(skipped_days, int(bin DIV {bins}))"
     binned = located.withColumn("bins", F.expr(numbers)).withColumn(
-        "bins", F.expr(f"IF({is_clear}, bins, filter(bins, bin -> {usable}))")
+        "bins", F.expr(f"IF(is_clear, bins, filter(bins, bin -> {usable}))")
     )
 
     def all_of(kind: int) -> Column:
@@ -85,6 +87,7 @@ def daycast(weeks: DataFrame, users: DataFrame, calendar: StudyCalendar) -> Data
         )
     )
     empty = {name: F.coalesce(name, F.array().cast("array<int>")) for name in ("active", "mentioned")}
+    users = users.join(F.broadcast(days), "time_zone", "inner")
     return users.join(by_user, "user_id", "left").withColumns(empty).select(*TABLES["activity"])
 
 

@@ -16,7 +16,7 @@ from compmech.pipeline.calendar import StudyCalendar
 from compmech.pipeline.schemas import FITTED_TABLES, TABLES
 
 # Spark spends about as long on a group as a fit takes, so users travel in groups; many tasks keep the cores level.
-_USERS_PER_GROUP, _TASKS_PER_CORE, _MOST_USERS_PER_TASK = 64, 8, 2000
+_USERS_PER_GROUP, _TASKS_PER_CORE, _MOST_USERS_PER_TASK = 64, 16, 2000
 _COLUMNS = {
     f"{table}__{name}": f"array<{kind}>"
     for table in FITTED_TABLES

@@ -33,7 +33,7 @@ _TUNED = {
     "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "131072",
     "spark.sql.files.maxPartitionBytes": "16m",
     "spark.sql.files.openCostInBytes": "256k",
-    "spark.sql.adaptive.advisoryPartitionSizeInBytes": "16m",
+    "spark.sql.adaptive.advisoryPartitionSizeInBytes": "8m",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
     "spark.sql.debug.maxToStringFields": "200",  # spares a warning about long plans
     "spark.sql.icu.caseMappings.enabled": "false",  # or Spark 4's first lower() spends seconds building a table
@@ -88,6 +88,7 @@ def local_builder(cores: int | None = None, memory: str | None = None) -> SparkS
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.extraJavaOptions": (f"-Xms{memory} {_JVM_OPTIONS}"),
         "spark.sql.shuffle.partitions": str(16 * cores),
+        "spark.python.daemon.module": "compmech.pipeline.daemon",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
     }
