@@ -28,7 +28,8 @@ def cluster(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("cluster"), free_port()
     url = f"spark://127.0.0.1:{port}"
     (folder / "tmp").mkdir()
-    environment = {key: os.environ[key] for key in ("PATH", "JAVA_HOME") if key in os.environ} | {
+    inherited = ("PATH", "JAVA_HOME", "OPENBLAS_CORETYPE")  # other BLAS routines would change the last digits
+    environment = {key: os.environ[key] for key in inherited if key in os.environ} | {
         "SPARK_HOME": str(SPARK_HOME),
         "SPARK_LOCAL_IP": "127.0.0.1",
         "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false",
