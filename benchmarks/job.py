@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,8 @@ from pathlib import Path
 import duckdb
 
 from benchmarks.measure import PAPER, compare, compmech, duration, manifest
+
+ROUNDS = 3  # a shared machine's speed drifts over minutes, so the runs that are compared take turns
 
 
 def simulated(folder, n_users):
@@ -79,17 +82,22 @@ def main():
 
         small, large = simulated(scratch / "small", 1500), simulated(scratch / "large", 15000)
         subprocess.run([sys.executable, "-m", "compmech.pipeline.warmup"], check=True)
-        began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", __name__, scratch / "large"], check=True)
-        baseline = time.perf_counter() - began
-        whole, stages = run("paper", large, "--set", PAPER)
+        rounds = []
+        for turn in range(1, ROUNDS + 1):
+            began = time.perf_counter()
+            subprocess.run([sys.executable, "-m", __name__, scratch / "large"], check=True)
+            baseline = time.perf_counter() - began
+            print(f"  doing-nothing-{turn}: {duration(baseline)}", flush=True)
+            whole, stages = run(f"paper-{turn}", large, "--set", PAPER)
+            one_slot = run(f"one-slot-{turn}", large, "--set", PAPER, cores=1)[1]
+            with one_core():
+                pinned = run(f"one-core-{turn}", large, "--set", PAPER, cores=1)[1]
+            rounds.append((baseline, whole, stages["fit"], one_slot["fit"], pinned["fit"]))
+        baseline, whole, fit, fit_in_one_slot, fit_pinned = map(statistics.mean, zip(*rounds, strict=True))
         compare("The paper's job / Spark doing nothing", whole, baseline, at_most=2.5)
+        compare("Fit stage, local[1] with the other core idle / local[2]", fit_in_one_slot, fit, at_least=1.7)
+        compare("Fit stage, pinned to one core / two cores", fit_pinned, fit, at_least=1.7)
         compare("15,000 users / 1,500", whole, run("tenth", small, "--set", PAPER)[0], at_most=10)
-        one_slot = run("one-slot", large, "--set", PAPER, cores=1)[1]
-        compare("Fit stage, local[1] with the other core idle / local[2]", one_slot["fit"], stages["fit"], at_least=1.7)
-        with one_core():
-            pinned = run("one-core", large, "--set", PAPER, cores=1)[1]
-        compare("Fit stage, pinned to one core / two cores", pinned["fit"], stages["fit"], at_least=1.7)
         run("all-models", large)
         took, _ = compmech("report", scratch / "all-models")
         size = (scratch / "all-models/reports/report.html").stat().st_size

@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 PAPER = 'models.fit=["seasonal","self","social","self_social"]'
+_WORKER = b"-m\0compmech.pipeline.daemon"  # the JVM's command names the module too, but not after -m
 
 
 def seconds(action, repeats=5):
@@ -59,7 +60,7 @@ def _worker_peak(session):
     peaks = [0]
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError, IndexError):  # it ended meanwhile
-            if os.getsid(int(process.name)) == session and b"pipeline.daemon" in (process / "cmdline").read_bytes():
+            if os.getsid(int(process.name)) == session and _WORKER in (process / "cmdline").read_bytes():
                 peaks.append(1024 * int((process / "status").read_text().split("VmHWM:")[1].split()[0]))
     return max(peaks)
 
