@@ -1,7 +1,12 @@
+import os
+
 import pytest
 
 from benchmarks.public_logs import DATA
 from tests.support import run, simulated_logs
+
+# On logs this small, the JVM's optimizing compiler costs more time than it saves.
+os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m")
 
 
 def pytest_runtest_setup(item):
