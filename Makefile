@@ -32,7 +32,7 @@ lint: .venv/.installed
 	$(BIN)/mypy
 
 test: setup browser lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Real clusters, killed processes, installed wheels, and Spark 3.5.
 test-slow: setup dist .venv-spark35/.installed
