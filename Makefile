@@ -11,7 +11,7 @@ setup: .venv/.installed java
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "compmech needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python $(PIP_INSTALL) --constraint constraints.txt --editable '.[dev]'
-	$(BIN)/python -m compmech.pipeline.warmup
+	$(BIN)/python -m compmech.engine.warmup
 	@touch $@
 
 java:

@@ -40,7 +40,7 @@ def do_nothing(folder):
     import pandas as pd
     from pyspark.sql import functions as F
 
-    from compmech.pipeline.session import spark_session
+    from compmech.engine.session import spark_session
 
     with spark_session(2, "4g") as spark:
         logs = [
@@ -81,7 +81,7 @@ def main():
             return took, timings
 
         small, large = simulated(scratch / "small", 1500), simulated(scratch / "large", 15000)
-        subprocess.run([sys.executable, "-m", "compmech.pipeline.warmup"], check=True)
+        subprocess.run([sys.executable, "-m", "compmech.engine.warmup"], check=True)
         rounds = []
         for turn in range(1, ROUNDS + 1):
             began = time.perf_counter()

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 PAPER = 'models.fit=["seasonal","self","social","self_social"]'
-_WORKER = b"-m\0compmech.pipeline.daemon"  # the JVM's command names the module too, but not after -m
+_WORKER = b"-m\0compmech.engine.daemon"  # the JVM's command names the module too, but not after -m
 
 
 def seconds(action, repeats=5):

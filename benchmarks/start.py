@@ -18,7 +18,7 @@ def timed(what, command, cache, limit):
 
 
 def main():
-    warmup = [sys.executable, "-m", "compmech.pipeline.warmup"]
+    warmup = [sys.executable, "-m", "compmech.engine.warmup"]
     with tempfile.TemporaryDirectory() as scratch:
         timed("Cold compile of every kernel, in two processes", warmup, f"{scratch}/two", 30)
         timed("The same in one process", [*warmup, *MODELS], f"{scratch}/one", 30)

@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from compmech.machines import standard
     from compmech.machines.fitting import bootstrap, fit
     from compmech.machines.machine import Machine
-    from compmech.pipeline.changes import changes
     from compmech.pipeline.dataframes import study
-    from compmech.pipeline.results import load_machine, read_table
+    from compmech.storage.changes import changes
+    from compmech.storage.results import load_machine, read_table
 
 __version__ = "1.0.0"
 __all__ = [
@@ -33,10 +33,10 @@ __all__ = [
 _HOMES = {
     "Machine": "machines.machine",
     "bootstrap": "machines.fitting",
-    "changes": "pipeline.changes",
+    "changes": "storage.changes",
     "fit": "machines.fitting",
-    "load_machine": "pipeline.results",
-    "read_table": "pipeline.results",
+    "load_machine": "storage.results",
+    "read_table": "storage.results",
     "study": "pipeline.dataframes",
     "study_user": "behavior.study",
 }

@@ -27,8 +27,7 @@ integer = cast(Callable[[Any], int], np.int64)
 
 def _sources_digest() -> str:
     digest = hashlib.sha256(numba.__version__.encode())
-    for tool in ("compiled.py", "arrays.py"):
-        digest.update((resources.files("compmech") / tool).read_bytes())
+    digest.update((resources.files("compmech") / "compiled.py").read_bytes())
     for package in _PACKAGES_WITH_KERNELS:
         for source in sorted((resources.files("compmech") / package).iterdir(), key=lambda entry: entry.name):
             if source.name.endswith(".py") and b"@kernel" in (text := source.read_bytes()):

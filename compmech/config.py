@@ -136,6 +136,7 @@ class Input:
     encoding: str = _setting("auto", _encoding)
     delimiter: str = _setting("auto", _delimiter)
     max_record_size: int = _setting(16 * 2**20, _whole(1000, 2**28))
+    records: tuple[str, ...] = _setting((), _names)
     max_rejected_share: float = _setting(0.05, _share(ends_allowed=True))
 
 
@@ -150,6 +151,7 @@ class Columns:
     text: tuple[str, ...] = _setting((), _names)
     mentioned: tuple[str, ...] = _setting((), _names)
     time_zone: tuple[str, ...] = _setting((), _names)
+    group: tuple[str, ...] = _setting((), _names)
 
 
 @dataclass(frozen=True)
@@ -189,6 +191,7 @@ class Models:
 
 @dataclass(frozen=True)
 class Reconstruction:
+    method: str = _setting("cssr", _one_of("cssr", "auto"))
     test: str = _setting("g", _one_of("g", "chi2", "ks"))
     alpha: float = _setting(0.001, _share(ends_allowed=False))
 
@@ -213,6 +216,12 @@ class Drivers:
 
 
 @dataclass(frozen=True)
+class Checks:
+    enabled: bool = _setting(True, _one_of(True, False))
+    resamples: int = _setting(5, _whole(1, 1000))
+
+
+@dataclass(frozen=True)
 class Output:
     keep_runs: int = _setting(7, _whole(1, 10**6))
     report: bool = _setting(False, _one_of(True, False))
@@ -229,6 +238,7 @@ class Config:
     selection: Selection = field(default_factory=Selection)
     seasonal: Seasonal = field(default_factory=Seasonal)
     drivers: Drivers = field(default_factory=Drivers)
+    checks: Checks = field(default_factory=Checks)
     output: Output = field(default_factory=Output)
 
     def __post_init__(self) -> None:

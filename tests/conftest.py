@@ -17,7 +17,7 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session")
 def spark():
     """Commands called in this process find the session and leave it running."""
-    from compmech.pipeline.session import spark_session
+    from compmech.engine.session import spark_session
 
     with spark_session(cores=2, memory="3g") as session:
         yield session

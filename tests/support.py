@@ -11,9 +11,9 @@ import pandas as pd
 
 from compmech import read_table
 from compmech.cli import main
-from compmech.pipeline.results import Results
-from compmech.pipeline.schemas import TABLES
 from compmech.simulate import simulate
+from compmech.storage.results import Results
+from compmech.storage.schemas import TABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICK = ("--set", "calendar.time_zone=UTC", "--set", 'models.fit=["seasonal","self","social"]')

@@ -4,7 +4,7 @@ import pytest
 
 from compmech import InputError
 from compmech.config import Config, configure, load_config
-from compmech.pipeline.schemas import TABLES
+from compmech.storage.schemas import TABLES
 from tests.support import ROOT
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from compmech.arrays import full
 from compmech.compiled import kernel
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -21,7 +20,7 @@ def unpack_bins(numbers: np.ndarray, n_days: int, bins_per_day: int) -> np.ndarr
 @kernel
 def weekly_totals(active: np.ndarray, weekdays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     bins = active.shape[1]
-    hits, trials = full(7 * bins, 0, np.float64), full(7 * bins, 0, np.float64)
+    hits, trials = np.full(7 * bins, 0, np.float64), np.full(7 * bins, 0, np.float64)
     for day in range(len(active)):
         for slot in range(bins):
             hits[weekdays[day] * bins + slot] += active[day, slot]

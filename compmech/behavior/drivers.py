@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from compmech.arrays import empty, full
 from compmech.behavior.combined import Combined
 from compmech.compiled import kernel
 
@@ -46,7 +45,7 @@ def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> 
 def _daily_gains(active: np.ndarray, informed: np.ndarray, without: np.ndarray) -> np.ndarray:
     """[blend, day]: bits per bin gained by giving each share in `_BLENDS` to the informed forecast."""
     n_days, bins = active.shape
-    gains, lead = full((3, n_days), 0, np.float64), empty(bins, np.float64)
+    gains, lead = np.full((3, n_days), 0, np.float64), np.empty(bins, np.float64)
     for day in range(n_days):
         for slot in range(bins):
             quiet = 1.0 - active[day, slot]

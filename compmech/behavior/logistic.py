@@ -7,14 +7,13 @@ import math
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.behavior.terms import Design
 from compmech.compiled import kernel, kernel_part, kernel_step
 
 
 @kernel_part
 def _odds(members: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    factors, odds = empty(len(coefficients), np.float64), full(len(members), 1, np.float64)
+    factors, odds = np.empty(len(coefficients), np.float64), np.full(len(members), 1, np.float64)
     for i in range(len(coefficients)):
         factors[i] = math.exp(coefficients[i])
     for row in range(len(members)):
@@ -28,7 +27,7 @@ def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
     """[day, bin]"""
     past, bins = design.past, design.past.shape[1]
     by_week, by_day = _odds(design.week_members, coefficients), _odds(design.day_members, coefficients)
-    by_past, probabilities = _odds(design.past_members, coefficients), empty(past.shape, np.float64)
+    by_past, probabilities = _odds(design.past_members, coefficients), np.empty(past.shape, np.float64)
     for time in range(len(by_week)):
         by_week[time] *= design.fixed_odds[time]
     for day in range(len(past)):
@@ -45,8 +44,8 @@ def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
 def _totals(design: Design, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`values[day, bin]` summed for each row of the three tables."""
     past, bins = design.past, design.past.shape[1]
-    by_week, by_day = full(len(design.week_members), 0, np.float64), empty(len(past), np.float64)
-    by_past = full(len(design.past_members), 0, np.float64)
+    by_week, by_day = np.full(len(design.week_members), 0, np.float64), np.empty(len(past), np.float64)
+    by_past = np.full(len(design.past_members), 0, np.float64)
     for day in range(len(past)):
         row, week, total = values[day], by_week[design.weekdays[day] * bins :], 0.0
         for slot in range(bins):
@@ -69,7 +68,7 @@ def _add_to_members(sums: np.ndarray, members: np.ndarray, values: np.ndarray) -
 def column_sums(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarray:
     """Xᵀ values."""
     by_week, by_day, by_past = _totals(design, values)
-    sums = full(n_coefficients, 0, np.float64)
+    sums = np.full(n_coefficients, 0, np.float64)
     _add_to_members(sums, design.week_members, by_week)
     _add_to_members(sums, design.day_members, by_day)
     _add_to_members(sums, design.past_members, by_past)
@@ -94,8 +93,8 @@ def information(design: Design, weights: np.ndarray, n_coefficients: int) -> np.
     """Xᵀ diag(weights) X. The week's and the days' tables first gather their weight against the later tables."""
     past, bins, days, pasts = design.past, design.past.shape[1], design.day_members, design.past_members
     first = np.uint32(design.first_after_week)
-    week_crossed = full((len(design.week_members), n_coefficients - design.first_after_week), 0, np.float64)
-    day_crossed = full((len(past), week_crossed.shape[1]), 0, np.float64)
+    week_crossed = np.full((len(design.week_members), n_coefficients - design.first_after_week), 0, np.float64)
+    day_crossed = np.full((len(past), week_crossed.shape[1]), 0, np.float64)
     for day in range(len(past)):
         week, own = week_crossed[design.weekdays[day] * bins :], day_crossed[day]
         recent_days, recent_weeks = np.uint32(days[day, 0] - first), np.uint32(days[day, 1] - first)
@@ -109,10 +108,10 @@ def information(design: Design, weights: np.ndarray, n_coefficients: int) -> np.
                 own[column] += weight
 
     by_week, by_day, by_past = _totals(design, weights)
-    matrix = full((n_coefficients, n_coefficients), 0, np.float64)
+    matrix = np.full((n_coefficients, n_coefficients), 0, np.float64)
     _add_products(matrix, design.week_members, by_week, week_crossed)
     _add_products(matrix, days, by_day, day_crossed)
-    _add_products(matrix, pasts, by_past, empty((len(pasts), 0), np.float64))
+    _add_products(matrix, pasts, by_past, np.empty((len(pasts), 0), np.float64))
     for i in range(n_coefficients):
         for j in range(i + 1):
             matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]

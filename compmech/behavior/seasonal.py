@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.behavior.days import weekly_totals
 from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.config import Seasonal
@@ -103,9 +102,13 @@ def _fit_with_irls(
     n_hits = n_trials = 0.0
     for t in range(len(hits)):
         n_hits, n_trials = n_hits + hits[t], n_trials + trials[t]
-    coefficients = full(n, math.log((n_hits + 0.5) / (n_trials - n_hits + 0.5)), np.float64)
-    probabilities, score, information = empty(len(hits), np.float64), empty(n, np.float64), full((n, n), 0, np.float64)
-    gradient, step, factor = empty(n, np.float64), empty(n, np.float64), full((n, n), 0, np.float64)
+    coefficients = np.full(n, math.log((n_hits + 0.5) / (n_trials - n_hits + 0.5)), np.float64)
+    probabilities, score, information = (
+        np.empty(len(hits), np.float64),
+        np.empty(n, np.float64),
+        np.full((n, n), 0, np.float64),
+    )
+    gradient, step, factor = np.empty(n, np.float64), np.empty(n, np.float64), np.full((n, n), 0, np.float64)
     _expand(hits, trials, design, coefficients, probabilities, score, information)
 
     best, least_ubre = (probabilities, 0.0, 0.0, False), np.inf
@@ -207,7 +210,7 @@ def _solve(factor: np.ndarray, first: np.ndarray, right: np.ndarray, solution: n
 def _trace_of_solution(factor: np.ndarray, first: np.ndarray, information: np.ndarray) -> float:
     """tr((L Lᵀ)⁻¹ information). Takahashi's recurrence gives the inverse inside the outline, which is all it needs."""
     n = len(first)
-    inverse, below, trace = empty((n, n), np.float64), empty(n, np.int64), 0.0
+    inverse, below, trace = np.empty((n, n), np.float64), np.empty(n, np.int64), 0.0
     for j in range(n - 1, -1, -1):
         n_below = 0
         for i in range(n - 1, j - 1, -1):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.behavior.appointments import appointments
 from compmech.behavior.days import WEEKDAYS
 from compmech.compiled import kernel
@@ -193,7 +192,7 @@ def design_for(
 @kernel
 def _recent_level(posts: np.ndarray, expected: np.ndarray, decay: float) -> np.ndarray:
     """How busy the days before each day were, against what their weekdays usually bring."""
-    levels, observed, usual = empty(len(posts), np.int64), 0.0, 0.0
+    levels, observed, usual = np.empty(len(posts), np.int64), 0.0, 0.0
     for day in range(len(posts)):
         steps = math.floor(math.log((observed + 2) / (usual + 2)) / _LEVEL_STEP + 0.5)
         levels[day] = _LEVEL_REACH + max(-_LEVEL_REACH, min(_LEVEL_REACH, steps))
@@ -211,9 +210,9 @@ def _pasts(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each bin's place in a list of the combinations of levels that occur, from earlier bins only; and that list."""
     n_days, bins = active.shape
-    past = empty(active.shape, np.uint32)
-    place_of = full(_SHAPE[0] * _SHAPE[1] * _SHAPE[2], -1, np.int32)
-    combinations, n_combinations = empty(len(place_of), np.int64), 0
+    past = np.empty(active.shape, np.uint32)
+    place_of = np.full(_SHAPE[0] * _SHAPE[1] * _SHAPE[2], -1, np.int32)
+    combinations, n_combinations = np.empty(len(place_of), np.int64), 0
     decay, last_active_day = math.exp(-1 / _BURST_MEMORY), -1
     for day in range(n_days):
         last_post = last_mention = -1

@@ -16,10 +16,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from compmech.config import Config
+from compmech.engine.hadoop import FileSystem, displayed
 from compmech.errors import InputError
 from compmech.logs import decoding
 from compmech.logs.columns import find_columns, simplified
-from compmech.logs.filesystem import FileSystem, displayed
 from compmech.logs.layout import Field, Layout
 from compmech.logs.sources import Source
 from compmech.logs.times import EPOCH, MIDNIGHT, NUMERIC_DATE

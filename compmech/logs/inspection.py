@@ -8,9 +8,9 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from compmech.config import Config
+from compmech.engine.hadoop import FileSystem, displayed
 from compmech.errors import InputError
 from compmech.logs.events import IGNORED, POST, REJECTED, mention
-from compmech.logs.filesystem import FileSystem, displayed
 from compmech.logs.reading import plan_reading, read_events
 from compmech.logs.rejects import example, refuse_fatal
 from compmech.logs.sources import find_sources

@@ -8,12 +8,12 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from compmech.config import Config
+from compmech.engine.hadoop import FileSystem, displayed
 from compmech.errors import InputError
 from compmech.logs import networks, tables, twitter
 from compmech.logs.decoding import LEGACY
 from compmech.logs.detection import UnfinishedFileError, detect
 from compmech.logs.events import IGNORED, MENTION, POST, clean_handle, clean_id, is_ruined, nothing
-from compmech.logs.filesystem import FileSystem, displayed
 from compmech.logs.layout import Layout
 from compmech.logs.records import read_records
 from compmech.logs.sources import Source

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from compmech.engine.hadoop import FileSystem, literal, local_path
 from compmech.errors import InputError
 from compmech.logs.decoding import byte_chunks
-from compmech.logs.filesystem import FileSystem, literal, local_path
 from compmech.logs.framing import Batch
 from compmech.logs.layout import Layout
 from compmech.logs.sources import Source

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from py4j.protocol import Py4JJavaError
 
+from compmech.engine.hadoop import Entry, FileSystem
 from compmech.errors import InputError
-from compmech.logs.filesystem import Entry, FileSystem
 
 _UNFINISHED = (".tmp", ".part", ".partial", ".crdownload", "._COPYING_", "~")
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.compiled import kernel, kernel_part
 from compmech.machines.coding import Coding, Series
 from compmech.machines.graphs import components, heaviest_component, number, row_sums
@@ -24,7 +23,7 @@ class Groups(NamedTuple):
 def _distinguished(histories: Histories, labels: np.ndarray, length: int) -> np.ndarray:
     """The histories that a test told apart from their parent, with all their prefixes and suffixes."""
     parent, previous = histories.parent, histories.previous
-    marked = full(histories.level[length + 1], 0, np.bool_)
+    marked = np.full(histories.level[length + 1], 0, np.bool_)
     marked[0] = True
     for node in range(len(marked) - 1, 0, -1):
         if marked[node] or (labels[node] >= 0 and labels[node] != labels[parent[node]]):
@@ -41,8 +40,8 @@ def window_groups(histories: Histories, counts: np.ndarray, labels: np.ndarray, 
     """
     parent, following, symbol_of = histories.parent, histories.following, coding.symbol_of
     marked = _distinguished(histories, labels, length)
-    group_of, suffix = full(len(parent), 0, np.int32), full(len(marked), 0, np.int32)
-    forks = full(len(marked), 0, np.bool_)
+    group_of, suffix = np.full(len(parent), 0, np.int32), np.full(len(marked), 0, np.int32)
+    forks = np.full(len(marked), 0, np.bool_)
     n_groups = 1
     for node in range(1, len(parent)):
         if node < len(marked) and marked[node]:
@@ -51,15 +50,15 @@ def window_groups(histories: Histories, counts: np.ndarray, labels: np.ndarray, 
         else:
             group_of[node] = group_of[parent[node]]
 
-    group_counts = full((n_groups, counts.shape[1]), 0, np.float64)
+    group_counts = np.full((n_groups, counts.shape[1]), 0, np.float64)
     for node in range(len(marked)):
         if (not forks[node]) if marked[node] else forks[parent[node]]:
             for event in range(counts.shape[1]):
                 group_counts[group_of[node], event] += counts[node, event]
     weight = row_sums(group_counts)
 
-    successors = full((n_groups, coding.n_symbols), -1, np.int32)
-    group_labels = empty(n_groups, np.int64)
+    successors = np.full((n_groups, coding.n_symbols), -1, np.int32)
+    group_labels = np.empty(n_groups, np.int64)
     for group in range(n_groups):
         node = suffix[group]
         group_labels[group] = labels[node]
@@ -82,15 +81,15 @@ def _determinize(labels: np.ndarray, successors: np.ndarray, weight: np.ndarray)
     """
     component = components(successors)
     main = heaviest_component(component, weight)
-    members, n_members = empty(len(labels), np.int32), 0
-    keys = empty(len(labels), np.int64)
+    members, n_members = np.empty(len(labels), np.int32), 0
+    keys = np.empty(len(labels), np.int64)
     for group in range(len(labels)):
         if component[group] == main:
             members[n_members], keys[n_members] = group, labels[group]
             n_members += 1
 
-    state_of = full(len(labels), -1, np.int32)
-    usual_move, usual_weight = empty(n_members, np.int64), empty(n_members, np.float64)
+    state_of = np.full(len(labels), -1, np.int32)
+    usual_move, usual_weight = np.empty(n_members, np.int64), np.empty(n_members, np.float64)
     n_states = symbol = unchanged = 0
     while unchanged < successors.shape[1]:
         numbers, n_before = number(keys[:n_members]), n_states
@@ -112,7 +111,7 @@ def _determinize(labels: np.ndarray, successors: np.ndarray, weight: np.ndarray)
 @kernel
 def complete(counts: np.ndarray, successors: np.ndarray, symbol_of: np.ndarray) -> None:
     """Point each missing edge at the state most often entered on its symbol, else at the most occupied."""
-    entered = full((successors.shape[1], len(counts)), 0, np.float64)
+    entered = np.full((successors.shape[1], len(counts)), 0, np.float64)
     for state in range(len(counts)):
         for event in range(counts.shape[1]):
             if successors[state, symbol_of[event]] >= 0:
@@ -138,8 +137,8 @@ def assemble(
     n_states = 1
     for state in state_of:
         n_states = max(n_states, state + 1)
-    counts = full((n_states, len(totals)), 0, np.float64)
-    successors = full((n_states, group_successors.shape[1]), -1, np.int32)
+    counts = np.full((n_states, len(totals)), 0, np.float64)
+    successors = np.full((n_states, group_successors.shape[1]), -1, np.int32)
     dropped = 0.0
     for group in range(len(state_of)):
         state = state_of[group]
@@ -166,7 +165,7 @@ def assemble(
                     state = successors[state, symbol_of[events[t - 1]]]
                     counts[state, events[t]] += 1
 
-    seen = full(successors.shape, -1, np.int32)
+    seen = np.full(successors.shape, -1, np.int32)
     for state in range(n_states):
         for event in range(len(totals)):
             if counts[state, event] > 0:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.compiled import integer, kernel, kernel_step
 from compmech.machines.coding import Coding, Series
 from compmech.machines.graphs import row_sums
@@ -13,8 +12,8 @@ from compmech.machines.graphs import row_sums
 @kernel
 def forecast_table(counts: np.ndarray, coding: Coding, shrinkage: float) -> np.ndarray:
     """P(output | state, given), with `shrinkage` pseudo-observations at the overall rate so that none is 0 or 1."""
-    table = full((len(counts), coding.n_givens, coding.n_outputs), 0, np.float64)
-    overall = full((coding.n_givens, coding.n_outputs), 0, np.float64)
+    table = np.full((len(counts), coding.n_givens, coding.n_outputs), 0, np.float64)
+    overall = np.full((coding.n_givens, coding.n_outputs), 0, np.float64)
     for state in range(len(counts)):
         for event in range(counts.shape[1]):
             table[state, coding.given_of[event], coding.output_of[event]] += counts[state, event]
@@ -85,9 +84,9 @@ def run_filter(
     symbol_of, given_of, output_of = coding.symbol_of, coding.given_of, coding.output_of
     events, bounds, n_states, keep = series.events, series.bounds, len(counts), len(states) > 0
     table, occupancy = forecast_table(counts, coding, shrinkage), row_sums(counts)
-    emits = full(successors.shape, 0, np.float64)
-    chance, surprise = empty(counts.shape, np.float64), empty(counts.shape, np.float64)
-    after = empty(counts.shape, np.int32)
+    emits = np.full(successors.shape, 0, np.float64)
+    chance, surprise = np.empty(counts.shape, np.float64), np.empty(counts.shape, np.float64)
+    after = np.empty(counts.shape, np.int32)
     for state in range(n_states):
         for event in range(counts.shape[1]):
             emits[state, symbol_of[event]] += counts[state, event] / occupancy[state]
@@ -95,8 +94,13 @@ def run_filter(
             surprise[state, event] = -math.log2(chance[state, event])
             after[state, event] = successors[state, symbol_of[event]]
 
-    possible, weight = empty(n_states, np.int32), empty(n_states, np.float64)
-    belief = possible, weight, empty(n_states, np.int32), full(n_states, 0, np.float64)  # the last two are scratch
+    possible, weight = np.empty(n_states, np.int32), np.empty(n_states, np.float64)
+    belief = (
+        possible,
+        weight,
+        np.empty(n_states, np.int32),
+        np.full(n_states, 0, np.float64),
+    )  # the last two are scratch
     n_steps, hit, bits = 0, 0.0, 0.0
     for sequence in range(len(bounds) - 1):
         t, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else bounds[sequence]
@@ -135,7 +139,7 @@ def draw_outputs(
     table: np.ndarray, successors: np.ndarray, coding: Coding, inputs: np.ndarray, state: int, uniforms: np.ndarray
 ) -> np.ndarray:
     """One output for each uniform number. `successors` must have no missing edge."""
-    outputs = empty(len(uniforms), np.int32)
+    outputs = np.empty(len(uniforms), np.int32)
     for t in range(len(uniforms)):
         first_event, left, output = inputs[t] * coding.n_outputs, uniforms[t], 0
         for candidate in range(coding.n_outputs):

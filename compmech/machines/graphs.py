@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.compiled import kernel, kernel_part
 
 MIXER = 6364136223846793005  # an odd 64-bit multiplier with well-spread bits
@@ -14,8 +13,8 @@ def number(keys: np.ndarray) -> np.ndarray:
     size = 4
     while size < 2 * len(keys):
         size *= 2
-    first_with = full(size, -1, np.int32)
-    numbers = empty(len(keys), np.int32)
+    first_with = np.full(size, -1, np.int32)
+    numbers = np.empty(len(keys), np.int32)
     distinct = 0
     for i in range(len(keys)):
         slot = ((keys[i] * MIXER) >> 32) & (size - 1)
@@ -33,9 +32,9 @@ def number(keys: np.ndarray) -> np.ndarray:
 def components(successors: np.ndarray) -> np.ndarray:
     """Each vertex's strongly connected component, named by one of its vertices (Tarjan, without recursion)."""
     n, n_symbols = successors.shape
-    component = full(n, -1, np.int32)
-    order, low, tried = full(n, 0, np.int32), full(n, 0, np.int32), full(n, 0, np.int32)
-    path, pending = full(n, 0, np.int32), full(n, 0, np.int32)
+    component = np.full(n, -1, np.int32)
+    order, low, tried = np.full(n, 0, np.int32), np.full(n, 0, np.int32), np.full(n, 0, np.int32)
+    path, pending = np.full(n, 0, np.int32), np.full(n, 0, np.int32)
     visited = n_pending = 0
     for root in range(n):
         depth = -1 if order[root] else 0
@@ -67,7 +66,7 @@ def components(successors: np.ndarray) -> np.ndarray:
 @kernel_part
 def heaviest_component(component: np.ndarray, weight: np.ndarray) -> int:
     """The component with the most weight; of equals, the one that holds the lowest vertex."""
-    total = full(len(component), 0, np.float64)
+    total = np.full(len(component), 0, np.float64)
     for vertex in range(len(component)):
         total[component[vertex]] += weight[vertex]
     best = component[0]
@@ -79,7 +78,7 @@ def heaviest_component(component: np.ndarray, weight: np.ndarray) -> int:
 
 @kernel_part
 def row_sums(table: np.ndarray) -> np.ndarray:
-    sums = full(len(table), 0, np.float64)
+    sums = np.full(len(table), 0, np.float64)
     for row in range(table.shape[0]):
         for column in range(table.shape[1]):
             sums[row] += table[row, column]

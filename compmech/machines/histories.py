@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.arrays import full
 from compmech.compiled import kernel, kernel_part
 from compmech.errors import InputError
 from compmech.machines.coding import Coding, Series
@@ -74,10 +73,14 @@ def _order_and_count(
     series: Series, older: np.ndarray, node_at: np.ndarray, max_length: int, n_folds: int, n_events: int
 ) -> Histories:
     n_nodes, n_symbols = older.shape
-    found_as, renumbered = full(n_nodes, 0, np.int32), full(n_nodes, 0, np.int32)
-    parent, previous, newest = full(n_nodes, 0, np.int32), full(n_nodes, 0, np.int32), full(n_nodes, 0, np.int32)
-    following = full((n_nodes, n_symbols), -1, np.int32)
-    level = full(max_length + 2, 0, np.int32)
+    found_as, renumbered = np.full(n_nodes, 0, np.int32), np.full(n_nodes, 0, np.int32)
+    parent, previous, newest = (
+        np.full(n_nodes, 0, np.int32),
+        np.full(n_nodes, 0, np.int32),
+        np.full(n_nodes, 0, np.int32),
+    )
+    following = np.full((n_nodes, n_symbols), -1, np.int32)
+    level = np.full(max_length + 2, 0, np.int32)
     level[1] = placed = 1
     for length in range(max_length):
         for shorter in range(level[length], level[length + 1]):
@@ -93,7 +96,7 @@ def _order_and_count(
         level[length + 2] = placed
 
     events, bounds = series.events, series.bounds
-    fold_counts = full((n_folds, n_nodes, n_events), 0, np.int32)
+    fold_counts = np.full((n_folds, n_nodes, n_events), 0, np.int32)
     for sequence in range(len(bounds) - 1):
         fold = series.fold_of[sequence]
         for t in range(bounds[sequence], bounds[sequence + 1]):
@@ -110,7 +113,7 @@ def _order_and_count(
 def training_counts(histories: Histories, held_out: int, max_length: int) -> np.ndarray:
     """[node, event] over every fold but `held_out`, for the histories up to `max_length`."""
     fold_counts = histories.fold_counts
-    counts = full((histories.level[max_length + 1], fold_counts.shape[2]), 0, np.float64)
+    counts = np.full((histories.level[max_length + 1], fold_counts.shape[2]), 0, np.float64)
     for fold in range(len(fold_counts)):
         if fold != held_out:
             for node in range(counts.shape[0]):

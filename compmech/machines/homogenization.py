@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.compiled import integer, kernel_part, kernel_step
 from compmech.errors import InputError
 from compmech.machines.coding import Coding
@@ -71,9 +70,9 @@ def homogenize(parent: np.ndarray, counts: np.ndarray, coding: Coding, test: Sig
     A history's state is final once its turn has passed, so one call serves every shorter maximum length too.
     """
     given_of, output_of, kind, critical = coding.given_of, coding.output_of, test.kind, test.critical
-    state_of = full(len(counts), -1, np.int32)
-    pooled = empty((len(counts), coding.n_givens, coding.n_outputs), np.float64)
-    seen = empty((coding.n_givens, coding.n_outputs), np.float64)
+    state_of = np.full(len(counts), -1, np.int32)
+    pooled = np.empty((len(counts), coding.n_givens, coding.n_outputs), np.float64)
+    seen = np.empty((coding.n_givens, coding.n_outputs), np.float64)
     n_states = integer(0)
     for node in range(len(counts)):
         total = 0.0

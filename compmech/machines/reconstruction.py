@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.arrays import empty
 from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.machines.coding import Coding, Series
 from compmech.machines.determinization import assemble, window_groups
@@ -36,7 +35,7 @@ def _evaluate(
         n_steps += chosen[sequence] * (series.bounds[sequence + 1] - series.bounds[sequence])
     if n_steps == 0:
         return np.nan, np.nan, np.nan
-    no_forecasts, no_states = empty((0, 0), np.float64), empty(0, np.int32)
+    no_forecasts, no_states = np.empty((0, 0), np.float64), np.empty(0, np.int32)
     etv, loss = run_filter(machine[0], machine[1], 1.0, coding, series, chosen, no_forecasts, no_states)
     parameters = len(machine[0]) * coding.n_givens * (coding.n_outputs - 1)
     return etv, loss, n_steps * loss + parameters * math.log2(n_steps) / 2
@@ -75,13 +74,17 @@ def sweep(
     _leave_out_first_steps(counts, histories.level[2])
     labels = homogenize(histories.parent, counts, coding, test)
     signatures = future_signatures(histories, labels, max_length)
-    training = empty(len(scored), np.bool_)
+    training = np.empty(len(scored), np.bool_)
     for sequence in range(len(scored)):
         training[sequence] = series.fold_of[sequence] != held_out
-    etv, log_loss, bic = empty(max_length, np.float64), empty(max_length, np.float64), empty(max_length, np.float64)
+    etv, log_loss, bic = (
+        np.empty(max_length, np.float64),
+        np.empty(max_length, np.float64),
+        np.empty(max_length, np.float64),
+    )
     node_at, symbol_of = histories.node_at, coding.symbol_of
 
-    window = closed = machine = (empty((0, 0), np.float64), empty((0, 0), np.int32))
+    window = closed = machine = (np.empty((0, 0), np.float64), np.empty((0, 0), np.int32))
     window_bic, closed_bic, scores = np.nan, np.inf, (np.nan, np.nan, np.nan)
     for length in range(1, max_length + 1):
         splits = False

@@ -7,7 +7,6 @@ moves the uncertain histories are transient, and what remains is a closed machin
 
 import numpy as np
 
-from compmech.arrays import empty, full
 from compmech.compiled import integer, kernel_part
 from compmech.machines.coding import Coding
 from compmech.machines.determinization import Groups
@@ -25,7 +24,7 @@ _CLEARLY = 3.3  # standard errors
 def future_signatures(histories: Histories, labels: np.ndarray, max_length: int) -> np.ndarray:
     """[k, node]: equal for two histories whose candidate states agree after every word of up to k symbols."""
     following = histories.following
-    signatures = full((MAX_LOOKAHEAD + 1, len(labels)), 0, np.int64)
+    signatures = np.full((MAX_LOOKAHEAD + 1, len(labels)), 0, np.int64)
     for node in range(len(labels)):
         signatures[0, node] = labels[node] + 1
     for k in range(1, min(MAX_LOOKAHEAD, max_length) + 1):
@@ -47,7 +46,7 @@ def _closed_part(successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
     An edge to a vertex past the last one leaves, and is removed.
     """
     n = len(successors)
-    leaks, is_open = full(n, 0, np.bool_), full(n, 0, np.bool_)
+    leaks, is_open = np.full(n, 0, np.bool_), np.full(n, 0, np.bool_)
     for vertex in range(n):
         for symbol in range(successors.shape[1]):
             if successors[vertex, symbol] >= n:
@@ -57,11 +56,11 @@ def _closed_part(successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
         for symbol in range(successors.shape[1]):
             target = successors[vertex, symbol]
             is_open[component[vertex]] |= leaks[vertex] or (target >= 0 and component[target] != component[vertex])
-    closed_weight = empty(n, np.float64)
+    closed_weight = np.empty(n, np.float64)
     for vertex in range(n):
         closed_weight[vertex] = 0.0 if is_open[component[vertex]] else weight[vertex]
     main = heaviest_component(component, closed_weight)
-    state_of, n_states = full(n, -1, np.int32), 0
+    state_of, n_states = np.full(n, -1, np.int32), 0
     for vertex in range(n):
         if component[vertex] == main and not is_open[main]:
             state_of[vertex] = n_states
@@ -76,7 +75,7 @@ def _could_be_mixture(counts: np.ndarray, state_of: np.ndarray, n_states: int, c
     This is what tells the quiet state, which a burst may seem never to return to, from a transient.
     """
     # One more state for the transients, and one more output for the totals.
-    pooled = full((n_states + 1, coding.n_givens, coding.n_outputs + 1), 0, np.float64)
+    pooled = np.full((n_states + 1, coding.n_givens, coding.n_outputs + 1), 0, np.float64)
     for group in range(len(counts)):
         for event in range(counts.shape[1]):
             pooled[state_of[group], coding.given_of[event], coding.output_of[event]] += counts[group, event]
@@ -103,7 +102,7 @@ def closed_groups(
     following, n_symbols = histories.following, coding.n_symbols
     first, last = histories.level[length], histories.level[length + 1]
     n_nodes = last - first
-    keys = full(1 + n_nodes * (1 + n_symbols), 0, np.int64)  # 0, the signature of the unseen, becomes class 0
+    keys = np.full(1 + n_nodes * (1 + n_symbols), 0, np.int64)  # 0, the signature of the unseen, becomes class 0
     for i in range(n_nodes):
         keys[1 + i] = signature[first + i]
         for symbol in range(n_symbols):
@@ -114,9 +113,9 @@ def closed_groups(
     for i in range(n_nodes):
         n_groups = max(n_groups, classes[1 + i])
 
-    group_counts = full((n_groups, counts.shape[1]), 0, np.float64)
-    successors, lead = full((n_groups, n_symbols), -1, np.int32), full((n_groups, n_symbols), 0, np.float64)
-    dissent = full(n_groups, 0, np.float64)
+    group_counts = np.full((n_groups, counts.shape[1]), 0, np.float64)
+    successors, lead = np.full((n_groups, n_symbols), -1, np.int32), np.full((n_groups, n_symbols), 0, np.float64)
+    dissent = np.full(n_groups, 0, np.float64)
     for voting in (True, False):  # a weighted majority vote on each move, then a count of the steps outvoted
         for i in range(n_nodes):
             group = classes[1 + i] - 1
@@ -141,7 +140,7 @@ def closed_groups(
         outvoted += dissent[group] * (state_of[group] >= 0)
     found = 1 < n_states < n_groups and outvoted <= _TOLERANCE * transient
     found = found and _could_be_mixture(group_counts, state_of, n_states, coding)
-    group_of = full(len(histories.parent) if found else 0, -1, np.int32)
+    group_of = np.full(len(histories.parent) if found else 0, -1, np.int32)
     for node in range(first, len(group_of)):
         group_of[node] = classes[1 + node - first] - 1 if node < last else group_of[histories.parent[node]]
     return found, Groups(group_of, group_counts, successors, state_of)

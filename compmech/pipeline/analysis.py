@@ -10,12 +10,12 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.config import Config
+from compmech.engine.progress import Progress
+from compmech.engine.session import small_table
 from compmech.errors import InputError, RunError
 from compmech.pipeline import daycast, fitting, identity, time_zones
 from compmech.pipeline.calendar import StudyCalendar, plan_calendar, reference_zone
-from compmech.pipeline.progress import Progress
-from compmech.pipeline.schemas import FITTED_TABLES, ddl
-from compmech.pipeline.session import small_table
+from compmech.storage.schemas import FITTED_TABLES, ddl
 
 _USERS_PER_FILE = 20_000
 

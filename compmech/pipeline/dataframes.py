@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from compmech.config import Config, configure
+from compmech.engine.progress import Progress
 from compmech.errors import InputError
 from compmech.logs import rejects
 from compmech.logs.columns import find_columns
@@ -18,7 +19,6 @@ from compmech.logs.reading import only_mentions, user_rows
 from compmech.logs.tables import cells, table_events
 from compmech.pipeline.analysis import analyse
 from compmech.pipeline.minutes import rejected_table, to_minutes
-from compmech.pipeline.progress import Progress
 
 
 def study(

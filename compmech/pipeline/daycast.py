@@ -6,12 +6,12 @@ import numpy as np
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from compmech.engine.session import small_table
 from compmech.logs.events import MENTION, POST
 from compmech.pipeline.calendar import StudyCalendar
 from compmech.pipeline.minutes import WEEK
 from compmech.pipeline.outages import SLOT_SECONDS
-from compmech.pipeline.schemas import TABLES
-from compmech.pipeline.session import small_table
+from compmech.storage.schemas import TABLES
 
 # A user's collection plainly starts late, or ends early, if this much silence is far beyond their longest break.
 _EDGE_DAYS, _EDGE_FACTOR, _EDGE_EVIDENCE = 14, 3, 10

@@ -13,7 +13,7 @@ from compmech.behavior.days import unpack_bins
 from compmech.behavior.study import UserStudy, run_protocol
 from compmech.config import Config
 from compmech.pipeline.calendar import StudyCalendar
-from compmech.pipeline.schemas import FITTED_TABLES, TABLES
+from compmech.storage.schemas import FITTED_TABLES, TABLES
 
 # Spark spends about as long on a group as a fit takes, so users travel in groups; many tasks keep the cores level.
 _USERS_PER_GROUP, _TASKS_PER_CORE, _MOST_USERS_PER_TASK = 64, 16, 2000

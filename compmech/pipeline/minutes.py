@@ -6,8 +6,8 @@ It depends on no calendar, time zone or handle, so all of those may change or be
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from compmech.engine.session import small_table
 from compmech.logs.events import MENTION, POST, REJECTED, is_ruined, nothing
-from compmech.pipeline.session import small_table
 
 WEEK = 7 * 24 * 60
 _WORTH_THINNING = 500  # later steps drop repeats anyway; here it only bounds the size of a row

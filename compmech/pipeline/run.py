@@ -13,21 +13,21 @@ from pyspark.sql import DataFrame
 
 import compmech
 from compmech.config import Config, configure
+from compmech.engine.progress import Progress
+from compmech.engine.session import is_local
+from compmech.engine.warmup import compile_meanwhile
 from compmech.errors import InputError
 from compmech.logs.reading import read_users
 from compmech.logs.sources import Source, find_sources
 from compmech.logs.times import iso
-from compmech.pipeline import store
 from compmech.pipeline.analysis import analyse
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
-from compmech.pipeline.lock import Lock
-from compmech.pipeline.manifest import FORMAT_VERSION, Manifest, new_run_id
 from compmech.pipeline.minutes import rejected_table
-from compmech.pipeline.output import OutputFolder
-from compmech.pipeline.progress import Progress
-from compmech.pipeline.session import is_local
-from compmech.pipeline.tallies import tally
-from compmech.pipeline.warmup import compile_meanwhile
+from compmech.storage import store
+from compmech.storage.lock import Lock
+from compmech.storage.manifest import FORMAT_VERSION, Manifest, new_run_id
+from compmech.storage.output import OutputFolder
+from compmech.storage.tallies import tally
 
 _PACKAGES = ("numba", "numpy", "pandas", "pyarrow", "pygam", "scipy")
 _WRITERS = 4  # most tables are small, and their jobs mostly wait

@@ -8,10 +8,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.config import Calendar
+from compmech.engine.session import small_table
 from compmech.errors import InputError
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
 from compmech.pipeline.minutes import WEEK
-from compmech.pipeline.session import small_table
 from compmech.zones import canonical_zone, offset_zone
 
 _HALF_HOURS = 48

@@ -5,13 +5,13 @@ import json
 import pandas as pd
 
 from compmech.config import MACHINE_MODELS, MODELS
-from compmech.pipeline.results import Results, edges_of
 from compmech.report import cohort_figures as figures
 from compmech.report import cohort_numbers as numbers
 from compmech.report import paper
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import BLUE, COLOURS, MACHINE_KEY, machine_panel
 from compmech.report.user import DRIVER_NAMES, user_section
+from compmech.storage.results import Results, edges_of
 
 _TYPICAL_USERS, _MOST_ROWS = 3, 12
 _SHARES = dict.fromkeys(("share", "paper", "wins", "ties", "loses", "score > 1", "paper wins"), ".1%")

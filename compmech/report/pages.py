@@ -13,11 +13,11 @@ import matplotlib
 
 from compmech.errors import InputError
 from compmech.machines.diagram import render
-from compmech.pipeline.results import Results, is_remote, plain
 from compmech.report.cohort import cohort_sections
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import STYLE
 from compmech.report.user import display_name, user_section
+from compmech.storage.results import Results, is_remote, plain
 
 _CONTENTS = ".contents"  # the files that the last writing of a page made, so that only those are ever removed
 
@@ -108,8 +108,8 @@ def _save(folder: Path, name: str, files: dict[str, bytes]) -> None:
 
 
 def _upload(folder: str, files: dict[str, bytes]) -> None:
-    from compmech.logs.filesystem import FileSystem
-    from compmech.pipeline.session import spark_session
+    from compmech.engine.hadoop import FileSystem
+    from compmech.engine.session import spark_session
 
     with spark_session() as spark:
         for path, content in files.items():

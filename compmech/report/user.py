@@ -7,11 +7,11 @@ import pandas as pd
 
 from compmech.behavior.days import unpack_bins
 from compmech.config import MACHINE_MODELS
-from compmech.pipeline.results import Results
 from compmech.report import user_figures as figures
 from compmech.report.cohort_numbers import by_model
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import MACHINE_KEY, machine_panel
+from compmech.storage.results import Results
 
 DRIVER_NAMES = {"clock": "the clock", "self": "their own momentum", "social": "other people's mentions"}
 _FADED = 1.2  # an odds ratio this near to 1 counts as no effect

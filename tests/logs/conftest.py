@@ -3,8 +3,8 @@ import itertools
 import pytest
 
 from compmech.config import configure
+from compmech.engine.hadoop import FileSystem
 from compmech.logs.events import IGNORED, POST, REJECTED
-from compmech.logs.filesystem import FileSystem
 from compmech.logs.reading import plan_reading, read_events
 from compmech.logs.sources import find_sources
 from compmech.logs.times import iso

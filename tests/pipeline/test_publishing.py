@@ -9,9 +9,9 @@ import time
 import pytest
 
 from compmech import RunError
-from compmech.logs.filesystem import FileSystem
-from compmech.pipeline import lock
-from compmech.pipeline.manifest import new_run_id
+from compmech.engine.hadoop import FileSystem
+from compmech.storage import lock
+from compmech.storage.manifest import new_run_id
 from tests.support import assert_same_tables, command, run, snapshot
 
 

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.public_logs import CALENDARS, DATA, user_arrays
 from compmech import InputError, load_machine, read_table, study_user
 from compmech.behavior.days import unpack_bins
-from compmech.pipeline.schemas import TABLES
+from compmech.storage.schemas import TABLES
 from tests.support import QUICK, command, manifest, posts_csv, run
 
 PUBLIC = {

@@ -10,10 +10,10 @@ from compmech import changes, load_machine, read_table
 from compmech.config import Config
 from compmech.logs import records
 from compmech.logs.sources import find_sources
-from compmech.pipeline import store
-from compmech.pipeline.manifest import FORMAT_VERSION
-from compmech.pipeline.output import OutputFolder
-from compmech.pipeline.schemas import TABLES
+from compmech.storage import store
+from compmech.storage.manifest import FORMAT_VERSION
+from compmech.storage.output import OutputFolder
+from compmech.storage.schemas import TABLES
 from tests.support import QUICK, ROOT, assert_same_tables, command, manifest, posts_csv, run, snapshot
 
 

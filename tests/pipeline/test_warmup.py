@@ -15,6 +15,6 @@ def test_after_the_warm_up_a_study_compiles_nothing(tmp_path):
         subprocess.run([sys.executable, *arguments], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
         return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
 
-    warmed = compiled_after("-m", "compmech.pipeline.warmup")
+    warmed = compiled_after("-m", "compmech.engine.warmup")
     assert warmed
     assert compiled_after("-c", STUDY) == warmed

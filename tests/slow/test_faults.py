@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.public_logs import DATA
-from compmech.pipeline.manifest import RUN_ID
+from compmech.storage.manifest import RUN_ID
 from tests.slow.processes import COMPMECH, started, wait_until
 from tests.support import assert_same_tables, manifest, run, simulated_logs
 
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 DIES_PUBLISHING = """
 import os, sys
 from compmech.cli import main
-from compmech.logs.filesystem import FileSystem
+from compmech.engine.hadoop import FileSystem
 write = FileSystem.write
 def write_and_die(self, path, content):
     write(self, path, content)

@@ -8,10 +8,10 @@ import re
 
 from pyspark.sql import DataFrame, SparkSession
 
+from compmech.engine.hadoop import FileSystem, displayed, literal
 from compmech.errors import InputError
-from compmech.logs.filesystem import FileSystem, displayed, literal
-from compmech.pipeline.manifest import RUN_ID, Manifest, parse_latest, parse_manifest
-from compmech.pipeline.schemas import TABLES, ddl
+from compmech.storage.manifest import RUN_ID, Manifest, parse_latest, parse_manifest
+from compmech.storage.schemas import TABLES, ddl
 
 _OUR_FILES = re.compile(r"\.?(part-\d+.*\.parquet|_SUCCESS|manifest\.json)(\.crc|\.[0-9a-f]{32}\.draft)?")
 _OUR_FOLDERS = re.compile("|".join([*TABLES, r"model=\w+"]))

@@ -16,8 +16,8 @@ from compmech.behavior.selection import BINARY, KINDS
 from compmech.config import MACHINE_MODELS, configure
 from compmech.errors import InputError
 from compmech.machines.machine import Edge, Machine, machine_from_edges
-from compmech.pipeline.manifest import RUN_ID, parse_latest, parse_manifest
-from compmech.pipeline.schemas import TABLES
+from compmech.storage.manifest import RUN_ID, parse_latest, parse_manifest
+from compmech.storage.schemas import TABLES
 
 Location = str | os.PathLike[str]
 
@@ -49,8 +49,8 @@ class Results:
     def _local(self, relative: str) -> Path:
         if self._copies is None:
             return Path(self.location, relative)
-        from compmech.logs.filesystem import FileSystem
-        from compmech.pipeline.session import spark_session
+        from compmech.engine.hadoop import FileSystem
+        from compmech.engine.session import spark_session
 
         copy = Path(self._copies.name, relative)
         if not copy.exists():

@@ -8,6 +8,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from compmech.commands import options
 from compmech.errors import InputError
 from compmech.logs import decoding
 from compmech.machines.fitting import bootstrap, fit, measure_names
@@ -62,7 +63,37 @@ def _whole(token: str, path: Path) -> str:
     return str(int(float(token)))  # as numpy.savetxt writes whole numbers
 
 
-def infer(arguments: argparse.Namespace) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="one sequence a line; symbols are characters, or separated by spaces or commas",
+    )
+    parser.add_argument("--input", type=Path, metavar="FILE", help="the input series, to fit a transducer")
+    parser.add_argument("--past-only", action="store_true", help="the transducer does not see the current input")
+    parser.add_argument("--memoryless", action="store_true", help="the transducer's state follows the inputs alone")
+    parser.add_argument(
+        "--max-history", type=options.at_least(1), metavar="L", help="the history length (default: chosen by BIC)"
+    )
+    parser.add_argument("--select", choices=("bic", "cv"), help="choose the length, up to --max-history")
+    parser.add_argument("--test", choices=("g", "chi2", "ks"), default="g")
+    parser.add_argument("--alpha", type=float, default=0.001, help="the test's size (default: 0.001)")
+    parser.add_argument(
+        "--alphabet", type=Path, metavar="FILE", help="a file of the output symbols; others are refused"
+    )
+    parser.add_argument(
+        "--bootstrap", type=options.at_least(2), metavar="N", help="95%% intervals for the measures, from N replicates"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON, which Machine.from_json reads")
+    parser.add_argument("--dot", type=Path, metavar="FILE", help="write the diagram for Graphviz")
+    parser.add_argument("--picture", type=Path, metavar="FILE", help="write the diagram as .svg, .png or .pdf")
+    parser.add_argument(
+        "--states", type=Path, metavar="FILE", help="write the state before each symbol (? until it is known)"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
     if arguments.input is None and (arguments.past_only or arguments.memoryless):
         raise InputError("--past-only and --memoryless describe a transducer. Give its input with --input.")
     if arguments.picture and arguments.picture.suffix.lower() not in _PICTURES:

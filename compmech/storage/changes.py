@@ -3,7 +3,7 @@
 import pandas as pd
 
 from compmech.errors import InputError
-from compmech.pipeline.results import Location, Results
+from compmech.storage.results import Location, Results
 
 
 def changes(output: Location, *, since: str | None = None, run: str | None = None) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A run's manifest as a short text for a person."""
 
 from compmech.config import BASELINES, MACHINE_MODELS, MODELS
-from compmech.pipeline.manifest import Manifest
+from compmech.storage.manifest import Manifest
 
 _MOST_OUTAGES = 5
 

@@ -6,7 +6,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from compmech.pipeline.output import OutputFolder
+from compmech.storage.output import OutputFolder
 
 
 def tally(output: OutputFolder, run_id: str, previous_id: str | None, pool: Executor) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def local_builder(cores: int | None = None, memory: str | None = None) -> SparkS
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.extraJavaOptions": (f"-Xms{memory} {_JVM_OPTIONS}"),
         "spark.sql.shuffle.partitions": str(16 * cores),
-        "spark.python.daemon.module": "compmech.pipeline.daemon",
+        "spark.python.daemon.module": "compmech.engine.daemon",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
     }

@@ -16,9 +16,9 @@ from types import TracebackType
 
 from py4j.protocol import Py4JError
 
+from compmech.engine.hadoop import Entry, FileSystem, displayed
 from compmech.errors import RunError
-from compmech.logs.filesystem import Entry, FileSystem, displayed
-from compmech.pipeline.manifest import RUN_ID
+from compmech.storage.manifest import RUN_ID
 
 _ATTEMPTS = 4
 

@@ -15,15 +15,15 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.config import Config
+from compmech.engine.hadoop import displayed, literal
+from compmech.engine.session import small_table
 from compmech.logs import rejects
 from compmech.logs.events import IGNORED, REJECTED
-from compmech.logs.filesystem import displayed, literal
 from compmech.logs.reading import Plan, plan_reading, read_events
 from compmech.logs.sources import Source
-from compmech.pipeline.manifest import Manifest, new_run_id
 from compmech.pipeline.minutes import MINUTES, rejected_table, to_minutes
-from compmech.pipeline.output import OutputFolder
-from compmech.pipeline.session import small_table
+from compmech.storage.manifest import Manifest, new_run_id
+from compmech.storage.output import OutputFolder
 
 _MOST_PARTS = 8
 Input = dict[str, Any]  # an entry of the manifest's `inputs`

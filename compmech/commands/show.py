@@ -1,0 +1,16 @@
+"""`compmech show`: the page about one user."""
+
+import argparse
+
+from compmech.commands import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_page_options(parser)
+    parser.add_argument("user", metavar="USER", help="an id or a handle")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from compmech.report.pages import write_user_page
+
+    print(write_user_page(arguments.folder, arguments.user, arguments.output, arguments.figures))

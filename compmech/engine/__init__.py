@@ -1,0 +1,1 @@
+"""Starting or joining Spark, and progress. The only place that may touch the JVM."""

@@ -1,0 +1,1 @@
+"""The output folder: file systems, the store, the lock, the manifest, and reading results back."""
