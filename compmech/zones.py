@@ -1,9 +1,17 @@
-"""Time zone names as people and Twitter profiles give them, in one spelling that Python and Spark both know."""
+"""Time zones: one spelling for the names that people and profiles give them, and their rules.
+
+The rules come from the `tzdata` package alone, so that they do not vary with the machine or its Java.
+"""
 
 import functools
 import re
 import zoneinfo
 from datetime import timedelta, timezone, tzinfo
+from importlib import resources
+
+import tzdata
+
+DATABASE_VERSION: str = tzdata.IANA_VERSION
 
 # Twitter profiles hold Rails' names. Most are the city of an IANA zone; these are the others.
 _RAILS_NAMES = {
@@ -55,14 +63,13 @@ _RAILS_NAMES = {
     "Pacific/Tongatapu": ["Nuku'alofa"],
 }
 _CONTINENTS = ("Africa", "America", "Asia", "Atlantic", "Australia", "Europe", "Pacific")
-_NOT_IN_JAVA = {"Factory", "localtime", "posixrules", "ROC", "GMT+0", "GMT-0"}
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
 @functools.cache
 def zone_names() -> dict[str, str]:
     """Every known name, in lower case, and its IANA zone."""
-    zones = sorted(zoneinfo.available_timezones() - _NOT_IN_JAVA)
+    zones = sorted(set(resources.files(tzdata).joinpath("zones").read_text().split()) - {"Factory"})
     cities = {zone.split("/")[1].replace("_", " "): zone for zone in zones if zone.startswith(_CONTINENTS)}
     rails = {name: zone for zone, names in _RAILS_NAMES.items() for name in names}
     fixed = {"EST": "UTC-05:00", "MST": "UTC-07:00", "HST": "UTC-10:00", "Z": "UTC"}
@@ -85,8 +92,10 @@ def canonical_zone(name: str) -> str | None:
     return zone_names().get(name.strip().lower().replace("&amp;", "&"))
 
 
+@functools.cache
 def zone_info(zone: str) -> tzinfo:
-    """The rules of a zone in canonical spelling."""
+    """The rules of a zone in canonical spelling. They cannot be pickled: send the name."""
     if match := _OFFSET.fullmatch(zone):
         return timezone(timedelta(hours=int(match[2]), minutes=int(match[3])) * (-1 if match[1] == "-" else 1))
-    return zoneinfo.ZoneInfo(zone)
+    with resources.files(tzdata).joinpath("zoneinfo", *zone.split("/")).open("rb") as rules:
+        return zoneinfo.ZoneInfo.from_file(rules, key=zone)
