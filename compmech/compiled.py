@@ -1,9 +1,11 @@
 """The `kernel` decorator: Numba compilation with a disk cache that works wherever the code was imported from.
 
-Numba's own cache needs a source file on disk, and misses a change in a kernel called from another file.
-This one is keyed by the text of every module that can hold kernels.
+Numba caches beside a function's source file. That fails inside a zip, misses a change in a kernel called from
+another file, and lets different processors race on one index. So Numba is shown a copy of the source, in a folder
+named after the processor and the text of the module and of everything in compmech that it imports.
 """
 
+import ast
 import functools
 import hashlib
 import os
@@ -15,23 +17,47 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
+from llvmlite import binding
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_PACKAGES_WITH_KERNELS = ("machines", "behavior")
-
 
 # Numba compiles a kernel once more for each literal argument. In a kernel, `integer(0)` is not a literal.
 integer = cast(Callable[[Any], int], np.int64)
 
 
-def _sources_digest() -> str:
-    digest = hashlib.sha256(numba.__version__.encode())
-    digest.update((resources.files("compmech") / "compiled.py").read_bytes())
-    for package in _PACKAGES_WITH_KERNELS:
-        for source in sorted((resources.files("compmech") / package).iterdir(), key=lambda entry: entry.name):
-            if source.name.endswith(".py") and b"@kernel" in (text := source.read_bytes()):
-                digest.update(text)
+@functools.cache
+def _source(module: str) -> bytes:
+    """Empty for a name that is no module of compmech, or is a package."""
+    package, _, rest = module.partition(".")
+    if package != "compmech":
+        return b""
+    file = resources.files(package).joinpath(rest.replace(".", "/") + ".py")
+    return file.read_bytes() if file.is_file() else b""
+
+
+@functools.cache
+def _imports(module: str) -> set[str]:
+    """The modules of compmech whose names a kernel in `module` can see."""
+    names = []
+    for statement in ast.parse(_source(module)).body:
+        if isinstance(statement, ast.Import):
+            names += [alias.name for alias in statement.names]
+        elif isinstance(statement, ast.ImportFrom):
+            names += [str(statement.module), *(f"{statement.module}.{alias.name}" for alias in statement.names)]
+    return set(filter(_source, names))
+
+
+def _key(module: str) -> str:
+    reached = [module]
+    for importer in reached:
+        reached += sorted(_imports(importer) - set(reached))
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every platform
+        features = ""
+    digest = hashlib.sha256(f"{numba.__version__} {binding.get_host_cpu_name()} {features}".encode())
+    for name in reached:
+        digest.update(_source(name))
     return digest.hexdigest()[:16]
 
 
@@ -47,50 +73,43 @@ def _user() -> int:
 
 
 @functools.cache
-def cache_folder() -> Path | None:
-    """The first usable folder for compiled code. It must be our own, since the cache holds pickles."""
-    digest = _sources_digest()
+def cache_folder(module: str) -> Path | None:
+    """The first usable folder for what `module` compiles. It must be our own, since the cache holds pickles."""
     for root in _candidate_folders():
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             if root.stat().st_uid == _user():
-                (root / digest).mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=root / digest).close()
-                return root / digest
+                folder = root / _key(module)
+                folder.mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
         except OSError:
             continue
     return None
 
 
-class _Locator(caching._CacheLocator):
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    def get_source_stamp(self) -> str:
-        return ""  # the folder's name is the stamp
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        return cls()
-
-
-class _CacheImpl(caching.CompileResultCacheImpl):
-    _locator_classes: Any = [_Locator]  # noqa: RUF012
-
-
-class _Cache(caching.FunctionCache):
-    _impl_class = _CacheImpl
+@functools.cache
+def _source_copy(module: str) -> Path | None:
+    folder = cache_folder(module) if _source(module) else None
+    if folder is None:
+        return None
+    copy = folder / f"{module.rpartition('.')[2]}.py"
+    try:
+        if not copy.exists():
+            with tempfile.NamedTemporaryFile(dir=folder, delete=False) as draft:
+                draft.write(_source(module))
+            os.utime(draft.name, (0, 0))  # Numba may judge by the time, so two racing copies must have the same
+            os.replace(draft.name, copy)
+    except OSError:
+        return None
+    return copy
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
-    dispatcher: Any = numba.njit(**options)(function)
-    if cache_folder() is not None:
-        dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    copy = _source_copy(function.__module__)
+    if copy:
+        function.__code__ = function.__code__.replace(co_filename=str(copy))
+    return cast(Function, numba.njit(cache=bool(copy), error_model="numpy", **options)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -99,10 +118,8 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_step(function: Function) -> Function:
-    """A kernel that only other kernels call, and that makes no arrays: it needs no wrapper or reference counts."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+    """A small kernel that others call in their inner loops. It is inlined, to spare the counting of references."""
+    return _compile(function, forceinline=True)
 
 
-def kernel_part(function: Function) -> Function:
-    """A kernel that only other kernels call. Without a wrapper for Python it compiles much sooner."""
-    return _compile(function, no_cpython_wrapper=True)
+kernel_part = kernel  # marks a kernel that only other kernels call

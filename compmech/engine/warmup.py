@@ -9,12 +9,13 @@ from collections.abc import Callable, Collection
 from compmech.compiled import cache_folder
 from compmech.config import MACHINE_MODELS, MODELS
 
+_STUDY = "compmech.behavior.study"  # it imports every kernel, so a change in any gives the marks a new folder
 _FAMILIES = (MACHINE_MODELS, ("seasonal", "combined"))  # they share almost no kernel, so each has its own process
 
 
 def compile_meanwhile(models: Collection[str] = MODELS) -> Callable[[], object]:
     """Returns a function that waits for it. Should it fail, the workers compile for themselves."""
-    folder, compilers = cache_folder(), []
+    folder, compilers = cache_folder(_STUDY), []
     for family in _FAMILIES:
         missing = [model for model in family if folder and model in models and not (folder / model).exists()]
         if missing:
@@ -34,7 +35,7 @@ def _compile(models: list[str]) -> None:
     active, mentioned = np.random.default_rng(0).random((2, 28, 78)) < 0.1
     for machine in study_user(active, mentioned, settings={"models.fit": models}).machines.values():
         machine.to_json()
-    if folder := cache_folder():
+    if folder := cache_folder(_STUDY):
         for model in models:
             (folder / model).touch()
 
