@@ -59,7 +59,7 @@ class LocalFiles:
     def matches(self, pattern: str) -> list[Entry]:
         if self.exists(pattern):
             return [_entry(os.path.abspath(displayed(pattern)))]
-        globs = (choice.replace("[^", "[!") for choice in _alternatives(displayed(pattern)))
+        globs = (choice.replace("[^", "[!") for choice in glob_alternatives(displayed(pattern)))
         paths = {os.path.abspath(path) for one in globs for path in glob.glob(one, include_hidden=True)}
         return _entries(sorted(paths))
 
@@ -73,12 +73,12 @@ class LocalFiles:
         return open(displayed(path), "rb")
 
 
-def _alternatives(pattern: str) -> list[str]:
+def glob_alternatives(pattern: str) -> list[str]:
     """Hadoop's globs have {a,b} and backslash escapes, which Python's lack."""
     if not (braces := re.search(r"(?<!\\)\{([^{}]*)\}", pattern)):
         return [re.sub(r"\\(.)", lambda escaped: glob.escape(escaped[1]), pattern)]
     before, after = pattern[: braces.start()], pattern[braces.end() :]
-    return [whole for choice in braces[1].split(",") for whole in _alternatives(before + choice + after)]
+    return [whole for choice in braces[1].split(",") for whole in glob_alternatives(before + choice + after)]
 
 
 def _entry(path: str) -> Entry:
