@@ -17,7 +17,10 @@ PAPER_MODELS = ("seasonal", "self", "social", "self_social")
 MACHINE_MODELS = PAPER_MODELS[1:]
 MODELS = (*PAPER_MODELS, "combined")
 BASELINES = ("constant", "silent")
-FORMATS = ("table", "edges", "twitter_v1", "twitter_v2", "twitter_archive", "mastodon", "bluesky", "reddit")
+FORMATS = (
+    *("table", "edges", "twitter_v1", "twitter_v2", "twitter_archive", "x_graphql", "mastodon", "mastodon_outbox"),
+    *("bluesky", "reddit", "slack", "discord", "telegram", "messenger", "whatsapp", "mbox"),
+)
 Parser = Callable[[Any], Any]  # returns the clean value, or raises ValueError saying what is wanted
 
 

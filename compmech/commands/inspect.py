@@ -1,23 +1,31 @@
 """`compmech inspect`: how a log would be read."""
 
 import argparse
+import contextlib
 import json
+from typing import Any
 
 from compmech.commands import options
 from compmech.config import load_config
+from compmech.logs.files import LocalFiles, is_remote
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", type=options.path)
     parser.add_argument("--json", action="store_true", help="print JSON")
     options.add_settings(parser)
+    options.add_engine(parser)  # no engine is needed here; a script may pass the same options as to `run`
 
 
 def execute(arguments: argparse.Namespace) -> None:
     config = load_config(arguments.config, arguments.set)
-    from compmech.engine.session import spark_session
     from compmech.logs.inspection import describe_inspection, inspect_logs
 
-    with spark_session() as spark:
-        found = inspect_logs(spark, arguments.paths, config)
+    storage: Any = contextlib.nullcontext(LocalFiles())
+    if any(map(is_remote, arguments.paths)):
+        from compmech.engine.files import files_for
+
+        storage = files_for(arguments.paths)
+    with storage as files:
+        found = inspect_logs(files, arguments.paths, config)
     print(json.dumps(found, indent=1) if arguments.json else describe_inspection(found))

@@ -1,50 +1,69 @@
 """Finding a table's columns by their usual names, whatever their case, spacing or punctuation."""
 
+import functools
 import re
 from collections.abc import Sequence
 
 from compmech.config import Columns
 from compmech.errors import InputError
-from compmech.logs.layout import Field
+from compmech.logs.layout import Field, NoLogError
 
 # Best first. Names are compared without punctuation, so `userid` also stands for user_id, "User ID" and user.id.
 _USUAL = {
-    "user_id": "useridstr userid authorid accountid senderid fromuserid posterid actorid uid",
+    "user_id": "useridstr userid authorid accountid senderid fromuserid posterid actorid uid fromid externalauthorid "
+    "authordid owneruserid creatorid memberid speakerid authorchannelid 用户id",
     "handle": "screenname userscreenname authorscreenname authorusername userusername username handle authorhandle "
-    "userhandle nickname",
+    "userhandle fromusername senderusername nickname 用户昵称",
     "timestamp": "timestamp createdat createdutc tweetcreatedat datetime postedat publishedat sentat createdtime "
-    "created timestampms timestamputc eventtime tweettime unixtime epoch ts date time",
+    "created timestampms timestamputc eventtime tweettime unixtime epoch ts date time unixtimestamp dateunixtime "
+    "dateutc datetimeutc timeutc createdatutc createtime creationdate createddate publishdate published postdate "
+    "localtime 发布时间",
     "mentions": "mentionsuserid mentions entitiesmentions mentionedusers usermentions entitiesusermentions "
-    "mentionsscreenname mentioneduserids mentionids mention",
+    "mentionsscreenname mentioneduserids mentionids mention mentionedids mentionednames mentionedusernames "
+    "mentioneduserdids mentioneduserhandles 艾特用户",
     "mentioned": "mentioned mentioneduserid mentioneduser mentionedid receiver receiverid recipient recipientid "
-    "targetid touserid",
-    "mention_handles": "mentionsscreenname",  # beside their ids, in case a spreadsheet has rounded those
-    "text": "fulltext text rawcontent content tweettext tweet body message",
-    "time_zone": "timezone usertimezone tz zone",
-    "post_id": "tweetid statusid postid idstr id",
+    "targetid recipients toid",
+    "mention_handles": "mentionsscreenname mentionednames",
+    "text": "fulltext text rawcontent content tweettext tweet body message 微博正文",
+    "time_zone": "timezone usertimezone tz zone fromusertimezone",
+    "group": "",
+    "post_id": "tweetid statusid postid idstr id messageid importedid",
     "retweeted": "retweetedusername",  # twarc-csv drops the "RT @name" that the API counts as a mention
+    "copied": "cc",
+    "type": "type messagetype eventtype event kind action",
+    "subtype": "subtype",
 }
-_VAGUE_AUTHORS = "user author sender poster account actor nick from"
+_REPLIED_IDS = "inreplytouserid inreplytouseridstr replytouserid touserid parentuserid inreplytoaccountid"
+_REPLIED_NAMES = "inreplytoscreenname inreplytousername replytoscreenname replytousername tousername replieduser "
+_REPLIED_NAMES += "replytouser"
+VAGUE_AUTHORS = "user author sender poster account actor nick from sendername authorname"
 # These mean a user only as a pair: alone, `source` is the posting app and `target` a label.
-_VAGUE_PAIRS = ("source src from sender", "target dst to")
+_VAGUE_PAIRS = ("source src from sender vertex1", "target dst to vertex2")
+_HOME = {"mentioned": "mentions", "time_zone": "users", "group": "users"}  # the role that a setting is for
 
 
+@functools.lru_cache(2**12)
 def simplified(field: Field) -> str:
     return re.sub(r"[\W_]+", "", "".join(field).lower())
 
 
-def find_columns(fields: Sequence[Field], role: str, settings: Columns) -> dict[str, Field]:
-    """What each column in use means. Raises InputError if one that is needed is missing."""
-    field: Field | None
-    by_name: dict[str, list[Field]] = {}
-    for field in fields:
-        by_name.setdefault(simplified(field), []).append(field)
+def with_usual_names(fields: Sequence[Field], names: str) -> list[Field]:
+    """Best first. `names` is a meaning, or the names themselves."""
+    order = _USUAL.get(names, names).split()
+    return sorted((field for field in fields if simplified(field) in order), key=lambda f: order.index(simplified(f)))
 
-    def first(names: Sequence[str]) -> Field | None:
-        for name in names:
+
+class _Index:
+    def __init__(self, fields: Sequence[Field]) -> None:
+        self.by_name: dict[str, list[Field]] = {}
+        for field in fields:
+            self.by_name.setdefault(simplified(field), []).append(field)
+
+    def first(self, names: Sequence[str] | str) -> Field | None:
+        for name in names.split() if isinstance(names, str) else names:
             ranked = sorted(
                 ((".".join(field) != name, ".".join(field).count(".")), field)  # as spelled, then the least nested
-                for field in by_name.get(simplified((name,)), [])
+                for field in self.by_name.get(simplified((name,)), [])
             )
             if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
                 both = " and ".join(repr(".".join(field)) for _, field in ranked[:2])
@@ -53,45 +72,72 @@ def find_columns(fields: Sequence[Field], role: str, settings: Columns) -> dict[
                 return ranked[0][1]
         return None
 
-    named = {meaning: field for meaning in _USUAL if (field := first(getattr(settings, meaning, ())))}
-    home = {"mentioned": "mentions", "time_zone": "users"}
+    def optional(self, names: str) -> Field | None:
+        """For a column that no setting could name, and that a table can do without."""
+        return next((self.by_name[name][0] for name in names.split() if name in self.by_name), None)
+
+
+@functools.lru_cache(256)
+def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tuple[tuple[str, Field], ...]:
+    """What each column in use means, by names alone. Raises InputError if one that is needed is missing."""
+    index, named = _Index(fields), {}
     for meaning in _USUAL:
-        if (names := getattr(settings, meaning, ())) and meaning not in named and role == home.get(meaning, "tweets"):
-            raise InputError(
+        names, is_home = getattr(settings, meaning, ()), role == _HOME.get(meaning, "tweets")
+        if field := index.first(names):
+            named[meaning] = field
+        elif names and is_home:
+            raise NoLogError(
                 f"has no column {' or '.join(map(repr, names))}, as columns.{meaning} says{_among(fields)}"
             )
     found = dict(named)
     for meaning, usual in _USUAL.items():
-        if meaning not in found and (field := first(usual.split())) and field not in found.values():
+        look = index.first if hasattr(settings, meaning) else index.optional
+        if meaning not in found and (field := look(usual)) and field not in found.values():
             found[meaning] = field
 
-    sender, receiver = (first(names.split()) for names in _VAGUE_PAIRS)
+    sender, receiver = (index.first(names) for names in _VAGUE_PAIRS)
     if receiver and "mentioned" not in found and (sender or role == "mentions" or "text" not in found):
         found["mentioned"] = receiver
     if role == "users" and "user_id" not in found and "post_id" in found:
         found["user_id"] = found["post_id"]  # here a plain `id` is the user's
+    if role == "mentions" and "mentioned" not in found and (field := index.optional("touserid")):
+        found["mentioned"] = field
     if "user_id" not in found and "handle" not in found:
-        vague = first(_VAGUE_AUTHORS.split()) or (sender if "mentioned" in found else None)
+        vague = index.first(VAGUE_AUTHORS) or (sender if "mentioned" in found else None)
         if vague and vague not in named.values():
             found["user_id"] = vague
         elif role != "mentions" or "mentioned" not in found:
             raise _missing("user", "user_id", fields)
+
     if role == "users":
-        if "time_zone" not in found:
+        if "time_zone" not in found and "group" not in found:
             raise _missing("time zone", "time_zone", fields)
-        return {meaning: found[meaning] for meaning in ("user_id", "handle", "time_zone") if meaning in found}
+        return tuple((name, found[name]) for name in ("user_id", "handle", "time_zone", "group") if name in found)
     if "timestamp" not in found:
         raise _missing("time", "timestamp", fields)
-
-    if simplified(found["timestamp"]) == "date" and (clock := first(["time"])):
-        found["time_of_day"] = clock
-    if "time_zone" in found and {"date", "time", "conversationid"} <= by_name.keys():
+    if "time_zone" in found and {"date", "time", "conversationid"} <= index.by_name.keys():
         found["offset"] = found.pop("time_zone")  # twint records the zone of the collector, not of the user
-    # Of the places to find mentions, use one: a named column, else the most specific.
+    found.pop("group", None)
+    return tuple(_with_one_place_of_mentions(found, named, index, role).items())
+
+
+def _with_one_place_of_mentions(
+    found: dict[str, Field], named: dict[str, Field], index: _Index, role: str
+) -> dict[str, Field]:
+    """A named column, else the most specific. Unless one is named, the user replied to is added."""
     places = [meaning for pool in (named, found) for meaning in ("mentions", "mentioned", "text") if meaning in pool]
     if role == "mentions" and "text" not in named:
         places = [meaning for meaning in places if meaning != "text"]
-    return {m: field for m, field in found.items() if m not in ("mentions", "mentioned", "text") or [m] == places[:1]}
+    kept = {m: field for m, field in found.items() if m not in ("mentions", "mentioned", "text") or [m] == places[:1]}
+    if places[:1] != ["mentioned"] or "mentioned" in named:
+        kept.pop("copied", None)
+    if places and places[0] in named:
+        return kept
+    has_ids = "id" in simplified(kept[places[0]]) if places else "user_id" in kept
+    replied = index.optional(f"{_REPLIED_IDS} {_REPLIED_NAMES}" if has_ids else f"{_REPLIED_NAMES} {_REPLIED_IDS}")
+    if replied and replied not in kept.values() and (places or role != "mentions"):
+        kept["replied"] = replied
+    return kept
 
 
 def _among(fields: Sequence[Field]) -> str:
@@ -100,7 +146,7 @@ def _among(fields: Sequence[Field]) -> str:
 
 
 def _missing(what: str, setting: str, fields: Sequence[Field]) -> InputError:
-    return InputError(
+    return NoLogError(
         f"has no {what} column ({setting}){_among(fields)}. Add a header row, or name the column with "
         f"--set columns.{setting}=NAME"
     )

@@ -19,7 +19,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _CHUNK = 2**20
+_ZSTD_STEP = 2**11  # small, because one byte can stand for 32,768 and the library sets no limit on its output
 LEGACY = "cp1252"
 
 
@@ -44,20 +46,45 @@ def compression_of(head: bytes) -> str | None:
 
 
 def byte_chunks(file: IO[bytes], compression: str | None, size: int = _CHUNK) -> Iterator[bytes]:
-    """Raises EOFError, after all that could be read, if the compressed data stops short."""
-    stream: Any = file
-    if compression == "zstd":  # Reddit's dumps use the longest window
-        stream = zstandard.ZstdDecompressor(max_window_size=2**31).stream_reader(file, read_across_frames=True)
-    elif compression:
-        openers: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
-        stream = openers[compression](file)
+    """From the start of the file. Raises EOFError, after all that could be read, if compressed data stops short."""
+    file.seek(0)
     try:
-        while chunk := stream.read1(size):
-            yield chunk
-    except (zlib.error, lzma.LZMAError, zstandard.ZstdError, OSError) as error:
-        if compression is None or getattr(error, "errno", None):
+        if compression == "zstd":
+            yield from _zstd_chunks(file, size)
+        else:
+            read = _OPENERS[compression](file).read1 if compression else file.read
+            yield from iter(lambda: read(size), b"")
+    except (zlib.error, lzma.LZMAError, zstandard.ZstdError, gzip.BadGzipFile) as error:
+        raise DamagedStreamError(str(error)) from None
+    except OSError as error:
+        if str(error) != "Invalid data stream":  # bzip2 has no error of its own
             raise
         raise DamagedStreamError(str(error)) from None
+
+
+def _zstd_chunks(file: IO[bytes], size: int) -> Iterator[bytes]:
+    """Frame by frame, since zstandard's stream reader takes a cut-off frame for a whole one."""
+    decompressor = zstandard.ZstdDecompressor(max_window_size=2**31)  # Reddit's dumps use the longest window
+    frame, output = None, bytearray()
+    while data := file.read(_ZSTD_STEP):
+        while data:
+            frame = frame or decompressor.decompressobj()
+            output += frame.decompress(data)
+            data, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
+        while len(output) >= size:
+            yield bytes(output[:size])
+            del output[:size]
+    yield bytes(output)
+    if frame:
+        raise EOFError
+
+
+def has_long_window(head: bytes) -> bool:
+    """Whether zstd data needs a gigabyte or more of memory to be decompressed."""
+    try:
+        return zstandard.get_frame_parameters(head).window_size >= 2**30
+    except zstandard.ZstdError:
+        return False
 
 
 def encoding_of(head: bytes, setting: str) -> str:
@@ -67,7 +94,7 @@ def encoding_of(head: bytes, setting: str) -> str:
             return encoding
     if setting != "auto":
         return setting
-    if head.count(0) > len(head) // 4:
+    if b"\0" in head and head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -1,265 +1,179 @@
-"""Recognizing a file's layout from its first records.
-
-Quirks: `quoted` (rows may span lines), `r_missing` (a bare NA is no value), `numeric_ids` (nor is NULL or nan),
-`x_ids` (rtweet writes ids as x123), `naive_nanoseconds` (a Parquet time without a zone, a number to Spark).
-"""
+"""Recognizing a file's layout from its beginning."""
 
 import csv
 import dataclasses
 import itertools
-import json
 import re
-from collections.abc import Iterator
-from typing import IO, Any
-
-import pyarrow as pa
-import pyarrow.parquet as pq
+from collections.abc import Iterator, Sequence
+from typing import IO
 
 from compmech.config import Config
-from compmech.engine.hadoop import FileSystem, displayed
 from compmech.errors import InputError
-from compmech.logs import decoding
-from compmech.logs.columns import find_columns, simplified
-from compmech.logs.layout import Field, Layout
-from compmech.logs.sources import Source
-from compmech.logs.times import EPOCH, MIDNIGHT, NUMERIC_DATE
-from compmech.logs.twitter import V1_NOTICES
+from compmech.logs import archives, columnar, decoding, edges, framing, signatures, times
+from compmech.logs.formats import PLATFORMS
+from compmech.logs.formats.base import Context, Post
+from compmech.logs.json_detection import json_layout, looks_like_json
+from compmech.logs.layout import Field, Layout, NoLogError, Quirk, UnfinishedFileError, partition_values
+from compmech.logs.tables import SAMPLE, date_order_of, table_layout
 
 _HEAD = 2**16
-_SAMPLE = 100
 _DELIMITERS = (",", "\t", ";", "|")
+_MOST_TITLE_LINES = 30
 
 
-class UnfinishedFileError(Exception):
-    """A Parquet file has no footer yet, so none of it can be read."""
+def detect(file: IO[bytes], path: str, role: str, config: Config) -> Layout | None:
+    """None for a file with nothing in it. An InputError's message goes on from the file's name."""
+    head = file.read(_HEAD)
+    if compression := decoding.compression_of(head):
+        head = _decompressed_head(file, compression)
+    layout = Layout(role, "table" if role == "users" else config.input.format, "lines", compression)
+    typed = next((name for magic, name in columnar.MAGIC.items() if head.startswith(magic)), None)
+    is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    if head[257:262] == b"ustar" and b"\0" in head[:257]:
+        return dataclasses.replace(layout, framing="tar")
+    if (typed or is_zip) and compression:
+        raise InputError(f"is {typed or 'a zip archive'} inside {compression}. Decompress it; it is compressed already")
+    if typed:
+        return _typed(file, path, dataclasses.replace(layout, framing=typed), config)
+    if is_zip:
+        if (kind := archives.zip_kind(file)) not in ("zip", "xlsx"):
+            raise NoLogError(f"is {kind}. {signatures.AS_CSV}")
+        return dataclasses.replace(layout, framing=kind)
+    if foreign := signatures.foreign_kind(head):
+        raise NoLogError(f"is {foreign}")
 
+    layout = _as_text(layout, head, config)
+    text = "".join(decoding.text_chunks(iter([head]), layout.encoding))
+    is_whole = len(head) < _HEAD
+    if is_whole and not text.strip():
+        return None
 
-def detect(files: FileSystem, source: Source, config: Config) -> Layout | None:
-    """None for a file with nothing in it."""
+    def longer_text() -> Iterator[str]:
+        chunks = decoding.text_chunks(decoding.byte_chunks(file, compression, _HEAD), layout.encoding)
+        return iter([text]) if is_whole else _beginning(chunks, config.input.max_record_size + _HEAD)
+
     try:
-        with files.open(source.path) as file:
-            return _detect(files, file, source, config)
-    except InputError as error:
-        raise InputError(f"{displayed(source.path)} {error}.") from None
-    except decoding.DamagedStreamError as error:
-        raise InputError(f"{displayed(source.path)} is damaged ({error}). Fetch it again, or move it away.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {displayed(source.path)}: {error}. Check that it is readable.") from None
+        if looks_like_json(text):
+            return json_layout(layout, path, text, longer_text, config)
+        return _chat(layout, text, config) or _delimited(layout, path, text, is_whole, config)
+    except NoLogError:
+        if signatures.is_binary(text):
+            raise NoLogError(
+                "is a binary file of a kind that is not read. Save the log as CSV, JSON or Parquet"
+            ) from None
+        raise
 
 
-def _detect(files: FileSystem, file: IO[bytes], source: Source, config: Config) -> Layout | None:
-    magic = file.read(10)
-    if magic.startswith(b"PAR1"):
-        return _parquet(file, source.role, config)
-    compression = decoding.compression_of(magic)
-
-    def chunks() -> Iterator[bytes]:
-        file.seek(0)
-        return decoding.byte_chunks(file, compression, _HEAD)
-
+def _decompressed_head(file: IO[bytes], compression: str) -> bytes:
     head = b""
     try:
-        for chunk in chunks():
+        for chunk in decoding.byte_chunks(file, compression, _HEAD):
             if len(head := head + chunk) >= _HEAD:
                 break
     except EOFError:
-        if not head:
+        if head.count(b"\n") < 2 and len(head) < 2**10:  # too little to be recognized
             raise UnfinishedFileError from None
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or head[257:262] == b"ustar":
-        raise InputError("is an archive or a spreadsheet. Unpack it, or save the sheet as CSV")
-    if head.startswith(b"PAR1"):
-        raise InputError(f"is Parquet inside {compression}. Decompress it; Parquet is compressed already")
-    encoding = decoding.encoding_of(head, config.input.encoding)
-    text = "".join(decoding.text_chunks(iter([head]), encoding))
-    if not text.strip():
-        return None
-    layout = Layout(source.role, config.input.format, "lines", compression, encoding)
-    if source.role == "users":
-        layout = dataclasses.replace(layout, format="table")
-    lines = text.split("\n")[: -1 if len(head) >= _HEAD and "\n" in text else None]
-
-    def sample(layout: Layout) -> list[str]:
-        batches = layout.batches(chunks(), config.input.max_record_size)
-        records = (raw for batch in batches if not batch.problem for raw in batch.raw if raw.strip())
-        return list(itertools.islice(records, _SAMPLE))
-
-    if archive := re.match(r"\s*window\.YTD\.(\w+)", text):
-        if not re.fullmatch("(community_|deleted_)?tweets?", archive[1]):
-            return dataclasses.replace(layout, format="ignored", framing="documents")
-        return dataclasses.replace(layout, format="twitter_archive", framing="documents", owner=_owner(files, source))
-    object_per_line = any(line.startswith("{") and line.rstrip().endswith("}") for line in lines[:20])
-    if re.match(r"\s*(\[\s*[{\]]|\{\s*\n)", text) or (object_per_line and re.search(r'\}\s*\{"\w', lines[0])):
-        layout = dataclasses.replace(layout, framing="documents")
-    elif not object_per_line and not text.lstrip().startswith("{"):
-        return _delimited(layout, lines, config)
-    elif len(lines) > 1 and not object_per_line and lines[1][:1].isspace():
-        layout = dataclasses.replace(layout, framing="documents")
-    objects = [value for value in map(_parsed, sample(layout)) if isinstance(value, dict)]
-    if layout.format == "twitter_archive" or (objects and all(record.keys() == {"tweet"} for record in objects)):
-        return dataclasses.replace(layout, format="twitter_archive", owner=_owner(files, source))
-    return _json(layout, objects, config)
+    return head
 
 
-def _parsed(text: str) -> Any:
+def _beginning(chunks: Iterator[str], size: int) -> Iterator[str]:
     try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        return None
+        while size > 0 and (chunk := next(chunks, None)) is not None:
+            size -= len(chunk)
+            yield chunk
+    except EOFError:
+        return
 
 
-def _owner(files: FileSystem, source: Source) -> tuple[str, str | None]:
-    """An archive names its owner only in account.js. Without that, the folder stands for the owner."""
-    folder = source.path.rsplit("/", 1)[0]
-    text = files.read_text(f"{folder}/account.js") if files.exists(f"{folder}/account.js") else ""
-    account, handle = (re.search(rf'"{key}"\s*:\s*"([^"]+)"', text) for key in ("accountId", "username"))
-    return account[1] if account else f"archive:{displayed(folder)}", handle[1] if handle else None
+def _as_text(layout: Layout, head: bytes, config: Config) -> Layout:
+    encoding = decoding.encoding_of(head, config.input.encoding)
+    has_plain_breaks = "\n".encode(encoding) == b"\n" and (b"\n" in head or b"\r" not in head)
+    quirks = Quirk.SPLITTABLE if has_plain_breaks and not layout.compression else Quirk.NONE
+    return dataclasses.replace(layout, encoding=encoding, quirks=quirks)
 
 
-def _platform(record: dict) -> str | None:
-    keys, user = record.keys(), record.get("user")
-    if isinstance(user, dict) and "created_at" in keys and (keys & {"id_str", "entities", "in_reply_to_status_id"}):
-        return "twitter_v1"
-    if len(keys) == 1 and keys & set(V1_NOTICES):
-        return "twitter_v1"
-    tweets = record.get("data", record)
-    tweet = tweets[0] if isinstance(tweets, list) and tweets else tweets
-    if isinstance(tweet, dict) and {"id", "author_id", "text"} <= tweet.keys():
-        is_api = "data" in keys or keys & {"entities", "__twarc", "edit_history_tweet_ids", "author"}
-        return "twitter_v2" if is_api else None
-    if isinstance(record.get("meta"), dict) and "result_count" in record["meta"]:
-        return "twitter_v2"
-    if isinstance(record.get("account"), dict) and "acct" in record["account"]:
-        return "mastodon"
-    if {"did", "time_us", "kind"} <= keys:
-        return "bluesky"
-    return "reddit" if {"author", "created_utc"} <= keys else None
+def _typed(file: IO[bytes], path: str, layout: Layout, config: Config) -> Layout:
+    table = columnar.TableFile(file, layout.framing)
+    first = next(table.batches(range(table.n_groups), size=SAMPLE), None)
+    layout = columnar.typed_layout(layout, table.schema, first, config, partition_values(path))
+    is_utc = ".".join(dict(layout.columns).get("timestamp", ())) in table.utc_columns
+    return dataclasses.replace(layout, quirks=layout.quirks | Quirk.SPLITTABLE | (Quirk.UTC if is_utc else Quirk.NONE))
 
 
-def _leaves(record: dict, path: Field = ()) -> Iterator[tuple[Field, Any]]:
-    for key, value in record.items():
-        if isinstance(value, dict) and len(path) < 2:
-            yield from _leaves(value, (*path, key))
-        else:
-            yield (*path, key), value
+def _chat(layout: Layout, text: str, config: Config) -> Layout | None:
+    """A platform whose records are text."""
+    for platform in PLATFORMS.values():
+        if platform.starts and layout.format in ("auto", platform.name):
+            if layout.format == "auto" and not platform.recognizes(text.lstrip("\n")):
+                continue
+            entries = itertools.islice(framing.entries([text], platform.starts), SAMPLE)
+            posts = (post for entry in entries for post in platform.read(entry, Context()))
+            order = date_order_of(
+                [post.timestamp for post in posts if isinstance(post, Post) and post.timestamp], config
+            )
+            return dataclasses.replace(
+                layout, format=platform.name, framing="entries", quirks=Quirk.NONE, date_order=order
+            )
+    return None
 
 
-def _json(layout: Layout, objects: list[dict], config: Config) -> Layout:
-    if layout.format == "auto":
-        platforms = sorted({platform for record in objects if (platform := _platform(record))})
-        if len(platforms) > 1:
-            raise InputError(f"mixes {' and '.join(platforms)} records. Put each format in files of its own")
-        layout = dataclasses.replace(layout, format=platforms[0] if platforms else "table")
-    if layout.format == "edges":
-        raise InputError("is JSON, but input.format says edges. Remove that setting")
-    if layout.format != "table":
-        return layout
-    if not objects:  # nothing to learn columns from: whatever records there are will be rejected, and counted
-        return dataclasses.replace(layout, columns=(("user_id", ("user_id",)), ("timestamp", ("timestamp",))))
-    rows = [dict(_leaves(record)) for record in objects]
-    fields = list(dict.fromkeys(field for row in rows for field in row))
-    holders = {field[:length] for field in fields for length in range(1, len(field))}
-    layout = _table(layout, [field for field in fields if field not in holders], rows, config)
-    if layout.role == "tweets" and "mentions" not in dict(layout.columns):  # the key may first appear further on
-        layout = dataclasses.replace(layout, columns=(*layout.columns, ("mentions", ("mentions",))))
-    return layout
-
-
-def _delimited(layout: Layout, lines: list[str], config: Config) -> Layout:
+def _delimited(layout: Layout, path: str, text: str, is_whole: bool, config: Config) -> Layout:
     if layout.format not in ("auto", "table", "edges"):
         raise InputError(f"is not JSON, but input.format says {layout.format}. Remove that setting")
+    lines = text.split("\n", _MOST_TITLE_LINES + SAMPLE)
+    if len(lines) > _MOST_TITLE_LINES + SAMPLE or (not is_whole and len(lines) > 1):
+        lines.pop()
     delimiters = _DELIMITERS if config.input.delimiter == "auto" else (config.input.delimiter,)
-    complaint, most_columns = InputError("has no header row"), 0
-    for number, line in enumerate(lines[:30] if layout.format != "edges" else []):
-        is_comment = line.startswith(("%", "#"))
+    complaint: InputError = NoLogError("is no log of a known kind: it has no header row. Move it away, or add one")
+    most_columns = 0
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES] if layout.format != "edges" else []):
+        if not re.search(r"[^\W\d_]{2}", line):  # no word, so no header
+            continue
         for delimiter in sorted(delimiters, key=lambda delimiter: -line.count(delimiter)):
-            try:
-                header = [name.strip() for name in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-                find_columns([(name,) for name in header], layout.role, config.columns)
-                return _rows(
-                    dataclasses.replace(layout, delimiter=delimiter, skip_lines=number + 1), header, lines, config
-                )
-            except csv.Error:
+            header = [name.strip() for name in next(_split([line], delimiter), [])]
+            if len(header) < 2 and not partition_values(path) and most_columns:
                 continue
+            found = dataclasses.replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
+            try:
+                return _rows(found, path, header, lines[number:], text, config)
             except InputError as error:
-                if len(header) > most_columns and not is_comment:
-                    complaint, most_columns = error, len(header)
-    data = [line.strip() for line in lines if line.strip() and not line.startswith(("%", "#"))][:_SAMPLE]
-    for separator in (None, *delimiters) if layout.format != "table" else ():
-        rows = [line.split(separator) for line in data]
-        edges = [row for row in rows if len(row) in (3, 4) and re.fullmatch(EPOCH, row[-1].strip())]
-        if edges and rows[0] in edges[:1] and len(edges) >= len(rows) / 2:
-            return dataclasses.replace(layout, format="edges", delimiter=separator)
-    if layout.format == "edges":
-        return dataclasses.replace(layout, delimiter=None if len(delimiters) > 1 else delimiters[0])
+                if len(header) > most_columns and not edges.is_comment(line):
+                    complaint, most_columns = _headless(header) or error, len(header)
+    if layout.format != "table" and (found_edges := edges.edge_layout(layout, lines, delimiters)):
+        return found_edges
     raise complaint
 
 
-def _rows(layout: Layout, header: list[str], lines: list[str], config: Config) -> Layout:
-    body = lines[layout.skip_lines :]
-    reader = csv.reader((line + "\n" for line in body), delimiter=layout.delimiter or ",", skipinitialspace=True)
-    sample = [row for row in itertools.islice(reader, _SAMPLE) if any(row)]
-    from_r = lines[layout.skip_lines - 1].startswith('"')
-    if from_r and sample and all(len(row) == len(header) + 1 and row[0].isdigit() and row[-1] for row in sample):
-        header = ["", *header]  # write.table gives the row names no heading
-    quirks = {"quoted"} if any('"' in line for line in body) else set()
-    layout = dataclasses.replace(
-        layout,
-        format="table",
-        framing="rows",
-        header=tuple(header),
-        quirks=frozenset(quirks | ({"r_missing"} if from_r else set())),
-    )
-    fields: list[Field] = [(name,) for name in header]
-    return _table(layout, fields, [dict(zip(fields, row, strict=False)) for row in sample], config)
-
-
-def _parquet(file: IO[bytes], role: str, config: Config) -> Layout:
+def _split(lines: Sequence[str], delimiter: str) -> Iterator[list[str]]:
     try:
-        parquet = pq.ParquetFile(file, buffer_size=_HEAD, pre_buffer=False)
-    except pa.ArrowInvalid:
-        raise UnfinishedFileError from None
-
-    def leaves(fields: Any, path: Field = ()) -> Iterator[tuple[Field, Any]]:
-        for field in fields:
-            is_struct = pa.types.is_struct(field.type)
-            yield from leaves(field.type, (*path, field.name)) if is_struct else [((*path, field.name), field.type)]
-
-    types = dict(leaves(parquet.schema_arrow))
-    stored = {column.path: column.physical_type for column in parquet.schema}
-    columns = find_columns(list(types), role, config.columns)
-    if clocks := [field for field in columns.values() if pa.types.is_time(types[field])]:
-        raise InputError(f"holds {clocks[0][-1]!r} as a time of day, which Spark cannot read. Store whole timestamps")
-    textual = {field[0] for field in columns.values() if "string" in str(types[field])}
-    first = (
-        next(parquet.iter_batches(_SAMPLE, columns=sorted(textual)), None)
-        if textual and parquet.num_row_groups
-        else None
-    )
-    rows = [dict(_leaves(row)) for row in first.to_pylist()] if first else []
-    time = columns.get("timestamp", ())
-    naive = types.get(time) == pa.timestamp("ns") and stored[".".join(time)] == "INT64"
-    schema = tuple(f"{field} {types[field]} {stored.get('.'.join(field))}" for field in columns.values())
-    layout = Layout(role, "table", "parquet", header=schema, quirks=frozenset({"naive_nanoseconds"} if naive else ()))
-    return _table(layout, list(types), rows, config)
+        yield from csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    except csv.Error:
+        return
 
 
-def _table(layout: Layout, fields: list[Field], rows: list[dict[Field, Any]], config: Config) -> Layout:
-    columns = find_columns(fields, layout.role, config.columns)
+def _headless(first_row: Sequence[str]) -> InputError | None:
+    if len(first_row) > 1 and any(times.parse(cell, "dmy") or times.parse(cell, "mdy") for cell in first_row):
+        return NoLogError(
+            f"is a table with no header row. Add a first line that names its {len(first_row)} columns, with user_id "
+            "for the author, timestamp for the time, and mentions or text if it has them"
+        )
+    return None
 
-    def values(meaning: str) -> list[str]:
-        return [str(value).strip() for row in rows if (value := row.get(columns.get(meaning, ())))]
 
-    if any(":" in re.sub(MIDNIGHT, "", value) for value in values("timestamp")):
-        columns.pop("time_of_day", None)
-    quirks = set(layout.quirks)
-    if "statusid" in map(simplified, fields) and all(re.fullmatch(r"x\d+", value) for value in values("user_id")):
-        quirks.add("x_ids")
-    ids = values("user_id")
-    if sum(value[:1].isdigit() for value in ids) > len(ids) / 2:
-        quirks.add("numeric_ids")
-    order = config.input.date_order
-    if order == "auto":
-        order = "undecided" if any(re.match(NUMERIC_DATE, value) for value in values("timestamp")) else ""
-    return dataclasses.replace(
-        layout, columns=tuple(columns.items()), quirks=frozenset(quirks), date_order=order or None
-    )
+def _rows(layout: Layout, path: str, header: list[str], lines: list[str], text: str, config: Config) -> Layout:
+    """`lines` begin with the header."""
+    sample = [row for row in itertools.islice(_split(lines[1:], layout.delimiter or ","), SAMPLE) if any(row)]
+    quirks = layout.quirks
+    if lines[0].startswith('"'):
+        quirks |= Quirk.R_MISSING
+        if sample and all(len(row) == len(header) + 1 and row[0].isdigit() and row[-1] for row in sample):
+            header = ["", *header]  # write.table gives the row names no heading
+    if text.count('"') > lines[0].count('"'):  # a row may then span lines
+        quirks &= ~Quirk.SPLITTABLE
+
+    def values(field: Field) -> list[str]:
+        place = header.index(field[0])
+        return [row[place].strip() if place < len(row) else "" for row in sample]
+
+    layout = dataclasses.replace(layout, header=tuple(header), quirks=quirks)
+    return table_layout(layout, [(name,) for name in header], values, config, partition_values(path))

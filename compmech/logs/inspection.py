@@ -1,17 +1,21 @@
 """`compmech inspect`: how a log would be read, before a long run."""
 
+from collections import Counter
 from collections.abc import Sequence
-from functools import reduce
+from contextlib import ExitStack
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+import numpy as np
+import pyarrow.compute as pc
 
 from compmech.config import Config
-from compmech.engine.hadoop import FileSystem, displayed
 from compmech.errors import InputError
-from compmech.logs.events import IGNORED, POST, REJECTED, mention
-from compmech.logs.reading import plan_reading, read_events
+from compmech.logs import doubts
+from compmech.logs.census import Census
+from compmech.logs.events import IGNORED, POST, PROFILE, REJECTED
+from compmech.logs.files import Files, displayed
+from compmech.logs.reading import Plan, plan_reading, read_records
+from compmech.logs.records import Records
 from compmech.logs.rejects import example, refuse_fatal
 from compmech.logs.sources import find_sources
 from compmech.logs.times import iso
@@ -19,69 +23,82 @@ from compmech.logs.times import iso
 _EXAMPLES = 5
 
 
-def inspect_logs(spark: SparkSession, paths: Sequence[str], config: Config) -> dict[str, Any]:
-    sources = find_sources(FileSystem(spark), "tweets", paths)
-    plan = plan_reading(spark, sources, config)
-    if not plan.groups:
-        raise InputError(" ".join([*plan.warnings, f"The log at {', '.join(paths)} is empty. Check the path."]))
-    parts = [read_events(spark, layout, its_sources, config) for layout, its_sources in plan.groups.items()]
-    parts = [
-        part if "mentions" in part.columns else part.withColumn("mentions", F.slice(F.array(mention()), 1, 0))
-        for part in parts
-    ]
-    events = reduce(DataFrame.unionByName, parts).persist()
-    try:
-        names = {source.id: displayed(source.path) for source in sources}
-        tallies = (
-            events.groupBy("kind", "reason", "file").agg(F.count("*").alias("n"), F.min("raw").alias("raw")).collect()
-        )
-        rejects = sorted(
-            (
-                {"file": names[row["file"]], "reason": row["reason"], "records": row["n"], "raw": row["raw"]}
-                for row in tallies
-                if row["kind"] == REJECTED
-            ),
-            key=lambda reject: (-reject["records"], reject["file"], reject["reason"]),
-        )
-        refuse_fatal(rejects)
-        return {
-            "format": "+".join(sorted({layout.format for layout in plan.groups} - {"ignored"})),
-            **_count_posts(events.where(F.col("kind") == POST)),
-            "records": sum(row["n"] for row in tallies),
-            "ignored": sum(row["n"] for row in tallies if row["kind"] == IGNORED),
-            "rejected": sum(reject["records"] for reject in rejects),
-            "rejects": rejects[: 2 * _EXAMPLES],
-            "layouts": [
-                {"read_as": layout.describe(), "files": len(its_sources), "example": displayed(its_sources[0].path)}
-                for layout, its_sources in plan.groups.items()
-            ],
-            "warnings": plan.warnings,
-        }
-    finally:
-        events.unpersist()
+def inspect_logs(files: Files, paths: Sequence[str], config: Config) -> dict[str, Any]:
+    found = find_sources(files, "tweets", paths)
+    plan = plan_reading(files, found.sources, config)
+    skipped = [*found.skipped, *(one for report in plan.reports.values() for one in report.skipped)]
+    warnings = [*plan.warnings, *filter(None, [doubts.about_skipped(skipped)])]
+    if not plan.pieces:
+        raise InputError(" ".join([*warnings, f"The log at {', '.join(paths)} is empty. Check the path."]))
 
+    names = {source.id: displayed(source.path) for source in found.sources}
+    kinds = np.zeros(PROFILE + 1, int)
+    rejects: dict[tuple[int, str], dict[str, Any]] = {}
+    earliest: list[tuple[int, str, list[str]]] = []
+    last = None
+    with ExitStack() as stack:
+        census = Census(stack)
+        for records, _ in read_records(files, plan.pieces, config):
+            census.add(records)
+            kinds += np.bincount(records.kind, minlength=len(kinds))
+            _note_rejects(records, names, rejects)
+            earliest = sorted([*earliest, *_earliest_posts(records)])[:_EXAMPLES]
+            last = max((time for time in (last, pc.max(records.time).as_py()) if time is not None), default=None)
+        totals = census.totals()
 
-def _count_posts(posts: DataFrame) -> dict[str, Any]:
-    """A post with an id counts once, however many files hold it."""
-    author = F.coalesce("user_id", F.lower("handle"))
-    name_of = F.transform("mentions", lambda other: F.coalesce(F.lower(other["handle"]), other["id"]))
-    others = F.array_distinct(F.filter(name_of, lambda name: F.lower(name) != F.lower(author)))
-    named = posts.select(author.alias("user"), "time", "post_id", F.coalesce(others, F.array()).alias("mentions"))
-    with_id = F.coalesce(F.col("post_id") != "", F.lit(False))
-    distinct = named.where(with_id).dropDuplicates(["user", "time", "post_id"]).unionByName(named.where(~with_id))
-    counts = distinct.agg(
-        F.count("*"), F.count_distinct("user"), F.sum(F.size("mentions")), F.min("time"), F.max("time")
-    )
-    n_posts, authors, mentions, first, last = counts.collect()[0]
-    examples = named.orderBy("time", "user", "mentions").take(_EXAMPLES)
+    if totals["posts"] and (warning := doubts.about_reach(totals["mentions"], totals["reached"])):
+        warnings.append(warning)
+    n_records = int(kinds.sum() - kinds[PROFILE])
+    if kinds[REJECTED] > config.input.max_rejected_share * n_records:
+        warnings.append("More records are rejected than input.max_rejected_share allows, so a run would stop.")
+    commonest = sorted(rejects.values(), key=lambda reject: (-reject["records"], reject["file"], reject["reason"]))
     return {
-        "posts": n_posts,
-        "authors": authors,
-        "mentions": mentions or 0,
-        "first": iso(first),
+        "format": "+".join(sorted({leaf.layout.format for piece in plan.pieces for leaf in piece.part.leaves()})),
+        **totals,
+        "first": iso(earliest[0][0]) if earliest else None,
         "last": iso(last),
-        "events": [{"user": row["user"], "time": iso(row["time"]), "mentions": row["mentions"]} for row in examples],
+        "events": [{"user": user, "time": iso(time), "mentions": others} for time, user, others in earliest],
+        "records": n_records,
+        "ignored": int(kinds[IGNORED]),
+        "rejected": int(kinds[REJECTED]),
+        "rejects": commonest[: 2 * _EXAMPLES],
+        "layouts": _layouts(plan),
+        "skipped_files": [one.path for one in skipped],
+        "skipped_because": dict(skipped),
+        "warnings": warnings,
     }
+
+
+def _note_rejects(records: Records, names: dict[int, str], rejects: dict[tuple[int, str], dict[str, Any]]) -> None:
+    """One example, and a count, for each file and reason."""
+    rows = np.flatnonzero(records.kind == REJECTED)
+    reasons, raws = records.reason.take(rows).to_pylist(), records.raw.take(rows).to_pylist()
+    for file, reason, raw in zip(records.file[rows].tolist(), reasons, raws, strict=True):
+        if (file, reason) not in rejects:
+            rejects[file, reason] = {"file": names[file], "reason": reason, "records": 0, "raw": raw}
+            refuse_fatal([rejects[file, reason]])
+        rejects[file, reason]["records"] += 1
+
+
+def _earliest_posts(records: Records) -> list[tuple[int, str, list[str]]]:
+    posts = np.flatnonzero(records.kind == POST)
+    earliest = []
+    for row in posts[np.argsort(records.time.take(posts).to_numpy(), kind="stable")[:_EXAMPLES]]:
+        author = records.user_id[row].as_py() or records.handle[row].as_py().lower()
+        mentions = records.mentions.where(records.mentions.record == row)
+        others = pc.coalesce(pc.utf8_lower(mentions.handle), mentions.user_id).unique().to_pylist()
+        earliest.append(
+            (records.time[row].as_py(), author, [name for name in others if name.lower() != author.lower()])
+        )
+    return earliest
+
+
+def _layouts(plan: Plan) -> list[dict[str, Any]]:
+    leaves = [leaf for piece in plan.pieces if piece.start == 0 for leaf in piece.part.leaves()]
+    descriptions = {layout: layout.describe() for layout in {leaf.layout for leaf in leaves}}
+    counts = Counter(descriptions[leaf.layout] for leaf in leaves)
+    examples = {descriptions[leaf.layout]: displayed(leaf.path) for leaf in reversed(leaves)}
+    return [{"read_as": text, "files": count, "example": examples[text]} for text, count in counts.items()]
 
 
 def describe_inspection(found: dict[str, Any]) -> str:
@@ -96,6 +113,7 @@ def describe_inspection(found: dict[str, Any]) -> str:
             f"+ {found['rejected']:,} rejected"
         ),
         f"{'Found':<10}{found['posts']:,} posts by {found['authors']:,} authors, with {found['mentions']:,} mentions",
+        f"{'Reached':<10}{found['reached']:,} of the mentions name an author of the log",
     ]
     if found["events"]:
         lines += [f"{'Span':<10}{found['first']} to {found['last']}", "First posts"]

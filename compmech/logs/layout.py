@@ -1,49 +1,113 @@
-"""How one file is to be read. Files with equal layouts are read together."""
+"""How a file is to be read."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Flag, auto
+from typing import Any, NamedTuple
+from urllib.parse import unquote
 
-from compmech.logs import decoding, framing
-from compmech.logs.framing import Batch
+from compmech.errors import InputError
 
 Field = tuple[str, ...]  # a column's name, with the names of any objects around it
+Person = tuple[Any, Any]  # an id and a handle, of which one may be None
+
+ARCHIVES = ("zip", "tar", "xlsx")
+COLUMNAR = ("Parquet", "Feather", "ORC")
+
+
+class NoLogError(InputError):
+    """A file is not a log at all. The message goes on from the file's name."""
+
+
+class UnfinishedFileError(Exception):
+    """None of a file can be read until it is complete."""
+
+
+class Quirk(Flag):
+    NONE = 0
+    SPLITTABLE = auto()  # a piece of it can be read without what comes before
+    PROFILES = auto()  # a side file that describes users
+    R_MISSING = auto()  # a bare NA is no value
+    NUMERIC_IDS = auto()  # so NULL and nan are no ids
+    X_IDS = auto()  # rtweet writes ids as x123
+    CUT_IDS = auto()  # a spreadsheet kept 15 digits of each
+    ADDRESSES = auto()  # the users are mail addresses, whose case means nothing
+    OWN_OFFSETS = auto()  # the offsets in the times are the users', not an exporter's
+    UTC = auto()  # times are in UTC although they carry no offset
+    MIDNIGHTS = auto()  # the times seem to be dates alone
+    REMOVALS = auto()  # in an edge list, a weight of -1 takes an edge away
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Small files with equal layouts are converted together."""
+
     role: str  # tweets, mentions or users
-    format: str  # one of config.FORMATS, or "ignored"
-    framing: str  # lines, documents, rows or parquet
+    format: str  # one of config.FORMATS
+    framing: str  # rows, edges, lines, documents, entries, or one of ARCHIVES or COLUMNAR
     compression: str | None = None
     encoding: str = "utf-8"
     delimiter: str | None = None  # None in an edge list: any run of blanks
     skip_lines: int = 0  # the header, and any title above it
-    header: tuple[str, ...] = ()  # for Parquet, the schema
+    header: tuple[str, ...] = ()
+    lists: tuple[Field, ...] = ()  # where the records are, if a JSON object wraps them
     columns: tuple[tuple[str, Field], ...] = ()  # what each column in use means
-    quirks: frozenset[str] = frozenset()  # see detection.py
-    date_order: str | None = None  # dmy, mdy, or "undecided" until the whole file has been looked at
-    owner: tuple[str, str | None] | None = None  # the id and handle behind a personal archive
+    partitions: tuple[str, ...] = ()  # those of the columns that come from the names of folders
+    quirks: Quirk = Quirk.NONE
+    date_order: str | None = None  # dmy, mdy, serial, or "undecided" until more of the file has been looked at
 
     @property
-    def splittable(self) -> bool:
-        """Whether a piece of the file can be read from any line break on."""
-        by_line = self.framing == "lines" or (self.framing == "rows" and "quoted" not in self.quirks)
-        return by_line and "\n".encode(self.encoding) == b"\n"
+    def stored_columns(self) -> dict[str, Field]:
+        return {meaning: field for meaning, field in self.columns if field[0] not in self.partitions}
 
-    def batches(self, chunks: Iterator[bytes], limit: int, from_start: bool = True) -> Iterator[Batch]:
-        text = decoding.text_chunks(chunks, self.encoding)
-        if self.framing == "documents":
-            return framing.guarded(framing.documents(text, limit))
-        lines = framing.guarded(framing.lines(text, limit, self.skip_lines if from_start else 0))
-        return framing.rows(lines, self.delimiter or ",", len(self.header), limit) if self.framing == "rows" else lines
+    @property
+    def top_columns(self) -> list[str]:
+        return sorted({field[0] for field in self.stored_columns.values()})
 
     def describe(self) -> str:
-        container = {"rows": f"separated by {self.delimiter!r}", "parquet": "Parquet", "documents": "JSON"}
+        framings = {"rows": f"separated by {self.delimiter!r}", "lines": "JSON Lines", "documents": "JSON"}
         details = [
-            container.get(self.framing, "text" if self.format == "edges" else "JSON Lines"),
+            self.framing if self.framing in COLUMNAR else framings.get(self.framing, "text"),
             self.compression,
             self.encoding != "utf-8" and self.encoding,
-            self.date_order in ("dmy", "mdy") and f"dates as {self.date_order}",
+            Quirk.PROFILES in self.quirks and "profiles only",
+            len(self.lists) == 1 and f"records under {'.'.join(self.lists[0])!r}",
+            self.date_order in ("dmy", "mdy", "serial") and f"dates as {self.date_order}",
             *(f"{meaning} from {'.'.join(field)!r}" for meaning, field in self.columns),
         ]
         return f"{self.format} ({', '.join(detail for detail in details if isinstance(detail, str))})"
+
+
+@dataclass
+class Part:
+    """A file, a member of an archive or a sheet, with what it needs to know of other files."""
+
+    path: str
+    layout: Layout
+    members: dict[int, "Part"] = field(default_factory=dict)  # of an archive, by their place in it
+    owner: Person = (None, None)  # of a personal archive
+    answered: dict[Any, Person] = field(default_factory=dict)  # the authors of the posts that it answers
+
+    def leaves(self) -> list["Part"]:
+        if self.layout.framing in ARCHIVES:
+            return [leaf for member in self.members.values() for leaf in member.leaves()]
+        return [self]
+
+
+class Piece(NamedTuple):
+    """What one task reads of one file: the records that begin in a range of its bytes."""
+
+    file: int  # the id of its Source
+    part: Part
+    start: int
+    end: int
+    file_size: int
+
+    @property
+    def size(self) -> int:
+        return self.end - self.start
+
+
+def partition_values(path: str) -> dict[str, str | None]:
+    """The columns that Hive, Spark and Arrow keep in the names of folders, as in user_id=7/part-0.parquet."""
+    pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder)
+    return {unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for name, value in pairs}

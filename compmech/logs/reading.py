@@ -1,132 +1,141 @@
-"""From files to events: detect each file's layout, then read the files of each layout together."""
+"""From files to events: plan on the driver how each file is read, then read its pieces anywhere."""
 
-import dataclasses
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+import pyarrow as pa
 
 from compmech.config import Config
-from compmech.engine.hadoop import FileSystem, displayed
-from compmech.errors import InputError
-from compmech.logs import networks, tables, twitter
-from compmech.logs.decoding import LEGACY
-from compmech.logs.detection import UnfinishedFileError, detect
-from compmech.logs.events import IGNORED, MENTION, POST, clean_handle, clean_id, is_ruined, nothing
-from compmech.logs.layout import Layout
-from compmech.logs.records import read_records
+from compmech.logs import columnar, streaming
+from compmech.logs.exports import Skipped
+from compmech.logs.files import Files, displayed
+from compmech.logs.formats import PLATFORMS
+from compmech.logs.formats.twitter_archive import OWNER_FILE
+from compmech.logs.layout import COLUMNAR, Layout, Part, Piece, Quirk, UnfinishedFileError
+from compmech.logs.records import Records, judge, to_events
 from compmech.logs.sources import Source
-from compmech.logs.times import NUMERIC_DATE
+from compmech.logs.survey import Survey, folder_of
 
-_MAPPINGS = {
-    "edges": tables.edge_events,
-    "twitter_v1": twitter.v1_events,
-    "twitter_v2": twitter.v2_events,
-    "twitter_archive": twitter.archive_events,
-    "mastodon": networks.mastodon_events,
-    "bluesky": networks.bluesky_events,
-    "reddit": networks.reddit_events,
-    "ignored": networks.no_events,
-}
+READER_VERSION = 2  # raised whenever a file may be read differently, so that stored files are parsed again
+PIECE_BYTES = 4 * 2**20  # fixed, so that where a file is cut does not depend on the cluster
+_LEAST_NATIVE_BYTES = 2**18  # Spark spends more on opening a smaller file than it saves
 
 
-class Plan(NamedTuple):
-    groups: dict[Layout, list[Source]]
-    unfinished: list[Source]  # to be read once they are complete
+class Report(NamedTuple):
+    """What was learned of one source."""
+
+    format: str | None  # None if it holds nothing to read
     warnings: list[str]
+    skipped: list[Skipped]  # itself, or members of an archive
 
 
-def plan_reading(spark: SparkSession, sources: Iterable[Source], config: Config) -> Plan:
-    files, plan = FileSystem(spark), Plan({}, [], [])
+class Native(NamedTuple):
+    """Parquet files so plain that Spark may read them by itself, in place of their pieces."""
+
+    columns: dict[str, str]  # the name for each meaning
+    schema: pa.Schema  # of those columns
+    role: str
+    layout: Layout  # with which frames.table_events reads rows of those columns
+    sources: list[Source]
+
+
+@dataclass
+class Plan:
+    pieces: list[Piece] = field(default_factory=list)
+    reports: dict[int, Report] = field(default_factory=dict)  # by the id of each source that is not unfinished
+    unfinished: list[Source] = field(default_factory=list)  # to be read once they are complete
+    native: list[Native] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            *(f"{displayed(s.path)} is cut short or still being written, and was not read." for s in self.unfinished),
+            *(warning for report in self.reports.values() for warning in report.warnings),
+        ]
+
+
+def plan_reading(files: Files, sources: Iterable[Source], config: Config) -> Plan:
+    survey, plan = Survey(files, config), Plan()
+    first_with: dict[str, tuple[Report, str]] = {}  # a warning is given once, with the first file that it is about
+    counts: Counter[str] = Counter()
     for source in sources:
         try:
-            if layout := detect(files, source, config):
-                plan.groups.setdefault(layout, []).append(source)
+            part = survey.visit(source)
         except UnfinishedFileError:
             plan.unfinished.append(source)
-            plan.warnings.append(f"{displayed(source.path)} is cut short or still being written, and was not read.")
-    for layout in [layout for layout in plan.groups if layout.date_order == "undecided"]:
-        for source, order in _date_orders(spark, layout, plan.groups.pop(layout), config):
-            plan.groups.setdefault(dataclasses.replace(layout, date_order=order), []).append(source)
-    legacy = [sources[0] for layout, sources in plan.groups.items() if layout.encoding == LEGACY]
-    if legacy and config.input.encoding == "auto":
-        plan.warnings.append(
-            f"{displayed(legacy[0].path)} is not UTF-8, and was read as Windows-1252. If names look wrong, "
-            "set input.encoding."
-        )
+            continue
+        file, leaves = source.id, part.leaves() if part else []
+        formats = "+".join(sorted({leaf.layout.format for leaf in leaves}))
+        plan.reports[file] = report = Report(formats or None, [], survey.skipped)
+        for path, warning in survey.doubts:
+            first_with.setdefault(warning, (report, path))
+            counts[warning] += 1
+        if part and leaves:
+            plan.pieces += _pieces(file, part, source.size)
+            _offer_to_spark(files, source, part, plan.native)
+    survey.finish()
+    for warning, (report, path) in first_with.items():
+        others = f" (like {counts[warning] - 1:,} more)" if counts[warning] > 1 else ""
+        report.warnings.append(f"{path}{others} {warning}")
     return plan
 
 
-def _date_orders(
-    spark: SparkSession, layout: Layout, sources: list[Source], config: Config
-) -> Iterable[tuple[Source, str]]:
-    """Each file must show by its own dates, a 13 or more in one place, whether the day comes first."""
-    table = tables.cells(read_records(spark, layout, sources, config.input.max_record_size), layout)
-    text = F.trim("timestamp")
-    dated = table.where(text.rlike("^" + NUMERIC_DATE))
-    first, second = (F.regexp_extract(text, "^" + NUMERIC_DATE, place).cast("int") for place in (1, 2))
-    evidence = dated.groupBy("file").agg(
-        F.min(F.when(first.between(13, 31) & (second <= 12), text)).alias("dmy"),
-        F.min(F.when(second.between(13, 31) & (first <= 12), text)).alias("mdy"),
-        F.min(F.when(first != second, text)).alias("either"),
+def _pieces(file: int, part: Part, size: int) -> list[Piece]:
+    step = PIECE_BYTES * (4 if part.layout.framing in COLUMNAR else 1)
+    if Quirk.SPLITTABLE not in part.layout.quirks or size <= step:
+        return [Piece(file, part, 0, max(size, 1), max(size, 1))]  # a file that is being written may list as empty
+    return [Piece(file, part, start, min(start + step, size), size) for start in range(0, size, step)]
+
+
+def _offer_to_spark(files: Files, source: Source, part: Part, groups: list[Native]) -> None:
+    name = source.path.rpartition("/")[2]
+    is_reachable = ":" not in source.path.split("/", 3)[-1] and not name.startswith(("_", "."))
+    if part.layout.framing != "Parquet" or source.size < _LEAST_NATIVE_BYTES or not is_reachable:
+        return
+    with files.open(source.path) as file:
+        schema = columnar.TableFile(file, "Parquet").schema
+    if not (columns := columnar.native_columns(part.layout, schema)) or len(schema) > len(part.layout.columns):
+        return  # Spark fails on some types even in a column that it is not asked for
+    layout = replace(part.layout, columns=tuple((meaning, (name,)) for meaning, name in columns.items()))
+    new = Native(
+        columns, pa.schema([(name, schema.field(name).type) for name in columns.values()]), source.role, layout, []
     )
-    by_id = {source.id: source for source in sources}
-    for row in evidence.collect():
-        source = by_id.pop(row["file"])
-        if row["either"] and bool(row["dmy"]) == bool(row["mdy"]):
-            found = f"both {row['dmy']!r} and {row['mdy']!r}" if row["dmy"] else f"only dates such as {row['either']!r}"
-            raise InputError(
-                f"{displayed(source.path)} has {found}, so day and month are ambiguous. "
-                "Set input.date_order to dmy (day first) or mdy (month first)."
-            )
-        yield source, "mdy" if row["mdy"] else "dmy"
-    yield from ((source, "dmy") for source in by_id.values())
+    if not (group := next((group for group in groups if group[:4] == new[:4]), None)):
+        groups.append(group := new)
+    group.sources.append(source)
 
 
-def read_events(spark: SparkSession, layout: Layout, sources: Sequence[Source], config: Config) -> DataFrame:
-    records = read_records(spark, layout, sources, config.input.max_record_size)
-    if layout.format == "table":
-        events = tables.table_events(tables.cells(records, layout), layout, config.input.time_zone)
-    else:
-        events = _MAPPINGS[layout.format](records, layout, config.input.time_zone)
-    return only_mentions(events) if layout.role == "mentions" else events
+def affected(changed: Iterable[Source], unchanged: Mapping[Source, str | None]) -> set[Source]:
+    """The unchanged files, given with their formats, whose reading depends on a new or changed one beside them."""
+    paths = {source.path for source in changed}
+    folders = set(map(folder_of, paths))
+    answering = {name for name, platform in PLATFORMS.items() if platform.answers_within == "folder"}
+    return {
+        source
+        for source, name in unchanged.items()
+        if (answering & set((name or "").split("+")) and folder_of(source.path) in folders)
+        or (name == "twitter_archive" and f"{folder_of(source.path)}/{OWNER_FILE}" in paths)
+    }
 
 
-def only_mentions(events: DataFrame) -> DataFrame:
-    """Posts given as a mention log carry mentions, but are not their authors' activity."""
-    carries = F.size("mentions") > 0 if "mentions" in events.columns else F.lit(False)
-    kind = F.when(F.col("kind") != POST, F.col("kind")).when(carries, MENTION).otherwise(IGNORED)
-    return events.withColumn("kind", kind.cast("byte"))
+def read_batches(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[streaming.Batch]:
+    def items() -> Iterator[streaming.Item]:
+        for piece in pieces:
+            with files.open(piece.part.path) as file:
+                yield from streaming.items_of(file, piece, config.input.max_record_size)
+
+    return streaming.batches_of(items())
 
 
-def read_users(spark: SparkSession, sources: Sequence[Source], config: Config) -> DataFrame | None:
-    """`user_id`, `handle` and `time_zone` as written."""
-    plan = plan_reading(spark, sources, config)
-    if plan.unfinished:
-        raise InputError(f"{plan.warnings[0]} Run again when it is complete.")
-    users = None
-    for layout, its_sources in plan.groups.items():
-        table = tables.cells(read_records(spark, layout, its_sources, config.input.max_record_size), layout)
-        rows = user_rows(table.where(~F.coalesce("ignored", F.lit(False))), displayed(its_sources[0].path))
-        users = rows if users is None else users.unionByName(rows)
-    return users
+def read_records(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[tuple[Records, str]]:
+    """Each batch with its role."""
+    for cells, file, layout in read_batches(files, pieces, config):
+        yield judge(cells, file, layout, config.input.time_zone), layout.role
 
 
-def user_rows(table: DataFrame, name: str) -> DataFrame:
-    """A users table has no `rejected`: one bad row would silently shift a user's whole day."""
-    user_id, handle, zone = (tables.as_text(table, meaning) for meaning in ("user_id", "handle", "time_zone"))
-    user_id = nothing() if user_id is None else clean_id(user_id)
-    handle = nothing() if handle is None else clean_handle(handle)
-    usable_id = F.when(~is_ruined(user_id), user_id)
-    problem = F.coalesce(
-        "problem", F.when(usable_id.isNull() & handle.isNull(), "the user is missing, or a rounded number")
-    )
-    table = table.persist()  # checked here and used later
-    for row in table.select("raw", problem.alias("problem")).where("problem IS NOT NULL").take(1):
-        raise InputError(
-            f"{name} has an unreadable row ({row['problem']}): {row['raw'][:200]!r}. Correct or remove it."
-        )
-    return table.select(
-        usable_id.alias("user_id"), handle.alias("handle"), (nothing() if zone is None else zone).alias("time_zone")
-    )
+def read_pieces(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[pa.RecordBatch]:
+    """Events, as events.py describes them."""
+    for records, role in read_records(files, pieces, config):
+        yield from to_events(records, role)

@@ -1,156 +1,183 @@
-"""Files of one layout to a DataFrame of raw records, read on the executors."""
+"""From cells to judged records, and from those to events: the steps that all formats share."""
 
-import io
-import itertools
-from collections.abc import Iterator, Sequence
-from typing import IO, Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
-from compmech.engine.hadoop import FileSystem, literal, local_path
-from compmech.errors import InputError
-from compmech.logs.decoding import byte_chunks
-from compmech.logs.framing import Batch
-from compmech.logs.layout import Layout
-from compmech.logs.sources import Source
+from compmech.logs import names, times
+from compmech.logs.arrays import TEXT, as_text, by_value, mask, matching, only, texts_of
+from compmech.logs.cells import Cells
+from compmech.logs.events import EVENTS, IGNORED, MENTION, POST, PROFILE, REJECTED
+from compmech.logs.layout import Layout, Quirk
+from compmech.logs.mentions import MENTION_COLUMNS, Mentions, mentions_in
+from compmech.logs.rejects import EXCERPT, RUINED
 
-RECORD = "file long, raw string, fields array<string>, problem string"
-PIECE_BYTES = 4 * 2**20  # fixed, so that where a file is cut does not depend on the cluster
-_TASK_BYTES = 32 * 2**20
-_MOST_WHOLE_BYTES = 2**31 - 2**20  # Spark's limit on one binary value
-_HADOOP_SUFFIXES = {"gzip": ".gz", "bzip2": ".bz2"}
-
-
-class _Piece(NamedTuple):
-    file: int
-    path: str
-    start: int
-    end: int
-    is_last: bool
+# Values of a column such as `type` that mark a record as no post.
+_NOTICES = (
+    r"(?i)^(?:service|system|notice|system.?message|(?:user|member|guild.?member)?.?(?:join|leave|left|part|quit)(?:ed|s)?"
+    r"|(?:channel|group).?(?:join|leave|topic|purpose|name|archive|unarchive|pinned.?message|name.?change|icon.?change)"
+    r"|recipient.?(?:add|remove)|thread.?created|pinned.?item|bot.?(?:add|remove)|(?:un)?subscribe)$"
+)
 
 
-def read_records(spark: SparkSession, layout: Layout, sources: Sequence[Source], limit: int) -> DataFrame:
-    """For Parquet, the file's own columns as the struct `row`, beside `file`. For text, RECORD.
+class Records(NamedTuple):
+    """A value for each record in each field but the last. Names and times are null unless the record is used."""
 
-    Only the JVM can reach Hadoop's file systems, so there are three ways to bring it bytes: local files are
-    streamed by the Python workers, large remote ones come line by line, and other remote ones whole.
-    """
-    if layout.framing == "parquet":
-        table = spark.read.parquet(*(literal(source.path) for source in sources))
-        tops = {field[0] for _, field in layout.columns}
-        return _with_file(table, F.struct(*(_quoted(name) for name in sorted(tops))).alias("row"), sources)
-    ways: dict[Any, list[Source]] = {}
-    for source in sources:
-        hadoop_can_split = layout.splittable and (
-            source.path.endswith(_HADOOP_SUFFIXES.get(layout.compression, "/")) if layout.compression else True
+    file: np.ndarray
+    kind: np.ndarray
+    user_id: pa.Array
+    handle: pa.Array
+    time_zone: pa.Array
+    time: pa.Array
+    post_id: pa.Array
+    reason: pa.Array
+    raw: pa.Array
+    mentions: Mentions  # of other users, by records that are used
+
+
+def authors_in(cells: Cells, layout: Layout) -> tuple[pa.Array, pa.Array, np.ndarray]:
+    """Clean ids and handles, and where a rounded id has no handle to give way to."""
+    user_id, handle = cells.text("user_id"), cells.text("handle")
+    if Quirk.X_IDS in layout.quirks:
+        user_id = pc.utf8_ltrim(user_id, "x")
+    if Quirk.ADDRESSES in layout.quirks:
+        user_id = pc.utf8_lower(user_id)
+    if Quirk.NUMERIC_IDS in layout.quirks:
+        user_id = only(user_id, ~mask(pc.is_in(pc.ascii_lower(user_id), pa.array(names.NOTHING))))
+    user_id, handle, is_ruined = _cleaned(user_id, handle)
+    if Quirk.CUT_IDS in layout.quirks:
+        user_id = only(user_id, ~(mask(by_value(user_id, names.is_cut, pa.bool_())) & mask(handle.is_valid())))
+    return user_id, handle, is_ruined
+
+
+def _cleaned(user_id: pa.Array, handle: pa.Array) -> tuple[pa.Array, pa.Array, np.ndarray]:
+    user_id, handle = by_value(user_id, names.clean_id), by_value(handle, names.clean_handle)
+    is_rounded = mask(pc.equal(user_id, names.ROUNDED))
+    return only(user_id, ~is_rounded), handle, is_rounded & mask(handle.is_null())
+
+
+def time_column(cells: Cells) -> pa.Array:
+    """With the time of day and the offset, where a table keeps those apart."""
+    if "timestamp" in cells.columns and not cells.columns.keys() & {"time_of_day", "offset"}:
+        return cells.columns["timestamp"]
+    text = pc.utf8_trim_whitespace(cells.text("timestamp"))
+    if "time_of_day" in cells.columns:
+        day = pc.replace_substring_regex(text, times.MIDNIGHT, "")
+        text = pc.binary_join_element_wise(day, cells.text("time_of_day").fill_null(""), " ")
+    if "offset" in cells.columns:  # it takes the place of a zone's name, which may have several meanings
+        clock, offset = pc.replace_substring_regex(text, r"(:\d\d:\d\d) [A-Za-z ]+$", r"\1"), cells.text("offset")
+        applies = matching(clock, r" \d\d:\d\d:\d\d$") & matching(offset, r"^[+-]\d\d:?\d\d$")
+        text = pc.if_else(applies, pc.binary_join_element_wise(clock, offset, ""), text)
+    return text
+
+
+def judge(cells: Cells, file: np.ndarray, layout: Layout, zone: str) -> Records:
+    """Decide of each record whether it is used, ignored or rejected. Times with no offset are in `zone`."""
+    kind = _kind_of_used(cells, layout)
+    if kind == MENTION and not cells.columns.keys() & {"user_id", "handle"}:
+        cells.columns["user_id"] = cells.text("mentioned")
+    user_id, handle, is_ruined = authors_in(cells, layout)
+    written = time_column(cells)
+    time = times.seconds_of(written, "UTC" if Quirk.UTC in layout.quirks else zone, layout.date_order)
+    found = mentions_in(cells, layout) if kind == POST else Mentions.none()
+    other_id, other_handle, other_is_ruined = _cleaned(found.user_id, found.handle)
+    is_ruined[found.record[other_is_ruined]] = True
+
+    ignored = cells.ignored | _is_no_post(cells, user_id, handle)
+    untimed = (time == times.NO_TIME) & (kind != PROFILE)
+    faults = {
+        RUINED: is_ruined,
+        "no user": mask(pc.and_(user_id.is_null(), handle.is_null())),
+        "not a date with a time of day": untimed & _is_given(written, untimed),
+        "no time": untimed,
+    }
+    first_fault = np.select(list(faults.values()), list(range(len(faults))), -1)
+    reason = pa.array(list(faults)).take(pa.array(first_fault, mask=ignored | (first_fault < 0)))
+    if cells.problem is not None:
+        reason = pc.coalesce(cells.problem, reason)
+    rejected = mask(reason.is_valid())
+    used = ~rejected & ~ignored
+
+    excerpts = texts_of([cells.raw(row)[:EXCERPT] for row in np.flatnonzero(rejected).tolist()])
+    time_zone = cells.text("time_zone")
+    if Quirk.OWN_OFFSETS in layout.quirks:
+        time_zone = by_value(cells.text("timestamp"), times.zone_written_in)
+    mentions = Mentions(found.record, other_id, other_handle)
+    return Records(
+        file=file,
+        kind=np.select([used, rejected], [kind, REJECTED], IGNORED).astype(np.int8),
+        user_id=only(user_id, used),
+        handle=only(handle, used),
+        time_zone=only(time_zone, used & (kind != MENTION)),
+        time=pa.array(time, mask=~used | (time == times.NO_TIME)),
+        post_id=cells.text("post_id"),
+        reason=reason,
+        raw=pc.replace_with_mask(pa.nulls(len(cells), TEXT), pa.array(rejected), excerpts),
+        mentions=mentions.where(used[found.record] & _are_of_others(mentions, user_id, handle)),
+    )
+
+
+def _kind_of_used(cells: Cells, layout: Layout) -> int:
+    """In a plain mention log, the one user of a row is the one mentioned."""
+    if Quirk.PROFILES in layout.quirks:
+        return PROFILE
+    is_post = cells.columns.keys() & {"user_id", "handle"} and cells.columns.keys() & MENTION_COLUMNS
+    return MENTION if layout.role == "mentions" and layout.format == "table" and not is_post else POST
+
+
+def _is_no_post(cells: Cells, user_id: pa.Array, handle: pa.Array) -> np.ndarray:
+    found = mask(pc.is_in(pc.coalesce(handle, user_id), pa.array(names.DELETED)))
+    for meaning in cells.columns.keys() & {"type", "subtype"}:
+        found = found | matching(cells.text(meaning), _NOTICES)
+    return found
+
+
+def _is_given(written: pa.Array, of_interest: np.ndarray) -> np.ndarray:
+    return matching(as_text(written), r"\S") if of_interest.any() else of_interest
+
+
+def _are_of_others(mentions: Mentions, user_id: pa.Array, handle: pa.Array) -> np.ndarray:
+    """Where a name alone cannot tell, the mention stays, and is judged again once all handles are known."""
+    own_id, own_handle = user_id.take(mentions.record), handle.take(mentions.record)
+    name = pc.coalesce(mentions.handle, mentions.user_id)
+    same_id = pc.equal(mentions.user_id, own_id)
+    same_name = mask(pc.equal(pc.utf8_lower(name), pc.utf8_lower(own_handle)))
+    is_namesake = mask(mentions.handle.is_valid()) & mask(pc.invert(same_id))
+    return mask(name.is_valid()) & ~mask(same_id) & (~same_name | is_namesake)
+
+
+def to_events(records: Records, role: str) -> Iterator[pa.RecordBatch]:
+    """Each mention becomes a row of its own. Posts given as a mention log are not their authors' activity."""
+    own, mentions = records._asdict(), records.mentions
+    own["records"] = records.kind != PROFILE
+    if role == "mentions":
+        is_post, carries = records.kind == POST, np.isin(np.arange(len(records.kind)), mentions.record)
+        own["kind"] = np.where(is_post, np.where(carries, MENTION, IGNORED), records.kind)
+        own |= {name: only(own[name], ~is_post) for name in ("user_id", "handle", "time_zone")}
+        own["time"] = only(records.time, own["kind"] == MENTION)
+    yield _batch(own)
+
+    if size := len(mentions.record):
+        sender_id, sender_handle = records.user_id.take(mentions.record), records.handle.take(mentions.record)
+        is_settled = mask(mentions.user_id.is_valid()) & mask(mentions.handle.is_valid()) & mask(sender_id.is_valid())
+        yield _batch(
+            {
+                "file": records.file[mentions.record],
+                "kind": np.full(size, MENTION),
+                "user_id": mentions.user_id,
+                "handle": mentions.handle,
+                "sender": only(pc.coalesce(sender_id, sender_handle), ~is_settled),
+                "time": records.time.take(mentions.record),
+                "records": np.zeros(size, bool),
+            }
         )
-        way = (
-            _streamed
-            if local_path(source.path)
-            else _by_line
-            if hadoop_can_split and source.size > PIECE_BYTES
-            else _whole
-        )
-        ways.setdefault(way, []).append(source)
-    first, *others = (way(spark, layout, its_sources, limit) for way, its_sources in ways.items())
-    for other in others:
-        first = first.unionByName(other)
-    return first
 
 
-def _quoted(name: str) -> str:
-    return "`" + name.replace("`", "``") + "`"
-
-
-def _with_file(table: DataFrame, content: Any, sources: Sequence[Source], *extra: Any) -> DataFrame:
-    if len(sources) == 1:
-        return table.select(F.lit(sources[0].id).cast("long").alias("file"), content, *extra)
-    files = FileSystem(table.sparkSession)
-    names = [(name, source.id) for source in sources for name in files.spellings(source.path)]
-    ids = table.sparkSession.createDataFrame(names, "path string, id long")
-    named = table.select(F.col("_metadata.file_path").alias("path"), content, *extra)
-    file = F.coalesce("id", F.raise_error(F.concat(F.lit("Spark read a file that was not listed: "), "path")))
-    return named.join(F.broadcast(ids), "path", "left").select(file.alias("file"), *named.columns[1:])
-
-
-def _arrow(file: int, batches: Iterator[Batch]) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        if size := len(batch.raw):
-            raw, words = pa.array(batch.raw, pa.string()), pa.list_(pa.string())
-            fields = pa.array(batch.fields, words) if batch.fields else pa.nulls(size, words)
-            columns = [pa.repeat(file, size), raw, fields, pa.repeat(pa.scalar(batch.problem, pa.string()), size)]
-            records = pa.record_batch(columns, names=["file", "raw", "fields", "problem"])
-            yield records if batch.problem else records.filter(pc.not_equal(pc.utf8_trim_whitespace(raw), ""))
-
-
-def _streamed(spark: SparkSession, layout: Layout, sources: Sequence[Source], limit: int) -> DataFrame:
-    share = sum(source.size for source in sources) // (2 * spark.sparkContext.defaultParallelism) + 1
-    per_task = max(min(share, _TASK_BYTES), 2**20)
-    tasks: list[list[_Piece]] = []
-    load = per_task
-    for source in sources:
-        step = PIECE_BYTES if layout.splittable and not layout.compression else source.size
-        for start in range(0, source.size, step):
-            if load >= per_task:
-                tasks.append([])
-                load = 0
-            end = min(start + step, source.size)
-            tasks[-1].append(_Piece(source.id, local_path(source.path) or "", start, end, end == source.size))
-            load += end - start
-
-    def read(numbers: Any) -> Iterator[pa.RecordBatch]:
-        for piece in (piece for batch in numbers for task in batch["id"].to_pylist() for piece in tasks[task]):
-            with open(piece.path, "rb") as file:
-                chunks = byte_chunks(file, layout.compression) if layout.compression else _whole_lines(file, piece)
-                yield from _arrow(piece.file, layout.batches(chunks, limit, from_start=piece.start == 0))
-
-    return spark.range(len(tasks), numPartitions=len(tasks)).mapInArrow(read, RECORD)
-
-
-def _whole_lines(file: IO[bytes], piece: _Piece) -> Iterator[bytes]:
-    """The bytes of the lines that begin inside the piece."""
-
-    def line_start(offset: int) -> int:
-        file.seek(offset - 1)
-        while (part := file.readline(2**20)) and not part.endswith(b"\n"):
-            continue
-        return file.tell()
-
-    end = piece.end if piece.is_last else line_start(piece.end)
-    file.seek(line_start(piece.start) if piece.start else 0)
-    while file.tell() < end and (chunk := file.read(min(2**20, end - file.tell()))):
-        yield chunk
-
-
-def _whole(spark: SparkSession, layout: Layout, sources: Sequence[Source], limit: int) -> DataFrame:
-    for source in sources:
-        if source.size > _MOST_WHOLE_BYTES:
-            raise InputError(
-                f"{source.path} is over 2 GB, and in a form that must be fetched whole. Split it, or store it as "
-                "Parquet or as UTF-8 with one record a line (plain, .gz or .bz2), or read it from a mounted disk."
-            )
-
-    def read(batches: Any) -> Iterator[pa.RecordBatch]:
-        for batch in batches:
-            for file, content in zip(batch["file"].to_pylist(), batch["content"], strict=True):
-                chunks = byte_chunks(io.BytesIO(content.as_py()), layout.compression)
-                yield from _arrow(file, layout.batches(chunks, limit))
-
-    blobs = spark.read.format("binaryFile").load([literal(source.path) for source in sources])
-    return _with_file(blobs, F.col("content"), sources).mapInArrow(read, RECORD)
-
-
-def _by_line(spark: SparkSession, layout: Layout, sources: Sequence[Source], limit: int) -> DataFrame:
-    def read(batches: Any) -> Iterator[pa.RecordBatch]:
-        lines = (line for batch in batches for line in zip(*(column.to_pylist() for column in batch), strict=True))
-        for (file, start), block in itertools.groupby(lines, key=lambda line: (line[0], line[2])):
-            texts = (line[1] + b"\n" for line in block)
-            chunks = iter(lambda texts=texts: b"".join(itertools.islice(texts, 1000)), b"")  # type: ignore[misc]
-            yield from _arrow(file, layout.batches(chunks, limit, from_start=start == 0))
-
-    text = spark.read.text([literal(source.path) for source in sources])
-    content, start = F.col("value").cast("binary").alias("line"), F.col("_metadata.file_block_start").alias("start")
-    return _with_file(text, content, sources, start).mapInArrow(read, RECORD)
+def _batch(columns: dict) -> pa.RecordBatch:
+    nothing = pa.nulls(len(columns["file"]))
+    return pa.record_batch(
+        [pa.array(columns.get(field.name, nothing)).cast(field.type) for field in EVENTS], schema=EVENTS
+    )

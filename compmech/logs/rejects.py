@@ -3,30 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-
 from compmech.errors import InputError
-from compmech.logs.events import RUINED
-from compmech.logs.framing import DAMAGED
+
+EXCERPT = 2000  # characters kept of a rejected record
+CUT_OFF = "the file ends in the middle of a record"
+RUINED = "an id was rounded by a spreadsheet or a float"
+DAMAGED = "the compressed data is damaged"
+UNCLOSED = "a JSON object is never closed, and hides the records after it"
 
 Reject = Mapping[str, Any]
 _REMEDIES = {
     RUINED: "Rounded ids would merge different users. Export the log again with ids as text, or add a column of "
     "handles (username).",
     DAMAGED: "An unknown number of records is lost. Fetch the file again, or move it away.",
+    UNCLOSED: "Mend that record, or fetch the file again.",
 }
-
-
-def examples_of(rejected: DataFrame) -> list[Reject]:
-    """One for each reason, the commonest first, with the number of `records`."""
-    by_reason = rejected.groupBy("reason").agg(
-        F.min(F.struct("file", "raw")).alias("one"), F.count("*").alias("records")
-    )
-    return [
-        row.asDict()
-        for row in by_reason.orderBy(F.desc("records"), "reason").select("reason", "records", "one.*").collect()
-    ]
 
 
 def example(reject: Reject) -> str:

@@ -1,177 +1,210 @@
-"""Tables (delimited text, JSON or Parquet) and edge lists, mapped onto events."""
+"""The layout of a table of any kind: columns by their names, then the better choices that its first rows show."""
 
+import dataclasses
+import functools
+import itertools
 import re
-from collections.abc import Iterable
-from functools import reduce
+from collections.abc import Callable, Mapping, Sequence
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+from compmech.config import Config
+from compmech.logs import names, times
+from compmech.logs.columns import VAGUE_AUTHORS, find_columns, simplified, with_usual_names
+from compmech.logs.layout import Field, Layout, NoLogError, Quirk
+from compmech.logs.mentions import token_reader
 
-from compmech.logs import times
-from compmech.logs.events import DELETED, MENTION, clean_id, mention, mentions_in_text, nothing, parse_json, to_events
-from compmech.logs.layout import Field, Layout
+SAMPLE = 100  # records
+Values = Callable[[Field], Sequence[str]]  # a column's first values; an empty one for each that is missing
 
-_NOTHING = ("", "na", "n/a", "nan", "none", "null", "[]", "character(0)", "\\n")
-
-
-def _exactly(delimiter: str) -> str:
-    return delimiter if delimiter.isalnum() else "\\" + delimiter  # Java splits on this form without a regex engine
-
-
-def cells(records: DataFrame, layout: Layout) -> DataFrame:
-    """`file`, `raw`, `problem` and `ignored`, then a column named for each meaning in the layout."""
-    columns = dict(layout.columns)
-    ignored = F.lit(False)
-    if layout.framing == "rows":
-        width = len(layout.header)
-        records = records.withColumn("fields", F.coalesce("fields", F.split("raw", _exactly(layout.delimiter or ","))))
-        places = {meaning: layout.header.index(field[0]) for meaning, field in columns.items()}
-        values = {meaning: F.trim(F.get("fields", place)) for meaning, place in places.items()}
-        if "r_missing" in layout.quirks:
-            is_quoted = F.col("raw").contains('"NA"')
-            values = {meaning: F.when((value != "NA") | is_quoted, value) for meaning, value in values.items()}
-        size = F.size("fields")
-        fewest = width - (places.get("mentions") == width - 1)  # an empty last cell of mentions may be left off
-        surplus = F.trim(F.array_join(F.slice("fields", width + 1, size), "")) != ""
-        anchor = "timestamp" if "timestamp" in values else "time_zone"
-        is_blank = (F.coalesce(values[anchor], F.lit("")) == "") & (F.trim(F.array_join("fields", "")) == "")
-        ignored = is_blank | (values[anchor] == columns[anchor][0])  # the header again, where files were joined
-        misshapen = (size < fewest) | ((size > width) & surplus)
-        problem = F.coalesce(
-            "problem", F.when(misshapen & ~F.coalesce(ignored, F.lit(False)), f"not {width} fields, as the header has")
-        )
-        raw = F.col("raw")
-    else:
-        if layout.framing == "parquet":
-            records, raw, problem = records.withColumnRenamed("row", "record"), F.to_json("record"), nothing()
-        else:
-            records, raw, problem = parse_json(records, _text_schema(columns.values())), F.col("raw"), F.col("problem")
-        values = {meaning: reduce(Column.getField, field, F.col("record")) for meaning, field in columns.items()}
-    named = (value.alias(meaning) for meaning, value in values.items())
-    return records.select("file", raw.alias("raw"), problem.alias("problem"), ignored.alias("ignored"), *named)
+_TIME_LIKE = re.compile("time|date|created|epoch|unix|utc|gmt|^ts$")
+_IN_UTC = re.compile("(?i)utc|gmt")
+_NAME_LIKE = re.compile(
+    r"(?:user|author|sender|from|poster|account|actor|owner|creator|member|speaker|fromuser)?"
+    r"(?:(?:user|screen|login|nick|display|full|real)?name|login|nick|alias|handle|acct|uniqueid|)"
+)
+_FULL_NAME = re.compile("display|full|real")
+_MAIL_DATE = re.compile(r"(?:[A-Z][a-z]{2}, +)?\d\d? [A-Z][a-z]{2} \d{4} ")
+_WITH_OFFSET = re.compile(r"\d\d ?[+-]\d\d:?\d\d$")
+_NO_IDS = {"NA", "NULL", "null", "nan", "NaN", "None", "\\N", *names.DELETED}
+_FEW = 5  # rows whose times are parsed
 
 
-def _text_schema(fields: Iterable[Field]) -> T.StructType:
-    """Every leaf as text, so that no id passes through a number."""
-    inner: dict[str, list[Field]] = {}
-    for name, *rest in fields:
-        inner.setdefault(name, []).append(tuple(rest))
-    leaves = {name: _text_schema(rests) if all(rests) else T.StringType() for name, rests in inner.items()}
-    return T.StructType([T.StructField(name, kind) for name, kind in leaves.items()])
+def table_layout(
+    layout: Layout, fields: Sequence[Field], sample: Values, config: Config, folders: Mapping[str, str | None]
+) -> Layout:
+    """`folders` has the partition columns in the file's path."""
+    partitions = _useful_partitions(fields, folders, layout.role, config)
+    fields = (*fields, *((name,) for name in partitions))
 
+    @functools.cache
+    def values(field: Field) -> Sequence[str]:
+        return [folders[field[0]] or ""] * SAMPLE if field[0] in partitions else sample(field)
 
-def as_text(table: DataFrame, name: str) -> Column | None:
-    if name not in table.columns:
-        return None
-    column, kind = F.col(name), table.schema[name].dataType
-    if isinstance(kind, T.FloatType | T.DoubleType):  # exact up to a point; beyond it, spelled so as to be refused
-        exact = F.abs(column) < (2**53 if isinstance(kind, T.DoubleType) else 2**24)
-        whole = F.when(exact & (column == F.floor(column)), column.cast("long").cast("string"))
-        return F.when(~F.isnan(column), F.coalesce(whole, column.cast("string")))
-    return F.to_json(column) if isinstance(kind, T.ArrayType | T.StructType | T.MapType) else column.cast("string")
-
-
-def _time(table: DataFrame, layout: Layout, zone: str) -> tuple[Column, Column]:
-    column, kind = F.col("timestamp"), table.schema["timestamp"].dataType
-    text = F.trim(column.cast("string"))
-    if "time_of_day" in table.columns:
-        text = F.concat_ws(" ", F.regexp_replace(text, times.MIDNIGHT, ""), F.col("time_of_day").cast("string"))
-    elif isinstance(kind, T.TimestampType):
-        return F.unix_seconds(column), text
-    elif isinstance(kind, T.TimestampNTZType):
-        epoch = F.expr("TIMESTAMP_NTZ '1970-01-01 00:00:00'")
-        return _from_wall_clock((column - epoch).cast("interval second").cast("long"), zone), text
-    elif "naive_nanoseconds" in layout.quirks:
-        return _from_wall_clock(F.call_function("div", column, F.lit(10**9)), zone), text
-    elif isinstance(kind, T.NumericType):
-        return times.from_epoch(F.expr("try_cast(timestamp AS long)")), text
-    return times.from_text(text, zone, layout.date_order, as_text(table, "offset")), text
-
-
-def _from_wall_clock(seconds: Column, zone: str) -> Column:
-    return seconds if zone == "UTC" else F.unix_seconds(F.to_utc_timestamp(F.timestamp_seconds(seconds), zone))
-
-
-def _named(token: Column) -> Column:
-    """@name and a profile's address are handles. Anything else is tried as an id first, then as a handle."""
-    handle = F.regexp_extract(token, r"^(?:@|https?://(?:twitter|x)\.com/)(.+)", 1)
-    return mention(F.when(handle == "", clean_id(token)), F.when(handle != "", handle))
-
-
-def _listed(cell: Column, blanks: str) -> Column:
-    """The users in one cell: separated names, or a list as JSON, Python or R prints it, of names or of objects."""
-
-    def each(pattern: str) -> Column:
-        return F.regexp_extract_all(cell, F.lit(pattern), 1)
-
-    handle_key = r"""\b(?:screen_name|username|acct|handle)['"]?\s*[:=]\s*['"]([^'"]+)"""
-    id_key = r"""\b(?:id|user_id)['"]?\s*[:=]\s*['"]?([^'",\s})]+)"""
-    item = r"""(?:^c?[\[({]|,|\s)\s*(?:np\.\w+\()?("[^"]*"|'[^']*'|[^\s,\])}]+)"""
-    unquoted = F.transform(each(item), lambda token: F.regexp_replace(token, r"""^(['"])(.*)\1$""", "$2"))
-    tokens = (
-        F.when(F.lower(cell).isin(*_NOTHING), None)
-        .when(
-            cell.rlike(r"[{(]") & cell.rlike(handle_key),
-            F.transform(each(handle_key), lambda h: F.concat(F.lit("@"), h)),
-        )
-        .when(cell.rlike(r"""\{\s*(['"])\w+\1\s*:"""), each(id_key))
-        .when(cell.rlike(r"^(?:[\[({]|c\()"), unquoted)
-        .when(cell.rlike("[,;|]") & ~cell.rlike(r"^\d,\d+E\+\d+$"), F.split(cell, r"\s*[,;|]\s*"))
-        .otherwise(F.split(cell, blanks))
+    columns, quirks = dict(find_columns(fields, layout.role, config.columns)), layout.quirks
+    date_order = None
+    if layout.role != "users":
+        _choose_time(columns, fields, values, is_named=bool(config.columns.timestamp))
+        _choose_names(columns, fields, values, config)
+        written = [text for text in values(columns["timestamp"]) if text]
+        date_order = date_order_of(written, config)
+        quirks |= _time_quirks(columns, values, date_order)
+    if "user_id" in columns:
+        quirks |= _id_quirks({text for text in values(columns["user_id"]) if text}, columns["user_id"], fields)
+    return dataclasses.replace(
+        layout,
+        format="table",
+        columns=tuple(columns.items()),
+        partitions=tuple(name for name in partitions if (name,) in columns.values()),
+        quirks=quirks,
+        date_order=date_order,
     )
-    return F.transform(tokens, _named)
 
 
-def table_events(table: DataFrame, layout: Layout, zone: str) -> DataFrame:
-    """From the columns that `cells` gives."""
-    time, time_text = _time(table, layout, zone)
-    texts = {name: as_text(table, name) for name in ("user_id", "handle", "mentions", "mentioned", "text", "retweeted")}
-    if "x_ids" in layout.quirks:
-        for name in ("user_id", "mentions"):
-            texts[name] = None if (text := texts[name]) is None else F.regexp_replace(text, r"\bx(\d+)\b", "$1")
-    user_id, handle = texts["user_id"], texts["handle"]
-    if user_id is not None and "numeric_ids" in layout.quirks:
-        user_id = F.when(~F.lower(user_id).isin(*_NOTHING), user_id)
-    author = user_id if handle is None else handle
-    ignored = F.col("ignored") if author is None else F.col("ignored") | author.isin(*DELETED)
+def _useful_partitions(
+    fields: Sequence[Field], folders: Mapping[str, str | None], role: str, config: Config
+) -> list[str]:
+    """A folder such as account=acme names the author only if the table itself does not."""
+    if not folders:
+        return []
+    own = set(map(simplified, fields))
+    others = [(name,) for name in folders if simplified((name,)) not in own]
+    precise = [field for field in others if simplified(field) not in f"{VAGUE_AUTHORS} source type kind".split()]
+    try:
+        find_columns((*fields, *precise), role, config.columns)
+    except NoLogError:
+        precise = others
+    return [name for (name,) in precise]
 
-    lists = []
-    if (cell := texts["mentions"]) is not None:
-        if (handles := as_text(table, "mention_handles")) is not None:
-            cell = F.when(cell.rlike(r"\dE\+\d"), handles).otherwise(cell)
-        lists.append(_listed(F.trim(cell), r"\s+"))
-    if texts["mentioned"] is not None:  # one recipient, whose name may hold blanks
-        lists.append(_listed(F.trim(texts["mentioned"]), r"\s+(?=@)"))
-    if texts["text"] is not None:  # twarc-csv writes a line break as \n
-        lists.append(mentions_in_text(F.regexp_replace(texts["text"], re.escape("\\n"), " ")))
-    mentions = F.coalesce(*lists, F.array()) if lists else None
-    if mentions is not None and texts["retweeted"] is not None:
-        mentions = F.array_union(
-            mentions, F.array(mention(handle=F.when(texts["retweeted"] != "", texts["retweeted"])))
+
+def date_order_of(written: Sequence[str], config: Config) -> str | None:
+    if written and re.fullmatch(times.SERIAL, written[len(written) // 2]):
+        serials = [text for text in written if re.fullmatch(times.SERIAL, text)]
+        if len(serials) > 0.9 * len(written) and not all(map(str.isdigit, serials)):
+            return "serial"
+    if config.input.date_order != "auto":
+        return config.input.date_order
+    return "undecided" if re.search("\n" + times.NUMERIC_DATE, "\n" + "\n".join(written)) else None
+
+
+def _moments(texts: Sequence[str]) -> list[list[times.Moment]]:
+    """All the ways of reading each of the first few."""
+    orders = ("dmy", "mdy", "serial")
+    return [[moment for order in orders if (moment := times.parse(text, order))] for text in texts[:_FEW]]
+
+
+def _choose_time(columns: dict[str, Field], fields: Sequence[Field], values: Values, is_named: bool) -> None:
+    """The first column that holds whole times; but an absolute time is better than the same time on a local clock."""
+    candidates = [field for field in fields if _TIME_LIKE.search(simplified(field))]
+    if candidates in ([], [columns["timestamp"]]):
+        return
+    clock = next((field for field in fields if simplified(field) == "time"), None)
+
+    def is_date_alone(field: Field) -> bool:
+        return simplified(field) == "date" and not any(
+            ":" in re.sub(times.MIDNIGHT, "", text) for text in values(field)
         )
-    shared = {"time": time, "time_text": time_text, "ignored": ignored, "post_id": as_text(table, "post_id")}
 
-    has_author = user_id is not None or handle is not None
-    if layout.role == "mentions" and not (has_author and lists):  # the plain log: the user is the one mentioned
-        user_id = user_id if has_author else texts["mentioned"]
-        return to_events(table, user_id=user_id, handle=handle, kind=MENTION, **shared)  # type: ignore[arg-type]
-    time_zone = as_text(table, "time_zone")
-    return to_events(table, user_id=user_id, handle=handle, mentions=mentions, time_zone=time_zone, **shared)  # type: ignore[arg-type]
+    def whole(field: Field) -> Sequence[str]:
+        if clock and is_date_alone(field):
+            pairs = zip(values(field)[:_FEW], values(clock), strict=False)
+            return [f"{re.sub(times.MIDNIGHT, '', day)} {hour}" for day, hour in pairs]
+        return values(field)
+
+    def is_absolute(field: Field, moments: list[list[times.Moment]]) -> bool:
+        has_offsets = [ways[0].offset is not None for ways in moments if ways]
+        return bool(_IN_UTC.search(field[-1])) or sum(has_offsets) > len(has_offsets) / 2
+
+    usual = [columns["timestamp"], *([] if is_named else with_usual_names(fields, "timestamp"))]
+    chosen = next((field for field in usual if any(_moments(whole(field)))), usual[0])
+    local = _moments(whole(chosen))
+    if not is_named and not is_absolute(chosen, local):
+        for field in candidates:
+            if is_absolute(field, moments := _moments(values(field))) and _are_the_same(local, moments):
+                columns["timestamp"] = field
+                return
+    columns["timestamp"] = chosen
+    if clock and is_date_alone(chosen) and not any(_moments(values(clock))):
+        columns["time_of_day"] = clock
 
 
-def edge_events(records: DataFrame, layout: Layout, zone: str) -> DataFrame:
-    """Sender, receiver, an optional weight, time: the sender posts, and mentions the receiver."""
-    line = F.regexp_replace("raw", r"^\s+|\s+$", "")
-    edges = records.withColumn("fields", F.split(line, _exactly(layout.delimiter) if layout.delimiter else r"\s+"))
-    is_comment = F.col("raw").rlike(r"^\s*[%#]")
-    misshapen = F.when(~is_comment & ~F.size("fields").isin(3, 4), "not sender, receiver, optional weight and time")
-    time = F.trim(F.try_element_at("fields", F.lit(-1)))
-    return to_events(
-        edges.withColumn("problem", F.coalesce("problem", misshapen)),
-        time=times.from_text(time, zone),
-        time_text=time,
-        user_id=F.get("fields", 0),
-        mentions=F.array(mention(clean_id(F.get("fields", 1)))),
-        ignored=is_comment,
-    )
+def _are_the_same(local: list[list[times.Moment]], absolute: list[list[times.Moment]]) -> bool:
+    """Whether most rows differ only by a zone's offset, and perhaps by seconds that were left off."""
+    pairs = [(ours, theirs) for ours, theirs in zip(local, absolute, strict=False) if ours]
+    agreeing = 0
+    for ours, theirs in pairs:
+        gaps = (other.clock - (other.offset or 0) - moment.clock for moment in ours for other in theirs)
+        agreeing += any(abs(gap) <= 14 * 3600 + 60 and (gap + 1) % 900 <= 60 for gap in gaps)
+    return agreeing > len(pairs) / 2
+
+
+def _choose_names(columns: dict[str, Field], fields: Sequence[Field], values: Values, config: Config) -> None:
+    """An id beside a handle, and a handle beside an id, whatever they are called."""
+    spare = [field for field in fields if field not in columns.values()]
+    if spare and "handle" in columns and "user_id" not in columns and not config.columns.handle:
+        for field in with_usual_names(spare, VAGUE_AUTHORS)[:1]:
+            if all(re.fullmatch(r"[A-Za-z]{0,4}\d[\dA-Z]*", text) for text in values(field)) and values(field):
+                columns["user_id"] = field
+    elif spare and "user_id" in columns and "handle" not in columns:
+        ids = values(columns["user_id"])
+        place = next((meaning for meaning in ("mentions", "mentioned", "text") if meaning in columns), None)
+        tokens = itertools.chain.from_iterable(map(token_reader(place), values(columns[place]))) if place else ()
+        wanted = {token.removeprefix("@").lower() for token in tokens} - {text.lower() for text in ids}
+        ranks = {field: _rank_as_handle(field, values(field), ids, wanted) for field in spare}
+        if any(ranks[best := max(spare, key=ranks.__getitem__)]):
+            columns["handle"] = best
+
+
+def _rank_as_handle(field: Field, texts: Sequence[str], ids: Sequence[str], wanted: set[str]) -> tuple[int, ...]:
+    """A handle goes with one id, is named like a name, or is what the mentions say. All zero if it is none."""
+    pairs = {(user, text.removeprefix("@").lower()) for user, text in zip(ids, texts, strict=False) if user and text}
+    users, spellings = {user for user, _ in pairs}, {text for _, text in pairs}
+    if not pairs or len(pairs) > 1.2 * len(users) + 1 or len(pairs) > 2 * len(spellings):
+        return (0,)
+    name = simplified(field)
+    is_name_like = bool(name and _NAME_LIKE.fullmatch(name))
+    is_everyones = len(pairs) <= 1.2 * len(users) and len(users) >= 0.9 * len(set(ids) - {""})
+    is_about_another = re.search("reply|replied|retweet|quote|mention|parent|target|^to", name)
+    reached = len(spellings & wanted) if is_name_like or (is_everyones and not is_about_another) else 0
+    return (reached, is_name_like, is_name_like and not _FULL_NAME.search(name), is_name_like and name != "name")
+
+
+def _time_quirks(columns: dict[str, Field], values: Values, date_order: str | None) -> Quirk:
+    field, written = columns["timestamp"], values(columns["timestamp"])
+    quirks = Quirk.UTC if _IN_UTC.search(field[-1]) else Quirk.NONE
+    if "time_of_day" not in columns and any(is_midnight(text, date_order) for text in written[:2]):
+        quirks |= Quirk.MIDNIGHTS
+    if written and "time_zone" not in columns and (_WITH_OFFSET.search(written[0]) or _MAIL_DATE.match(written[0])):
+        is_mail = _MAIL_DATE.match(written[0]) and "@" in "".join(values(columns.get("user_id", field))[:1])
+        quirks |= Quirk.OWN_OFFSETS if is_mail or _offsets_vary(written) else Quirk.NONE
+    return quirks
+
+
+def is_midnight(text: str, date_order: str | None) -> bool:
+    if not re.search(r"0:00|12:00|00(?:\.0*)?$", text):  # far cheaper than parsing
+        return False
+    moment = times.parse(text, "mdy" if date_order == "undecided" else date_order) or times.parse(text, "dmy")
+    return bool(moment and moment.clock % times.DAY == 0)
+
+
+def _offsets_vary(written: Sequence[str]) -> bool:
+    """More than one exporter's zone could, with its daylight saving."""
+    if len({text[-6:] for text in written}) < 2:
+        return False
+    moments = sorted((m.clock - m.offset, m.offset) for text in written if (m := times.parse(text)) and m.offset)
+    changes = [(time, abs(offset - before)) for (_, before), (time, offset) in itertools.pairwise(moments)]
+    changes = [(time, step) for time, step in changes if step]
+    hasty = sum(later - earlier < 20 * times.DAY for (earlier, _), (later, _) in itertools.pairwise(changes))
+    return hasty + sum(step > 3600 for _, step in changes) > 3  # one odd record makes up to three
+
+
+def _id_quirks(ids: set[str], field: Field, fields: Sequence[Field]) -> Quirk:
+    quirks = Quirk.NONE
+    if "statusid" in map(simplified, fields) and all(re.fullmatch(r"x\d+", text) for text in ids):
+        quirks |= Quirk.X_IDS
+    if sum(text[0].isdigit() for text in ids) > len(ids - _NO_IDS) / 2:
+        quirks |= Quirk.NUMERIC_IDS
+    if simplified(field) in ("from", "sender") and sum("@" in text[1:] for text in ids) > len(ids) / 2:
+        quirks |= Quirk.ADDRESSES
+    long = [text for text in ids if len(text) > 15 and text.isdigit()]
+    if all(map(names.is_cut, long)) and sum(len(text) - 15 for text in long) >= 5:  # by chance, once in 100,000
+        quirks |= Quirk.CUT_IDS
+    return quirks

@@ -1,27 +1,63 @@
-"""Times in any usual spelling to epoch seconds, in Spark SQL, whatever the session's own time zone."""
+"""Times, however they are spelled, as epoch seconds. The common spellings are vectorized."""
 
-from collections.abc import Callable
-from datetime import UTC, datetime
+import functools
+import re
+import unicodedata
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple
 
-from pyspark.sql import Column
-from pyspark.sql import functions as F
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from compmech.logs.arrays import TEXT, as_text, by_value, mask, matching, whole_seconds
+from compmech.zones import offset_zone, zone_info
+
+NO_TIME = np.iinfo(np.int64).min
+DAY = 86400
 EPOCH = r"(?:\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:\.\d*)?"
 NUMERIC_DATE = r"(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)"
-MIDNIGHT = r"[T ]0?0:00(?::00(?:\.0+)?)?$"  # as a date alone is often written
-_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?"
-# As Spark respells a JSON float, or with every second still there; a spreadsheet's 1.62E+12 is neither.
-_FLOAT_EPOCH = r"^[1-8]\.(?:\d+E|\d{9,}[eE]\+)(?:0?[89]|1[0-8])$"
-_COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)?(?!\d)"
-_CANONICAL = (
-    r"^(\d{4}|\d\d)[-/.](\d\d?|[a-z]{3})[-/.](\d\d?)(?:t|_|,? (?:at )?)(\d\d?):(\d\d):?(\d\d)?(?:[.,]\d+)?"
-    r" ?(?:([ap])\.?m\b\.?)? ?([^|]*)$"
-)
+MIDNIGHT = r"[T ]0?0:00(?::00(?:\.0+)?)?Z?$"  # as a date alone is often written
+SERIAL = r"[3-6]\d{4}(?:[.,]\d+)?"  # a spreadsheet's count of days, from 1982 to 2091
+_SERIAL_OF_1970 = 25569
+_FIRST_DAY = date(1970, 1, 1).toordinal()
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_TWITTER = rf"^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) (?:{'|'.join(_MONTHS).title()}) \d\d \d\d:\d\d:\d\d \+0000 \d{{4}}\z"
 # Only abbreviations with one common meaning: CST, IST and BST have several.
-_HOURS = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_HOURS |= {"cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+_HOURS = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8}
+_HOURS |= {"pdt": -7, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+
+_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
+_TWITTER = rf"^[A-Z][a-z][a-z] (?:{'|'.join(_MONTHS).title()}) \d\d \d\d:\d\d:\d\d \+0000 \d{{4}}$"
+_PLAIN_EPOCH = r"^(?:[1-9]\d{8,9}|[3-9]\d{11}|[1-9]\d{12}|[1-9]\d{14,15}|[1-8]\d{17,18})(?:\.\d*)?$"
+# A float with every second still there; a spreadsheet's 1.62E+12 is not one.
+_FLOAT_EPOCH = re.compile(r"[1-8]\.(?:\d+e|\d{9,}e\+)(?:0?[89]|1[0-8])")
+_COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)?(?!\d)")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ?|\([日月火水木金土]\)|(?:星期|周)[一二三四五六日天]")
+_YEAR_LAST = re.compile(r"^([a-z]{3}) (\d\d?) (\d\d[:.]\d\d.*?) (\d{4})$")  # as Twitter and C write it
+_YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
+_DATES = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<year>\d{4}) ?[-/.年년] ?(?P<month>\d\d?|[a-z]{3}) ?[-/.月월] ?(?P<day>\d\d?)(?!\d)(?: ?[日일.])?",
+        rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)[-/.] ?{_YEAR}\.?",
+        rf"(?P<day>\d\d?)(?:\.|st|nd|rd|th)?[ /-](?P<month>[a-z]{{3}})[a-z]*[.,]?[ /-]{_YEAR}",
+        rf"(?P<month>[a-z]{{3}})[a-z]*\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? {_YEAR}",
+    )
+]
+_MORNING, _AFTERNOON = "上午|早上|凌晨|清晨|午前|오전", "下午|中午|傍晚|晚上|午後|오후"
+_CLOCK = re.compile(
+    r"[t_ ,·:-]*(?:(?:at|um|à|às|a las|klo?\.?) )?"
+    rf"(?:(?P<morning>{_MORNING})|(?P<afternoon>{_AFTERNOON}))? ?"
+    r"(?P<hour>\d\d?)(?:[:.h]|[时時点시] ?(?=\d\d?[分분]))(?P<minute>\d\d|\d(?=[分분]))(?:[分분] ?)?"
+    r"(?:[:.]?(?P<second>\d\d|\d(?=[秒초]))[秒초]?)?(?:[.,]\d+)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?(?P<zone>.*)"
+)
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?:[ \[].*)?")
+
+
+class Moment(NamedTuple):
+    clock: int  # seconds from 1970 on the clock as written
+    offset: int | None  # seconds east of UTC, if the text says
 
 
 def iso(seconds: int | None) -> str | None:
@@ -29,92 +65,143 @@ def iso(seconds: int | None) -> str | None:
         return None
     try:
         return datetime.fromtimestamp(seconds, UTC).replace(tzinfo=None).isoformat() + "Z"
-    except (ValueError, OverflowError):
+    except (ValueError, OverflowError, OSError):
         return f"{seconds} seconds from 1970"
 
 
-def _bound(value: Column, use: Callable[[Column], Column]) -> Column:
-    """Evaluate `value` once, however often `use` mentions it."""
-    return F.transform(F.array(value), use)[0]
+def seconds_of(values: pa.Array, zone: str, date_order: str | None = None) -> np.ndarray:
+    """NO_TIME where a value is no time. One without an offset is in `zone`."""
+    if pa.types.is_timestamp(values.type):
+        seconds = whole_seconds(values)
+        return np.where(mask(values.is_valid()), seconds if values.type.tz else _from_clock(seconds, zone), NO_TIME)
+    if pa.types.is_signed_integer(values.type):
+        return _from_epoch(values.cast(pa.int64()).fill_null(0).to_numpy())
+    texts = pc.utf8_trim_whitespace(as_text(values))
+    result, places = np.full(len(texts), NO_TIME), np.arange(len(texts))
+    common = {
+        _ISO + r"(?:Z|[+-](?:0\d|1[0-4]):?\d\d)$": _from_iso,
+        _PLAIN_EPOCH: lambda some: _from_epoch(_before_point(some).cast(pa.int64()).to_numpy()),
+        _TWITTER: _from_twitter,
+        _ISO + "$": lambda some: _from_clock(whole_seconds(some.cast(pa.timestamp("ns"))), zone),
+    }
+    for pattern, convert in common.items():
+        if (found := matching(texts, pattern)).any():
+            try:
+                result[places[found]] = convert(texts.filter(found))
+            except pa.ArrowInvalid:  # such as 30 February, which the general way tells from the rest
+                continue
+            texts, places = texts.filter(~found), places[~found]
+    if len(texts):
+        kind = pa.struct([("clock", pa.int64()), ("offset", pa.int64())])
+        clock, offset = by_value(texts, lambda text: parse(text, date_order), kind).flatten()
+        written = clock.fill_null(0).to_numpy()
+        seconds = np.where(
+            mask(offset.is_valid()), written - offset.fill_null(0).to_numpy(), _from_clock(written, zone)
+        )
+        result[places] = np.where(mask(clock.is_valid()), seconds, NO_TIME)
+    return result
 
 
-def from_epoch(number: Column) -> Column:
+def _before_point(numbers: pa.Array) -> pa.Array:
+    has_fractions = pc.any(pc.match_substring(numbers, ".")).as_py()
+    return pc.list_element(pc.split_pattern(numbers, "."), 0) if has_fractions else numbers
+
+
+def _from_epoch(numbers: np.ndarray) -> np.ndarray:
     """The unit, from seconds to nanoseconds, is the one that gives a date from 1973 to 2286."""
-    seconds = F.lit(None)
-    for unit in (10**9, 10**6, 10**3, 1):
-        whole_units = number if unit == 1 else F.call_function("div", number, F.lit(unit))
-        seconds = F.when((number >= 10**8 * unit) & (number <= min(10**10 * unit, 2**63) - 1), whole_units).otherwise(
-            seconds
-        )
-    return seconds
+    seconds = numbers // 1000 ** np.searchsorted([10**10, 10**13, 10**16], numbers, side="right")
+    return np.where(seconds >= 10**8, seconds, NO_TIME)
 
 
-def from_text(text: Column, zone: str, date_order: str | None = None, offset: Column | None = None) -> Column:
-    """Null where `text` is no time. Without an offset of its own it has `offset`, else it is in `zone`."""
-    default = F.lit(zone)
-    if offset is not None:
-        default = F.when(offset.rlike(r"^[+-]\d\d:?\d\d$"), offset).otherwise(default)
-    digits = F.substring_index(text, ".", 1)
-    return (
-        F.when(text.rlike(_ISO + r"(?:Z|[+-]\d\d:?\d\d)$"), _seconds(text))
-        .when(text.rlike(_ISO + "$"), _seconds(F.concat_ws(" ", text, default)))
-        .when(
-            text.rlike(rf"^(?!(?:19|20)\d{{10}}$|9\d{{18}}){EPOCH}$"),
-            from_epoch(digits.cast("long")),
-        )
-        .when(text.rlike(_TWITTER), _from_twitter(text))  # the general way reads it too, at ten times the cost
-        .when(text.rlike(_FLOAT_EPOCH), from_epoch(text.cast("double").cast("long")))
-        .otherwise(
-            _bound(_canonical_parts(text, date_order), lambda parts: _from_parts(parts, default, offset is not None))
-        )
-    )
+def _from_iso(texts: pa.Array) -> np.ndarray:
+    return whole_seconds(texts.cast(pa.timestamp("ns", "UTC")))
 
 
-def _seconds(text: Column) -> Column:
-    return F.unix_seconds(F.try_to_timestamp(text))
-
-
-def _from_twitter(text: Column) -> Column:
+def _from_twitter(texts: pa.Array) -> np.ndarray:
     """Wed Oct 10 20:19:24 +0000 2018"""
-    month = F.call_function("array_position", F.lit([name.title() for name in _MONTHS]), text.substr(5, 3))
-    dash = F.lit("-")
-    return _seconds(F.concat(text.substr(27, 4), dash, month.cast("string"), dash, text.substr(9, 11), F.lit("Z")))
+    raw = texts.cast(pa.binary())
+    year, name, rest = (pc.binary_slice(raw, *span).cast(TEXT) for span in ((26, 30), (4, 7), (8, 19)))
+    month = by_value(name, lambda name: f"{_MONTHS.index(name.lower()) + 1:02}")
+    return whole_seconds(pc.binary_join_element_wise(year, month, rest, "-").cast(pa.timestamp("s")))
 
 
-def _canonical_parts(text: Column, date_order: str | None) -> Column:
-    """[year, month, day, hour, minute, second, a or p, zone], if the text can be rewritten to that order."""
-    day_first, month_first = "$3-$2-$1", "$3-$1-$2"
-    rewrites = [
-        (r"[\s\u00a0\u202f]+", " "),
-        (_COMPACT, "$1-$2-$3 $4:$5:$6"),
-        (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", ""),
-        (r"^([a-z]{3}) (\d\d?) (\d\d:\d\d:\d\d.*?) (\d{4})$", "$4-$1-$2 $3"),
-        ("^" + NUMERIC_DATE, {"dmy": day_first, "mdy": month_first}.get(date_order or "", "?")),
-        (r"^(\d\d?)\.(\d\d?)\.(\d{4}|\d\d)(?!\d)", month_first if date_order == "mdy" else day_first),
-        (r"^(\d\d?)[ -]([a-z]{3})[a-z]*[ -](\d{4}|\d\d)(?![\d:])", day_first),
-        (r"^([a-z]{3})[a-z]*\.? (\d\d?),? (\d{4})", month_first),
-        (r"\|", "?"),
-        (_CANONICAL, "$1|$2|$3|$4|$5|$6|$7|$8"),
-    ]
-    text = F.lower(text)
-    for pattern, replacement in rewrites:
-        text = F.regexp_replace(text, pattern, replacement)
-    return F.split(text, r"\|")
+def _from_clock(clock: np.ndarray, zone: str) -> np.ndarray:
+    """A time that the clocks skipped or repeated has the offset from before the change."""
+    if zone == "UTC":
+        return clock
+    days, places = np.unique(clock // DAY, return_inverse=True)
+    opening, closing = (np.array([_offset_at(day * DAY, zone) for day in (days + n).tolist()], int) for n in (0, 1))
+    offsets = opening[places]
+    changing = (opening != closing)[places]
+    offsets[changing] = [_offset_at(minute * 60, zone) for minute in (clock[changing] // 60).tolist()]
+    return clock - offsets
 
 
-def _from_parts(parts: Column, default_zone: Column, trust_default: bool) -> Column:
-    year, month, day, hour, minute, second, half, suffix = (parts[i] for i in range(8))
-    year = F.when(F.length(year) == 4, year).otherwise(F.concat(F.when(year >= "70", "19").otherwise("20"), year))
-    named_month = F.call_function("array_position", F.lit(list(_MONTHS)), month)  # 3.5's wrapper takes no column
-    month = F.when(F.length(month) < 3, month).otherwise(named_month.cast("string"))
-    hour = F.when(half == "", hour).when(
-        hour.cast("int") <= 12, (hour.cast("int") % 12 + F.when(half == "p", 12).otherwise(0)).cast("string")
-    )
-    numeric = F.regexp_extract(suffix, r"^(?:utc|gmt)?([+-]\d\d?(?::?\d\d)?)(?: .*)?$", 1)
-    named = F.create_map(*(F.lit(item) for name, hours in _HOURS.items() for item in (name, f"{hours:+03}:00")))
-    zone = F.when(suffix == "", default_zone).when(numeric != "", numeric).otherwise(F.try_element_at(named, suffix))
-    if trust_default:
-        zone = F.coalesce(zone, default_zone)
-    dash, colon, blank = F.lit("-"), F.lit(":"), F.lit(" ")
-    clock = (hour, colon, minute, colon, F.lpad(second, 2, "0"))
-    return F.when(F.size(parts) == 8, _seconds(F.concat(year, dash, month, dash, day, blank, *clock, blank, zone)))
+@functools.lru_cache(2**16)
+def _offset_at(clock: int, zone: str) -> int:
+    moment = datetime(1970, 1, 1) + timedelta(seconds=min(max(clock, -(10**10)), 10**11))
+    return int((zone_info(zone).utcoffset(moment) or timedelta()).total_seconds())
+
+
+def parse(text: str, date_order: str | None = None) -> Moment | None:
+    """The general way, for one text. `date_order` is dmy, mdy, or serial for a spreadsheet's numbers.
+
+    >>> parse("1970年1月2日 下午1:00"), parse("Thu, 1 Jan 1970 02.00.00 +0200")
+    (Moment(clock=133200, offset=None), Moment(clock=7200, offset=7200))
+    """
+    if len(text) > 100:
+        return None
+    text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    if date_order == "serial" and re.fullmatch(SERIAL, text):
+        return Moment(round((float(text.replace(",", ".")) - _SERIAL_OF_1970) * DAY), None)
+    if re.fullmatch(rf"(?!(?:19|20)\d{{10}}$|9\d{{18}}){EPOCH}", text) or _FLOAT_EPOCH.fullmatch(text):
+        number = int(float(text)) if "e" in text else int(text.partition(".")[0])
+        seconds = int(_from_epoch(np.array([number]))[0])
+        return None if seconds == NO_TIME else Moment(seconds, 0)
+    text = _YEAR_LAST.sub(r"\4-\1-\2 \3", _WEEKDAY.sub("", _COMPACT.sub(r"\1-\2-\3 \4:\5\6", text)))
+    day = next(filter(None, (pattern.match(text) for pattern in _DATES)), None)
+    if not day or not (clock := _CLOCK.fullmatch(text, day.end())):
+        return None
+    try:
+        return Moment(_day_number(day.groupdict(), date_order) * DAY + _second_of_day(clock), _offset(clock["zone"]))
+    except (ValueError, KeyError):
+        return None
+
+
+def _day_number(parts: dict[str, str], date_order: str | None) -> int:
+    if "first" not in parts:
+        month, day = parts["month"], parts["day"]
+    elif date_order == "mdy":
+        month, day = parts["first"], parts["second"]
+    elif date_order == "dmy" or parts["mark"] == ".":
+        month, day = parts["second"], parts["first"]
+    else:
+        raise ValueError("day and month are ambiguous")
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 1900 if year >= 70 else 2000
+    return date(year, int(month) if month.isdigit() else _MONTHS.index(month) + 1, int(day)).toordinal() - _FIRST_DAY
+
+
+def _second_of_day(clock: re.Match[str]) -> int:
+    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
+    is_twelve_hour = clock["half"] or clock["morning"] or clock["afternoon"]
+    if hour > (12 if is_twelve_hour else 23) or minute > 59 or second > 60:
+        raise ValueError("no such time of day")
+    if is_twelve_hour:
+        hour = hour % 12 + (12 if clock["half"] == "p" or clock["afternoon"] else 0)
+    return hour * 3600 + minute * 60 + second
+
+
+def _offset(text: str) -> int | None:
+    if not text:
+        return None
+    if (number := _OFFSET.fullmatch(text)) and int(number[2]) <= 18:
+        return (int(number[2]) * 3600 + int(number[3] or 0) * 60) * (-1 if number[1] == "-" else 1)
+    return _HOURS[text.partition(" (")[0]] * 3600
+
+
+def zone_written_in(text: str) -> str | None:
+    """The offset of a time as a zone. Zero is none, since many servers turn every time into UTC."""
+    moment = parse(text, "dmy") or parse(text, "mdy")
+    return offset_zone(moment.offset // 60) if moment and moment.offset else None

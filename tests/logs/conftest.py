@@ -3,42 +3,36 @@ import itertools
 import pytest
 
 from compmech.config import configure
-from compmech.engine.hadoop import FileSystem
-from compmech.logs.events import IGNORED, POST, REJECTED
-from compmech.logs.reading import plan_reading, read_events
-from compmech.logs.sources import find_sources
-from compmech.logs.times import iso
-
-
-class Read:
-    def __init__(self, rows):
-        self.rows = rows
-        posts = [row for row in rows if row["kind"] == POST]
-        self.posts = sorted(
-            (
-                row["user_id"] or row["handle"],
-                iso(row["time"]),
-                [m["handle"] or m["id"] for m in row.get("mentions") or []],
-            )
-            for row in posts
-        )
-        self.reasons = sorted(row["reason"] for row in rows if row["kind"] == REJECTED)
-        self.ignored = sum(row["kind"] == IGNORED for row in rows)
+from compmech.logs.files import LocalFiles
+from compmech.logs.inspection import inspect_logs
+from tests.logs.support import Read
 
 
 @pytest.fixture
-def read(spark, tmp_path):
-    """The events of a file with the given content, or of a path."""
+def saved(tmp_path):
+    """The path of a new file with the given content. A path is left as it is, and a dict becomes a folder."""
     numbers = itertools.count()
 
-    def read(content, role="tweets", **settings):
-        config, path = configure(settings), content
-        if isinstance(content, str | bytes):
-            path = tmp_path / f"log{next(numbers)}"
+    def save(content, path=None):
+        if not isinstance(content, str | bytes | dict):
+            return content
+        path = path or tmp_path / f"log{next(numbers)}"
+        if isinstance(content, dict):
+            for name, inner in content.items():
+                save(inner, path / name)
+        else:
+            path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        plan = plan_reading(spark, find_sources(FileSystem(spark), role, [str(path)]), config)
-        return Read(
-            [row.asDict() for group in plan.groups.items() for row in read_events(spark, *group, config).collect()]
-        )
+        return path
 
-    return read
+    return save
+
+
+@pytest.fixture
+def read(saved):
+    return lambda content, role="tweets", **settings: Read(saved(content), role, configure(settings))
+
+
+@pytest.fixture
+def inspect(saved):
+    return lambda content, **settings: inspect_logs(LocalFiles(), [str(saved(content))], configure(settings))

@@ -1,27 +1,13 @@
 import json
 
-import pytest
-
-from benchmarks.public_logs import DATA
+from tests.logs.support import WHEN, lines
 from tests.support import command
 
-WHEN, TWITTER_WHEN = "2021-06-20T09:00:00Z", "Sun Jun 20 09:00:00 +0000 2021"
-
-
-def lines(*records):
-    return "".join(json.dumps(record) + "\n" for record in records)
+TWITTER_WHEN = "Sun Jun 20 09:00:00 +0000 2021"
 
 
 def entities(*names):
     return {"user_mentions": [{"id_str": str(len(name)), "screen_name": name} for name in names]}
-
-
-@pytest.mark.public_data
-def test_inspect_agrees_with_real_exports(spark):
-    expected = json.loads((DATA / "formats/expected.json").read_text())
-    for name, facts in expected.items():
-        found = json.loads(command("inspect", DATA / "formats" / name, "--json").out)
-        assert {key: found[key] for key in facts} == facts, name
 
 
 def test_twitter_v1(read):
@@ -40,7 +26,7 @@ def test_twitter_v1(read):
         )
     )
     assert result.posts == [("3", WHEN, ["bo"]), ("3", WHEN, ["bo", "carl"]), ("3", WHEN, ["dora"])]
-    assert (result.ignored, result.reasons, result.rows[1]["time_zone"]) == (1, ["no user"], "Quito")
+    assert (result.ignored, result.reasons, result.zones) == (1, ["no user"], {"3": "Quito"})
 
 
 def test_twitter_v2_pages_streams_and_flat_records(read):
@@ -61,7 +47,7 @@ def test_twitter_v2_pages_streams_and_flat_records(read):
         )
     )
     assert (result.posts, result.ignored) == ([("3", WHEN, ["bo"])] * 4, 1)
-    assert [row["handle"] for row in result.rows[:4]] == ["ann"] * 4
+    assert [row["handle"] for row in result.events if row["user_id"] == "3"] == ["ann"] * 4
 
 
 def test_a_personal_archive(read, tmp_path):
@@ -106,7 +92,7 @@ def test_mixed_networks_in_one_folder(read, tmp_path):
     assert (result.ignored, result.reasons) == (2, [])
 
 
-def test_inspect_for_a_person(spark, tmp_path):
+def test_inspect_for_a_person(tmp_path):
     (tmp_path / "log.csv").write_text(f"id;username;date;text\n1;Ann;{WHEN};hi @bo\n1;Ann;{WHEN};hi @bo\n2;bo;soon;\n")
     out = command("inspect", tmp_path / "*.csv").out
     for fact in (

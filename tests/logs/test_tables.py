@@ -3,14 +3,15 @@
 import bz2
 import gzip
 import json
+import lzma
 
 import pandas as pd
 import pytest
 import zstandard
 
 from compmech import InputError
-from compmech.logs import records
-from compmech.logs.events import RUINED
+from compmech.logs import reading
+from compmech.logs.rejects import RUINED
 
 BIG = "1017819745880543238"
 EXPECTED = [
@@ -204,16 +205,17 @@ def test_rounded_ids_fall_back_on_the_handle(read, tmp_path):
 
 
 def test_a_file_cut_into_pieces_loses_and_repeats_nothing(read, monkeypatch):
-    monkeypatch.setattr(records, "PIECE_BYTES", 17)
+    monkeypatch.setattr(reading, "PIECE_BYTES", 17)
     assert read("title\n" + PLAIN).posts == EXPECTED
 
 
-def test_a_compressed_file_that_stops_short_gives_what_it_has(read):
-    whole = gzip.compress(
-        ("user_id,timestamp\n" + "".join(f"u{i},{1624179600 + i * 7919}\n" for i in range(5000))).encode()
+@pytest.mark.parametrize("compress", [gzip.compress, zstandard.compress, lzma.compress])
+def test_a_compressed_file_that_stops_short_gives_what_it_has(read, compress):
+    whole = compress(
+        ("user_id,timestamp\n" + "".join(f"u{i},{1624179600 + i * 7919}\n" for i in range(30000))).encode()
     )
     result = read(whole[: len(whole) // 2])
-    assert 2000 < len(result.posts) < 3000
+    assert 5000 < len(result.posts) < 20000
     assert result.reasons == ["the file ends in the middle of a record"]
 
 
@@ -225,7 +227,7 @@ def test_a_compressed_file_that_stops_short_gives_what_it_has(read):
         ("user_id,when\na,b\n", {}, "no time column.*columns.timestamp"),
         (PLAIN, {"columns.timestamp": "sent"}, "no column 'sent'"),
         ("user_id,user_id,timestamp\n", {}, "two columns"),
-        (b"PK\x03\x04abc", {}, "save the sheet as CSV"),
+        (b"\xd0\xcf\x11\xe0abc", {}, "Save the sheet as CSV"),
         (PLAIN, {"input.format": "mastodon"}, "not JSON"),
         ("user_id,timestamp\na,01/02/2021 10:00\n", {}, "'01/02/2021 10:00'.*ambiguous.*input.date_order"),
         ("user_id,timestamp\na,13/02/2021 10:00\na,02/13/2021 10:00\n", {}, "both.*input.date_order"),

@@ -1,9 +1,11 @@
 import time
+from datetime import datetime, timedelta
 
-from chispa import assert_column_equality
-from pyspark.sql import functions as F
+import pyarrow as pa
+import pytest
 
-from compmech.logs.times import from_text
+from compmech.logs import times
+from compmech.zones import zone_info
 
 MOMENT = 1624193400  # 2021-06-20T12:50:00Z, which is 14:50 in Berlin
 SAME = [
@@ -27,6 +29,21 @@ SAME = [
     "20-Jun-21 14:50",
     "6/20/2021 2:50:00\u202fpm",
     "06/20/21 14:50",
+    "6/20/21, 2:50 p. m.",
+    "6/20/21, 2:50\u00a0p.\u00a0m.",
+    "20.6.2021 klo 14.50.00",
+    "20.06.21, 14.50",
+    "2021-06-20 14.50.00",
+    "Sun, 20 Jun 2021 14.50.00 +0200",
+    "Sun, 20 Jun 2021 05:50:00 -0700 (PDT)",
+    "Sun Jun 20 05:50:00 PDT 2021",
+    "Sun Jun 20 2021 14:50:00 GMT+0200 (Central European Summer Time)",
+    "2021年06月20日 14:50",
+    "2021年6月20日 下午2:50",
+    "2021年6月20日(日) 14時50分00秒",
+    "２０２１年６月２０日 １４：５０",
+    "2021. 6. 20. 오후 2:50",
+    "1.6241934E9",
     *(f"{MOMENT}{digits}" for digits in ("", ".25", "123", "123456", "123456789")),
 ]
 NO_TIME = [
@@ -45,23 +62,45 @@ NO_TIME = [
 ]
 
 
-def test_dotted_dates_have_the_day_first(spark):
-    assert spark.range(1).select(from_text(F.lit("01.02.1970 00:00:07"), "UTC")).first()[0] == 31 * 86400 + 7
+def seconds_of(texts, zone="UTC", order=None):
+    found = times.seconds_of(pa.array(texts), zone, order).tolist()
+    return [None if seconds == times.NO_TIME else seconds for seconds in found]
 
 
-def test_twitter_times_in_every_month_and_on_every_weekday(spark):
-    moments = range(MOMENT, MOMENT + 400 * 86400, 5 * 86400 + 4001)
-    cases = [(time.strftime("%a %b %d %H:%M:%S +0000 %Y", time.gmtime(moment)), moment) for moment in moments]
-    parsed = spark.createDataFrame(cases, "text string, expected long").withColumn(
-        "time", from_text(F.col("text"), "Asia/Tokyo")
-    )
-    assert_column_equality(parsed, "time", "expected")
+@pytest.mark.parametrize(("text", "expected"), [(text, MOMENT) for text in SAME] + [(text, None) for text in NO_TIME])
+def test_spellings_of_a_time(text, expected):
+    assert seconds_of([text], "Europe/Berlin", "mdy" if "/" in text else None) == [expected]
 
 
-def test_spellings_of_a_time(spark):
-    cases = [(text, MOMENT) for text in SAME] + [(text, None) for text in NO_TIME]
-    cases += [("6/20/2021 12:10 AM", MOMENT - 880 * 60), ("2021-01-20 14:50:00", 1611150600)]
-    parsed = spark.createDataFrame(cases, "text string, expected long").withColumn(
-        "time", from_text(F.col("text"), "Europe/Berlin", "mdy")
-    )
-    assert_column_equality(parsed, "time", "expected")
+def test_spellings_may_be_mixed():
+    texts = [text for text in SAME if not text.startswith("20.")]
+    assert seconds_of([*texts, *NO_TIME, None], "Europe/Berlin", "mdy") == [MOMENT] * len(texts) + [None] * 13
+
+
+def test_midnight_winter_and_dotted_dates():
+    assert seconds_of(["6/20/2021 12:10 AM", "2021-01-20 14:50:00"], "Europe/Berlin", "mdy") == [
+        MOMENT - 880 * 60,
+        1611150600,
+    ]
+    assert seconds_of(["01.02.1970 00:00:07"]) == [31 * 86400 + 7]
+
+
+def test_twitter_times_in_every_month_and_on_every_weekday():
+    moments = list(range(MOMENT, MOMENT + 400 * 86400, 5 * 86400 + 4001))
+    texts = [time.strftime("%a %b %d %H:%M:%S +0000 %Y", time.gmtime(moment)) for moment in moments]
+    assert seconds_of(texts, "Asia/Tokyo") == moments
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/St_Johns", "Australia/Lord_Howe", "America/Coyhaique"])
+def test_clock_times_through_a_year_of_changes(zone):
+    clocks = [datetime(2010, 1, 1) + timedelta(minutes=17 * step) for step in range(31000)]
+    expected = [int(clock.replace(tzinfo=zone_info(zone)).timestamp()) for clock in clocks]
+    assert seconds_of(clocks, zone) == expected
+
+
+def test_a_spreadsheets_serials():
+    assert seconds_of(["44367.618055555555", "44367,5", "44367"], "Europe/Berlin", "serial") == [
+        MOMENT,
+        MOMENT - 170 * 60,
+        MOMENT - 890 * 60,
+    ]

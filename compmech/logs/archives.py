@@ -1,0 +1,190 @@
+"""The members of zip and tar archives and the sheets of workbooks, as streams. Nothing is unpacked to disk."""
+
+import contextlib
+import functools
+import io
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from typing import IO, Any, NamedTuple
+
+from compmech.errors import InputError
+from compmech.logs import workbooks
+from compmech.logs.decoding import DamagedStreamError, byte_chunks
+from compmech.logs.layout import Layout, UnfinishedFileError
+
+DEEPEST = 3  # archives within archives
+MOST_MEMBERS = 200_000
+MOST_EXPANSION = 200  # times its own size; logs seldom pass 30
+ALWAYS_ALLOWED = 2**26
+_WINDOW = 2**25  # more than is read of a file to recognize it
+
+
+class Member(NamedTuple):
+    name: str
+    size: int  # 0 if not known
+    chunks: Callable[[], Iterator[bytes]]
+
+    def open(self) -> IO[bytes]:
+        return io.BufferedReader(_Rewindable(self.chunks, self.size))
+
+
+class _Rewindable(io.RawIOBase):
+    """A stream made seekable: a short way back from memory, and a long way by starting again."""
+
+    def __init__(self, chunks: Callable[[], Iterator[bytes]], size: int) -> None:
+        self._restart, self._size, self._position = chunks, size, 0
+        self._chunks, self._window, self._window_start = chunks(), bytearray(), 0
+        self._failure: Exception | None = None
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = max(0, offset + (0, self._position, self._size)[whence])
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        if self._position < self._window_start:
+            self._chunks, self._window, self._window_start = self._restart(), bytearray(), 0
+            self._failure = None
+        while self._position >= self._window_start + len(self._window):
+            if (chunk := self._next_chunk()) is None:
+                return 0
+            surplus = max(0, len(self._window) - _WINDOW)
+            del self._window[:surplus]
+            self._window_start += surplus
+            self._window += chunk
+        start = self._position - self._window_start
+        data = self._window[start : start + len(buffer)]
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+    def _next_chunk(self) -> bytes | None:
+        """A stream that broke breaks again, and does not seem to have ended."""
+        if self._failure:
+            raise self._failure
+        try:
+            return next(self._chunks, None)
+        except (EOFError, DamagedStreamError) as error:
+            self._failure = error
+            raise
+
+
+class Allowance:
+    """How far one archive, with all that is nested in it, may expand."""
+
+    def __init__(self, size: int) -> None:
+        self._bytes, self._members = max(ALWAYS_ALLOWED, MOST_EXPANSION * size), MOST_MEMBERS
+
+    def spend(self, size: int, members: int = 1) -> None:
+        self._bytes -= size
+        self._members -= members
+        if self._bytes < 0 or self._members < 0:
+            excess = (
+                f"to over {MOST_EXPANSION} times its size" if self._bytes < 0 else f"to over {MOST_MEMBERS:,} files"
+            )
+            raise InputError(f"makes the archive expand {excess}. If you trust it, unpack it and name the folder")
+
+    def probe(self, file: IO[bytes], compression: str) -> None:
+        """A compressed member does not say its size, so follow it for as long as it expands suspiciously."""
+        expanded = 0
+        with contextlib.suppress(EOFError):
+            for chunk in byte_chunks(file, compression):
+                expanded += len(chunk)
+                if expanded < MOST_EXPANSION * file.tell():
+                    return
+                self.spend(len(chunk), members=0)
+
+
+@contextlib.contextmanager
+def _reading() -> Iterator[None]:
+    """The libraries' many ways of saying that the content is bad."""
+    try:
+        yield
+    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, NotImplementedError, UnicodeError) as error:
+        raise DamagedStreamError(str(error)) from None
+
+
+def members(file: IO[bytes], layout: Layout, allowance: Allowance | None = None) -> Iterator[Member]:
+    """In the order in which they are stored. Links and folders are left out."""
+    with _reading():
+        if layout.framing == "tar":
+            yield from _tar_members(file, layout.compression, allowance)
+            return
+        archive = _open_zip(file)
+        if allowance:
+            allowance.spend(sum(info.file_size for info in archive.infolist()), len(archive.infolist()))
+        if layout.framing == "zip":
+            yield from _zip_members(archive)
+        else:
+            yield from (Member(title, 0, chunks) for title, chunks in workbooks.sheets(file, archive))
+
+
+def _stream(open_member: Callable[[Any], Any], info: Any) -> Iterator[bytes]:
+    with _reading():
+        yield from iter(functools.partial(open_member(info).read, 2**16), b"")
+
+
+def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance | None) -> Iterator[Member]:
+    whole = Member("", 0, lambda: byte_chunks(file, compression)).open() if compression else file
+    with tarfile.open(fileobj=whole, mode="r:", tarinfo=_CheckedTarInfo) as archive:
+        for info in archive:
+            if allowance:
+                allowance.spend(info.size)
+            if info.isfile():
+                yield Member(info.name, info.size, functools.partial(_stream, archive.extractfile, info))
+
+
+class _CheckedTarInfo(tarfile.TarInfo):
+    """By itself, tarfile takes a cut-off or damaged header for the end, and reads a long name of any size."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Any:
+        start = archive.fileobj.tell()
+        block = archive.fileobj.read(tarfile.BLOCKSIZE)
+        archive.fileobj.seek(start)
+        if len(block) < tarfile.BLOCKSIZE:
+            raise EOFError
+        if any(block):
+            try:
+                header = tarfile.TarInfo.frombuf(block, "utf-8", "replace")
+            except tarfile.HeaderError as error:
+                raise DamagedStreamError(str(error)) from None
+            if header.size < 0 or (not header.isfile() and header.size > 2**20):
+                raise DamagedStreamError("a header of impossible size")
+        return super().fromtarfile(archive)
+
+
+def _open_zip(file: IO[bytes]) -> zipfile.ZipFile:
+    if not zipfile.is_zipfile(file):
+        raise UnfinishedFileError  # its index is at the end
+    return zipfile.ZipFile(file)
+
+
+def zip_kind(file: IO[bytes]) -> str:
+    """xlsx, zip, or else what the file is."""
+    with _reading():
+        names = set(_open_zip(file).namelist())
+    others = {"content.xml": "an OpenDocument file", "xl/workbook.bin": "an xlsb workbook"}
+    others["word/document.xml"] = "a Word document"
+    return "xlsx" if "xl/workbook.xml" in names else next((others[name] for name in others if name in names), "zip")
+
+
+def _zip_members(archive: zipfile.ZipFile) -> Iterator[Member]:
+    for info in sorted(archive.infolist(), key=lambda info: info.header_offset):
+        if info.flag_bits & 1:
+            raise InputError("is encrypted. Unpack it with its password, and name the folder")
+        if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others are not streamed
+            raise InputError("is a zip archive packed by an unusual method. Unpack it, and name the folder")
+        if info.header_offset < 0:
+            raise DamagedStreamError("its index points outside it")
+        if not info.filename.endswith("/"):
+            name = info.filename.replace("\\", "/")
+            yield Member(name, info.file_size, functools.partial(_stream, archive.open, info))

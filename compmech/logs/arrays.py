@@ -1,0 +1,82 @@
+"""Small steps on Arrow arrays that the whole reader shares."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+TEXT = pa.string()
+_JSON = msgspec.json.Encoder(enc_hook=str)
+
+
+def by_value(values: pa.Array, function: Callable[[Any], Any], kind: pa.DataType = TEXT) -> pa.Array:
+    """Apply a Python function once to each distinct value. Nulls stay null."""
+    encoded = values.dictionary_encode()
+    return pa.array([function(value) for value in encoded.dictionary.to_pylist()], kind).take(encoded.indices)
+
+
+def mask(flags: pa.Array) -> np.ndarray:
+    """Null counts as false."""
+    return flags.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def matching(texts: pa.Array, pattern: str) -> np.ndarray:
+    return mask(pc.match_substring_regex(texts, pattern))
+
+
+def only(values: pa.Array, where: np.ndarray) -> pa.Array:
+    """Null elsewhere."""
+    return values if where.all() else pc.if_else(where, values, None)
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+
+
+def text_of(value: Any) -> str | None:
+    """A float is exact up to a point. Beyond it, it is spelled so that it will be refused as an id."""
+    if value is None or value != value:
+        return None
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    if isinstance(value, list | dict):
+        try:
+            return _JSON.encode(value).decode()
+        except (UnicodeError, RecursionError):
+            return None
+    return str(value).encode(errors="backslashreplace").decode()  # JSON may hold half of an emoji
+
+
+def texts_of(values: Sequence[Any]) -> pa.Array:
+    try:
+        return pa.array(values, TEXT, from_pandas=False)
+    except (pa.ArrowException, UnicodeError):
+        return pa.array([text_of(value) for value in values], TEXT)
+
+
+def whole_seconds(timestamps: pa.Array) -> np.ndarray:
+    """Zero for a null."""
+    per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[timestamps.type.unit]
+    return timestamps.cast(pa.int64()).fill_null(0).to_numpy() // per_second
+
+
+def as_text(values: pa.Array) -> pa.Array:
+    """A column of any type."""
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        return as_text(values.dictionary_decode())
+    if pa.types.is_timestamp(kind):
+        clock = only(pa.array(whole_seconds(values), pa.timestamp("s")), mask(values.is_valid())).cast(TEXT)
+        return pc.binary_join_element_wise(clock, "Z" if kind.tz else "", "")
+    if pa.types.is_float32(kind) or pa.types.is_float16(kind):  # these lose digits sooner
+        exact = 2**24 if pa.types.is_float32(kind) else 2**11
+        return by_value(values.cast(pa.float64()), lambda x: f"{x:.6e}" if abs(x) >= exact else text_of(x))
+    if pa.types.is_floating(kind) or pa.types.is_nested(kind):
+        return pa.array([text_of(value) for value in values.to_pylist()], TEXT)
+    try:
+        return values.cast(TEXT)
+    except pa.ArrowException:  # bytes that are no text, such as a UUID
+        return texts_of([value.hex() if isinstance(value, bytes) else value for value in values.to_pylist()])

@@ -1,0 +1,53 @@
+"""What every kind of file is reduced to before it is judged: a row for each record, a column for each meaning."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from compmech.logs.arrays import TEXT, as_text, texts_of
+
+
+class Unused(NamedTuple):
+    """A record that is rejected for a reason or, with none, ignored by design."""
+
+    raw: str = ""
+    reason: str | None = None
+
+
+IGNORE = Unused()
+
+
+class Chunk(NamedTuple):
+    """Some whole records of one file, in whatever form its reader gathers them."""
+
+    content: Any
+    size: int  # roughly, in bytes
+
+
+@dataclass
+class Cells:
+    chunk: np.ndarray  # for each row, the place of its chunk among those that were gathered
+    columns: dict[str, pa.Array]
+    raw: Callable[[int], str]  # a row as it was written; asked only of rejected ones
+    ignored: np.ndarray | bool = False
+    problem: pa.Array | None = None  # why a row is rejected, if that is known already
+
+    def __len__(self) -> int:
+        return len(self.chunk)
+
+    def text(self, meaning: str) -> pa.Array:
+        """All null, if there is no such column."""
+        return as_text(self.columns[meaning]) if meaning in self.columns else pa.nulls(len(self), TEXT)
+
+
+def chunk_of_each(contents: Sequence[Any]) -> np.ndarray:
+    return np.repeat(np.arange(len(contents)), [len(content) for content in contents])
+
+
+def unused_cells(records: Sequence[Unused]) -> Cells:
+    reasons = [record.reason for record in records]
+    ignored = np.array([reason is None for reason in reasons])
+    return Cells(np.arange(len(records)), {}, lambda row: records[row].raw, ignored, texts_of(reasons))

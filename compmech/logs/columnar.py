@@ -1,0 +1,129 @@
+"""Tables with typed columns: Parquet, Feather and ORC files, and callers' Arrow batches."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from compmech.config import Config
+from compmech.logs.arrays import as_text, is_list, text_of
+from compmech.logs.cells import Cells, chunk_of_each
+from compmech.logs.decoding import DamagedStreamError
+from compmech.logs.layout import Field, Layout, Quirk, UnfinishedFileError
+from compmech.logs.tables import table_layout
+
+MAGIC = {b"PAR1": "Parquet", b"ARROW1": "Feather", b"ORC\n": "ORC"}
+_BATCH_ROWS = 2**15
+_SPARK_UNITS = ("ms", "us")
+
+
+class TableFile:
+    """One of the three, as a series of groups of rows that can be read on their own."""
+
+    def __init__(self, file: IO[bytes], framing: str) -> None:
+        self._framing, self.utc_columns = framing, []
+        try:
+            if framing == "Parquet":
+                self._file = pq.ParquetFile(file, buffer_size=2**16, pre_buffer=False, coerce_int96_timestamp_unit="us")
+                self.schema, self.n_groups = self._file.schema_arrow, self._file.num_row_groups
+                # Spark and Hive store instants as INT96, which Arrow takes for times on a wall clock.
+                self.utc_columns = [column.path for column in self._file.schema if column.physical_type == "INT96"]
+            elif framing == "Feather":
+                self._file = pa.ipc.open_file(file)
+                self.schema, self.n_groups = self._file.schema, self._file.num_record_batches
+            else:
+                from pyarrow import orc  # not in every build of Arrow
+
+                self._file = orc.ORCFile(file)
+                self.schema, self.n_groups = self._file.schema, self._file.nstripes
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            _unless_from_storage(error)
+            raise UnfinishedFileError from None  # each keeps its index at the end
+
+    def batches(
+        self, groups: Iterable[int], names: Sequence[str] | None = None, size: int = _BATCH_ROWS
+    ) -> Iterator[pa.RecordBatch]:
+        try:
+            for group in groups:
+                if self._framing == "Parquet":
+                    yield from self._file.iter_batches(size, [group], names, use_threads=False)
+                    continue
+                is_orc = self._framing == "ORC"
+                whole = self._file.read_stripe(group, names) if is_orc else self._file.get_batch(group)
+                whole.validate(full=True)
+                yield from (whole.slice(start, size) for start in range(0, len(whole), size))
+        except (pa.ArrowException, OSError) as error:
+            _unless_from_storage(error)
+            raise DamagedStreamError(str(error)) from None
+
+
+def _unless_from_storage(error: Exception) -> None:
+    """Arrow reports bad content as an OSError too, but with no number and no trace into a file's `read`."""
+    trace = error.__traceback__
+    while trace and trace.tb_next:
+        trace = trace.tb_next
+    if isinstance(error, OSError) and (error.errno or (trace and "pyarrow" not in trace.tb_frame.f_code.co_filename)):
+        raise error
+
+
+def _leaves(fields: Iterable[pa.Field], path: Field = ()) -> Iterator[Field]:
+    for field in fields:
+        yield from _leaves(field.type, (*path, field.name)) if pa.types.is_struct(field.type) else [(*path, field.name)]
+
+
+def _column_at(batch: pa.RecordBatch, field: Field) -> pa.Array:
+    column = batch.column(batch.schema.names.index(field[0]))
+    for name in field[1:]:
+        column = column.flatten()[column.type.get_field_index(name)]  # `flatten` keeps the nulls of the parent
+    return column
+
+
+def typed_layout(
+    layout: Layout, schema: pa.Schema, first: pa.RecordBatch | None, config: Config, folders: Mapping[str, str | None]
+) -> Layout:
+    def values(field: Field) -> list[str]:
+        return [(text or "").strip() for text in as_text(_column_at(first, field)).to_pylist()] if first else []
+
+    return table_layout(layout, list(_leaves(schema)), values, config, folders)
+
+
+def used_columns(batch: pa.RecordBatch, layout: Layout) -> pa.RecordBatch:
+    """Named by their meanings."""
+    return pa.record_batch({meaning: _column_at(batch, field) for meaning, field in layout.stored_columns.items()})
+
+
+def cells(batches: Sequence[pa.RecordBatch], layout: Layout) -> Cells:
+    """From what `used_columns` gives, all of one schema."""
+    names = batches[0].schema.names
+    columns = {name: pa.concat_arrays([batch.column(name) for batch in batches]) for name in names}
+    titles = {meaning: ".".join(field) for meaning, field in layout.stored_columns.items()}
+
+    def raw(row: int) -> str:
+        return (
+            text_of({title: as_text(columns[name][row : row + 1])[0].as_py() for name, title in titles.items()}) or ""
+        )
+
+    return Cells(chunk_of_each(batches), columns, raw)
+
+
+def native_columns(layout: Layout, schema: pa.Schema) -> dict[str, str] | None:
+    """The name of each column, if the table is plain enough for Spark to map on its own."""
+    columns = dict(layout.columns)
+    is_flat = all(len(field) == 1 and schema.names.count(field[0]) == 1 for field in columns.values())
+    has_quirks = layout.quirks & ~(Quirk.SPLITTABLE | Quirk.NUMERIC_IDS | Quirk.MIDNIGHTS)
+    if not is_flat or has_quirks or not {"user_id", "timestamp"} <= columns.keys():
+        return None
+
+    def is_name(kind: pa.DataType) -> bool:
+        return kind in (pa.string(), pa.large_string()) or pa.types.is_signed_integer(kind)
+
+    checks = {
+        "user_id": is_name,
+        "mentioned": is_name,
+        "mentions": lambda kind: is_list(kind) and is_name(kind.value_type),
+        "timestamp": lambda kind: pa.types.is_timestamp(kind) and kind.tz and kind.unit in _SPARK_UNITS,
+    }
+    names = {meaning: field[0] for meaning, field in columns.items() if meaning != "post_id"}
+    is_plain = all(meaning in checks and checks[meaning](schema.field(name).type) for meaning, name in names.items())
+    return names if is_plain else None

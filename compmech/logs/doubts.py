@@ -1,0 +1,55 @@
+"""Signs that a log will give a wrong study, in the words that `inspect`, the summary and the manifest share."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from compmech.logs.exports import Skipped
+
+_FEW_REACHED = 0.05
+_SHOWN = 5
+
+MIDNIGHTS = (
+    "has its times at midnight, so they are probably dates alone. The study needs the time of day, and its results "
+    "will mean nothing. Name a better column with columns.timestamp, or collect the log again."
+)
+CUT_IDS = (
+    "has long ids that end in zeros, as when a spreadsheet keeps only 15 digits. Different users may share one, so "
+    "handles are used where there are any. Export the log again with ids as text."
+)
+NOT_UTF8 = "is not UTF-8, and was read as Windows-1252. If names look wrong, set input.encoding."
+LONG_WINDOW = (
+    "is compressed with zstd's longest window, so the worker that reads it needs up to 2 GiB more memory. To avoid "
+    "that, compress it again: zstd -dc --long=31 FILE | zstd -o NEW."
+)
+LOCAL_CLOCK = (
+    "has times on the clock of the device that exported it, which were taken as UTC. If that device was elsewhere, "
+    "set input.time_zone."
+)
+
+
+def about_reach(mentions: int, reached: int) -> str | None:
+    """`reached` is how many of the mentions name an author of the log."""
+    consequence = "so the study cannot show whether other people drive the posting."
+    if not mentions:
+        return (
+            f"The log has no mentions, {consequence} If it should have some, name their column with "
+            "columns.mentions or columns.text, or give a mention log."
+        )
+    if reached >= _FEW_REACHED * mentions:
+        return None
+    count = f"Only {reached:,}" if reached else "None"
+    return (
+        f"{count} of the {mentions:,} mentions reached an author of the log, {consequence} If mentions are names and "
+        "authors are ids, name the column of the authors' names with columns.handle."
+    )
+
+
+def about_skipped(skipped: Sequence[Skipped]) -> str | None:
+    """Names a few, those with the rarest reasons first: a lost log should not hide among a thousand pictures."""
+    if not skipped:
+        return None
+    counts = Counter(one.reason for one in skipped)
+    shown = sorted(skipped, key=lambda one: (counts[one.reason], one.path))[:_SHOWN]
+    names = ", ".join(f"{path} ({reason})" for path, reason in shown)
+    rest = f", and {len(skipped) - _SHOWN:,} more" if len(skipped) > _SHOWN else ""
+    return f"{len(skipped):,} file(s) were skipped: {names}{rest}."

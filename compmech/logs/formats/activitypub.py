@@ -1,0 +1,51 @@
+"""The outbox.json of a Mastodon archive. A user is name@server, so that namesakes on different servers stay apart."""
+
+import re
+from typing import Any
+
+from compmech.logs.cells import IGNORE, Unused
+from compmech.logs.formats.base import Context, Export, Format, Post, at, objects, with_answered
+from compmech.logs.layout import Person
+
+_BY_NAME = re.compile(r"https?://([^/]+)/(?:users/|u/|@)([^/@]+)(?:@([^/]+))?")
+_BY_NUMBER = re.compile(r"https?://[^/]+/ap/users/\d+")
+
+
+def _user_in(address: Any) -> str | None:
+    """From the address of a profile or of a status."""
+    if not isinstance(address, str):
+        return None
+    if named := _BY_NAME.match(address):
+        return f"{named[2]}@{named[3] or named[1]}".lower()
+    return numbered[0] if (numbered := _BY_NUMBER.match(address)) else None
+
+
+def _mentioned(tag: dict) -> Person:
+    """A tag leaves out the server of a user who is on the author's own."""
+    address, name = tag.get("href") or "", (tag.get("name") or "").removeprefix("@")
+    server = address.partition("://")[2].partition("/")[0]
+    return _user_in(address) or address or None, (f"{name}@{server}" if name and "@" not in name else name)
+
+
+def _read(activity: dict, context: Context) -> list[Post | Unused]:
+    if activity.get("type") not in ("Create", "Announce", None):
+        return [IGNORE]
+    note = activity.get("object") if activity.get("type") == "Create" else None
+    actor = at(activity, "actor", "id") or activity.get("actor")
+    mentions = [_mentioned(tag) for tag in objects(at(note, "tag")) if tag.get("type") == "Mention"]
+    post = Post(
+        user_id=_user_in(actor) or actor,
+        timestamp=activity.get("published") or at(note, "published"),
+        post_id=activity.get("id"),
+        mentions=with_answered(mentions, _user_in(at(note, "inReplyTo"))),
+    )
+    return [post]
+
+
+FORMAT = Format(
+    "mastodon_outbox",
+    lambda record: {"type", "actor", "object"} <= record.keys() and "http" in str(record["actor"]),
+    _read,
+    lists=(("orderedItems",),),
+    exports=(Export(r"outbox\.json", r"(?:actor|likes|bookmarks)\.json|media_attachments/.*"),),
+)

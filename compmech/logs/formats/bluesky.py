@@ -1,0 +1,64 @@
+"""Bluesky: both versions of Jetstream, and the API's posts, feeds and records.
+
+The time is the server's wherever there is one, since a client can write any `createdAt`.
+"""
+
+from typing import Any
+
+from compmech.logs.cells import IGNORE, Unused
+from compmech.logs.formats.base import Context, Format, Post, at, objects, with_answered
+
+_COLLECTIONS = ("app.bsky.feed.post", "app.bsky.feed.repost")
+
+
+def _owner_of(uri: Any) -> str | None:
+    return uri.split("/")[2] if isinstance(uri, str) and uri.startswith("at://") else None
+
+
+def _post(did: Any, time: Any, uri: Any, record: Any, handle: Any = None) -> Post:
+    features = (feature for facet in objects(at(record, "facets")) for feature in objects(facet.get("features")))
+    mentions = [(feature["did"], None) for feature in features if "did" in feature]
+    return Post(did, time, with_answered(mentions, _owner_of(at(record, "reply", "parent", "uri"))), handle, uri)
+
+
+def _indexed(view: dict) -> Any:
+    return view.get("indexedAt") or view.get("indexed_at")  # Python's client renames the keys
+
+
+def _from_stream(event: dict, commit: Any, time: Any) -> Post | Unused:
+    if at(commit, "operation") != "create" or commit.get("collection") not in _COLLECTIONS:
+        return IGNORE
+    uri = f"at://{event.get('did')}/{commit['collection']}/{commit['rkey']}" if commit.get("rkey") else None
+    return _post(event.get("did"), time, uri, commit.get("record"))
+
+
+def _is_from_second_stream(event: Any) -> bool:
+    return str(at(event, "$type")).startswith("network.bsky.jetstream.")
+
+
+def _recognizes(record: dict) -> bool:
+    view = record.get("post", record)
+    return (
+        {"did", "time_us", "kind"} <= record.keys()
+        or _is_from_second_stream(record.get("payload", record))
+        or (_owner_of(at(view, "uri")) is not None and isinstance(at(view, "record") or at(view, "value"), dict))
+    )
+
+
+def _read(record: dict, context: Context) -> list[Post | Unused]:
+    if "kind" in record:
+        return [_from_stream(record, record.get("commit"), record.get("time_us"))]
+    if _is_from_second_stream(event := record.get("payload", record)):
+        return [_from_stream(event, event, event.get("time"))]
+    view = record.get("post", record)
+    uri, author = view.get("uri"), view.get("author")
+    if reposter := at(record, "reason", "by"):  # the post itself is only included
+        return [Post(reposter.get("did"), _indexed(record["reason"]), (), reposter.get("handle"), f"repost of {uri}")]
+    if _owner_of(uri) and not any(f"/{collection}/" in uri for collection in _COLLECTIONS):
+        return [IGNORE]
+    content = view.get("record") or view.get("value")
+    time = _indexed(view) or at(content, "createdAt") or at(content, "created_at")
+    return [_post(at(author, "did") or _owner_of(uri), time, uri, content, at(author, "handle"))]
+
+
+FORMAT = Format("bluesky", _recognizes, _read, lists=(("feed",), ("posts",), ("records",)))

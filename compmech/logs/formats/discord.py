@@ -1,0 +1,47 @@
+"""Discord, as DiscordChatExporter writes it in JSON, or from its API. The offset of a time is the exporter's."""
+
+from compmech.logs.cells import IGNORE, Unused
+from compmech.logs.formats.base import Context, Export, Format, Post, at, objects, with_answered
+from compmech.logs.layout import Person
+
+# A message, a reply, or a bot's answer to a command. The exporter writes a kind that it does not know as a number.
+_POSTS = ("Default", "Reply", "0", "19", "20", "23", "ChatInputCommand", "ContextMenuCommand")
+
+
+def _person(user: dict | None) -> Person:
+    return at(user, "id"), at(user, "name") or at(user, "username")
+
+
+def _recognizes(record: dict) -> bool:
+    author = record.get("author")
+    if not isinstance(author, dict) or not {"type", "timestamp", "content"} <= record.keys():
+        return False
+    return bool(
+        author.keys() & {"discriminator", "isBot", "nickname"} or record.keys() & {"timestampEdited", "isPinned"}
+    )
+
+
+def _read(message: dict, context: Context) -> list[Post | Unused]:
+    if str(message.get("type", 0)) not in _POSTS:
+        return [IGNORE]
+    user_id, handle = _person(message.get("author"))
+    mentions = [_person(user) for user in objects(message.get("mentions"))]
+    post = Post(
+        user_id=user_id,
+        handle=handle,
+        timestamp=message.get("timestamp"),
+        post_id=message.get("id"),
+        mentions=with_answered(mentions, *_person(at(message, "referenced_message", "author"))),
+        answers=None if message.get("forwardedMessage") else at(message, "reference", "messageId"),
+    )
+    return [post]
+
+
+FORMAT = Format(
+    "discord",
+    _recognizes,
+    _read,
+    lists=(("messages",),),
+    answers_within="file",
+    exports=(Export(r"[^/]*\]\.json", r"[^/]*\.json_Files/.*"),),
+)

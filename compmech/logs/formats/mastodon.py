@@ -1,0 +1,18 @@
+"""Statuses from Mastodon's API. A boost is a post, and mentions nobody."""
+
+from compmech.logs.formats.base import Context, Format, Post, at, objects, with_answered
+
+
+def _read(status: dict, context: Context) -> list[Post]:
+    mentions = [(user.get("id"), user.get("acct")) for user in objects(status.get("mentions"))]
+    post = Post(
+        user_id=at(status, "account", "id"),
+        handle=at(status, "account", "acct"),
+        timestamp=status.get("created_at"),
+        post_id=status.get("id"),
+        mentions=with_answered(mentions, status.get("in_reply_to_account_id") or None),
+    )
+    return [post]
+
+
+FORMAT = Format("mastodon", lambda record: at(record, "account", "acct") is not None, _read)

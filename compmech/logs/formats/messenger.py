@@ -1,0 +1,60 @@
+"""Messenger and Instagram chats, from Meta's download of one's information. Users have names, and no ids."""
+
+import re
+from typing import Any
+
+from compmech.logs import names
+from compmech.logs.cells import IGNORE, Unused
+from compmech.logs.formats.base import Context, Export, Format, Post
+
+_GONE = ("", "Facebook user", "Facebook User", "Instagram user", "Instagram User")  # all deleted accounts share these
+# Newer exports mark a notice by its wording alone.
+_NOTICE = re.compile(
+    r"(?:.{1,80} )?(?:[Rr]eacted .{1,12} to your message|(?:added|removed) .{1,200} (?:to|from) the (?:group|chat)"
+    r"|(?<=. )(?:left|joined|created) the (?:group|chat|call|video (?:call|chat))|named the group .*"
+    r"|changed the (?:group photo|theme to .*)|set (?:the nickname for|your nickname to) .*)\.? ?|Liked a message"
+)
+
+
+def _text(value: Any) -> str:
+    """Meta writes each byte of UTF-8 as a character of its own."""
+    try:
+        return (value or "").encode("latin-1").decode()
+    except UnicodeError:
+        return value
+
+
+def _recognizes(record: dict) -> bool:
+    return {"sender_name", "timestamp_ms"} <= record.keys() or {"senderName", "timestamp"} <= record.keys()
+
+
+def _read(message: dict, context: Context) -> list[Post | Unused]:
+    if "name" in message:  # a participant, which is no record
+        context.names.add(_text(message["name"]))
+        return []
+    sender = message.get("sender_name", message.get("senderName"))
+    text = _text(message.get("content") or message.get("text"))
+    is_notice = message.get("type") in ("Subscribe", "Unsubscribe", "Call") or message.keys() & {
+        "call_duration",
+        "users",
+    }
+    is_about_sender = text.startswith(("You ", "Reacted ", "Liked ", *_text(sender).split()[:1]))
+    if sender in _GONE or is_notice or (is_about_sender and _NOTICE.fullmatch(text)):
+        return [IGNORE]
+    context.names.add(_text(sender))
+    mentions = [(name, None) for name in names.called_in(text, context.names)]
+    return [Post(_text(sender), message.get("timestamp_ms", message.get("timestamp")), mentions)]
+
+
+_CHAT = r"[^/]+/[^/]+/message_1\.json"
+FORMAT = Format(
+    "messenger",
+    _recognizes,
+    _read,
+    lists=(("participants",), ("messages",)),
+    exports=(
+        Export(r"message_1\.json", r"(?:photos|videos|gifs|audio|files)/.*"),
+        Export(rf"messages/{_CHAT}", r"messages/[^/]*\.json"),
+        Export(rf"your_\w+/messages/{_CHAT}", r"(?!.*/message_\d+\.json)[a-z_]+/.*\.(?:json|txt)"),
+    ),
+)

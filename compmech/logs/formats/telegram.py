@@ -1,0 +1,49 @@
+"""Telegram Desktop's result.json, of one chat or of all. It has no usernames, so an @username reaches nobody."""
+
+from typing import Any
+
+from compmech.logs.cells import IGNORE, Unused
+from compmech.logs.formats.base import Context, Export, Format, Post, objects
+from compmech.logs.layout import Person
+
+_MEDIA = "photos|files|video_files|voice_messages|round_video_messages|stickers|contacts|profile_pictures|stories"
+
+
+def _user(number: Any) -> Any:
+    """Senders are written as user123, but as 123 in mentions and in old exports."""
+    return f"user{number}" if str(number).isdigit() else number
+
+
+def _recognizes(record: dict) -> bool:
+    has_sender = record.keys() & {"from_id", "actor_id"}
+    return record.get("type") in ("message", "service") and "date" in record and bool(has_sender)
+
+
+def _read(message: dict, context: Context) -> list[Post | Unused]:
+    if message.get("type", "message") != "message":
+        return [IGNORE]
+    mentions: list[Person] = []
+    for entity in objects(message.get("text_entities") or message.get("text")):
+        if entity.get("type") == "mention_name":
+            mentions.append((_user(entity.get("user_id")), None))
+        elif entity.get("type") == "mention":
+            mentions.append((None, entity.get("text")))
+    post = Post(
+        user_id=_user(message.get("from_id")),
+        handle=message.get("from"),
+        timestamp=message.get("date_unixtime") or message.get("date"),  # `date` is on the exporter's clock
+        post_id=message.get("id"),
+        mentions=mentions,
+        answers=None if "reply_to_peer_id" in message else message.get("reply_to_message_id"),  # in another chat
+    )
+    return [post]
+
+
+FORMAT = Format(
+    "telegram",
+    _recognizes,
+    _read,
+    lists=(("messages",), ("chats", "list", "messages"), ("left_chats", "list", "messages")),
+    answers_within="file",
+    exports=(Export(r"result\.json", rf"(?:chats/chat_\d+/)?(?:{_MEDIA})/.*"),),
+)

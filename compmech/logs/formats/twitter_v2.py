@@ -1,0 +1,50 @@
+"""Twitter's API v2, as twarc2 and academictwitteR save it. A tweet in `includes` is no post."""
+
+from compmech.logs.cells import IGNORE, Unused
+from compmech.logs.formats.base import Context, Export, Format, Post, Profiles, at, named_in, objects, with_answered
+
+
+def _recognizes(record: dict) -> bool:
+    tweet = next(iter(objects(record.get("data", record))), {})
+    if {"id", "author_id", "text"} <= tweet.keys() and ("created_at" in tweet or "timestamp" not in tweet):
+        marks = {"data", "entities", "__twarc", "edit_history_tweet_ids", "author"}
+        return bool(record.keys() & marks) and "mentions" not in tweet
+    return at(record, "meta", "result_count") is not None
+
+
+def _post(tweet: dict, handles: dict) -> Post:
+    entities = at(tweet, "note_tweet", "entities", "mentions") or at(tweet, "entities", "mentions")
+    if tweet.get("entities") is None and not entities:
+        mentions = named_in(tweet.get("text"))
+    else:
+        mentions = [(user.get("id"), user.get("username")) for user in objects(entities)]
+    answered = tweet.get("in_reply_to_user_id") or None
+    name = at(tweet, "in_reply_to_user", "username") or handles.get(answered)
+    if name or all(user_id for user_id, _ in mentions):  # otherwise they may be among the mentions, by name alone
+        mentions = with_answered(mentions, answered, name)
+    author = tweet.get("author_id")
+    handle = at(tweet, "author", "username") or handles.get(author)
+    return Post(author, tweet.get("created_at"), mentions, handle, tweet.get("id"))
+
+
+def _read(record: dict, context: Context) -> list[Post | Unused]:
+    """`data` is a page of tweets or a stream's one; a flattened record is itself the tweet."""
+    tweets = objects(record.get("data"))
+    if not tweets and "id" not in record and record.keys() & {"meta", "errors"}:
+        return [IGNORE]
+    handles = {user.get("id"): user.get("username") for user in objects(at(record, "includes", "users"))}
+    return [_post(tweet, handles) for tweet in tweets or [record]]
+
+
+def _profiles(includes: dict) -> list[Post]:
+    users = objects(includes.get("users"))
+    return [Post(user["id"], handle=user["username"]) for user in users if {"id", "username"} <= user.keys()]
+
+
+FORMAT = Format(
+    "twitter_v2",
+    _recognizes,
+    _read,
+    exports=(Export(r"data_\d*\.json", r"query|errors_\d*\.json|users_\.json"),),
+    profiles=Profiles(r"users_\d+\.json", _profiles),
+)

@@ -1,0 +1,46 @@
+"""A caller's own table, given as Arrow batches with columns of any type. It is read as a Parquet file would be."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from compmech.config import Config
+from compmech.errors import InputError
+from compmech.logs import columnar
+from compmech.logs.cells import Cells
+from compmech.logs.columnar import native_columns
+from compmech.logs.layout import Layout
+from compmech.logs.records import judge, to_events
+from compmech.logs.tables import SAMPLE
+from compmech.logs.users import USERS, user_rows
+
+__all__ = ["frame_layout", "native_columns", "table_events", "table_users"]
+
+
+def frame_layout(sample: pa.Table, role: str, config: Config) -> Layout:
+    """From the table's first rows. Nothing says that they are typical, so they do not settle the order of dates."""
+    first = next(iter(sample[:SAMPLE].combine_chunks().to_batches()), None)
+    try:
+        layout = columnar.typed_layout(Layout(role, "table", "Parquet"), sample.schema, first, config, {})
+    except InputError as error:
+        raise InputError(f"The {role} DataFrame {error}.") from None
+    return dataclasses.replace(layout, date_order=None) if layout.date_order == "undecided" else layout
+
+
+def _cells(batches: Iterable[pa.RecordBatch], layout: Layout) -> Iterator[Cells]:
+    return (columnar.cells([columnar.used_columns(batch, layout)], layout) for batch in batches)
+
+
+def table_events(
+    batches: Iterable[pa.RecordBatch], layout: Layout, config: Config, file: int
+) -> Iterator[pa.RecordBatch]:
+    for cells in _cells(batches, layout):
+        yield from to_events(judge(cells, np.full(len(cells), file), layout, config.input.time_zone), layout.role)
+
+
+def table_users(batches: Iterable[pa.RecordBatch], layout: Layout) -> pa.Table:
+    return pa.Table.from_batches(
+        [user_rows(cells, layout, "The users DataFrame") for cells in _cells(batches, layout)], USERS
+    )

@@ -1,0 +1,231 @@
+"""Recognizing JSON: how it is cut into records, where they are, and whose they are."""
+
+import contextlib
+import dataclasses
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from compmech.config import Config
+from compmech.errors import InputError
+from compmech.logs import documents
+from compmech.logs.arrays import text_of
+from compmech.logs.columns import find_columns
+from compmech.logs.formats import PLATFORMS, twitter_archive
+from compmech.logs.formats.base import at
+from compmech.logs.layout import Field, Layout, NoLogError, Quirk, partition_values
+from compmech.logs.streaming import records_in
+from compmech.logs.tables import SAMPLE, table_layout
+
+Text = Callable[[], Iterator[str]]  # the beginning of the file, anew on each call
+_JSON_PLATFORMS = [platform for platform in PLATFORMS.values() if not platform.starts]
+_VOTERS = 12  # records that decide on the platform
+_SAMPLE_SIZE = 2**18  # characters, or one record
+_MOST_LISTS = 50
+_PEOPLE = re.compile("users|members|participants|authors|profiles|accounts|people|contacts|channels|reactions|likes")
+_decode = documents.decoder()
+
+
+class SideFileError(NoLogError):
+    """The file belongs to an export, and is passed over."""
+
+
+def looks_like_json(text: str) -> bool:
+    first_lines = text[: 2**14].split("\n", 20)[:20]
+    return bool(re.match(r"\s*(?:window\.[\w.]+ *=|\[\s*[{\]]|\[\s*\[\s*\{|\{)", text)) or any(
+        map(_is_object, first_lines)
+    )
+
+
+def _is_object(line: str) -> bool:
+    return line.startswith("{") and line.rstrip().endswith("}")
+
+
+def json_layout(layout: Layout, path: str, head: str, text: Text, config: Config) -> Layout | None:
+    """None if it holds no records."""
+    if layout.format == "edges" or (layout.format in PLATFORMS and PLATFORMS[layout.format].starts):
+        raise InputError(f"is JSON, but input.format says {layout.format}. Remove that setting")
+    if not _has_a_record_a_line(head):
+        layout = _as_documents(layout)
+    if side_file := _side_file(layout, path, text, config):
+        return side_file
+    if assigned := re.match(r"\s*window\.(?:YTD\.)?(\w+)", head):
+        if not re.fullmatch(twitter_archive.TWEETS, assigned[1]):
+            raise SideFileError
+        return dataclasses.replace(layout, format="twitter_archive")
+    if config.input.records and layout.role != "users" and head.lstrip().startswith(("{", "[")):
+        lists = tuple(tuple(name.split(".")) for name in config.input.records)
+        if named := _recognized(_as_documents(layout, lists), path, text, config):
+            return named
+        if not set(lists) & set(documents.lists_in(text())):
+            raise NoLogError(f"has no list {' or '.join(map(repr, config.input.records))}, as input.records says")
+        return None
+    return _known_export(layout, head, config) or _found(layout, path, text, config)
+
+
+def _has_a_record_a_line(head: str) -> bool:
+    lines = head.split("\n", 20)[:20]
+    if re.match(r"\s*(?:window\.|\[|\{\s*\n)", head):
+        return False
+    if any(map(_is_object, lines)):
+        return not re.search(r'\}\s*\{"\w', lines[0]) or _decode(lines[0]) is not None
+    return len(lines) < 2 or not lines[1][:1].isspace()
+
+
+def _as_documents(layout: Layout, lists: tuple[Field, ...] = ()) -> Layout:
+    return dataclasses.replace(layout, framing="documents", lists=lists, quirks=Quirk.NONE)
+
+
+def _sample(layout: Layout, text: Iterable[str], config: Config) -> Iterator[dict]:
+    size = 0
+    texts = (raw for raw in records_in(text, layout, config.input.max_record_size) if raw)
+    for raw in itertools.islice(texts, SAMPLE):
+        if isinstance(raw, str) and (record := _decode(raw)) is not None:
+            yield record
+            if (size := size + len(raw)) > _SAMPLE_SIZE:
+                return
+
+
+def _side_file(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
+    for platform in _JSON_PLATFORMS if layout.role != "users" else ():
+        profiles = platform.profiles
+        is_named_so = profiles and re.fullmatch(profiles.file_name, path.rpartition("/")[2])
+        if profiles and is_named_so and any(map(profiles.read, _sample(layout, text(), config))):
+            return dataclasses.replace(layout, format=platform.name, quirks=Quirk.PROFILES)
+    return None
+
+
+def _platform(records: list[dict], layout: Layout) -> str | None:
+    """By vote, so that one odd record decides nothing."""
+    if layout.format != "auto":
+        return None if layout.format == "table" else layout.format
+    votes = Counter(next((p.name for p in _JSON_PLATFORMS if p.recognizes(record)), None) for record in records)
+    names = sorted(name for name, count in votes.items() if name and (count > 1 or count >= len(records) / 2))
+    if len(names) > 1:
+        raise InputError(f"mixes {' and '.join(names)} records. Put each format in files of its own")
+    return names[0] if names else None
+
+
+def _known_export(layout: Layout, head: str, config: Config) -> Layout | None:
+    """A short cut for the wrappers that platforms use, which may be far larger than any record."""
+    for platform in _JSON_PLATFORMS if head.lstrip().startswith("{") else ():
+        if layout.format in ("auto", platform.name) and any(f'"{path[0]}"' in head for path in platform.lists):
+            wrapped = dataclasses.replace(_as_documents(layout, platform.lists), format=platform.name)
+            if any(map(platform.recognizes, _sample(wrapped, [head], config))):
+                return wrapped
+    return None
+
+
+def _recognized(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
+    """The platform or table of the records where the layout says they are; None if there are none."""
+    sample = _sample(layout, text(), config)
+    if not (records := list(itertools.islice(sample, _VOTERS))):
+        return None
+    if name := _platform(records, layout):
+        is_its_export = layout.lists and set(layout.lists) <= set(PLATFORMS[name].lists) and not config.input.records
+        layout = dataclasses.replace(
+            layout, format=name, lists=PLATFORMS[name].lists if is_its_export else layout.lists
+        )
+        return dataclasses.replace(layout, quirks=Quirk.NONE) if PLATFORMS[name].answers_within else layout
+    return _table(layout, path, [*records, *sample], config)
+
+
+def _found(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
+    """The outermost objects are the records, unless they are none or there is only one, which may be a wrapper."""
+    outer, complaint = None, None
+    try:
+        outer = _recognized(layout, path, text, config)
+    except NoLogError as error:
+        complaint = error
+    if outer and outer.format != "table":
+        return outer
+    first_two = list(itertools.islice(_sample(layout, text(), config), 2))
+    if outer and len(first_two) > 1:
+        return outer
+
+    candidates: list[Layout] = []
+    empty: list[Field] = []
+    for place in itertools.islice(documents.lists_in(text()), _MOST_LISTS):
+        is_within_another = any(place[: len(other.lists[0])] == other.lists[0] for other in candidates)
+        if is_within_another or (layout.role != "users" and _PEOPLE.fullmatch(place[-1].lower())):
+            continue
+        try:
+            inner = _recognized(_as_documents(layout, (place,)), path, text, config)
+        except NoLogError as error:
+            if not outer and not isinstance(complaint, _InListError):
+                complaint = _InListError(f"holds a list under {'.'.join(place)!r} that {error}")
+            continue
+        if inner and inner.format != "table":
+            return inner
+        candidates.append(inner) if inner else empty.append(place)
+    if len(candidates) > 1:
+        places = [".".join(candidate.lists[0]) for candidate in candidates]
+        raise InputError(
+            f"has several lists that could hold the posts: {', '.join(map(repr, places))}. Name one, as in "
+            f"--set input.records={places[0]}"
+        )
+    if candidates or outer:
+        return candidates[0] if candidates else outer
+    if not isinstance(complaint, _InListError) and any(set(empty) & set(p.lists) for p in _JSON_PLATFORMS):
+        return None  # the export of a chat with no messages
+    if len(first_two) == 1 and _is_by_column(first_two[0]):
+        raise NoLogError(
+            "is a table in JSON with no object for each row, as pandas writes by default. Save it with "
+            "to_json(orient='records', lines=True)"
+        )
+    if complaint:
+        raise complaint
+    # Nothing to learn columns from: whatever records there are will be rejected, and counted.
+    columns = (("user_id", ("user_id",)), ("timestamp", ("timestamp",)))
+    return dataclasses.replace(layout, format="table" if layout.format == "auto" else layout.format, columns=columns)
+
+
+class _InListError(NoLogError):
+    """Says more than a complaint about the wrapper would."""
+
+
+def _is_by_column(record: dict) -> bool:
+    sizes = {len(value) if isinstance(value, dict | list) else 0 for value in record.values()}
+    return {"columns", "data"} <= record.keys() or (len(record) > 1 and len(sizes) == 1 and sizes != {0})
+
+
+def _leaves(record: dict, path: Field = ()) -> Iterator[tuple[Field, Any]]:
+    for key, value in record.items():
+        if isinstance(value, dict) and value and len(path) < 2:
+            yield from _leaves(value, (*path, key))
+        else:
+            yield (*path, key), value
+
+
+def _table(layout: Layout, path: str, records: list[dict], config: Config) -> Layout:
+    """The author and the time are looked for among the keys that most records have."""
+    counts = Counter(field for record in records for field, _ in _leaves(record))
+
+    def values(field: Field) -> list[str]:
+        found = (at(record, *field) for record in records)
+        return [value.strip() if isinstance(value, str) else text_of(value) or "" for value in found]
+
+    def without_holders(fields: list[Field]) -> tuple[Field, ...]:
+        holders = {field[:length] for field in fields for length in range(1, len(field))}
+        return tuple(field for field in fields if field not in holders)
+
+    every = without_holders(list(counts))
+    common = without_holders([field for field, count in counts.items() if count > len(records) / 2])
+    try:
+        layout = table_layout(layout, common, values, config, partition_values(path))
+    except NoLogError:
+        layout = table_layout(layout, every, values, config, partition_values(path))
+
+    # These keys may be left out where they are empty, and may first appear further on.
+    optional: dict[str, Field] = {"mentions": ("mentions",), "subtype": ("subtype",)} if layout.role == "tweets" else {}
+    if common != every:
+        with contextlib.suppress(InputError):
+            rare = find_columns((*dict.fromkeys([*common, *every]),), layout.role, config.columns)
+            optional |= {meaning: field for meaning, field in rare if meaning not in ("user_id", "handle", "timestamp")}
+    if config.columns.text or config.columns.mentioned:
+        optional.pop("mentions", None)
+    chosen = dict(layout.columns)
+    added = [(meaning, field) for meaning, field in optional.items() if meaning not in chosen]
+    return dataclasses.replace(layout, columns=(*layout.columns, *added))

@@ -1,0 +1,128 @@
+"""From a file's bytes to cells, in bounded memory, with small files gathered into large batches."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from compmech.logs import archives, columnar, delimited, documents, edges, framing, objects
+from compmech.logs.arrays import texts_of
+from compmech.logs.cells import Cells, Chunk, Unused, unused_cells
+from compmech.logs.decoding import byte_chunks, text_chunks
+from compmech.logs.formats import PLATFORMS
+from compmech.logs.layout import ARCHIVES, COLUMNAR, Layout, Part, Piece, partition_values
+
+_BATCH_SIZE = 2**23
+_CONVERTERS: dict[str, Callable[[Sequence[Any], Layout], Cells]] = {"rows": delimited.cells, "edges": edges.cells}
+_CONVERTERS |= dict.fromkeys(COLUMNAR, columnar.cells)
+
+
+class Item(NamedTuple):
+    file: int
+    part: Part
+    chunk: Chunk | Unused
+
+
+class Batch(NamedTuple):
+    cells: Cells
+    file: np.ndarray  # of each row
+    layout: Layout
+
+
+def records_in(text: Iterable[str], layout: Layout, limit: int) -> Iterator[str | Unused]:
+    """The text of each record, in a file that is read a record at a time."""
+    if layout.framing == "documents":
+        return framing.guarded(documents.records(text, layout.lists, limit))
+    blocks = framing.blocks(text, limit)
+    starts = PLATFORMS[layout.format].starts if layout.framing == "entries" else None
+    return framing.entries(blocks, starts) if starts else framing.lines(blocks)
+
+
+def items_of(file: IO[bytes], piece: Piece, limit: int) -> Iterator[Item]:
+    part, layout = piece.part, piece.part.layout
+    if layout.framing not in ARCHIVES:
+        read = _typed_chunks if layout.framing in COLUMNAR else _text_chunks
+        yield from (Item(piece.file, part, chunk) for chunk in framing.guarded(read(file, piece, limit)))
+        return
+    for place, member in enumerate(framing.guarded(archives.members(file, layout))):
+        if isinstance(member, Unused):
+            yield Item(piece.file, part, member)
+        elif place in part.members:
+            yield from items_of(member.open(), whole(part.members[place], piece.file), limit)
+
+
+def whole(part: Part, file: int = 0) -> Piece:
+    return Piece(file, part, 0, 1, 1)
+
+
+def _typed_chunks(file: IO[bytes], piece: Piece, limit: int) -> Iterator[Chunk | Unused]:
+    """A piece stands for its share of the groups of rows."""
+    layout = piece.part.layout
+    table = columnar.TableFile(file, layout.framing)
+    groups = range(*(table.n_groups * place // piece.file_size for place in (piece.start, piece.end)))
+    for batch in table.batches(groups, layout.top_columns):
+        used = columnar.used_columns(batch, layout)
+        yield Chunk(used, used.nbytes + 2**10)
+
+
+def _text_chunks(file: IO[bytes], piece: Piece, limit: int) -> Iterator[Chunk | Unused]:
+    layout = piece.part.layout
+    is_whole = piece.size == piece.file_size
+    text = text_chunks(
+        byte_chunks(file, layout.compression) if is_whole else _whole_lines(file, piece), layout.encoding
+    )
+    if layout.framing not in ("rows", "edges"):
+        return objects.chunks(objects.rows(records_in(text, layout, limit), piece.part))
+    blocks = framing.blocks(text, limit, skip=layout.skip_lines if piece.start == 0 else 0)
+    if layout.framing == "rows":
+        blocks = delimited.well_formed(blocks, layout.delimiter or ",", len(layout.header), limit)
+    return (block if isinstance(block, Unused) else Chunk(block, len(block)) for block in blocks)
+
+
+def _whole_lines(file: IO[bytes], piece: Piece) -> Iterator[bytes]:
+    """The bytes of the lines that begin inside the piece."""
+
+    def line_start(offset: int, give_up_at: float) -> int:
+        file.seek(offset - 1)
+        while (part := file.readline(2**20)) and not part.endswith(b"\n") and file.tell() < give_up_at:
+            continue
+        return file.tell()
+
+    start = line_start(piece.start, give_up_at=piece.end) if piece.start else 0
+    if start >= piece.end:
+        return
+    end = piece.end if piece.end == piece.file_size else line_start(piece.end, give_up_at=float("inf"))
+    file.seek(start)
+    while start < end and (chunk := file.read(min(2**20, end - start))):
+        start += len(chunk)
+        yield chunk
+
+
+def batches_of(items: Iterable[Item]) -> Iterator[Batch]:
+    groups: dict[tuple, list[Item]] = {}
+    size = 0
+    for item in items:
+        chunk, layout = item.chunk, item.part.layout
+        if isinstance(chunk, Unused):
+            kind, size = None, size + len(chunk.raw) + 100
+        else:  # typed columns must agree to be joined
+            kind, size = tuple(chunk.content.schema.types) if layout.framing in COLUMNAR else (), size + chunk.size
+        groups.setdefault((id(layout), kind), []).append(item)  # a plan holds equal layouts as one object
+        if size >= _BATCH_SIZE:
+            yield from map(_converted, groups.values())
+            groups, size = {}, 0
+    yield from map(_converted, groups.values())
+
+
+def _converted(items: list[Item]) -> Batch:
+    layout = items[0].part.layout
+    chunks: list[Any] = [item.chunk for item in items]
+    if isinstance(chunks[0], Unused):
+        cells = unused_cells(chunks)
+    else:
+        cells = _CONVERTERS.get(layout.framing, objects.cells)([chunk.content for chunk in chunks], layout)
+        for meaning, (name, *_) in layout.columns:
+            if name in layout.partitions:
+                values = texts_of([partition_values(item.part.path)[name] for item in items])
+                cells.columns[meaning] = values.take(cells.chunk)
+    return Batch(cells, np.array([item.file for item in items], np.int64)[cells.chunk], layout)

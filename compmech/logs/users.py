@@ -1,0 +1,49 @@
+"""The users table. It has no rejected rows: one bad row would silently shift a user's whole day."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from compmech.config import Config
+from compmech.errors import InputError
+from compmech.logs.arrays import TEXT, mask, only
+from compmech.logs.cells import Cells
+from compmech.logs.files import Files, displayed
+from compmech.logs.layout import Layout
+from compmech.logs.reading import plan_reading, read_batches
+from compmech.logs.records import authors_in
+from compmech.logs.sources import Source
+
+USERS = pa.schema(dict.fromkeys(("user_id", "handle", "time_zone", "group"), TEXT))
+
+
+def read_users(files: Files, sources: Sequence[Source], config: Config) -> pa.Table | None:
+    """Zones and groups are as written. None if there is no such table."""
+    if not sources:
+        return None
+    rows = []
+    for source in sources:
+        plan = plan_reading(files, [source], config)
+        if plan.unfinished:
+            raise InputError(f"{plan.warnings[0]} Run again when it is complete.")
+        batches = read_batches(files, plan.pieces, config)
+        rows += [user_rows(batch.cells, batch.layout, displayed(source.path)) for batch in batches]
+    return pa.Table.from_batches(rows, USERS)
+
+
+def user_rows(cells: Cells, layout: Layout, name: str) -> pa.RecordBatch:
+    user_id, handle, _ = authors_in(cells, layout)
+    is_nameless = mask(pc.and_(user_id.is_null(), handle.is_null()))
+    kept = ~np.broadcast_to(cells.ignored, len(cells))
+    problem = pc.if_else(is_nameless & kept, "the user is missing, or a rounded number", None)
+    if cells.problem is not None:
+        problem = pc.coalesce(cells.problem, problem)
+    for row in np.flatnonzero(mask(problem.is_valid()))[:1].tolist():
+        raise InputError(
+            f"{name} has an unreadable row ({problem[row]}): {cells.raw(row)[:200]!r}. Correct or remove it."
+        )
+    group = pc.utf8_trim_whitespace(cells.text("group"))
+    columns = [user_id, handle, cells.text("time_zone"), only(group, mask(pc.not_equal(group, "")))]
+    return pa.record_batch(columns, schema=USERS).filter(kept)
