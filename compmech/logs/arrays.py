@@ -14,13 +14,19 @@ _JSON = msgspec.json.Encoder(enc_hook=str)
 
 def by_value(values: pa.Array, function: Callable[[Any], Any], kind: pa.DataType = TEXT) -> pa.Array:
     """Apply a Python function once to each distinct value. Nulls stay null."""
+    if is_absent(values):
+        return pa.nulls(len(values), kind)
     encoded = values.dictionary_encode()
     return pa.array([function(value) for value in encoded.dictionary.to_pylist()], kind).take(encoded.indices)
 
 
+def is_absent(values: pa.Array) -> bool:
+    return values.null_count == len(values)
+
+
 def mask(flags: pa.Array) -> np.ndarray:
     """Null counts as false."""
-    return flags.fill_null(False).to_numpy(zero_copy_only=False)
+    return (flags.fill_null(False) if flags.null_count else flags).to_numpy(zero_copy_only=False)
 
 
 def matching(texts: pa.Array, pattern: str) -> np.ndarray:
@@ -29,7 +35,7 @@ def matching(texts: pa.Array, pattern: str) -> np.ndarray:
 
 def only(values: pa.Array, where: np.ndarray) -> pa.Array:
     """Null elsewhere."""
-    return values if where.all() else pc.if_else(where, values, None)
+    return values if is_absent(values) or where.all() else pc.if_else(where, values, None)
 
 
 def is_list(kind: pa.DataType) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from compmech.logs.arrays import TEXT, as_text, texts_of
 
@@ -45,6 +46,10 @@ class Cells:
 
 def chunk_of_each(contents: Sequence[Any]) -> np.ndarray:
     return np.repeat(np.arange(len(contents)), [len(content) for content in contents])
+
+
+def problem_where(where: np.ndarray, reason: str) -> pa.Array | None:
+    return pc.if_else(where, reason, None) if where.any() else None
 
 
 def unused_cells(records: Sequence[Unused]) -> Cells:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compmech.logs.arrays import TEXT, mask, only
-from compmech.logs.cells import Cells, Unused
+from compmech.logs.cells import Cells, Unused, problem_where
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.rejects import EXCERPT
 
@@ -165,8 +165,10 @@ def cells(texts: Sequence[str], layout: Layout) -> Cells:
     chunk_ends = np.cumsum([len(part) for part in encoded])
     return Cells(
         chunk=np.searchsorted(chunk_ends, rows.starts[kept], side="right"),
-        columns={meaning: column.take(kept) for meaning, column in columns.items()},
+        columns={
+            meaning: column if len(kept) == len(column) else column.take(kept) for meaning, column in columns.items()
+        },
         raw=lambda row: data[rows.starts[kept[row]] : rows.ends[kept[row]]].decode(),
         ignored=ignored[kept],
-        problem=pc.if_else(misshapen[kept], f"not {width} fields, as the header has", None),
+        problem=problem_where(misshapen[kept], f"not {width} fields, as the header has"),
     )

@@ -1,11 +1,12 @@
 """Recognizing a file's layout from its beginning."""
 
 import csv
-import dataclasses
 import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import IO
+
+from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import InputError
@@ -30,15 +31,15 @@ def detect(file: IO[bytes], path: str, role: str, config: Config) -> Layout | No
     typed = next((name for magic, name in columnar.MAGIC.items() if head.startswith(magic)), None)
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
     if head[257:262] == b"ustar" and b"\0" in head[:257]:
-        return dataclasses.replace(layout, framing="tar")
+        return replace(layout, framing="tar")
     if (typed or is_zip) and compression:
         raise InputError(f"is {typed or 'a zip archive'} inside {compression}. Decompress it; it is compressed already")
     if typed:
-        return _typed(file, path, dataclasses.replace(layout, framing=typed), config)
+        return _typed(file, path, replace(layout, framing=typed), config)
     if is_zip:
         if (kind := archives.zip_kind(file)) not in ("zip", "xlsx"):
             raise NoLogError(f"is {kind}. {signatures.AS_CSV}")
-        return dataclasses.replace(layout, framing=kind)
+        return replace(layout, framing=kind)
     if foreign := signatures.foreign_kind(head):
         raise NoLogError(f"is {foreign}")
 
@@ -89,7 +90,7 @@ def _as_text(layout: Layout, head: bytes, config: Config) -> Layout:
     encoding = decoding.encoding_of(head, config.input.encoding)
     has_plain_breaks = "\n".encode(encoding) == b"\n" and (b"\n" in head or b"\r" not in head)
     quirks = Quirk.SPLITTABLE if has_plain_breaks and not layout.compression else Quirk.NONE
-    return dataclasses.replace(layout, encoding=encoding, quirks=quirks)
+    return replace(layout, encoding=encoding, quirks=quirks)
 
 
 def _typed(file: IO[bytes], path: str, layout: Layout, config: Config) -> Layout:
@@ -97,7 +98,7 @@ def _typed(file: IO[bytes], path: str, layout: Layout, config: Config) -> Layout
     first = next(table.batches(range(table.n_groups), size=SAMPLE), None)
     layout = columnar.typed_layout(layout, table.schema, first, config, partition_values(path))
     is_utc = ".".join(dict(layout.columns).get("timestamp", ())) in table.utc_columns
-    return dataclasses.replace(layout, quirks=layout.quirks | Quirk.SPLITTABLE | (Quirk.UTC if is_utc else Quirk.NONE))
+    return replace(layout, quirks=layout.quirks | Quirk.SPLITTABLE | (Quirk.UTC if is_utc else Quirk.NONE))
 
 
 def _chat(layout: Layout, text: str, config: Config) -> Layout | None:
@@ -111,9 +112,7 @@ def _chat(layout: Layout, text: str, config: Config) -> Layout | None:
             order = date_order_of(
                 [post.timestamp for post in posts if isinstance(post, Post) and post.timestamp], config
             )
-            return dataclasses.replace(
-                layout, format=platform.name, framing="entries", quirks=Quirk.NONE, date_order=order
-            )
+            return replace(layout, format=platform.name, framing="entries", quirks=Quirk.NONE, date_order=order)
     return None
 
 
@@ -130,10 +129,10 @@ def _delimited(layout: Layout, path: str, text: str, is_whole: bool, config: Con
         if not re.search(r"[^\W\d_]{2}", line):  # no word, so no header
             continue
         for delimiter in sorted(delimiters, key=lambda delimiter: -line.count(delimiter)):
-            header = [name.strip() for name in next(_split([line], delimiter), [])]
+            header = [name.strip() for name in itertools.chain(*_split([line], delimiter))]
             if len(header) < 2 and not partition_values(path) and most_columns:
                 continue
-            found = dataclasses.replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
+            found = replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
             try:
                 return _rows(found, path, header, lines[number:], text, config)
             except InputError as error:
@@ -144,11 +143,12 @@ def _delimited(layout: Layout, path: str, text: str, is_whole: bool, config: Con
     raise complaint
 
 
-def _split(lines: Sequence[str], delimiter: str) -> Iterator[list[str]]:
+def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    """Good enough for a header and a sample."""
     try:
-        yield from csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != " ")
+        return list(filter(any, csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")))
     except csv.Error:
-        return
+        return []
 
 
 def _headless(first_row: Sequence[str]) -> InputError | None:
@@ -162,7 +162,7 @@ def _headless(first_row: Sequence[str]) -> InputError | None:
 
 def _rows(layout: Layout, path: str, header: list[str], lines: list[str], text: str, config: Config) -> Layout:
     """`lines` begin with the header."""
-    sample = [row for row in itertools.islice(_split(lines[1:], layout.delimiter or ","), SAMPLE) if any(row)]
+    sample = _split(lines[1 : SAMPLE + 1], layout.delimiter or ",")
     quirks = layout.quirks
     if lines[0].startswith('"'):
         quirks |= Quirk.R_MISSING
@@ -171,9 +171,11 @@ def _rows(layout: Layout, path: str, header: list[str], lines: list[str], text: 
     if text.count('"') > lines[0].count('"'):  # a row may then span lines
         quirks &= ~Quirk.SPLITTABLE
 
+    by_column = list(itertools.zip_longest(*sample, fillvalue=""))
+
     def values(field: Field) -> list[str]:
         place = header.index(field[0])
-        return [row[place].strip() if place < len(row) else "" for row in sample]
+        return list(map(str.strip, by_column[place])) if place < len(by_column) else []
 
-    layout = dataclasses.replace(layout, header=tuple(header), quirks=quirks)
+    layout = replace(layout, header=tuple(header), quirks=quirks)
     return table_layout(layout, [(name,) for name in header], values, config, partition_values(path))

@@ -26,22 +26,34 @@ _OPENING = re.compile(r'\{\s*"[^"]{0,100}"')
 _DEEPEST_LIST = 6
 
 
-def decoder(shape: Any = dict) -> Callable[[str], dict | None]:
-    """None for a text that is not one JSON object. A TypedDict as `shape` saves building the keys that it lacks."""
+class InvalidError(Exception):
+    """A text is not one JSON object of the shape that is wanted."""
+
+
+def decoder(shape: Any = dict) -> Callable[[str], Any]:
     fast = msgspec.json.Decoder(shape).decode
 
-    def decode(text: str) -> dict | None:
+    def decode(text: str) -> Any:
         try:
             return fast(text)
-        except (ValueError, RecursionError):
+        except (msgspec.DecodeError, ValueError, RecursionError):
             pass
-        try:  # Python's own parser takes NaN, raw tabs and halves of emoji, and has no shape to hold a record to
-            value = json.loads(text, strict=False)
-        except (ValueError, RecursionError):
-            return None
-        return value if isinstance(value, dict) else None
+        try:  # Python's own parser also takes NaN, raw tabs and halves of emoji
+            return msgspec.convert(json.loads(text, strict=False), shape)
+        except (msgspec.ValidationError, ValueError, RecursionError):
+            raise InvalidError from None
 
     return decode
+
+
+_decode = decoder()
+
+
+def as_object(text: str) -> dict | None:
+    try:
+        return _decode(text)
+    except InvalidError:
+        return None
 
 
 class _Scanner:
@@ -120,7 +132,7 @@ class _Scanner:
 
 
 def _key(text: str) -> str:
-    return text[1:-1] if "\\" not in text else (decoder()(f'{{"key":{text}}}') or {}).get("key", "")
+    return text[1:-1] if "\\" not in text else (as_object(f'{{"key":{text}}}') or {}).get("key", "")
 
 
 def records(chunks: Iterable[str], lists: Collection[Field], limit: int) -> Iterator[str | Unused]:

@@ -1,16 +1,16 @@
 """Edge lists with no header, as SNAP, KONECT and SocioPatterns publish them: the sender posts, and mentions the
 receiver. Their columns are named by place, from 1; `last` is the last one."""
 
-import dataclasses
 import re
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from msgspec.structs import replace
 
-from compmech.logs.arrays import TEXT, mask, matching
-from compmech.logs.cells import Cells
+from compmech.logs.arrays import TEXT, mask
+from compmech.logs.cells import Cells, problem_where
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.times import EPOCH
 
@@ -67,7 +67,7 @@ def _described(layout: Layout, first_line: str, delimiter: str | None, time: int
     if konect and konect[1] == "bip":  # the second column holds things, not users
         del places["receiver"]
     has_removals = konect and konect[2] not in _MAY_BE_NEGATIVE
-    return dataclasses.replace(
+    return replace(
         layout,
         format="edges",
         framing="edges",
@@ -79,19 +79,19 @@ def _described(layout: Layout, first_line: str, delimiter: str | None, time: int
 
 def cells(texts: Sequence[str], layout: Layout) -> Cells:
     by_chunk = pc.split_pattern(pa.array(texts, TEXT), "\n")
-    lines = pc.utf8_trim_whitespace(by_chunk.flatten())
+    lines = pc.ascii_trim_whitespace(by_chunk.flatten())
     is_record = mask(pc.not_equal(lines, ""))
     lines = lines.filter(is_record)
-    rows = pc.split_pattern(lines, layout.delimiter) if layout.delimiter else pc.utf8_split_whitespace(lines)
+    rows = pc.split_pattern(lines, layout.delimiter) if layout.delimiter else pc.ascii_split_whitespace(lines)
     offsets = rows.offsets.to_numpy()
     sizes = np.diff(offsets)
 
     def column(place: int) -> pa.Array:
         indices = offsets[1:] - 1 if place < 0 else offsets[:-1] + place
-        return pc.utf8_trim_whitespace(rows.values.take(pa.array(indices, mask=sizes <= place)))
+        return rows.values.take(pa.array(indices, mask=sizes <= place))
 
     places = {meaning: -1 if name == "last" else int(name) - 1 for meaning, (name,) in layout.columns}
-    ignored = matching(lines, "^[%#]")
+    ignored = mask(pc.starts_with(lines, "%")) | mask(pc.starts_with(lines, "#"))
     if Quirk.REMOVALS in layout.quirks:
         ignored = ignored | (mask(pc.equal(column(2), "-1")) & (sizes == 4))
     misshapen = ~ignored & ~np.isin(sizes, _SHAPES[places["timestamp"]][1])
@@ -100,5 +100,5 @@ def cells(texts: Sequence[str], layout: Layout) -> Cells:
         columns={meaning: column(place) for meaning, place in places.items()},
         raw=lambda row: lines[row].as_py(),
         ignored=ignored,
-        problem=pc.if_else(misshapen, "not sender, receiver, optional weight and time", None),
+        problem=problem_where(misshapen, "not sender, receiver, optional weight and time"),
     )

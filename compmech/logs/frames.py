@@ -1,10 +1,10 @@
 """A caller's own table, given as Arrow batches with columns of any type. It is read as a Parquet file would be."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
+from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import InputError
@@ -26,7 +26,7 @@ def frame_layout(sample: pa.Table, role: str, config: Config) -> Layout:
         layout = columnar.typed_layout(Layout(role, "table", "Parquet"), sample.schema, first, config, {})
     except InputError as error:
         raise InputError(f"The {role} DataFrame {error}.") from None
-    return dataclasses.replace(layout, date_order=None) if layout.date_order == "undecided" else layout
+    return replace(layout, date_order=None) if layout.date_order == "undecided" else layout
 
 
 def _cells(batches: Iterable[pa.RecordBatch], layout: Layout) -> Iterator[Cells]:

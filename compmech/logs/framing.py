@@ -1,5 +1,6 @@
 """Text cut at the ends of lines, in bounded memory."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
@@ -60,11 +61,8 @@ def _whole_lines(chunks: Iterable[str], limit: int) -> Iterator[str]:
 
 def lines(text: Iterable[str | Unused]) -> Iterator[str | Unused]:
     """A blank line is no record."""
-    for block in text:
-        if isinstance(block, Unused):
-            yield block
-        else:
-            yield from filter(str.strip, block.split("\n"))
+    by_block = ([block] if isinstance(block, Unused) else filter(str.strip, block.split("\n")) for block in text)
+    return itertools.chain.from_iterable(by_block)
 
 
 def entries(text: Iterable[str | Unused], start: re.Pattern[str]) -> Iterator[str | Unused]:

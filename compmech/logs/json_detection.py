@@ -1,12 +1,13 @@
 """Recognizing JSON: how it is cut into records, where they are, and whose they are."""
 
 import contextlib
-import dataclasses
 import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
+
+from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import InputError
@@ -25,7 +26,6 @@ _VOTERS = 12  # records that decide on the platform
 _SAMPLE_SIZE = 2**18  # characters, or one record
 _MOST_LISTS = 50
 _PEOPLE = re.compile("users|members|participants|authors|profiles|accounts|people|contacts|channels|reactions|likes")
-_decode = documents.decoder()
 
 
 class SideFileError(NoLogError):
@@ -33,7 +33,7 @@ class SideFileError(NoLogError):
 
 
 def looks_like_json(text: str) -> bool:
-    first_lines = text[: 2**14].split("\n", 20)[:20]
+    first_lines = text[: 2**14].split("\n", 20)[:20] if "\n{" in text else []  # the very first may be cut
     return bool(re.match(r"\s*(?:window\.[\w.]+ *=|\[\s*[{\]]|\[\s*\[\s*\{|\{)", text)) or any(
         map(_is_object, first_lines)
     )
@@ -54,7 +54,7 @@ def json_layout(layout: Layout, path: str, head: str, text: Text, config: Config
     if assigned := re.match(r"\s*window\.(?:YTD\.)?(\w+)", head):
         if not re.fullmatch(twitter_archive.TWEETS, assigned[1]):
             raise SideFileError
-        return dataclasses.replace(layout, format="twitter_archive")
+        return replace(layout, format="twitter_archive")
     if config.input.records and layout.role != "users" and head.lstrip().startswith(("{", "[")):
         lists = tuple(tuple(name.split(".")) for name in config.input.records)
         if named := _recognized(_as_documents(layout, lists), path, text, config):
@@ -70,19 +70,19 @@ def _has_a_record_a_line(head: str) -> bool:
     if re.match(r"\s*(?:window\.|\[|\{\s*\n)", head):
         return False
     if any(map(_is_object, lines)):
-        return not re.search(r'\}\s*\{"\w', lines[0]) or _decode(lines[0]) is not None
+        return not re.search(r'\}\s*\{"\w', lines[0]) or documents.as_object(lines[0]) is not None
     return len(lines) < 2 or not lines[1][:1].isspace()
 
 
 def _as_documents(layout: Layout, lists: tuple[Field, ...] = ()) -> Layout:
-    return dataclasses.replace(layout, framing="documents", lists=lists, quirks=Quirk.NONE)
+    return replace(layout, framing="documents", lists=lists, quirks=Quirk.NONE)
 
 
 def _sample(layout: Layout, text: Iterable[str], config: Config) -> Iterator[dict]:
     size = 0
     texts = (raw for raw in records_in(text, layout, config.input.max_record_size) if raw)
     for raw in itertools.islice(texts, SAMPLE):
-        if isinstance(raw, str) and (record := _decode(raw)) is not None:
+        if isinstance(raw, str) and (record := documents.as_object(raw)) is not None:
             yield record
             if (size := size + len(raw)) > _SAMPLE_SIZE:
                 return
@@ -93,7 +93,7 @@ def _side_file(layout: Layout, path: str, text: Text, config: Config) -> Layout 
         profiles = platform.profiles
         is_named_so = profiles and re.fullmatch(profiles.file_name, path.rpartition("/")[2])
         if profiles and is_named_so and any(map(profiles.read, _sample(layout, text(), config))):
-            return dataclasses.replace(layout, format=platform.name, quirks=Quirk.PROFILES)
+            return replace(layout, format=platform.name, quirks=Quirk.PROFILES)
     return None
 
 
@@ -112,7 +112,7 @@ def _known_export(layout: Layout, head: str, config: Config) -> Layout | None:
     """A short cut for the wrappers that platforms use, which may be far larger than any record."""
     for platform in _JSON_PLATFORMS if head.lstrip().startswith("{") else ():
         if layout.format in ("auto", platform.name) and any(f'"{path[0]}"' in head for path in platform.lists):
-            wrapped = dataclasses.replace(_as_documents(layout, platform.lists), format=platform.name)
+            wrapped = replace(_as_documents(layout, platform.lists), format=platform.name)
             if any(map(platform.recognizes, _sample(wrapped, [head], config))):
                 return wrapped
     return None
@@ -125,10 +125,8 @@ def _recognized(layout: Layout, path: str, text: Text, config: Config) -> Layout
         return None
     if name := _platform(records, layout):
         is_its_export = layout.lists and set(layout.lists) <= set(PLATFORMS[name].lists) and not config.input.records
-        layout = dataclasses.replace(
-            layout, format=name, lists=PLATFORMS[name].lists if is_its_export else layout.lists
-        )
-        return dataclasses.replace(layout, quirks=Quirk.NONE) if PLATFORMS[name].answers_within else layout
+        layout = replace(layout, format=name, lists=PLATFORMS[name].lists if is_its_export else layout.lists)
+        return replace(layout, quirks=Quirk.NONE) if PLATFORMS[name].answers_within else layout
     return _table(layout, path, [*records, *sample], config)
 
 
@@ -179,7 +177,7 @@ def _found(layout: Layout, path: str, text: Text, config: Config) -> Layout | No
         raise complaint
     # Nothing to learn columns from: whatever records there are will be rejected, and counted.
     columns = (("user_id", ("user_id",)), ("timestamp", ("timestamp",)))
-    return dataclasses.replace(layout, format="table" if layout.format == "auto" else layout.format, columns=columns)
+    return replace(layout, format="table" if layout.format == "auto" else layout.format, columns=columns)
 
 
 class _InListError(NoLogError):
@@ -228,4 +226,4 @@ def _table(layout: Layout, path: str, records: list[dict], config: Config) -> La
         optional.pop("mentions", None)
     chosen = dict(layout.columns)
     added = [(meaning, field) for meaning, field in optional.items() if meaning not in chosen]
-    return dataclasses.replace(layout, columns=(*layout.columns, *added))
+    return replace(layout, columns=(*layout.columns, *added))

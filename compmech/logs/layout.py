@@ -5,6 +5,8 @@ from enum import Flag, auto
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+import msgspec
+
 from compmech.errors import InputError
 
 Field = tuple[str, ...]  # a column's name, with the names of any objects around it
@@ -37,8 +39,7 @@ class Quirk(Flag):
     REMOVALS = auto()  # in an edge list, a weight of -1 takes an edge away
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(msgspec.Struct, frozen=True):
     """Small files with equal layouts are converted together."""
 
     role: str  # tweets, mentions or users
@@ -85,7 +86,7 @@ class Part:
     layout: Layout
     members: dict[int, "Part"] = field(default_factory=dict)  # of an archive, by their place in it
     owner: Person = (None, None)  # of a personal archive
-    answered: dict[Any, Person] = field(default_factory=dict)  # the authors of the posts that it answers
+    answered: dict[str, Person] = field(default_factory=dict)  # the authors of the posts that it answers
 
     def leaves(self) -> list["Part"]:
         if self.layout.framing in ARCHIVES:

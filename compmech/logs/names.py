@@ -78,6 +78,8 @@ def in_text(text: str) -> list[str]:
     ['ann', 'bo.b-c', 'd']
     """
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
+    if "/@" not in text:
+        return _IN_TEXT.findall(text)
     return [
         found[1]
         for found in _IN_TEXT.finditer(text)

@@ -1,10 +1,10 @@
 """Records that are read one at a time, as Python objects: a platform's posts, and the rows of a table in JSON."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from operator import attrgetter
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 
@@ -13,89 +13,99 @@ from compmech.logs.arrays import texts_of
 from compmech.logs.cells import IGNORE, Cells, Chunk, Unused, chunk_of_each
 from compmech.logs.formats import PLATFORMS
 from compmech.logs.formats.base import Context, Post, at, with_answered
-from compmech.logs.layout import Layout, Part, Quirk
+from compmech.logs.layout import Layout, Part, Person, Quirk
 from compmech.logs.rejects import EXCERPT
 
 _CHUNK_SIZE = 2**20
 _REMEMBERED = 2**19  # posts of a chat whose authors are kept, for the replies to them
 _INVALID = "not valid JSON of the file's format"
-_POST_COLUMNS = ("user_id", "handle", "timestamp", "post_id", "time_zone")
-Row = tuple[str, Any]  # a record as written, and a Post or a JSON object
+Reader = Callable[[Any, Context], Sequence[Any]]
 
 
-def rows(records: Iterable[str | Unused], part: Part) -> Iterator[Row | Unused]:
-    if part.layout.format != "table":
-        yield from _posts(records, part)
-        return
-    decode = documents.decoder()
-    for raw in records:
-        if isinstance(raw, Unused):
-            yield raw
-        elif raw != documents.NEW_WRAPPER:
-            yield Unused(raw[:EXCERPT], _INVALID) if (record := decode(raw)) is None else (raw, record)
+class Rows(NamedTuple):
+    raws: list[str]  # each one's record, as written
+    values: list[Any]  # Posts, or for a table its JSON objects
 
 
-def _posts(records: Iterable[str | Unused], part: Part) -> Iterator[Row | Unused]:
-    platform = PLATFORMS[part.layout.format]
-    decode: Any = str if platform.starts else documents.decoder(platform.shape)
-    read, is_chat = platform.read, platform.answers_within == "file"
-    if platform.profiles and Quirk.PROFILES in part.layout.quirks:
-        decode, profiles = documents.decoder(), platform.profiles.read
-        read, is_chat = lambda record, _: [*profiles(record), IGNORE], False
-    context, authors = Context(part.owner), dict(part.answered)
+def chunks(records: Iterable[str | Unused], part: Part) -> Iterator[Chunk | Unused]:
+    decode, read = _reader(part)
+    context, raws, values, size = Context(part.owner, dict(part.answered)), [], [], 0
     for raw in records:
         if isinstance(raw, Unused):
             yield raw
             continue
         if raw == documents.NEW_WRAPPER:
-            context, authors = Context(part.owner), {}
+            context = Context(part.owner)
             continue
         try:
-            posts = list(read(decode(raw), context))
-        except (AttributeError, TypeError):  # no JSON, or a value of a kind that the platform never writes there
-            posts = [Unused(raw[:EXCERPT], _INVALID)]
-        for post in posts:
-            if isinstance(post, Unused):
-                yield post
-                continue
-            if post.answers is not None and (author := authors.get(str(post.answers))):
-                post.mentions = with_answered(list(post.mentions), *author)
-            if is_chat:
-                authors[str(post.post_id)] = (post.user_id, post.handle)
-                if len(authors) > 2 * _REMEMBERED:
-                    authors = dict(itertools.islice(authors.items(), _REMEMBERED, None))
-            yield raw[:EXCERPT], post
+            found = read(decode(raw), context)
+        except (documents.InvalidError, msgspec.ValidationError, AttributeError, TypeError):
+            found = [Unused(raw[:EXCERPT], _INVALID)]  # or it has a kind of value that the platform never writes there
+        for value in found:
+            if isinstance(value, Unused):
+                yield value
+            else:
+                raws.append(raw)
+                values.append(value)
+        size += len(raw) + 100
+        if size > _CHUNK_SIZE and raws:
+            yield Chunk(Rows(raws, values), size)
+            raws, values, size = [], [], 0
+    if raws:
+        yield Chunk(Rows(raws, values), size)
 
 
-def chunks(items: Iterable[Row | Unused]) -> Iterator[Chunk | Unused]:
-    gathered: list[Row] = []
-    size = 0
-    for item in items:
-        if isinstance(item, Unused):
-            yield item
-            continue
-        gathered.append(item)
-        size += len(item[0]) + 200
-        if size > _CHUNK_SIZE:
-            yield Chunk(gathered, size)
-            gathered, size = [], 0
-    if gathered:
-        yield Chunk(gathered, size)
+def _reader(part: Part) -> tuple[Callable[[str], Any], Reader]:
+    if part.layout.format == "table":
+        return documents.decoder(), lambda record, _: [record]
+    platform = PLATFORMS[part.layout.format]
+    if (profiles := platform.profiles) and Quirk.PROFILES in part.layout.quirks:
+        return documents.decoder(), lambda record, _: [*profiles.read(record), IGNORE]
+    decode = str if platform.starts else documents.decoder(platform.shape)
+    return decode, _with_replies(platform.read) if platform.answers_within else platform.read
 
 
-def cells(contents: Sequence[list[Row]], layout: Layout) -> Cells:
-    raws, records = zip(*itertools.chain.from_iterable(contents), strict=True)
+def _with_replies(read: Reader) -> Reader:
+    """A reply mentions the author of the post that it answers."""
+
+    def read_with_replies(record: Any, context: Context) -> Sequence[Any]:
+        found = read(record, context)
+        for post in found:
+            if isinstance(post, Post):
+                if post.answers is not None and (author := context.authors.get(str(post.answers))):
+                    post.mentions = with_answered(list(post.mentions), *author)
+                context.authors[str(post.post_id)] = (post.user_id, post.handle)
+        if len(context.authors) > 2 * _REMEMBERED:
+            context.authors = dict(itertools.islice(context.authors.items(), _REMEMBERED, None))
+        return found
+
+    return read_with_replies
+
+
+def cells(contents: Sequence[Rows], layout: Layout) -> Cells:
+    raws = list(itertools.chain.from_iterable(rows.raws for rows in contents))
+    values = list(itertools.chain.from_iterable(rows.values for rows in contents))
     if layout.format == "table":
-        fields = layout.stored_columns.items()
-        columns = {meaning: texts_of([at(record, *field) for record in records]) for meaning, field in fields}
+        columns = {meaning: _column(values, field) for meaning, field in layout.stored_columns.items()}
     else:
-        columns = {name: texts_of(list(map(attrgetter(name), records))) for name in _POST_COLUMNS}
-        columns["people"] = _people(records)
-    return Cells(chunk_of_each(contents), columns, raws.__getitem__)
+        columns = {
+            "user_id": texts_of([post.user_id for post in values]),
+            "handle": texts_of([post.handle for post in values]),
+            "timestamp": texts_of([post.timestamp for post in values]),
+            "post_id": texts_of([post.post_id for post in values]),
+            "time_zone": texts_of([post.time_zone for post in values]),
+            "people": _people([post.mentions for post in values]),
+        }
+    return Cells(chunk_of_each([rows.raws for rows in contents]), columns, raws.__getitem__)
 
 
-def _people(posts: Sequence[Post]) -> pa.Array:
-    people = [person for post in posts for person in post.mentions]
+def _column(records: list[dict], field: tuple[str, ...]) -> pa.Array:
+    outer = [record.get(field[0]) for record in records]
+    return texts_of(outer if len(field) == 1 else [at(value, *field[1:]) for value in outer])
+
+
+def _people(lists: list[Sequence[Person]]) -> pa.Array:
+    people = list(itertools.chain.from_iterable(lists))
     names = [texts_of([person[place] for person in people]) for place in (0, 1)]
-    offsets = pa.array(np.cumsum([0, *(len(post.mentions) for post in posts)]), pa.int32())
+    offsets = np.fromiter(itertools.accumulate(map(len, lists), initial=0), np.int32)
     return pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(names, ["user_id", "handle"]))

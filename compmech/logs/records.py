@@ -1,6 +1,6 @@
 """From cells to judged records, and from those to events: the steps that all formats share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compmech.logs import names, times
-from compmech.logs.arrays import TEXT, as_text, by_value, mask, matching, only, texts_of
+from compmech.logs.arrays import TEXT, as_text, by_value, is_absent, mask, matching, only, texts_of
 from compmech.logs.cells import Cells
 from compmech.logs.events import EVENTS, IGNORED, MENTION, POST, PROFILE, REJECTED
 from compmech.logs.layout import Layout, Quirk
@@ -45,7 +45,7 @@ def authors_in(cells: Cells, layout: Layout) -> tuple[pa.Array, pa.Array, np.nda
         user_id = pc.utf8_ltrim(user_id, "x")
     if Quirk.ADDRESSES in layout.quirks:
         user_id = pc.utf8_lower(user_id)
-    if Quirk.NUMERIC_IDS in layout.quirks:
+    if Quirk.NUMERIC_IDS in layout.quirks and not pc.all(pc.ascii_is_decimal(user_id)).as_py():
         user_id = only(user_id, ~mask(pc.is_in(pc.ascii_lower(user_id), pa.array(names.NOTHING))))
     user_id, handle, is_ruined = _cleaned(user_id, handle)
     if Quirk.CUT_IDS in layout.quirks:
@@ -54,9 +54,13 @@ def authors_in(cells: Cells, layout: Layout) -> tuple[pa.Array, pa.Array, np.nda
 
 
 def _cleaned(user_id: pa.Array, handle: pa.Array) -> tuple[pa.Array, pa.Array, np.ndarray]:
-    user_id, handle = by_value(user_id, names.clean_id), by_value(handle, names.clean_handle)
+    user_id, handle = _unless_plain(user_id, names.clean_id), _unless_plain(handle, names.clean_handle)
     is_rounded = mask(pc.equal(user_id, names.ROUNDED))
     return only(user_id, ~is_rounded), handle, is_rounded & mask(handle.is_null())
+
+
+def _unless_plain(values: pa.Array, clean: Callable[[str], str | None]) -> pa.Array:
+    return by_value(values, clean) if pc.any(pc.invert(pc.ascii_is_alnum(values))).as_py() else values
 
 
 def time_column(cells: Cells) -> pa.Array:
@@ -94,10 +98,10 @@ def judge(cells: Cells, file: np.ndarray, layout: Layout, zone: str) -> Records:
         "not a date with a time of day": untimed & _is_given(written, untimed),
         "no time": untimed,
     }
-    first_fault = np.select(list(faults.values()), list(range(len(faults))), -1)
-    reason = pa.array(list(faults)).take(pa.array(first_fault, mask=ignored | (first_fault < 0)))
-    if cells.problem is not None:
-        reason = pc.coalesce(cells.problem, reason)
+    reason = pa.nulls(len(cells), TEXT) if cells.problem is None else cells.problem
+    for fault, where in faults.items():
+        if (where := where & ~ignored).any():
+            reason = pc.coalesce(reason, pc.if_else(where, fault, None))
     rejected = mask(reason.is_valid())
     used = ~rejected & ~ignored
 
@@ -115,7 +119,7 @@ def judge(cells: Cells, file: np.ndarray, layout: Layout, zone: str) -> Records:
         time=pa.array(time, mask=~used | (time == times.NO_TIME)),
         post_id=cells.text("post_id"),
         reason=reason,
-        raw=pc.replace_with_mask(pa.nulls(len(cells), TEXT), pa.array(rejected), excerpts),
+        raw=pc.replace_with_mask(reason, pa.array(rejected), excerpts) if len(excerpts) else reason,
         mentions=mentions.where(used[found.record] & _are_of_others(mentions, user_id, handle)),
     )
 
@@ -129,7 +133,7 @@ def _kind_of_used(cells: Cells, layout: Layout) -> int:
 
 
 def _is_no_post(cells: Cells, user_id: pa.Array, handle: pa.Array) -> np.ndarray:
-    found = mask(pc.is_in(pc.coalesce(handle, user_id), pa.array(names.DELETED)))
+    found = mask(pc.is_in(user_id if is_absent(handle) else pc.coalesce(handle, user_id), pa.array(names.DELETED)))
     for meaning in cells.columns.keys() & {"type", "subtype"}:
         found = found | matching(cells.text(meaning), _NOTICES)
     return found
@@ -177,7 +181,6 @@ def to_events(records: Records, role: str) -> Iterator[pa.RecordBatch]:
 
 
 def _batch(columns: dict) -> pa.RecordBatch:
-    nothing = pa.nulls(len(columns["file"]))
-    return pa.record_batch(
-        [pa.array(columns.get(field.name, nothing)).cast(field.type) for field in EVENTS], schema=EVENTS
-    )
+    """From Arrow or NumPy arrays. A column that is left out is null."""
+    given = [columns.get(field.name, pa.nulls(len(columns["file"]), field.type)) for field in EVENTS]
+    return pa.record_batch(given, names=EVENTS.names).cast(EVENTS)

@@ -72,7 +72,7 @@ def _text_chunks(file: IO[bytes], piece: Piece, limit: int) -> Iterator[Chunk | 
         byte_chunks(file, layout.compression) if is_whole else _whole_lines(file, piece), layout.encoding
     )
     if layout.framing not in ("rows", "edges"):
-        return objects.chunks(objects.rows(records_in(text, layout, limit), piece.part))
+        return objects.chunks(records_in(text, layout, limit), piece.part)
     blocks = framing.blocks(text, limit, skip=layout.skip_lines if piece.start == 0 else 0)
     if layout.framing == "rows":
         blocks = delimited.well_formed(blocks, layout.delimiter or ",", len(layout.header), limit)

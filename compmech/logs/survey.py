@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import pyarrow.compute as pc
+from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import InputError
-from compmech.logs import archives, decoding, delta, doubts, objects, streaming
+from compmech.logs import archives, decoding, delta, doubts, streaming
 from compmech.logs.arrays import as_text
+from compmech.logs.cells import Chunk
 from compmech.logs.detection import detect
 from compmech.logs.exports import SIDE_FILE, Skipped, reason_to_skip, side_files
 from compmech.logs.files import Files, displayed
@@ -123,7 +125,7 @@ class Survey:
     def _study(self, file: IO[bytes], part: Part) -> None:
         """Read on where the first records leave a question open."""
         if part.layout.date_order == "undecided":
-            part.layout = dataclasses.replace(part.layout, date_order=_date_order(self._written_times(file, part)))
+            part.layout = replace(part.layout, date_order=_date_order(self._written_times(file, part)))
         layout, settings = part.layout, self._config.input
         if Quirk.MIDNIGHTS in layout.quirks:
             self._doubt(part, doubts.MIDNIGHTS, _are_midnights(self._written_times(file, part), layout))
@@ -152,9 +154,8 @@ class Survey:
             yield pc.utf8_trim_whitespace(as_text(time_column(batch.cells))).drop_null().unique().to_pylist()
 
     def _posts(self, file: IO[bytes], part: Part) -> Iterator[Post]:
-        text = decoding.text_chunks(decoding.byte_chunks(file, part.layout.compression), part.layout.encoding)
-        records = streaming.records_in(text, part.layout, self._config.input.max_record_size)
-        return (row[1] for row in objects.rows(records, part) if isinstance(row[1], Post))
+        for item in streaming.items_of(file, streaming.whole(part), self._config.input.max_record_size):
+            yield from item.chunk.content.values if isinstance(item.chunk, Chunk) else ()
 
     def _owner(self, folder: str, is_on_disk: bool) -> Person:
         """Without the file that names the owner of a personal archive, the folder stands for them."""

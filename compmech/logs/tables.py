@@ -1,10 +1,10 @@
 """The layout of a table of any kind: columns by their names, then the better choices that its first rows show."""
 
-import dataclasses
-import functools
 import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
+
+from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.logs import names, times
@@ -35,21 +35,22 @@ def table_layout(
     partitions = _useful_partitions(fields, folders, layout.role, config)
     fields = (*fields, *((name,) for name in partitions))
 
-    @functools.cache
+    known: dict[Field, Sequence[str]] = {(name,): [folders[name] or ""] * SAMPLE for name in partitions}
+
     def values(field: Field) -> Sequence[str]:
-        return [folders[field[0]] or ""] * SAMPLE if field[0] in partitions else sample(field)
+        return known[field] if field in known else known.setdefault(field, sample(field))
 
     columns, quirks = dict(find_columns(fields, layout.role, config.columns)), layout.quirks
     date_order = None
     if layout.role != "users":
         _choose_time(columns, fields, values, is_named=bool(config.columns.timestamp))
         _choose_names(columns, fields, values, config)
-        written = [text for text in values(columns["timestamp"]) if text]
+        written = list(filter(None, values(columns["timestamp"])))
         date_order = date_order_of(written, config)
         quirks |= _time_quirks(columns, values, date_order)
     if "user_id" in columns:
-        quirks |= _id_quirks({text for text in values(columns["user_id"]) if text}, columns["user_id"], fields)
-    return dataclasses.replace(
+        quirks |= _id_quirks(set(values(columns["user_id"])) - {""}, columns["user_id"], fields)
+    return replace(
         layout,
         format="table",
         columns=tuple(columns.items()),

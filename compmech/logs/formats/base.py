@@ -1,7 +1,7 @@
 """The shape that every platform's file has: one `Format`, which says how to know a record and what posts it holds."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -29,6 +29,7 @@ class Context:
     """What is known while one file, or one chat in it, is read."""
 
     owner: Person = (None, None)  # of a personal archive
+    authors: dict[str, Person] = field(default_factory=dict)  # by the id of a post
     names: set[str] = field(default_factory=set)  # for a format's own use
 
 
@@ -50,10 +51,10 @@ class Profiles(NamedTuple):
 class Format:
     name: str
     recognizes: Callable[[Any], bool]  # given one record: a JSON object or, if `starts` is set, a text
-    read: Callable[[Any, Context], Iterable[Post | Unused]]
+    read: Callable[[Any, Context], Sequence[Post | Unused]]
     starts: re.Pattern[str] | None = None  # how a record begins, in a format that is not JSON
     lists: tuple[Field, ...] = ()  # where its exports keep their records
-    shape: Any = dict  # a TypedDict of the keys that `read` uses, where speed matters
+    shape: Any = dict  # what `read` is given: a Struct of just the keys that it uses, where speed matters
     answers_within: str | None = None  # "file" or "folder": where the posts that are answered are to be found
     exports: tuple[Export, ...] = ()
     profiles: Profiles | None = None

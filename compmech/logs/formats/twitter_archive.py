@@ -1,7 +1,9 @@
 """The archive that Twitter and X give a user. Its tweets do not name their author: account.js does."""
 
+import msgspec
+
 from compmech.logs.formats.base import Context, Export, Format, Post, Profiles, at
-from compmech.logs.formats.twitter_v1 import tweet_post
+from compmech.logs.formats.twitter_v1 import Tweet, tweet_post
 
 OWNER_FILE = "account.js"
 TWEETS = r"(?:community[_-]|deleted[_-])?tweets?"  # the names of the files, and of the lists in them, that hold tweets
@@ -9,7 +11,8 @@ _USED = rf"(?:{TWEETS}(?:-part\d+)?|account|account-timezone)\.js"
 
 
 def _read(record: dict, context: Context) -> list[Post]:
-    return [tweet_post(record.get("tweet", record), context.owner)]  # before 2020, tweets were not wrapped
+    tweet = msgspec.convert(record.get("tweet", record), Tweet)  # before 2020, tweets were not wrapped
+    return [tweet_post(tweet, *context.owner)]
 
 
 def _profiles(record: dict) -> list[Post]:

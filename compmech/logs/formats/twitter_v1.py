@@ -1,47 +1,61 @@
-"""Twitter's API v1.1. A tweet that is only quoted or retweeted within another is no post."""
+"""Twitter's API v1.1. A tweet that is only quoted or retweeted within another is no post.
 
-from collections.abc import Iterable
-from typing import Any, TypedDict
+These logs are the largest, so their records are decoded into typed structures that leave most keys out.
+"""
+
+from typing import Any
+
+import msgspec
 
 from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Format, Post, at, named_in, objects, with_answered
-from compmech.logs.layout import Person
+from compmech.logs.formats.base import Context, Format, Post, named_in, with_answered
 
 _NOTICES = ("delete", "limit", "scrub_geo", "status_withheld", "user_withheld", "disconnect", "warning", "friends")
 
 
-def _keys(name: str, plain: Iterable[str], **nested: Any) -> Any:
-    return TypedDict(name, dict.fromkeys(plain, Any) | nested, total=False)  # type: ignore[operator]
+class _User(msgspec.Struct, gc=False):
+    id_str: Any = None
+    id: Any = None  # many tools round this one
+    screen_name: Any = None
+    time_zone: Any = None
 
 
-_User = _keys("User", ("id", "id_str", "screen_name", "time_zone"))
-_Entities = _keys("Entities", (), user_mentions=list[_User])  # type: ignore[valid-type]
-_REPLY = ("in_reply_to_user_id_str", "in_reply_to_screen_name")
-_Tweet = _keys(
-    "Tweet",
-    ("id", "id_str", "created_at", "text", "full_text", *_REPLY, *_NOTICES),
-    user=_User,
-    entities=_Entities,
-    extended_tweet=_keys("Extended", (), entities=_Entities),
-)
+class _Entities(msgspec.Struct, gc=False):
+    user_mentions: list[_User] | _User | None = None  # R writes an empty list as {}
 
 
-def _id(thing: dict) -> Any:
-    return thing.get("id_str") or thing.get("id")  # many tools round the number
+class _Extended(msgspec.Struct, gc=False):
+    entities: _Entities | None = None
 
 
-def tweet_post(tweet: dict, author: Person, time_zone: Any = None) -> Post:
+class Tweet(msgspec.Struct, gc=False):
+    id_str: Any = None
+    id: Any = None
+    created_at: Any = None
+    text: Any = None
+    full_text: Any = None
+    user: _User | None = None
+    entities: _Entities | list | None = None
+    extended_tweet: _Extended | list | None = None
+    in_reply_to_user_id_str: Any = None
+    in_reply_to_screen_name: Any = None
+
+
+_Record = msgspec.defstruct("_Record", [(notice, Any, None) for notice in _NOTICES], bases=(Tweet,), gc=False)
+
+
+def tweet_post(tweet: Tweet, user_id: Any, handle: Any, time_zone: Any = None) -> Post:
     """Archives and X's own pages hold tweets in this form too."""
-    listed = at(tweet["extended_tweet"], "entities", "user_mentions") if "extended_tweet" in tweet else None
-    if listed is None:
-        listed = at(tweet, "entities", "user_mentions")
+    entities = getattr(tweet.extended_tweet, "entities", None) or tweet.entities
+    listed = getattr(entities, "user_mentions", None)
     if listed is None:  # tweets from before 2010 have no entities
-        mentions = named_in(tweet.get("full_text") or tweet.get("text"))
+        mentions = named_in(tweet.full_text or tweet.text)
     else:
-        mentions = [(_id(user), user.get("screen_name")) for user in objects(listed)] if listed else []
-    if answered := tweet.get("in_reply_to_user_id_str"):
-        mentions = with_answered(mentions, answered, tweet.get("in_reply_to_screen_name"))
-    return Post(author[0], tweet.get("created_at"), mentions, author[1], _id(tweet), time_zone)
+        users = listed if isinstance(listed, list) else [listed]
+        mentions = [(user.id_str or user.id, user.screen_name) for user in users] if users else []
+    if tweet.in_reply_to_user_id_str:
+        mentions = with_answered(mentions, tweet.in_reply_to_user_id_str, tweet.in_reply_to_screen_name)
+    return Post(user_id, tweet.created_at, mentions or (), handle, tweet.id_str or tweet.id, time_zone)
 
 
 def _recognizes(record: dict) -> bool:
@@ -50,11 +64,10 @@ def _recognizes(record: dict) -> bool:
     return len(record) == 1 and next(iter(record)) in _NOTICES
 
 
-def _read(record: dict, context: Context) -> list[Post | Unused]:
-    user = record.get("user") or {}
-    if not user and record.keys() & _NOTICES:
-        return [IGNORE]
-    return [tweet_post(record, (_id(user), user.get("screen_name")), user.get("time_zone") or None)]
+def _read(record: Tweet, context: Context) -> list[Post | Unused]:
+    if (user := record.user) is None:
+        return [IGNORE if any(getattr(record, notice) is not None for notice in _NOTICES) else Post()]
+    return [tweet_post(record, user.id_str or user.id, user.screen_name, user.time_zone or None)]
 
 
-FORMAT = Format("twitter_v1", _recognizes, _read, lists=(("statuses",),), shape=_Tweet)
+FORMAT = Format("twitter_v1", _recognizes, _read, lists=(("statuses",),), shape=_Record)

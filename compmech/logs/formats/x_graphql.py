@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+import msgspec
+
 from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.formats.base import Context, Format, Post, at, objects
-from compmech.logs.formats.twitter_v1 import tweet_post
+from compmech.logs.formats.twitter_v1 import Tweet, tweet_post
 
 
 def _tweets(record: dict) -> Iterator[dict]:
@@ -27,7 +29,8 @@ def _recognizes(record: dict) -> bool:
 def _post(tweet: dict) -> Post:
     user = at(tweet, "core", "user_results", "result") or at(tweet, "core", "user_result", "result")
     handle = at(user, "core", "screen_name") or at(user, "legacy", "screen_name") or at(tweet, "user", "screen_name")
-    post = tweet_post(tweet["legacy"], (tweet["legacy"].get("user_id_str") or at(user, "rest_id"), handle))
+    user_id = tweet["legacy"].get("user_id_str") or at(user, "rest_id")
+    post = tweet_post(msgspec.convert(tweet["legacy"], Tweet), user_id, handle)
     post.post_id = tweet.get("rest_id", post.post_id)
     in_long_text = at(tweet, "note_tweet", "note_tweet_results", "result", "entity_set", "user_mentions")
     post.mentions = [*post.mentions, *((user.get("id_str"), user.get("screen_name")) for user in objects(in_long_text))]
