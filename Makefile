@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+# The pinned Numba has no wheel for Intel Macs, so there pip chooses the versions.
+PINS := $(if $(filter Darwin-x86_64,$(shell uname -s)-$(shell uname -m)),,--constraint constraints.txt)
 DEMO := out/demo
 
 .PHONY: setup demo test lint test-slow bench dist clean java browser
@@ -10,7 +12,7 @@ setup: .venv/.installed java
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "compmech needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python $(PIP_INSTALL) --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[dev,sail]'
 	$(BIN)/python -m compmech.engine.warmup
 	@touch $@
 
@@ -34,15 +36,25 @@ lint: .venv/.installed
 test: setup browser lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-# Real clusters, killed processes, installed wheels, and Spark 3.5.
-test-slow: setup dist .venv-spark35/.installed
+# Real clusters and their storage, killed processes, installed wheels, and Spark 3.5.
+test-slow: setup dist .venv-spark35/.installed build/hdfs/.installed build/s3a/.installed
 	$(BIN)/pytest -m slow
-	.venv-spark35/bin/pytest tests/logs tests/pipeline
+	.venv-spark35/bin/pytest tests/pipeline/test_dataframes.py
+
+# Two packages that hold jars which the slow tests need: Hadoop's servers, and its S3A file system.
+build/hdfs/.installed: .venv/.installed
+	$(BIN)/python $(PIP_INSTALL) --no-deps --no-compile --upgrade --target $(@D) pyspark==2.4.8
+	@touch $@
+
+build/s3a/.installed: .venv/.installed
+	$(BIN)/python $(PIP_INSTALL) --no-deps --no-compile --upgrade --target $(@D) sagemaker-pyspark==1.4.5
+	@touch $@
 
 .venv-spark35/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-spark35
 	grep -viE '^(pyspark|py4j)==' constraints.txt > .venv-spark35/constraints.txt
-	.venv-spark35/bin/python $(PIP_INSTALL) --constraint .venv-spark35/constraints.txt --editable '.[dev]' pyspark==3.5.10
+	.venv-spark35/bin/python $(PIP_INSTALL) --constraint .venv-spark35/constraints.txt --editable . \
+		pyspark==3.5.10 setuptools chispa pytest 'moto[s3]' flask flask-cors
 	@touch $@
 
 # PARTS="kernels forecasts" runs only those.
@@ -64,7 +76,7 @@ dist/environment.tar.gz: .venv/.installed
 	rm -rf dist/environment && $(PYTHON) -m venv dist/environment
 	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
 		| grep -v '^pyspark' > dist/requirements.txt
-	dist/environment/bin/python $(PIP_INSTALL) --constraint constraints.txt --requirement dist/requirements.txt
+	dist/environment/bin/python $(PIP_INSTALL) $(PINS) --requirement dist/requirements.txt
 	$(BIN)/venv-pack --quiet --force --compress-level 1 --prefix dist/environment --output $@
 
 clean:

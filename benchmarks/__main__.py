@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-PARTS = ("kernels", "start", "recovery", "forecasts", "job", "schedule", "extremes")
+PARTS = ("kernels", "states", "start", "recovery", "forecasts", "small", "job", "ingest", "scaling", "schedule", "extremes")
 
 
 def hardware():

@@ -1,12 +1,7 @@
-import os
-
 import pytest
 
 from benchmarks.public_logs import DATA
 from tests.support import run, simulated_logs
-
-# On logs this small, the JVM's optimizing compiler costs more time than it saves.
-os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m")
 
 
 def pytest_runtest_setup(item):
@@ -17,9 +12,22 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session")
 def spark():
     """Commands called in this process find the session and leave it running."""
-    from compmech.engine.session import spark_session
+    from compmech.engine.classic import spark_session
 
-    with spark_session(cores=2, memory="3g") as session:
+    with spark_session(cores=2, memory="3g", is_small=True) as session:
+        yield session
+
+
+@pytest.fixture(params=["spark", "sail"])
+def any_spark(request):
+    """While a test has Sail's session, it cannot use Spark's."""
+    from compmech.engine.connect import sail_session
+
+    if request.param == "spark":
+        yield request.getfixturevalue("spark")
+        return
+    pytest.importorskip("pysail")
+    with sail_session(2) as session:
         yield session
 
 
@@ -29,7 +37,7 @@ def cohort(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def studied(spark, cohort, tmp_path_factory):
+def studied(cohort, tmp_path_factory):
     """An output folder that tests read and never change."""
     output = tmp_path_factory.mktemp("studied")
     run(*cohort.options, "--output", output)

@@ -1,6 +1,7 @@
 """Helpers shared by the tests."""
 
 import contextlib
+import importlib.util
 import io
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -16,6 +17,7 @@ from compmech.storage.results import Results
 from compmech.storage.schemas import TABLES
 
 ROOT = Path(__file__).resolve().parents[1]
+QUICKEST_ENGINE = "sail" if importlib.util.find_spec("pysail") else "spark"
 QUICK = ("--set", "calendar.time_zone=UTC", "--set", 'models.fit=["seasonal","self","social"]')
 
 
@@ -38,8 +40,13 @@ def command(*arguments):
     return Answer(status, out.getvalue(), err.getvalue())
 
 
-def run(*arguments):
-    answer = command("run", *arguments)
+def try_run(*arguments, engine=QUICKEST_ENGINE):
+    """With `engine="spark"`, ask for the `spark` fixture too, so that the run finds a session."""
+    return command("run", "--engine", engine, *arguments)
+
+
+def run(*arguments, engine=QUICKEST_ENGINE):
+    answer = try_run(*arguments, engine=engine)
     assert answer.status == 0, answer.err
     return answer.out
 

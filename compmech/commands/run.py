@@ -4,9 +4,14 @@ import argparse
 import os
 import re
 import sys
+from typing import Any
 
 from compmech.commands import options
-from compmech.config import load_config
+from compmech.config import Config, load_config
+from compmech.engine.java import is_submitted
+from compmech.engine.progress import Progress
+from compmech.engine.session import Engine
+from compmech.logs.files import displayed
 
 
 def _memory(text: str) -> str:
@@ -16,7 +21,7 @@ def _memory(text: str) -> str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    logs = {"nargs": "+", "action": "extend", "metavar": "PATH", "type": options.path}
+    logs: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "PATH", "type": options.path}
     parser.add_argument("--tweets", required=True, **logs, help="files, folders or globs of posts")
     parser.add_argument("--mentions", default=[], **logs, help="logs of who was mentioned when")
     parser.add_argument("--users", metavar="PATH", type=options.path, help="a table of user_id and time_zone")
@@ -30,38 +35,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--memory", type=_memory, metavar="SIZE", help="JVM heap in local mode (default: 2g a core, up to half the RAM)"
     )
+    options.add_engine(parser)
+    parser.add_argument("--remote", metavar="URL", help="a Spark Connect server to compute on, such as sc://host:15002")
     options.add_settings(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    with Engine(arguments.engine, arguments.remote, arguments.cores, arguments.memory) as engine:
+        if is_submitted():
+            engine.start()  # a cluster takes a job that never starts Spark for a failure
+        config = load_config(_settings_file(arguments.config), arguments.set)
+        engine.check()
+        _run(engine, arguments, config)
+
+
+def _settings_file(name: str | None) -> str | None:
+    """It may have been sent with spark-submit's --files."""
+    if name is None or not is_submitted() or os.path.exists(name):
+        return name
     from pyspark import SparkFiles
 
-    from compmech.engine.hadoop import displayed
-    from compmech.engine.progress import Progress
-    from compmech.engine.session import is_submitted, spark_session
+    return SparkFiles.get(name)
+
+
+def _run(engine: Engine, arguments: argparse.Namespace, config: Config) -> None:
     from compmech.pipeline.run import Request, run_study
     from compmech.report.summary import summarize
     from compmech.storage.output import OutputFolder
 
-    # A file sent with spark-submit's --files can be found only once Spark has started.
-    was_shipped = arguments.config and is_submitted() and not os.path.exists(arguments.config)
-    config = load_config(None if was_shipped else arguments.config, arguments.set)
-    with spark_session(arguments.cores, arguments.memory) as spark:
-        if was_shipped:
-            config = load_config(SparkFiles.get(arguments.config), arguments.set)
-        output, progress = OutputFolder(spark, arguments.output), Progress(spark, sys.stderr)
-        request = Request(arguments.tweets, arguments.mentions, arguments.users, arguments.rebuild)
-        manifest, published = run_study(output, request, config, progress)
-        folder = displayed(output.run_path(manifest["run_id"]))
-        print(
-            summarize(manifest, folder)
-            if published
-            else f"Nothing new: the inputs and settings are those of {folder}.",
-            flush=True,
-        )
-        if config.output.report and (published or not output.files.exists(f"{output.path}/reports/report.html")):
-            from compmech.report.pages import write_report
+    request = Request(arguments.tweets, arguments.mentions, arguments.users, arguments.rebuild)
+    files = engine.files_for(filter(None, [*request.tweets, *request.mentions, request.users, arguments.output]))
+    output, progress = OutputFolder(files, arguments.output), Progress(engine, sys.stderr)
+    manifest, published = run_study(engine, output, request, config, progress)
+    folder = displayed(output.run_path(manifest["run_id"]))
+    print(
+        summarize(manifest, folder) if published else f"Nothing new: the inputs and settings are those of {folder}.",
+        flush=True,
+    )
+    if config.output.report and (published or not output.files.exists(f"{output.path}/reports/report.html")):
+        from compmech.report.pages import write_report
 
-            with progress.stage("report", "Writing the report"):
-                page = write_report(displayed(output.path))
-            print(f"{'Report':<12}{page}")
+        with progress.stage("report", "Writing the report"):
+            page = write_report(displayed(output.path))
+        print(f"{'Report':<12}{page}")

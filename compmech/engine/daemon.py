@@ -5,10 +5,15 @@ import importlib
 import runpy
 import sys
 
+from compmech.engine.workers import MODULES
+
 if __name__ == "__main__":
-    # Spark puts a zipped copy of the installed PySpark first, which has no bytecode and takes a second to compile.
-    sys.path.sort(key=lambda entry: "/pyspark/python/lib/" in entry)
-    for module in ("pyspark.worker", "compmech.pipeline.fitting"):
+    # Spark puts zipped copies of PySpark first. They have no bytecode, and every task would read their contents again.
+    zipped = [entry for entry in sys.path if "/pyspark/python/lib/" in entry or "/pyspark/jars/" in entry]
+    for entry in zipped:
+        sys.path.remove(entry)
+        sys.path_importer_cache.pop(entry, None)
+    for module in ("pyspark.worker", *MODULES):
         importlib.import_module(module)
     gc.freeze()  # a worker collects garbage after every task
     runpy.run_module("pyspark.daemon", run_name="__main__")

@@ -6,15 +6,14 @@ import time
 from collections.abc import Iterator
 from typing import TextIO
 
-from py4j.protocol import Py4JError
-from pyspark.sql import SparkSession
+from compmech.engine.session import Engine
 
 _SECONDS_BETWEEN_LOG_LINES = 15
 
 
 class Progress:
-    def __init__(self, spark: SparkSession, stream: TextIO | None) -> None:
-        self._spark, self._stream = spark, stream
+    def __init__(self, engine: Engine, stream: TextIO | None) -> None:
+        self._engine, self._stream = engine, stream
         self.timings: dict[str, float] = {}
 
     def say(self, line: str, end: str = "\n") -> None:
@@ -39,10 +38,8 @@ class Progress:
         if self._stream is None:
             return
         live = self._stream.isatty()
-        with contextlib.suppress(Py4JError):  # if the JVM is gone, the run itself will say so
-            tracker = self._spark.sparkContext.statusTracker()
+        with contextlib.suppress(Exception):  # if Spark is gone, the run itself will say so
             while not finished.wait(1 if live else _SECONDS_BETWEEN_LOG_LINES):
-                stages = [stage for stage in map(tracker.getStageInfo, tracker.getActiveStageIds()) if stage]
-                done, total = sum(stage.numCompletedTasks for stage in stages), sum(stage.numTasks for stage in stages)
+                done, total = self._engine.running_tasks()
                 tasks = f", {done} of this step's {total} tasks done" if total else ""
                 self.say(f"  {time.monotonic() - began:.0f} s{tasks}", end="" if live else "\n")

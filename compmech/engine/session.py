@@ -1,141 +1,162 @@
-"""Starting Spark: sized for this machine in local mode, and as spark-submit set it up otherwise."""
+"""What a run computes on: local Spark, the cluster of spark-submit, a Spark Connect server, or Sail."""
 
-import contextlib
-import json
+import importlib.util
 import os
 import re
-import shutil
-import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Self
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
+from compmech.engine.java import find_java, is_submitted
+from compmech.engine.limits import usable_cores
+from compmech.engine.local import LocalStorage, Storage
+from compmech.errors import InputError
+from compmech.logs.files import displayed, is_remote
 
-from compmech.errors import InputError, RunError
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
 
-_INSTALL_JAVA = (
-    "Install one with `sudo apt-get install openjdk-17-jdk-headless` (Debian, Ubuntu) or "
-    "`brew install openjdk@17` (macOS), or point JAVA_HOME at one."
-)
-# Reading depends on these.
-_REQUIRED = {
-    "spark.sql.session.timeZone": "UTC",
-    "spark.sql.legacy.parquet.nanosAsLong": "true",  # as pandas writes times
-    "spark.sql.parquet.datetimeRebaseModeInRead": "CORRECTED",
-    "spark.sql.parquet.int96RebaseModeInRead": "CORRECTED",
-}
-# No result depends on these, and a value given to spark-submit wins.
-_TUNED = {
-    # Past 128 groups, Spark collects lists by sorting, which is three times slower. Small tasks bound the memory.
-    "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "131072",
-    "spark.sql.files.maxPartitionBytes": "16m",
-    "spark.sql.files.openCostInBytes": "256k",
-    "spark.sql.adaptive.advisoryPartitionSizeInBytes": "8m",
-    "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
-    "spark.sql.debug.maxToStringFields": "200",  # spares a warning about long plans
-    "spark.sql.icu.caseMappings.enabled": "false",  # or Spark 4's first lower() spends seconds building a table
-    "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM does not compile a longer method
-}
-_JVM_OPTIONS = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
-_AT_START = {"spark.python.sql.dataFrameDebugging.enabled": "false"}  # it slows the building of every expression
+_GLOB_MARKS = r"[\\{}\[\]*?]"
 
 
-def small_table(spark: SparkSession, rows: Sequence[tuple], schema: str) -> DataFrame:
-    """A few rows from the driver. They travel as JSON, since createDataFrame would start Python workers."""
-    names = [column.split()[0].strip("`") for column in schema.split(",")]
-    text = json.dumps([dict(zip(names, row, strict=True)) for row in rows], default=str)
-    return spark.range(1, numPartitions=1).select(F.inline(F.from_json(F.lit(text), f"array<struct<{schema}>>")))
+class Engine:
+    """The session starts when it is first needed, and ends with the `with` block unless it is the caller's."""
+
+    def __init__(
+        self, name: str = "spark", remote: str | None = None, cores: int | None = None, memory: str | None = None
+    ) -> None:
+        if is_submitted() and (remote or name == "sail"):
+            raise InputError(
+                "spark-submit brings its own Spark. Leave out --remote and --engine, or use `compmech run`."
+            )
+        if remote and (name == "sail" or cores or memory):
+            raise InputError(
+                "With --remote, the server decides how to compute. Leave out --engine, --cores and --memory."
+            )
+        if name == "sail" and memory:
+            raise InputError("--memory is the size of Java's heap, and Sail has none. Leave it out.")
+        self.name, self._remote, self._cores, self._memory = name, remote, cores, memory
+        self._spark: SparkSession | None = None
+        self._cleanup, self._is_ours = ExitStack(), False
+
+    @classmethod
+    def of(cls, spark: "SparkSession") -> "Engine":
+        """On a caller's session."""
+        _check_pyspark()
+        engine = cls()
+        engine._spark = spark
+        return engine
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._cleanup.close()
+
+    def check(self) -> None:
+        """Refuse now what `start` would refuse only after the logs had been looked through."""
+        if self.name == "spark" and not self._remote and not is_submitted():
+            find_java()
+
+    def start(self, is_small: bool = False) -> "SparkSession":
+        """`is_small` says that the run will be over in seconds, which local Spark is then set up for."""
+        if self._spark is None:
+            _check_pyspark()
+            from compmech.engine import classic, connect
+
+            if self.name == "sail":
+                session = connect.sail_session(self.cores)
+            elif self._remote:
+                session = connect.remote_session(self._remote)
+            else:
+                session = classic.spark_session(self._cores, self._memory, is_small)
+            self._spark, self._is_ours = self._cleanup.enter_context(session), True
+        return self._spark
+
+    @property
+    def spark(self) -> "SparkSession":
+        return self.start()
+
+    @property
+    def _has_jvm(self) -> bool:
+        if self._spark is None:
+            return self.name == "spark" and not self._remote
+        return ".connect." not in type(self._spark).__module__
+
+    @property
+    def is_local(self) -> bool:
+        """Whether all the work is done on this machine."""
+        if self._spark is None and not is_submitted():
+            return not self._remote
+        return self.name == "sail" or (self._has_jvm and str(self.spark.sparkContext.master).startswith("local"))
+
+    @property
+    def cores(self) -> int:
+        """A Spark Connect server does not tell, so there it is a guess that errs toward more tasks."""
+        if self.name == "sail":
+            return self._cores or usable_cores()
+        return self.spark.sparkContext.defaultParallelism if self._has_jvm else 32
+
+    def running_tasks(self) -> tuple[int, int]:
+        """How many tasks of the current stages are done, and how many there are; zeros where that is unknown."""
+        if self._spark is None or not self._has_jvm:
+            return 0, 0
+        tracker = self._spark.sparkContext.statusTracker()
+        stages = [stage for stage in map(tracker.getStageInfo, tracker.getActiveStageIds()) if stage]
+        return sum(stage.numCompletedTasks for stage in stages), sum(stage.numTasks for stage in stages)
+
+    def keep(self, frame: "DataFrame") -> "DataFrame":
+        """The same rows, computed once and held until the block ends."""
+        if self.is_local and self._is_ours:  # this also cuts the plan short, but could not outlive a lost executor
+            return frame.localCheckpoint()
+        self._cleanup.callback(_release, frame.persist())
+        return frame
+
+    def files_for(self, paths: Iterable[str]) -> Storage:
+        """Local paths need no JVM, unless Hadoop's settings may give a path without a scheme another meaning."""
+        remote = next(filter(is_remote, paths), None)
+        if remote and self.name == "sail":
+            raise InputError(f"--engine sail reads and writes local files only, not {remote}. Leave it out.")
+        if not remote and not (self._has_jvm and (is_submitted() or "HADOOP_CONF_DIR" in os.environ)):
+            return LocalStorage()
+        from compmech.engine.hadoop import HadoopStorage
+
+        if self._has_jvm:
+            self.start()  # which may turn out to be a caller's Spark Connect session
+        return HadoopStorage(self.spark if self._has_jvm else None)
+
+    def refuse_unshared(self, path: str) -> None:
+        """Call on finding no file where Spark has written some. Sail writes none for no rows."""
+        if self.name != "sail":
+            raise InputError(
+                f"Spark wrote to {displayed(path)}, but this process sees nothing there. Give paths that mean the "
+                "same on every machine: on shared storage, or mounted alike."
+            )
+
+    def path_to_read(self, path: str) -> str:
+        """Spark's readers take every path for a glob."""
+        return self.path_to_write(path) if self.name == "sail" else re.sub(_GLOB_MARKS, r"\\\g<0>", path)
+
+    def path_to_write(self, path: str) -> str:
+        if self.name != "sail":
+            return path
+        if re.search(_GLOB_MARKS, path):
+            raise InputError(f"Sail cannot write to {displayed(path)}. Choose an --output without any of \\{{}}[]*?")
+        return displayed(path)
 
 
-def is_submitted() -> bool:
-    return "PYSPARK_GATEWAY_PORT" in os.environ
+def _release(frame: "DataFrame") -> None:
+    with suppress(Exception):  # Spark may be gone, and the first error is the one to show
+        frame.unpersist()
 
 
-def is_local(spark: SparkSession) -> bool:
-    return str(spark.sparkContext.master).startswith("local")
+def _check_pyspark() -> None:
+    import pyspark
 
-
-def check_java() -> None:
-    home = os.environ.get("JAVA_HOME")
-    java = shutil.which(os.path.join(home, "bin", "java") if home else "java")
-    if java is None:
-        where = f"JAVA_HOME is {home}, which has none" if home else "none is on the PATH"
-        raise InputError(f"Spark needs Java, a JDK 17 or later, but {where}. {_INSTALL_JAVA}")
-    answer = subprocess.run([java, "-version"], capture_output=True, text=True, errors="replace")
-    version = re.search(r'version "(\d+)', answer.stderr + answer.stdout)
-    if answer.returncode or not version or int(version[1]) < 17:
-        raise InputError(f"Spark needs Java, a JDK 17 or later, but {java} is older or does not start. {_INSTALL_JAVA}")
-
-
-def _memory_gigabytes() -> int:
-    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with contextlib.suppress(OSError, ValueError):  # there is a number here only in a container with a limit
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit // 2**30
-
-
-def local_builder(cores: int | None = None, memory: str | None = None) -> SparkSession.Builder:
-    cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-    memory = memory or f"{max(1, min(2 * cores, _memory_gigabytes() // 2))}g"
-    os.environ["PYSPARK_PYTHON"] = sys.executable
-    os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    local = {
-        "spark.driver.memory": memory,
-        "spark.driver.host": "127.0.0.1",
-        "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.extraJavaOptions": (f"-Xms{memory} {_JVM_OPTIONS}"),
-        "spark.sql.shuffle.partitions": str(16 * cores),
-        "spark.python.daemon.module": "compmech.engine.daemon",
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-    }
-    return (
-        SparkSession.builder.master(f"local[{cores}]")
-        .appName("compmech")
-        .config(map={**local, **_TUNED, **_REQUIRED, **_AT_START})
-    )
-
-
-@contextlib.contextmanager
-def spark_session(cores: int | None = None, memory: str | None = None) -> Iterator[SparkSession]:
-    """A session that already exists is used as it is, and left running."""
-    if existing := SparkSession.getActiveSession():
-        yield existing
-        return
-    if is_submitted():
-        if cores or memory:
-            raise InputError("--cores and --memory are for local mode. Give resources to spark-submit instead.")
-        quiet = {} if os.environ.get("COMPMECH_DEBUG") else {"spark.log.level": "WARN"}
-        spark = SparkSession.builder.config(map={**_REQUIRED, **_AT_START, **quiet}).getOrCreate()
-        for key, value in _TUNED.items():
-            spark.conf.set(key, spark.sparkContext.getConf().get(key, value))
-    else:
-        check_java()
-        spark = _start_quietly(local_builder(cores, memory))
-    try:
-        yield spark
-    finally:
-        with contextlib.suppress(Exception):  # the JVM may be gone, and the first error is the one to show
-            spark.stop()
-
-
-def _start_quietly(builder: SparkSession.Builder) -> SparkSession:
-    """The JVM keeps the standard error that it starts with, so start it with one that nobody watches."""
-    if os.environ.get("COMPMECH_DEBUG"):
-        return builder.getOrCreate()
-    sys.stderr.flush()
-    terminal = os.dup(2)
-    with tempfile.TemporaryFile() as log:
-        os.dup2(log.fileno(), 2)
-        try:
-            return builder.getOrCreate()
-        except Exception as error:
-            log.seek(0)
-            said = log.read().decode(errors="replace").strip().splitlines()
-            raise RunError("Spark did not start: " + (" ".join(said[:4]) or str(error))) from error
-        finally:
-            os.dup2(terminal, 2)
-            os.close(terminal)
+    if (
+        pyspark.__version__.startswith("3.")
+        and sys.version_info >= (3, 12)
+        and not importlib.util.find_spec("setuptools")
+    ):
+        raise InputError("PySpark 3.5 needs setuptools on Python 3.12 and later. Run `pip install setuptools`.")

@@ -1,1 +1,1 @@
-"""Events to tables, in Spark: bins, calendar, per-user fits, and the output folder."""
+"""DataFrames in, DataFrames out: events, minutes, one row a user, the calendar, bins, and the fits."""

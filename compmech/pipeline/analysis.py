@@ -1,96 +1,91 @@
 """The study as a chain of DataFrame transforms, from stored minutes to the result tables."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 from datetime import timedelta
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.config import Config
 from compmech.engine.progress import Progress
-from compmech.engine.session import small_table
+from compmech.engine.session import Engine
 from compmech.errors import InputError, RunError
-from compmech.pipeline import daycast, fitting, identity, time_zones
+from compmech.pipeline import fitting
 from compmech.pipeline.calendar import StudyCalendar, plan_calendar, reference_zone
-from compmech.storage.schemas import FITTED_TABLES, ddl
+from compmech.pipeline.daycast import daycast, describe_users
+from compmech.pipeline.people import People, gather_people
+from compmech.pipeline.time_zones import with_time_zones
+from compmech.pipeline.volume import measure_volume
+from compmech.storage.schemas import FITTED_TABLES, TABLES, arrow_schema
 
+Table: TypeAlias = DataFrame | pa.Table  # one that the driver has made is written without a Spark job
 _USERS_PER_FILE = 20_000
 
 
 class Analysis(NamedTuple):
     calendar: StudyCalendar
-    tables: dict[str, DataFrame]
-    fits: DataFrame  # cached, and read by most of the tables
+    people: People
+    tables: dict[str, Table]  # all but `rejected`; they read what the engine keeps
 
 
 def analyse(
+    engine: Engine,
     minutes: DataFrame,
-    listed: DataFrame | None,
+    listed: pa.Table | None,
     config: Config,
-    keep_activity: Callable[[DataFrame], DataFrame],
     progress: Progress,
+    before_fitting: Callable[[], object] = lambda: None,
 ) -> Analysis:
-    """`listed` is the users table, if any. `keep_activity` stores that table, and returns what reads it back."""
-    with progress.stage("bin", "Binning activity"), _binned(minutes, listed, config) as (calendar, activity):
-        activity = keep_activity(activity)
-    users = fitting.eligible(activity, config)
-    n_users = users.count()
-    with progress.stage("fit", f"Fitting {n_users:,} users"):
-        fits = fitting.fit_users(users, n_users, calendar).persist()
-        _refuse_failures(fits, n_users, config)
-    dates = (calendar.start + timedelta(day) for day in range(calendar.n_days))
-    volume = zip(dates, calendar.daily_volume, calendar.in_outage(reference_zone(config)).tolist(), strict=True)
-    tables = {
-        "users": fitting.with_status(daycast.describe_users(activity, calendar), fits, config),
-        **{
-            table: fitting.fitted_table(fits, table).coalesce(1 + n_users // _USERS_PER_FILE) for table in FITTED_TABLES
-        },
-        "activity": activity,
-        "volume": small_table(minutes.sparkSession, list(volume), ddl("volume")),
-    }
-    return Analysis(calendar, tables, fits)
-
-
-@contextmanager
-def _binned(minutes: DataFrame, listed: DataFrame | None, config: Config) -> Iterator[tuple[StudyCalendar, DataFrame]]:
-    with ExitStack() as cleanup:
-
-        def reused(frame: DataFrame) -> DataFrame:
-            cleanup.callback(frame.persist().unpersist)
-            return frame
-
-        sightings = reused(identity.sightings_in(minutes, listed))
-        names = reused(identity.names_in(sightings))
-        names.count()  # fill both caches before two threads read them
-        weeks, people = identity.identify(minutes, sightings, names)
-        posting = daycast.posting_slots(weeks)
-        # Small jobs spend most of their time being planned, so they run beside the large one.
-        with ThreadPoolExecutor(1) as pool:
-            volume = pool.submit(daycast.volume_by_slot, posting)
-            users = reused(time_zones.known_zones(people))
-            lacks_zones = config.calendar.time_zone == "infer" and users.where("time_zone IS NULL").count() > 0
-            slots, counts = volume.result()
-        if len(slots) == 0:
+    """`listed` is the users table, if any."""
+    with progress.stage("bin", "Binning activity"):
+        people = gather_people(minutes, listed, engine.keep)
+        volume = measure_volume(people.rows)
+        if len(volume.slots) == 0:
             raise InputError("The log is empty: it holds no posts. See how it is read with `compmech inspect`.")
-        calendar = plan_calendar(slots, counts, config)
-        if config.calendar.time_zone != "infer":
-            users = time_zones.default_zones(users, config.calendar.time_zone)
-        elif lacks_zones:
-            hours = reused(time_zones.training_hours(users, posting, calendar))
-            users = reused(time_zones.infer_zones(users, hours, calendar))
-        yield calendar, daycast.daycast(weeks, users, calendar)
+        calendar = plan_calendar(volume.slots, volume.users, config)
+        binned = daycast(*with_time_zones(people, volume, calendar), calendar)
+        users = engine.keep(binned.drop("posts", "mentions"))
+        n_eligible = _count_eligible(users, calendar)
+        before_fitting()
+
+    with progress.stage("fit", f"Fitting {n_eligible:,} users"):
+        eligible = users.where(fitting.is_eligible(config))
+        fits = engine.keep(fitting.fit_users(eligible, n_eligible, engine.cores, calendar))
+        _refuse_failures(fits, n_eligible, config)
+
+    n_files = 1 + n_eligible // _USERS_PER_FILE
+    frames = {
+        "activity": users,
+        "users": fitting.with_status(describe_users(users, calendar), fits, config),
+        **{table: fitting.fitted_table(fits, table).coalesce(n_files) for table in FITTED_TABLES},
+    }
+    tables: dict[str, Table] = {name: frame.select(*TABLES[name]) for name, frame in frames.items()}
+    return Analysis(calendar, people, tables | {"volume": _volume_table(calendar)})
+
+
+def _count_eligible(users: DataFrame, calendar: StudyCalendar) -> int:
+    """Also refuses a calendar that leaves too few days in any user's zone."""
+    eligible = F.count(F.when(fitting.is_eligible(calendar.config), True))
+    by_zone = {row[0]: row[1] for row in users.groupBy("time_zone").agg(eligible).collect()}
+    for zone in sorted(by_zone):
+        calendar.checked_split(zone)
+    return sum(by_zone.values())
 
 
 def _refuse_failures(fits: DataFrame, n_users: int, config: Config) -> None:
-    n_failed, example = (
-        fits.where("reason IS NOT NULL").agg(F.count("*"), F.min(F.struct("user_id", "reason"))).collect()[0]
-    )
+    failures = fits.where(F.col("reason").isNotNull())
+    n_failed, example = failures.agg(F.count("*"), F.min(F.struct("user_id", "reason"))).collect()[0]
     if n_failed > config.models.max_failed_share * n_users:
         raise RunError(
             f"The fits of {n_failed:,} of {n_users:,} users failed, more than models.max_failed_share allows "
             f"({config.models.max_failed_share:.1%}). For example {example['user_id']!r}: {example['reason']}. "
             "Raise that setting to publish the others, with the failures listed in the users table."
         )
+
+
+def _volume_table(calendar: StudyCalendar) -> pa.Table:
+    dates = [calendar.start + timedelta(day) for day in range(calendar.n_days)]
+    in_outage = calendar.in_outage(reference_zone(calendar.config))
+    return pa.table([dates, calendar.daily_volume, in_outage], schema=arrow_schema("volume"))

@@ -1,20 +1,25 @@
 """Which days the study uses: the span of the log, outages, and each time zone's split into training and test."""
 
-from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+import bisect
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from compmech.config import Config
 from compmech.errors import InputError
+from compmech.logs.times import iso
 from compmech.pipeline.outages import SLOT_SECONDS, find_outages
+from compmech.storage.manifest import CalendarFacts
 from compmech.zones import zone_info
 
 _SLOTS_PER_DAY = 86400 // SLOT_SECONDS
 _STRAY_GAP, _IMPLAUSIBLE_GAP = 14 * _SLOTS_PER_DAY, 5 * 365 * _SLOTS_PER_DAY
 _STRAY_SHARE = 0.001
-_LAST_SLOT = 253_000_000_000 // SLOT_SECONDS  # Python's dates end with the year 9999
+_LAST_SLOT = int(datetime(6000, 1, 1, tzinfo=UTC).timestamp()) // SLOT_SECONDS  # so that minutes fit 32 bits
 
 
 class Split(NamedTuple):
@@ -27,6 +32,14 @@ class Split(NamedTuple):
     test_begins: int  # epoch seconds
 
 
+class Span(NamedTuple):
+    """UTC minutes since 1970 that lie in usable days, and in which a zone's clocks do not change."""
+
+    begins: int
+    ends: int
+    shift: int  # added to such a minute, it counts local minutes from the opening of the calendar's first day
+
+
 @dataclass(frozen=True)
 class StudyCalendar:
     start: date
@@ -36,13 +49,22 @@ class StudyCalendar:
     daily_volume: list[int]
     warnings: list[str]
     config: Config
+    _known_windows: dict[str, np.ndarray] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def first_midnight(self) -> int:
+        """The start, in minutes since 1970 by the local clock."""
+        return (self.start - date(1970, 1, 1)).days * 1440
 
     @property
     def end(self) -> date:
         return self.start + timedelta(self.n_days - 1)
 
     def _windows(self, zone: str) -> np.ndarray:
-        return np.array([_window(self.start + timedelta(day), zone, self.config) for day in range(self.n_days)])
+        if zone not in self._known_windows:
+            days = (self.start + timedelta(day) for day in range(self.n_days))
+            self._known_windows[zone] = np.array([_window(day, zone, self.config) for day in days])
+        return self._known_windows[zone]
 
     def in_outage(self, zone: str) -> np.ndarray:
         windows, outages = self._windows(zone), np.array(self.outages).reshape(-1, 2)
@@ -64,6 +86,48 @@ class StudyCalendar:
             lost = f", less {len(split.skipped_days)} unfinished or in outages" if split.skipped_days else ""
             raise _too_short(f"{self.start} to {self.end} has {self.n_days} days{lost}", self.config)
         return split
+
+    def spans(self, zone: str) -> list[Span]:
+        opening = self.first_midnight + self.config.calendar.first_minute
+        is_usable = ~np.isin(np.arange(self.n_days), self.split(zone).skipped_days)
+        runs = np.flatnonzero(np.diff(is_usable, prepend=False, append=False)).reshape(-1, 2) * 1440
+        spans = []
+        for begins, ends in _steady_stretches(zone, opening - 1440, self.n_days + 2):
+            shift = _offset(zone, begins) - opening
+            spans += [Span(max(begins, low - shift), min(ends, high - shift), shift) for low, high in runs.tolist()]
+        return [span for span in spans if span.begins < span.ends]
+
+    def facts(self) -> CalendarFacts:
+        zone = reference_zone(self.config)
+        split = self.split(zone)
+        return CalendarFacts(
+            start=self.start.isoformat(),
+            end=self.end.isoformat(),
+            time_zone=zone,
+            bins_per_day=self.config.calendar.bins_per_day,
+            train_days=split.train_days,
+            test_days=split.test_days,
+            first_test_day=split.first_test_day,
+            skipped_days=split.skipped_days,
+            outages=[[iso(start), iso(end)] for start, end in self.outages],
+        )
+
+
+def _offset(zone: str, minute: int) -> int:
+    """Minutes east of UTC, at a UTC minute since 1970."""
+    return (datetime.fromtimestamp(60 * minute, zone_info(zone)).utcoffset() or timedelta()) // timedelta(minutes=1)
+
+
+def _steady_stretches(zone: str, first_minute: int, n_days: int) -> Iterable[tuple[int, int]]:
+    """Those days, cut at each minute at which the clocks change. They never do twice in a day."""
+    days = range(first_minute, first_minute + 1440 * n_days + 1, 1440)
+    offsets = [_offset(zone, day) for day in days]
+    changes = [
+        day + bisect.bisect(range(day, day + 1440), False, key=lambda minute: _offset(zone, minute) != before)
+        for day, before, after in zip(days, offsets, offsets[1:], strict=False)
+        if before != after
+    ]
+    return itertools.pairwise([days[0], *changes, days[-1]])
 
 
 def reference_zone(config: Config) -> str:
@@ -107,7 +171,7 @@ def plan_calendar(slots: np.ndarray, counts: np.ndarray, config: Config) -> Stud
     if strays := int(counts.sum() - counts[kept].sum()):
         warnings.append(f"{strays:,} post(s) lie far from all others in time, and do not set the calendar.")
     if not 0 < slots[kept][0] <= slots[kept][-1] < _LAST_SLOT:
-        raise InputError("The log's times lie before 1970 or after 9999. Check them with `compmech inspect`.")
+        raise InputError("The log's times lie before 1970 or after 5999. Check them with `compmech inspect`.")
     first, last = int(slots[kept][0]) * SLOT_SECONDS, int(slots[kept][-1] + 1) * SLOT_SECONDS
 
     first_day, last_day = (datetime.fromtimestamp(moment, zone_info(zone)).date() for moment in (first, last - 1))

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from compmech.behavior.days import unpack_bins
 from compmech.behavior.study import UserStudy, run_protocol
 from compmech.config import Config
+from compmech.engine import workers
 from compmech.pipeline.calendar import StudyCalendar
 from compmech.storage.schemas import FITTED_TABLES, TABLES
 
-# Spark spends about as long on a group as a fit takes, so users travel in groups; many tasks keep the cores level.
-_USERS_PER_GROUP, _TASKS_PER_CORE, _MOST_USERS_PER_TASK = 64, 16, 2000
+# Spark spends about as long on a group as a fit takes, so users travel in batches; many tasks keep the cores level.
+_USERS_PER_BATCH, _TASKS_PER_CORE, _MOST_USERS_PER_TASK = 64, 16, 2000
 _COLUMNS = {
     f"{table}__{name}": f"array<{kind}>"
     for table in FITTED_TABLES
@@ -26,31 +27,45 @@ _COLUMNS = {
 FITS = ", ".join(["user_id string", "reason string", *(f"{name} {kind}" for name, kind in _COLUMNS.items())])
 
 
-def eligible(activity: DataFrame, config: Config) -> DataFrame:
-    """Users with enough active training bins. The rest never leave the JVM."""
+class _Shared(NamedTuple):
+    """What every user's fit needs."""
+
+    n_days: int
+    first_weekday: int
+    config: Config
+    protocol: Callable[..., UserStudy]
+
+
+def is_eligible(config: Config) -> Column:
+    """Whether a user has enough active training bins. The rest never reach Python."""
     last_needed = F.get("active", config.models.min_active_bins - 1)
-    return activity.where(last_needed < F.col("first_test_day") * config.calendar.bins_per_day)
+    return last_needed < F.col("first_test_day") * config.calendar.bins_per_day
 
 
-def fit_users(users: DataFrame, n_users: int, calendar: StudyCalendar) -> DataFrame:
+def fit_users(users: DataFrame, n_users: int, cores: int, calendar: StudyCalendar) -> DataFrame:
     """`reason` is null unless the user's fit raised."""
-    cores = users.sparkSession.sparkContext.defaultParallelism
-    n_tasks = max(min(_TASKS_PER_CORE * cores, n_users // 16), math.ceil(n_users / _MOST_USERS_PER_TASK), 1)
-    n_groups = max(4 * n_tasks, n_users // _USERS_PER_GROUP)
-    context = (calendar.n_days, calendar.start.weekday(), calendar.config, run_protocol)
-
-    def fit_group(group: pd.DataFrame) -> pd.DataFrame:
-        rows = [_fit_user(user, *context) for user in group.itertuples()]
-        return pd.DataFrame(rows, columns=["user_id", "reason", *_COLUMNS], dtype=object)
-
-    grouped = users.select("user_id", "skipped_days", "first_test_day", "active", "mentioned").withColumn(
-        "group", F.pmod(F.xxhash64("user_id"), F.lit(n_groups))
+    n_tasks = max(
+        min(_TASKS_PER_CORE * cores, n_users // _USERS_PER_BATCH), math.ceil(n_users / _MOST_USERS_PER_TASK), 1
     )
+    n_batches = max(4 * n_tasks, n_users // _USERS_PER_BATCH)
+    shared = _Shared(calendar.n_days, calendar.start.weekday(), calendar.config, run_protocol)
+
+    def fit_batch(batch: pd.DataFrame) -> pd.DataFrame:
+        return workers.call(_fit_batch, batch, shared)
+
+    needed = users.select("user_id", "skipped_days", "first_test_day", "active", "mentioned")
+    batched = needed.withColumn("batch", F.pmod(F.xxhash64("user_id"), F.lit(n_batches)))
     # An explicit number of partitions: adaptive execution would merge this small but heavy stage into one task.
-    return grouped.repartition(n_tasks, "group").groupBy("group").applyInPandas(fit_group, FITS)
+    return batched.repartition(n_tasks, "batch").groupBy("batch").applyInPandas(fit_batch, FITS)
 
 
-def _fit_user(user: Any, n_days: int, first_weekday: int, config: Config, protocol: Callable[..., UserStudy]) -> list:
+def _fit_batch(batch: pd.DataFrame, shared: _Shared) -> pd.DataFrame:
+    rows = [_fit_user(user, shared) for user in batch.itertuples()]
+    return pd.DataFrame(rows, columns=["user_id", "reason", *_COLUMNS], dtype=object)
+
+
+def _fit_user(user: Any, shared: _Shared) -> list:
+    n_days, first_weekday, config, protocol = shared
     try:
         days = np.delete(np.arange(n_days), np.asarray(user.skipped_days, np.int64))
         active, mentioned = (
@@ -112,4 +127,4 @@ def with_status(described: DataFrame, fits: DataFrame, config: Config) -> DataFr
     )
     quiet = F.when(F.col("status").isNull(), f"fewer than {config.models.min_active_bins} active training bins")
     filled = {"status": F.coalesce("status", F.lit("quiescent")), "reason": F.coalesce("reason", quiet)}
-    return described.join(outcomes, "user_id", "left").withColumns(filled).select(*TABLES["users"])
+    return described.join(outcomes, "user_id", "left").withColumns(filled)

@@ -1,73 +1,63 @@
-"""Who is who: joining ids, handles and the users table into one `user_id` for each user."""
-
-from typing import NamedTuple
+"""Who is who: giving every row that names someone, by id or by handle, that person's one `user_id`."""
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from compmech.logs.events import MENTION, POST
+from compmech.logs.events import MENTION, NAME_TAIL, POST, PROFILE
 
-_ALWAYS_LATEST = 2**31 - 1
-
-
-class Identified(NamedTuple):
-    weeks: DataFrame  # user_id, kind, week, minutes: without self-mentions; overlapping files repeat minutes
-    sightings: DataFrame  # user_id, handle, time_zone, latest, listed: authors, and rows of the users table
+LISTED = 100  # the kind of a row of the users table, beside the kinds of event
+_EARLIEST, _LATEST = -(2**31), 2**31 - 1
 
 
-def sightings_in(minutes: DataFrame, listed: DataFrame | None) -> DataFrame:
-    """Each distinct way in which someone was named, and in which week last."""
-    names_both = F.col("user_id").isNotNull() & F.col("handle").isNotNull()
-    seen = (
-        minutes.where((F.col("kind") == POST) | ((F.col("kind") == MENTION) & names_both))
-        .groupBy(
-            "user_id", "handle", "time_zone", (F.col("kind") == POST).alias("posted"), F.lit(False).alias("listed")
-        )
-        .agg(F.max("week").alias("latest"))
-    )
-    if listed is None:
-        return seen
-    flags = {"posted": F.lit(False), "listed": F.lit(True), "latest": F.lit(_ALWAYS_LATEST)}
-    return seen.unionByName(listed.withColumns(flags))
+def is_kind(*kinds: int) -> Column:
+    return F.col("kind").isin(*kinds)
 
 
-def names_in(sightings: DataFrame) -> DataFrame:
+def recency() -> Column:
+    """Whose word counts where rows disagree: the users table's, then the latest week's, then a side file's."""
+    return F.when(is_kind(LISTED), _LATEST).when(is_kind(PROFILE), _EARLIEST).otherwise(F.col("week"))
+
+
+def without_tails(rows: DataFrame) -> DataFrame:
+    """For a log in which no author's name has a dot or a hyphen: there, "@bob.Thanks" mentions bob."""
+    is_bare = is_kind(MENTION) & F.col("user_id").isNull()
+    cut = F.regexp_replace("handle", NAME_TAIL, "$1")
+    return rows.withColumn("handle", F.when(is_bare, cut).otherwise(F.col("handle")))
+
+
+def names_in(rows: DataFrame) -> DataFrame:
     """By lower-case `name`: the author `ids` spelled so, and the `owner` that the name stands for otherwise."""
-    user_id, handle, posted = F.col("user_id"), F.col("handle"), F.col("posted")
-    by_handle = sightings.where(handle.isNotNull()).select(
+    user_id, handle = F.col("user_id"), F.col("handle")
+    by_handle = rows.where(handle.isNotNull() & (user_id.isNotNull() | is_kind(POST))).select(
         F.lower(handle).alias("name"),
-        F.when(user_id.isNotNull(), F.struct("latest", "user_id")).alias("claim"),  # handles change hands
-        F.when(user_id.isNull() & posted, handle).alias("spelling"),
+        F.lit(None).cast("string").alias("id"),
+        F.when(user_id.isNotNull(), F.struct(recency().alias("recency"), user_id)).alias("claim"),
+        F.when(user_id.isNull(), handle).alias("spelling"),
     )
-    by_id = sightings.where(posted & user_id.isNotNull()).select(F.lower(user_id).alias("name"), user_id.alias("id"))
+    by_id = rows.where(is_kind(POST) & user_id.isNotNull()).select(F.lower(user_id).alias("name"), user_id.alias("id"))
     names = by_handle.unionByName(by_id, allowMissingColumns=True).groupBy("name")
     found = names.agg(
-        F.collect_set("id").alias("ids"), F.max("claim").alias("claim"), F.min("spelling").alias("spelling")
+        F.collect_set("id").alias("ids"),
+        F.max("claim")["user_id"].alias("last_holder"),  # handles change hands
+        F.min("spelling").alias("spelling"),
     )
-    owner = F.coalesce("claim.user_id", F.when(F.size("ids") == 1, F.get("ids", 0)), "spelling")
-    return found.select("name", "ids", owner.alias("owner"))
+    only_id = F.when(F.size("ids") == 1, F.get("ids", 0))
+    return found.select("name", "ids", F.coalesce("last_holder", only_id, "spelling").alias("owner"))
 
 
-def _resolve(
-    rows: DataFrame, names: DataFrame, token: Column, is_id: Column, may_be_id: Column, into: str
-) -> DataFrame:
-    joined = rows.join(names, F.lower(token) == names["name"], "left")
-    as_written = is_id | (may_be_id & F.coalesce(F.array_contains("ids", token), F.lit(False)))
-    return joined.withColumn(into, F.when(as_written, token).otherwise(F.coalesce("owner", token))).drop(*names.columns)
-
-
-def identify(minutes: DataFrame, sightings: DataFrame, names: DataFrame) -> Identified:
+def with_user_ids(rows: DataFrame, names: DataFrame) -> DataFrame:
+    """An id stands as written if it is an author's, or comes with a handle. Any other may be a handle after all."""
     user_id, handle = F.col("user_id"), F.col("handle")
-    token, has_id = F.coalesce(user_id, handle), user_id.isNotNull()
+    written = F.coalesce(user_id, handle)
+    looked_up = rows.where(written.isNotNull()).withColumn("name", F.lower(written)).join(names, "name", "left")
+    is_surely_id = user_id.isNotNull() & (handle.isNotNull() | is_kind(POST) | F.array_contains("ids", user_id))
+    resolved = F.when(is_surely_id, user_id).otherwise(F.coalesce("owner", written))
+    return looked_up.withColumn("user_id", resolved).drop(*names.columns)
 
-    rows = minutes.where(F.col("kind").isin(POST, MENTION) & token.isNotNull())
-    rows = _resolve(rows, names, token, has_id & (handle.isNotNull() | (F.col("kind") == POST)), has_id, "user_id")
-    sent = _resolve(rows.where("sender IS NOT NULL"), names, F.col("sender"), F.lit(False), F.lit(True), "sender")
-    # A celebrity has a row for each sender. Merging them week by week spreads that work over the cluster.
-    merged = sent.where(F.col("sender") != user_id).groupBy("user_id", "kind", "week")
-    merged_weeks = merged.agg(F.array_distinct(F.flatten(F.collect_list("minutes"))).alias("minutes"))
-    weeks = rows.where("sender IS NULL").select(*merged_weeks.columns).unionByName(merged_weeks)
 
-    people = sightings.where(F.col("posted") | F.col("listed"))
-    people = _resolve(people, names, token, has_id & (handle.isNotNull() | F.col("posted")), has_id, "user_id")
-    return Identified(weeks, people.drop("posted"))
+def sent_by_others(mentions: DataFrame, names: DataFrame) -> DataFrame:
+    """Without the self-mentions, now that `user_id` is known and `sender` can be."""
+    sender = F.col("sender")
+    looked_up = mentions.withColumn("name", F.lower(sender)).join(names, "name", "left")
+    sender_id = F.when(F.array_contains("ids", sender), sender).otherwise(F.coalesce("owner", sender))
+    return looked_up.where(sender_id != F.col("user_id")).drop(*names.columns)

@@ -1,55 +1,52 @@
 """Events to the compact form that is stored between runs: the UTC minutes of each user's week.
 
-It depends on no calendar, time zone or handle, so all of those may change or be learned later.
+It depends on no calendar, time zone or handle, so all of those may change or be learned later. A week may have
+several rows, and a minute may repeat.
 """
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+from collections.abc import Iterable, Iterator
 
-from compmech.engine.session import small_table
-from compmech.logs.events import MENTION, POST, REJECTED, is_ruined, nothing
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql.pandas.types import from_arrow_schema
 
 WEEK = 7 * 24 * 60
-_WORTH_THINNING = 500  # later steps drop repeats anyway; here it only bounds the size of a row
-MINUTES = (
-    "file long, kind byte, user_id string, handle string, time_zone string, sender string, week int, "
-    "reason string, raw string, minutes array<short>, records long"
+ARROW_MINUTES = pa.schema(
+    {
+        "file": pa.int64(),
+        "kind": pa.int8(),
+        "user_id": pa.string(),
+        "handle": pa.string(),
+        "time_zone": pa.string(),
+        "sender": pa.string(),  # of a mention that may yet turn out to be a self-mention
+        "week": pa.int32(),
+        "reason": pa.string(),
+        "raw": pa.string(),
+        "minutes": pa.list_(pa.int16()),
+        "records": pa.int64(),
+    }
 )
+MINUTES = from_arrow_schema(ARROW_MINUTES)
+KEYS = ARROW_MINUTES.names[:-2]
 
 
-def to_minutes(events: DataFrame) -> DataFrame:
-    """`sender` is kept with a mention that may yet turn out to be a self-mention."""
-    rows = events.withColumns({"sender": nothing(), "records": F.lit(1)})
-    if "mentions" in events.columns:
-        itself = F.array(F.lit(None).cast(events.schema["mentions"].dataType.elementType))  # type: ignore[attr-defined]
-        rows = events.withColumn("other", F.explode(F.concat(itself, F.coalesce("mentions", F.array()))))
-        own, other, is_post = F.col("other").isNull(), F.col("other"), F.col("kind") == POST
-        other_id = F.when(~is_ruined(other["id"]), other["id"])
-        undecided = other_id.isNull() | other["handle"].isNull() | F.col("user_id").isNull()
-        rows = rows.withColumns(
-            {
-                "kind": F.when(own, F.col("kind")).otherwise(MENTION).cast("byte"),
-                "user_id": F.when(~own, other_id).when(is_post, F.col("user_id")),
-                "handle": F.when(~own, other["handle"]).when(is_post, F.col("handle")),
-                "time_zone": F.when(own & is_post, F.col("time_zone")),
-                "sender": F.when(~own & undecided, F.coalesce("user_id", "handle")),
-                "records": own.cast("int"),
-            }
-        )
-    second_of_week = F.pmod("time", F.lit(WEEK * 60))
-    week = F.call_function("div", F.col("time") - second_of_week, F.lit(WEEK * 60)).cast("int")
-    minute = F.call_function("div", second_of_week, F.lit(60)).cast("short")
-    rows = rows.withColumns({"week": week, "minute": minute})  # inside collect_list it would be interpreted
-    minutes = F.collect_list("minute")
-    return rows.groupBy("file", "kind", "user_id", "handle", "time_zone", "sender", "week", "reason", "raw").agg(
-        F.when(F.size(minutes) > _WORTH_THINNING, F.array_distinct(minutes)).otherwise(minutes).alias("minutes"),
-        F.sum("records").alias("records"),
-    )
+def to_minutes(events: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """In the process that read the events, so that Spark is handed far fewer rows, and need not shuffle them."""
+    for batch in events:
+        if batch.num_rows:
+            yield from _gathered(pa.table(batch)).to_batches()
 
 
-def rejected_table(minutes: DataFrame, names: dict[int, str]) -> DataFrame:
-    """One row for each rejected record, with `names` for the files' ids."""
-    files = small_table(minutes.sparkSession, list(names.items()), "file long, name string")
-    rejected = minutes.where(F.col("kind") == REJECTED).join(F.broadcast(files), "file", "inner")
-    copies = F.explode(F.array_repeat("raw", F.col("records").cast("int")))
-    return rejected.select(F.col("name").alias("file"), "reason", copies.alias("raw"))
+def _gathered(events: pa.Table) -> pa.Table:
+    times = events["time"].combine_chunks()
+    minute = times.fill_null(0).to_numpy() // 60
+    week = pa.array(minute // WEEK, mask=times.is_null().to_numpy(zero_copy_only=False)).cast(pa.int32())
+    timed = events.append_column("week", week).append_column("minute", pa.array(minute % WEEK).cast(pa.int16()))
+
+    varying = [key for key in KEYS if timed[key].null_count < len(timed)]  # most columns of a log are empty
+    rows = timed.group_by(varying, use_threads=False).aggregate([("minute", "list"), ("records", "sum")])
+    columns = {key: rows[key] if key in varying else pa.nulls(len(rows)) for key in KEYS}
+    minutes = rows["minute_list"]
+    if times.null_count:
+        minutes = pc.if_else(pc.is_null(columns["week"]), pa.scalar([], minutes.type), minutes)
+    return pa.table({**columns, "minutes": minutes, "records": rows["records_sum"]}).cast(ARROW_MINUTES)

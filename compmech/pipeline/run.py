@@ -3,34 +3,35 @@
 import contextlib
 import platform
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
-from typing import Any, NamedTuple
-
-from py4j.protocol import Py4JError
-from pyspark.sql import DataFrame
+from typing import NamedTuple
 
 import compmech
 from compmech.config import Config, configure
+from compmech.engine.frames import at_once
 from compmech.engine.progress import Progress
-from compmech.engine.session import is_local
+from compmech.engine.session import Engine
 from compmech.engine.warmup import compile_meanwhile
 from compmech.errors import InputError
-from compmech.logs.reading import read_users
-from compmech.logs.sources import Source, find_sources
+from compmech.logs.doubts import about_reach, about_skipped
+from compmech.logs.sources import Found, Skipped, Source, find_sources
 from compmech.logs.times import iso
-from compmech.pipeline.analysis import analyse
-from compmech.pipeline.calendar import StudyCalendar, reference_zone
-from compmech.pipeline.minutes import rejected_table
+from compmech.logs.users import read_users
+from compmech.pipeline.analysis import Analysis, Table, analyse
+from compmech.pipeline.ingest import Store
+from compmech.pipeline.tables import StoredTables
+from compmech.pipeline.tallies import tally
 from compmech.storage import store
 from compmech.storage.lock import Lock
-from compmech.storage.manifest import FORMAT_VERSION, Manifest, new_run_id
+from compmech.storage.manifest import FORMAT_VERSION, Counts, File, Input, Manifest, Tallies, new_run_id, tables_of
 from compmech.storage.output import OutputFolder
-from compmech.storage.tallies import tally
+from compmech.storage.schemas import TABLES, arrow_schema
+from compmech.zones import DATABASE_VERSION
 
 _PACKAGES = ("numba", "numpy", "pandas", "pyarrow", "pygam", "scipy")
-_WRITERS = 4  # most tables are small, and their jobs mostly wait
+_SMALL_RUN_BYTES, _BYTES_PER_STORED_RECORD = 2**23, 4
 
 
 class Request(NamedTuple):
@@ -45,19 +46,15 @@ class Outcome(NamedTuple):
     published: bool  # False if nothing was new
 
 
-def run_study(output: OutputFolder, request: Request, config: Config, progress: Progress) -> Outcome:
+def run_study(engine: Engine, output: OutputFolder, request: Request, config: Config, progress: Progress) -> Outcome:
     has_store = output.latest() is not None and not request.rebuild  # refuses a newer format before any write
-    # A folder of tweets may also hold the other inputs and the output, none of which is a log of posts.
-    users = find_sources(output.files, "users", [request.users] if request.users else [])
-    logs: list[Source] = []
-    for role, patterns in (("mentions", request.mentions), ("tweets", request.tweets)):
-        taken = {output.path, *(source.path for source in (*users, *logs))}
-        logs += find_sources(output.files, role, patterns, skip=taken, may_be_empty=has_store)
+    logs, users = _find_inputs(output, request, has_store)
     run_id = new_run_id()
     with Lock(output.files, output.path, run_id, config.output.lock_timeout) as lock:
-        previous = output.latest() or output.restore_latest()
+        previous = output.restore_latest()
+        stored = previous["inputs"] if previous and not request.rebuild else []
         try:
-            manifest = _write_run(output, run_id, logs, users, previous, request.rebuild, config, progress)
+            manifest = _Run(run_id, engine, output, config, progress, logs, users, previous, stored).write()
             if manifest is None:
                 assert previous is not None
                 return Outcome(previous, published=False)
@@ -65,103 +62,133 @@ def run_study(output: OutputFolder, request: Request, config: Config, progress: 
             output.publish(manifest)
             return Outcome(manifest, published=True)
         finally:
-            with contextlib.suppress(Py4JError, OSError, InputError):  # whatever is left, a later run removes
+            with contextlib.suppress(OSError, InputError):  # whatever is left, a later run removes
                 if lock.is_held():
                     output.prune(config.output.keep_runs)
 
 
-def _write_run(
-    output: OutputFolder,
-    run_id: str,
-    logs: list[Source],
-    users: list[Source],
-    previous: Manifest | None,
-    rebuild: bool,
-    config: Config,
-    progress: Progress,
-) -> Manifest | None:
-    """Write everything but the manifest, and return that; None if the last run is already the answer."""
-    started = _now()
-    with progress.stage("ingest", "Reading the logs"):
-        intake = store.plan_intake(output, logs, None if rebuild else previous, config)
-        if previous and not rebuild and _is_current(previous, intake, users, config):
-            for warning in intake.warnings:
-                progress.say(f"Warning: {warning}")
-            return None
-        await_kernels = compile_meanwhile(config.models.fit if is_local(output.spark) else ())
-        with ThreadPoolExecutor(1) as pool:
-            reading_users = pool.submit(read_users, output.spark, users, config)
-            inputs = store.ingest(output, intake, config)
-            listed = reading_users.result()
-    if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
-        raise InputError(" ".join([*intake.warnings, "The log is empty: it holds no posts. Check --tweets."]))
-    minutes = store.read_store(output, store.parts_of(inputs), inputs)
-
-    def keep_activity(activity: DataFrame) -> DataFrame:
-        output.write_table(run_id, "activity", activity)
-        await_kernels()
-        return output.read_table(run_id, "activity")
-
-    calendar, tables, fits = analyse(minutes, listed, config, keep_activity, progress)
-    with progress.stage("write", "Writing the tables"), ThreadPoolExecutor(_WRITERS) as pool:
-        tables["rejected"] = rejected_table(minutes, store.file_names(inputs))
-        del tables["activity"]
-        list(pool.map(lambda table: output.write_table(run_id, table, tables[table]), tables))
-        fits.unpersist()
-        counts = tally(output, run_id, previous and previous["run_id"], pool)  # type: ignore[arg-type]
-
-    earlier = [previous["run_id"], *previous["earlier_runs"]] if previous else []
-    return {
-        "format_version": FORMAT_VERSION,
-        "run_id": run_id,
-        "earlier_runs": earlier[: config.output.keep_runs - 1],
-        "started": started,
-        "finished": _now(),
-        "versions": _versions(output),
-        "settings": config.as_dict(),
-        "calendar": _describe(calendar),
-        "counts": {
-            "files_parsed": len(intake.fresh),
-            "files_reused": len(intake.reused),
-            **{count: sum(entry[count] for entry in inputs) for count in ("records", "used", "ignored", "rejected")},
-            **counts,
-        },
-        "warnings": [*intake.warnings, *store.doubts(inputs, None if rebuild else previous), *calendar.warnings],
-        "timings": progress.timings,
-        "store": store.parts_of(inputs),
-        "users_files": [source._asdict() for source in users],
-        "inputs": inputs,
-    }
+def _find_inputs(output: OutputFolder, request: Request, has_store: bool) -> tuple[Found, list[Source]]:
+    """A folder of tweets may also hold the other inputs and the output, none of which is a log of posts."""
+    users = find_sources(output.files, "users", [request.users] if request.users else [])
+    logs = Found([], list(users.skipped), [])
+    for role, patterns in (("mentions", request.mentions), ("tweets", request.tweets)):
+        taken = {output.path, *(source.path for source in (*users.sources, *logs.sources))}
+        found = find_sources(output.files, role, patterns, skip=taken, may_be_empty=has_store)
+        logs = Found(logs.sources + found.sources, logs.skipped + found.skipped, logs.tables + found.tables)
+    return logs, users.sources
 
 
-def _is_current(previous: Manifest, intake: store.Intake, users: list[Source], config: Config) -> bool:
-    settings = {**previous["settings"], "output": config.as_dict()["output"]}
-    return (
-        not intake.fresh
-        and len(intake.reused) == len(previous["inputs"])
-        and previous["users_files"] == [source._asdict() for source in users]
-        and previous["versions"]["compmech"] == compmech.__version__
-        and configure(settings) == config
-    )
+@dataclass
+class _Run:
+    run_id: str
+    engine: Engine
+    output: OutputFolder
+    config: Config
+    progress: Progress
+    logs: Found
+    users: list[Source]
+    previous: Manifest | None
+    stored: list[Input]  # those of the previous run, unless this one rebuilds
+
+    def write(self) -> Manifest | None:
+        """Write everything but the manifest, and return that; None if the last run is already the answer."""
+        started, minutes = _now(), Store(self.engine, self.output)
+        with self.progress.stage("ingest", "Reading the logs"):
+            intake = store.plan_intake(self.output.files, self.logs, self.stored, self.config)
+            if self._is_current(intake):
+                for warning in filter(None, [*intake.warnings, about_skipped(self._skipped(intake.reused))]):
+                    self.progress.say(f"Warning: {warning}")
+                return None
+            listed = read_users(self.output.files, self.users, self.config)
+            await_kernels = compile_meanwhile(self.config.models.fit if self.engine.is_local else ())
+            self.engine.start(is_small=_is_small(intake))
+            inputs = minutes.ingest(intake, self.config)
+        if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
+            hints = filter(None, [*intake.warnings, about_skipped(self._skipped(inputs))])
+            raise InputError(" ".join([*hints, "The log is empty: it holds no posts. Check --tweets."]))
+
+        analysis = analyse(self.engine, minutes.read(inputs), listed, self.config, self.progress, await_kernels)
+        with self.progress.stage("write", "Writing the tables"):
+            has_rejects = any(entry["rejected"] for entry in inputs)
+            rejected = minutes.rejected(inputs) if has_rejects else arrow_schema("rejected").empty_table()
+            tallies = self._write_tables({**analysis.tables, "rejected": rejected})
+        return self._manifest(started, intake, inputs, analysis, tallies)
+
+    def _is_current(self, intake: store.Intake) -> bool:
+        if not self.previous or not self.stored:
+            return False
+        settings = {**self.previous["settings"], "output": self.config.as_dict()["output"]}
+        return (
+            not intake.fresh
+            and len(intake.reused) == len(self.stored)
+            and self.previous["users_files"] == self._users_files()
+            and self.previous["versions"]["compmech"] == compmech.__version__
+            and self.previous["versions"].get("tzdata") == DATABASE_VERSION
+            and set(tables_of(self.previous)) == TABLES.keys()
+            and configure(settings) == self.config
+        )
+
+    def _users_files(self) -> list[File]:
+        return [File(role=role, path=path, size=size, modified=modified) for role, path, size, modified in self.users]
+
+    def _skipped(self, inputs: Sequence[Input]) -> list[Skipped]:
+        members = (Skipped(**member) for entry in inputs for member in entry.get("skipped", []))
+        return sorted({*self.logs.skipped, *members})
+
+    def _write_tables(self, tables: dict[str, Table]) -> Tallies:
+        ours = StoredTables(self.engine, self.output, self.run_id)
+        at_once(lambda table: ours.write(table, tables[table]), tables)
+        return tally(ours, StoredTables(self.engine, self.output, self.previous["run_id"]) if self.previous else None)
+
+    def _manifest(
+        self, started: str | None, intake: store.Intake, inputs: list[Input], analysis: Analysis, tallies: Tallies
+    ) -> Manifest:
+        earlier = [self.previous["run_id"], *self.previous["earlier_runs"]] if self.previous else []
+        people, skipped = analysis.people, self._skipped(inputs)
+        warnings = [
+            *intake.warnings,
+            about_skipped(skipped),
+            *store.doubts(inputs, self.stored),
+            about_reach(people.mentions, people.reached),
+            *analysis.calendar.warnings,
+        ]
+        return Manifest(
+            format_version=FORMAT_VERSION,
+            run_id=self.run_id,
+            earlier_runs=earlier[: self.config.output.keep_runs - 1],
+            started=started,
+            finished=_now(),
+            versions=_versions(self.engine),
+            settings=self.config.as_dict(),
+            calendar=analysis.calendar.facts(),
+            counts=Counts(
+                files_parsed=len(intake.fresh),
+                files_reused=len(intake.reused),
+                **store.records_in(inputs),
+                mentions=people.mentions,
+                reached=people.reached,
+                **tallies,
+            ),
+            warnings=[warning for warning in warnings if warning],
+            timings=self.progress.timings,
+            tables=list(TABLES),
+            store=store.parts_of(inputs),
+            users_files=self._users_files(),
+            skipped_files=[{"path": file.path, "reason": file.reason} for file in skipped],
+            inputs=inputs,
+        )
+
+
+def _is_small(intake: store.Intake) -> bool:
+    stored_bytes = _BYTES_PER_STORED_RECORD * store.records_in(intake.reused)["records"]
+    return stored_bytes + sum(entry["size"] for entry in intake.fresh) < _SMALL_RUN_BYTES
 
 
 def _now() -> str | None:
     return iso(int(datetime.now(UTC).timestamp()))
 
 
-def _versions(output: OutputFolder) -> dict[str, str]:
-    ours = {"compmech": compmech.__version__, "python": platform.python_version(), "spark": output.spark.version}
-    return ours | {package: metadata.version(package) for package in _PACKAGES}
-
-
-def _describe(calendar: StudyCalendar) -> dict[str, Any]:
-    zone = reference_zone(calendar.config)
-    split = calendar.split(zone)
-    return {
-        "start": calendar.start.isoformat(),
-        "end": calendar.end.isoformat(),
-        "time_zone": zone,
-        "bins_per_day": calendar.config.calendar.bins_per_day,
-        **{name: getattr(split, name) for name in ("train_days", "test_days", "first_test_day", "skipped_days")},
-        "outages": [[iso(start), iso(end)] for start, end in calendar.outages],
-    }
+def _versions(engine: Engine) -> dict[str, str]:
+    ours = {"compmech": compmech.__version__, "python": platform.python_version(), "spark": engine.spark.version}
+    packages = (*_PACKAGES, "pysail") if engine.name == "sail" else _PACKAGES
+    return ours | {package: metadata.version(package) for package in packages} | {"tzdata": DATABASE_VERSION}

@@ -1,110 +1,87 @@
-"""Each user's time zone: from the users table, else the profile, else the setting, else their own waking hours."""
+"""A time zone for users whom neither the users table nor a profile gives one: the setting, or their waking hours."""
 
 import math
-from datetime import date
 
 import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.config import Calendar
-from compmech.engine.session import small_table
-from compmech.errors import InputError
+from compmech.engine.frames import small_table
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
-from compmech.pipeline.minutes import WEEK
-from compmech.zones import canonical_zone, offset_zone
+from compmech.pipeline.people import People
+from compmech.pipeline.volume import SLOT_MINUTES, Volume, posting_slots
+from compmech.zones import offset_zone
 
-_HALF_HOURS = 48
+_HALF_HOURS, _SLOTS_PER_HALF_HOUR = 48, 30 // SLOT_MINUTES
 _OFFSETS = range(-22, 26)  # half hours east of UTC; a day has no more distinct places for a window
+_ZONES = [offset_zone(30 * offset) for offset in _OFFSETS]
 _FEWEST_POSTS = 30
-_MOST_ZONE_NAMES = 5000
-_NO_ZONE = ("", "na", "n/a", "nan", "none", "null")
 
 
-def known_zones(sightings: DataFrame) -> DataFrame:
-    """`user_id`, `handle`, and `time_zone` with its `time_zone_source` where the users table or a profile has one."""
-    written = sightings.where(~F.lower(F.trim("time_zone")).isin(*_NO_ZONE)).groupBy("time_zone")
-    commonest = written.agg(F.max("listed").alias("listed"), F.count("*").alias("n"))
-    names = commonest.orderBy(F.desc("listed"), F.desc("n"), "time_zone").take(_MOST_ZONE_NAMES)
-    for name in names:
-        if name["listed"] and canonical_zone(name["time_zone"]) is None:
-            raise InputError(
-                f"The users table has the unknown time zone {name['time_zone'][:80]!r}. Use a name such as "
-                "America/New_York or an offset such as +05:45, or leave it empty."
-            )
-    pairs = [(name["time_zone"], canonical_zone(name["time_zone"])) for name in names]
-    zones = small_table(sightings.sparkSession, pairs, "time_zone string, zone string")
-    zone, handle = F.col("zone"), F.col("handle")
-    users = (
-        sightings.join(F.broadcast(zones), "time_zone", "left")
-        .groupBy("user_id")
-        .agg(
-            F.max(F.when(handle.isNotNull(), F.struct("latest", "handle")))["handle"].alias("handle"),
-            F.max(F.when(zone.isNotNull(), F.struct("latest", "zone")))["zone"].alias("time_zone"),
-            F.min(F.when(F.col("listed"), zone)).alias("listed"),
-        )
-    )
-    if any(name["listed"] for name in names):
-        for row in users.where(F.col("listed") != F.col("time_zone")).take(1):
-            raise InputError(
-                f"The users table puts {row['user_id']!r} in both {row['listed']} and {row['time_zone']}. Keep one row."
-            )
-    source = F.when(F.col("listed").isNotNull(), "users_file").when(F.col("time_zone").isNotNull(), "profile")
-    return users.select("user_id", "handle", "time_zone", source.alias("time_zone_source"))
+def with_time_zones(people: People, volume: Volume, calendar: StudyCalendar) -> tuple[DataFrame, set[str]]:
+    """The same rows, each with a zone, and every zone that they may have."""
+    known, setting = {zone for zone in people.zones if zone}, calendar.config.calendar.time_zone
+    if None not in people.zones:
+        return people.rows, known
+    if setting != "infer":
+        return people.rows.fillna({"time_zone": setting, "time_zone_source": "setting"}), {*known, setting}
+
+    worth, training = _worth_of_half_hours(calendar.config.calendar), _training_slots(calendar)
+    cohort_zone = _cohort_zone(volume, worth, training) or reference_zone(calendar.config)
+    joined = people.rows.join(_own_zones(people.rows, worth, training), "user_id", "left")
+    source = F.when(F.col("inferred").isNull(), "cohort").otherwise("inferred")
+    filled = {
+        "time_zone": F.coalesce("time_zone", "inferred", F.lit(cohort_zone)),
+        "time_zone_source": F.coalesce("time_zone_source", source),
+    }
+    return joined.withColumns(filled).drop("inferred"), {*known, *_ZONES, cohort_zone}
 
 
-def _waking_weights(settings: Calendar) -> list[int]:
-    """What a post is worth in each local half hour: most inside the window, and a little more toward its middle.
+def _worth_of_half_hours(settings: Calendar) -> np.ndarray:
+    """[zone, UTC half hour]: what a post is worth. Most inside the daily window, and a little more toward its middle.
 
     Whole numbers, so that sums do not depend on their order.
     """
     middles = (np.arange(_HALF_HOURS) + 0.5) * 30 - settings.first_minute
     inside = (middles >= 0) & (middles < settings.window_minutes)
     centred = np.cos(2 * math.pi * (middles - settings.window_minutes / 2) / 1440)
-    return np.round(1000 * inside + 250 * centred).astype(int).tolist()
+    by_local_time = np.round(1000 * inside + 250 * centred).astype(int)
+    return np.array([np.roll(by_local_time, -offset) for offset in _OFFSETS])
 
 
-def training_hours(users: DataFrame, posting: DataFrame, calendar: StudyCalendar) -> DataFrame:
-    """For users of unknown zone: their active bins by UTC half hour, before the test days begin in any zone."""
-    begins = (calendar.start - date(1970, 1, 1)).days * 1440
-    ends = min(calendar.split(offset_zone(30 * offset)).test_begins for offset in _OFFSETS) // 60
-    unknown = posting.join(users.where("time_zone IS NULL"), "user_id", "left_semi")
-    slots = unknown.select("user_id", "week", F.explode("slots").alias("slot"))
-    minute = F.col("week").cast("long") * WEEK + F.col("slot") * 10
-    training = slots.where((minute >= begins) & (minute + 10 <= ends))
-    return training.groupBy("user_id", F.expr(f"slot DIV 3 % {_HALF_HOURS}").alias("half_hour")).agg(
-        F.count("*").alias("n")
+def _training_slots(calendar: StudyCalendar) -> range:
+    """From the calendar's start until the test days begin in any zone."""
+    ends = min(calendar.split(zone).test_begins for zone in _ZONES) // 60
+    return range(calendar.first_midnight // SLOT_MINUTES, ends // SLOT_MINUTES)
+
+
+def _cohort_zone(volume: Volume, worth: np.ndarray, training: range) -> str | None:
+    is_training = (volume.slots >= training.start) & (volume.slots < training.stop)
+    half_hours = volume.slots[is_training] // _SLOTS_PER_HALF_HOUR % _HALF_HOURS
+    posts = np.bincount(half_hours, volume.users_without_zone[is_training], _HALF_HOURS)
+    return _ZONES[np.argmax(worth @ posts)] if posts.any() else None
+
+
+def _own_zones(people: DataFrame, worth: np.ndarray, training: range) -> DataFrame:
+    """`user_id`, and the `inferred` offset that puts the most of their training activity inside the daily window."""
+    candidates = people.where(F.col("time_zone").isNull() & (F.size("posts") >= _FEWEST_POSTS))
+    slots = posting_slots(candidates, "user_id").where(F.col("slot").between(training.start, training.stop - 1))
+    half_hour = F.floor(F.col("slot") / _SLOTS_PER_HALF_HOUR) % _HALF_HOURS
+    hours = slots.groupBy("user_id", half_hour.alias("half_hour")).agg(F.count("*").alias("n"))
+
+    worths = small_table(
+        people.sparkSession,
+        ((half_hour, -zone, _ZONES[zone], int(value)) for (zone, half_hour), value in np.ndenumerate(worth)),
+        half_hour=pa.int64(),
+        precedence=pa.int32(),  # of zones that fit equally well, the westernmost
+        zone=pa.string(),
+        worth=pa.int32(),
     )
-
-
-def infer_zones(users: DataFrame, hours: DataFrame, calendar: StudyCalendar) -> DataFrame:
-    """Fill in the fixed offset that puts the most training activity inside the daily window."""
-    weights = _waking_weights(calendar.config.calendar)
-    cohort = hours.groupBy("half_hour").agg(F.sum("n").alias("n")).collect()
-    fit_of = {
-        offset: sum(row["n"] * weights[(row["half_hour"] + offset) % _HALF_HOURS] for row in cohort)
-        for offset in _OFFSETS
-    }
-    cohort_zone = offset_zone(30 * max(_OFFSETS, key=fit_of.__getitem__)) if cohort else reference_zone(calendar.config)
-
-    worth = F.lit(weights * 3)  # three days in a row, so that no index wraps
-    totals = [
-        F.sum(F.col("n") * F.get(worth, (F.col("half_hour") + (offset + _HALF_HOURS)).cast("int")))
-        for offset in _OFFSETS
-    ]
-    scored = hours.groupBy("user_id").agg(F.array(*totals).alias("totals"), F.sum("n").alias("posts"))
-    best = (F.expr("array_position(totals, array_max(totals))") - 1).cast("int")
-    own_zone = F.get(F.lit([offset_zone(30 * offset) for offset in _OFFSETS]), best)
-    inferred = scored.where(F.col("posts") >= _FEWEST_POSTS).select("user_id", own_zone.alias("inferred"))
-    return users.join(inferred, "user_id", "left").select(
-        "user_id",
-        "handle",
-        F.coalesce("time_zone", "inferred", F.lit(cohort_zone)).alias("time_zone"),
-        F.coalesce("time_zone_source", F.when(F.col("inferred").isNull(), "cohort").otherwise("inferred")).alias(
-            "time_zone_source"
-        ),
+    by_zone = (
+        hours.repartition("user_id").join(F.broadcast(worths), "half_hour").groupBy("user_id", "precedence", "zone")
     )
-
-
-def default_zones(users: DataFrame, zone: str) -> DataFrame:
-    return users.fillna({"time_zone": zone, "time_zone_source": "setting"})
+    fits = by_zone.agg(F.sum(F.col("n") * F.col("worth")).alias("fit"), F.sum("n").alias("posts"))
+    best = F.max(F.struct("fit", "precedence", "zone"))["zone"]
+    return fits.where(F.col("posts") >= _FEWEST_POSTS).groupBy("user_id").agg(best.alias("inferred"))

@@ -11,13 +11,15 @@ from typing import Any
 import jinja2
 import matplotlib
 
+from compmech.engine.files import files_for
 from compmech.errors import InputError
+from compmech.logs.files import is_remote
 from compmech.machines.diagram import render
 from compmech.report.cohort import cohort_sections
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import STYLE
 from compmech.report.user import display_name, user_section
-from compmech.storage.results import Results, is_remote, plain
+from compmech.storage.results import Results, plain
 
 _CONTENTS = ".contents"  # the files that the last writing of a page made, so that only those are ever removed
 
@@ -108,9 +110,6 @@ def _save(folder: Path, name: str, files: dict[str, bytes]) -> None:
 
 
 def _upload(folder: str, files: dict[str, bytes]) -> None:
-    from compmech.engine.hadoop import FileSystem
-    from compmech.engine.session import spark_session
-
-    with spark_session() as spark:
+    with files_for([folder]) as storage:
         for path, content in files.items():
-            FileSystem(spark).replace(f"{folder}/{path}", content)
+            storage.replace(f"{folder}/{path}", content)

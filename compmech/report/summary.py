@@ -1,5 +1,7 @@
 """A run's manifest as a short text for a person."""
 
+from typing import Any
+
 from compmech.config import BASELINES, MACHINE_MODELS, MODELS
 from compmech.storage.manifest import Manifest
 
@@ -23,6 +25,8 @@ def summarize(manifest: Manifest, run_folder: str) -> str:
         "Records": f"{counts['records']:,} read = {counts['used']:,} used + {counts['ignored']:,} ignored by design + "
         f"{counts['rejected']:,} rejected ({counts['files_parsed']:,} file(s) parsed, "
         f"{counts['files_reused']:,} reused)",
+        "Mentions": "mentions" in counts
+        and f"{counts['mentions']:,} of other users, of which {counts['reached']:,} reached an author of the log",
         "Calendar": f"{calendar['start']} to {calendar['end']}: {calendar['train_days']} training and "
         f"{calendar['test_days']} test days, {len(calendar['skipped_days'])} left out",
         "Outages": listed,
@@ -39,7 +43,7 @@ def summarize(manifest: Manifest, run_folder: str) -> str:
     if counts["models"]:
         lines += ["", f"{'Model':<12}{'users':>9}{'ETV':>9}{'score > 1':>11}{'log loss':>10}{'of constant':>13}"]
     for model in (model for model in (*MODELS, *BASELINES) if model in counts["models"]):
-        row = counts["models"][model] | ({"score_over_1": None} if model == "seasonal" else {})
+        row: dict[str, Any] = {**counts["models"][model], **({"score_over_1": None} if model == "seasonal" else {})}
         columns = (("etv", 9, ".4f"), ("score_over_1", 11, ".0%"), ("log_loss", 10, ".4f"), ("of_constant", 13, ".3f"))
         cells = (
             "-".rjust(width) if row[name] is None else f"{row[name]:>{width}{style}}" for name, width, style in columns

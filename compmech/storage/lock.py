@@ -14,10 +14,9 @@ import time
 from pathlib import Path
 from types import TracebackType
 
-from py4j.protocol import Py4JError
-
-from compmech.engine.hadoop import Entry, FileSystem, displayed
+from compmech.engine.local import Storage, read_text
 from compmech.errors import RunError
+from compmech.logs.files import Entry, displayed
 from compmech.storage.manifest import RUN_ID
 
 _ATTEMPTS = 4
@@ -44,7 +43,7 @@ def _is_running(pid: int) -> bool:
 
 
 class Lock:
-    def __init__(self, files: FileSystem, folder: str, run_id: str, timeout: int) -> None:
+    def __init__(self, files: Storage, folder: str, run_id: str, timeout: int) -> None:
         self._files, self._output, self._path = files, displayed(folder), f"{folder}/locks/{run_id}"
         self._claim = json.dumps({"space": _process_space(), "pid": os.getpid(), "timeout": timeout}).encode()
         self._timeout, self._released = timeout, threading.Event()
@@ -71,8 +70,8 @@ class Lock:
             if entry.path == self._path:
                 continue
             try:
-                claim = json.loads(self._files.read_text(entry.path))
-            except (ValueError, OSError, Py4JError):  # caught in the middle of a renewal or a release
+                claim = json.loads(read_text(self._files, entry.path))
+            except (ValueError, OSError):  # caught in the middle of a renewal or a release
                 claim = {}
             is_gone = claim.get("space") == _process_space() and not _is_running(claim["pid"])
             if not is_gone and now - entry.modified < 1000 * claim.get("timeout", self._timeout):
@@ -82,7 +81,7 @@ class Lock:
 
     def _renew(self) -> None:
         while not self._released.wait(self._timeout / 5):
-            with contextlib.suppress(Py4JError):  # a renewal may be missed; `confirm` has the last word
+            with contextlib.suppress(OSError):  # a renewal may be missed; `confirm` has the last word
                 if self.is_held():
                     self._files.write(self._path, self._claim)
 
@@ -101,5 +100,5 @@ class Lock:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._released.set()
         self._renewer.join()
-        with contextlib.suppress(Py4JError, OSError):  # without a JVM the claim lapses by itself
+        with contextlib.suppress(OSError):  # a claim that stays lapses by itself
             self._files.delete(self._path)

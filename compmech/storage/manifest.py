@@ -1,16 +1,124 @@
-"""The names in an output folder, and the checks on a manifest that every reader makes."""
+"""A run's manifest, as it stands in JSON, and the checks on it that every reader makes."""
 
 import json
 import re
 import secrets
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from compmech.errors import InputError
 
 FORMAT_VERSION = 1
-Manifest = dict[str, Any]
 RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
+# A key that is not required is one that the first release did not write.
+
+
+class File(TypedDict):
+    role: str
+    path: str
+    size: int
+    modified: int
+
+
+class SkippedFile(TypedDict):
+    path: str
+    reason: str
+
+
+class Records(TypedDict):
+    records: int
+    used: int
+    ignored: int
+    rejected: int
+
+
+class Input(File, Records):
+    id: int
+    format: str | None
+    part: str  # of the store
+    rows: NotRequired[int]  # there; a side file has some without having any records
+    reading: str  # a digest of the settings with which it was read
+    reader: NotRequired[int]  # the version of the reader that did
+    parsed: bool  # by this run
+    present: bool
+    last_week: int | None
+    warnings: NotRequired[list[str]]
+    skipped: NotRequired[list[SkippedFile]]  # members of an archive
+
+
+class CalendarFacts(TypedDict):
+    start: str
+    end: str
+    time_zone: str
+    bins_per_day: int
+    train_days: int
+    test_days: int
+    first_test_day: int
+    skipped_days: list[int]
+    outages: list[list[str | None]]
+
+
+class ModelMeans(TypedDict):
+    users: int
+    etv: float | None
+    score_over_1: float | None
+    log_loss: float | None
+    of_constant: float | None
+
+
+class Changed(TypedDict):
+    since: str
+    architecture: int
+    drivers: int
+
+
+class Tallies(TypedDict):
+    """Of the tables."""
+
+    users: dict[str, int]
+    time_zone_sources: dict[str, int]
+    starts_late: int
+    ends_early: int
+    models: dict[str, ModelMeans]
+    architectures: dict[str, dict[str, int]]
+    drivers: dict[str, int]
+    changed: Changed | None
+
+
+class Counts(Records, Tallies):
+    files_parsed: int
+    files_reused: int
+    mentions: NotRequired[int]  # of other users
+    reached: NotRequired[int]  # those that name an author
+
+
+class Manifest(TypedDict):
+    format_version: int
+    run_id: str
+    earlier_runs: list[str]
+    started: str | None
+    finished: str | None
+    versions: dict[str, str]
+    settings: dict[str, dict[str, Any]]
+    calendar: CalendarFacts
+    counts: Counts
+    warnings: list[str]
+    timings: dict[str, float]
+    tables: NotRequired[list[str]]
+    store: list[str]
+    users_files: list[File]
+    skipped_files: NotRequired[list[SkippedFile]]
+    inputs: list[Input]
+
+
+_FIRST_TABLES = (
+    "users scores machines transitions cross_validation seasonality responses drivers activity volume rejected"
+)
+
+
+def tables_of(manifest: Manifest) -> list[str]:
+    """Those that the run wrote. A later release may know more."""
+    return manifest.get("tables", _FIRST_TABLES.split())
 
 
 def new_run_id() -> str:

@@ -6,38 +6,46 @@ Nothing that a reader may be using is ever changed. A run exists once LATEST nam
 import json
 import re
 
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from compmech.engine.hadoop import FileSystem, displayed, literal
+from compmech.engine.local import Storage, read_text
 from compmech.errors import InputError
+from compmech.logs.files import displayed
 from compmech.storage.manifest import RUN_ID, Manifest, parse_latest, parse_manifest
-from compmech.storage.schemas import TABLES, ddl
+from compmech.storage.schemas import TABLES
 
-_OUR_FILES = re.compile(r"\.?(part-\d+.*\.parquet|_SUCCESS|manifest\.json)(\.crc|\.[0-9a-f]{32}\.draft)?")
+_PARQUET_FILES = r"(part-\d+.*|[A-Za-z0-9]{16}(_\d+)?\.snappy)\.parquet"  # as Spark and Sail name them
+_OUR_FILES = re.compile(rf"\.?({_PARQUET_FILES}|_SUCCESS|manifest\.json)(\.crc|#\d+|\.[0-9a-f]{{32}}\.draft)?")
 _OUR_FOLDERS = re.compile("|".join([*TABLES, r"model=\w+"]))
 
 
 class OutputFolder:
-    def __init__(self, spark: SparkSession, path: str) -> None:
-        self.spark, self.files = spark, FileSystem(spark)
-        self.path = self.files.qualify(path)
-        if self.files.exists(self.path) and not self.files.matches(self.path)[0].is_folder:
-            raise InputError(f"{displayed(self.path)} is a file. --output must be a folder.")
+    def __init__(self, files: Storage, path: str) -> None:
+        self.files, self.path = files, files.qualify(path)
+        if files.exists(self.path) and not files.matches(self.path)[0].is_folder:
+            raise InputError(f"{displayed(self.path)} is a file. The output of a run is a folder.")
 
     def run_path(self, run_id: str) -> str:
         return f"{self.path}/runs/{run_id}"
+
+    def table_path(self, run_id: str, table: str) -> str:
+        return f"{self.run_path(run_id)}/{table}"
 
     def part_path(self, part: str) -> str:
         return f"{self.path}/store/{part}"
 
     def manifest(self, run_id: str) -> Manifest | None:
         path = f"{self.run_path(run_id)}/manifest.json"
-        return parse_manifest(self.files.read_text(path), displayed(path)) if self.files.exists(path) else None
+        return parse_manifest(read_text(self.files, path), displayed(path)) if self.files.exists(path) else None
 
     def latest(self) -> Manifest | None:
-        if not self.files.exists(f"{self.path}/LATEST"):
-            return None
-        run_id = parse_latest(self.files.read_text(f"{self.path}/LATEST"), displayed(self.path))
+        """The run that LATEST names, or else the newest complete one: Azure's stores replace a file in two steps."""
+        try:
+            run_id = parse_latest(read_text(self.files, f"{self.path}/LATEST"), displayed(self.path))
+        except FileNotFoundError:
+            runs = [entry.name for entry in self.files.children(f"{self.path}/runs") if RUN_ID.fullmatch(entry.name)]
+            return next(filter(None, map(self.manifest, reversed(runs))), None)
         if (manifest := self.manifest(run_id)) is None:
             raise InputError(
                 f"{displayed(self.path)}/LATEST names the run {run_id}, whose manifest is gone. Restore it, or point "
@@ -46,25 +54,23 @@ class OutputFolder:
         return manifest
 
     def restore_latest(self) -> Manifest | None:
-        """Without LATEST, adopt the newest complete run: its store may be all that is left of rotated logs."""
-        for entry in reversed(self.files.children(f"{self.path}/runs")):
-            if RUN_ID.fullmatch(entry.name) and (manifest := self.manifest(entry.name)):
-                self._point_at(entry.name)
-                return manifest
-        return None
+        """As `latest`, and writes LATEST again if it is gone. Hold the lock."""
+        if (manifest := self.latest()) and not self.files.exists(f"{self.path}/LATEST"):
+            self._point_at(manifest["run_id"])
+        return manifest
 
     def _point_at(self, run_id: str) -> None:
         self.files.replace(f"{self.path}/LATEST", f"{run_id}\n".encode())
 
-    def read_table(self, run_id: str, table: str) -> DataFrame:
-        return self.spark.read.schema(ddl(table)).parquet(literal(f"{self.run_path(run_id)}/{table}"))
+    def has_files(self, folder: str) -> bool:
+        """Whether Spark left a file there. For no rows it may not, and readers would then find no schema."""
+        return any(not entry.name.startswith((".", "_")) for entry in self.files.children(folder))
 
-    def write_table(self, run_id: str, table: str, frame: DataFrame) -> None:
-        writer = frame.select(*TABLES[table]).write
-        # With no rows there would be no partition and no file, and readers would find no schema.
-        if "model" in TABLES[table] and not frame.isEmpty():
-            writer = writer.partitionBy("model")
-        writer.parquet(f"{self.run_path(run_id)}/{table}")
+    def write_small(self, folder: str, table: pa.Table) -> None:
+        """From the driver, which saves a Spark job."""
+        content = pa.BufferOutputStream()
+        pq.write_table(table, content, store_schema=False)
+        self.files.write(f"{folder}/part-00000.snappy.parquet", content.getvalue().to_pybytes())
 
     def publish(self, manifest: Manifest) -> None:
         text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"

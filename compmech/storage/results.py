@@ -1,9 +1,9 @@
 """Reading a stored run into pandas. A local folder needs no Spark; any other is fetched through Hadoop."""
 
 import os
-import re
 import shutil
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +14,31 @@ import pyarrow.dataset as ds
 
 from compmech.behavior.selection import BINARY, KINDS
 from compmech.config import MACHINE_MODELS, configure
+from compmech.engine.files import files_for
+from compmech.engine.local import LocalStorage
 from compmech.errors import InputError
+from compmech.logs.files import Files, displayed, is_remote
 from compmech.machines.machine import Edge, Machine, machine_from_edges
-from compmech.storage.manifest import RUN_ID, parse_latest, parse_manifest
-from compmech.storage.schemas import TABLES
+from compmech.storage.manifest import RUN_ID, tables_of
+from compmech.storage.output import OutputFolder
+from compmech.storage.schemas import TABLES, arrow_schema
 
 Location = str | os.PathLike[str]
 
 
-def is_remote(location: str) -> bool:
-    return bool(re.match(r"(?!file:)[a-zA-Z][\w+.-]+:/", location))
-
-
 def plain(location: Location) -> str:
     """Without a file: scheme or a closing slash."""
-    return re.sub("^file:(//)?", "", os.fspath(location)).rstrip("/") or "/"
+    return displayed(os.fspath(location)).rstrip("/") or "/"
+
+
+def _download(files: Files, folder: str, target: Path) -> None:
+    for entry in files.children(folder):
+        target.mkdir(parents=True, exist_ok=True)
+        if entry.is_folder:
+            _download(files, entry.path, target / entry.name)
+        else:
+            with files.open(entry.path) as remote, (target / entry.name).open("wb") as local:
+                shutil.copyfileobj(remote, local)
 
 
 class Results:
@@ -37,41 +47,39 @@ class Results:
     def __init__(self, output: Location, run: str | None = None) -> None:
         self.location = plain(output)
         self._copies = tempfile.TemporaryDirectory(prefix="compmech-") if is_remote(self.location) else None
-        if run is None:
-            if not (latest := self._local("LATEST")).is_file():
-                raise InputError(f"{self.location} holds no complete run. Give the --output folder of `compmech run`.")
-            run = parse_latest(latest.read_text(), self.location)
-        if not RUN_ID.fullmatch(run) or not (manifest := self._local(f"runs/{run}/manifest.json")).is_file():
+        with files_for([self.location]) if self._copies else nullcontext(LocalStorage()) as files:
+            folder = OutputFolder(files, self.location)
+            manifest = folder.latest() if run is None else folder.manifest(run) if RUN_ID.fullmatch(run) else None
+        if manifest is None and run is None:
+            raise InputError(f"{self.location} holds no complete run. Give the --output folder of `compmech run`.")
+        if manifest is None:
             raise InputError(f"{self.location} has no complete run {run!r}. Those that are kept are under runs/.")
-        self.run_id, self.manifest = run, parse_manifest(manifest.read_text("utf-8"), str(manifest))
-        self.config = configure(self.manifest["settings"])
+        self.run_id, self.manifest = manifest["run_id"], manifest
+        self.config = configure(manifest["settings"])
 
-    def _local(self, relative: str) -> Path:
+    def _local_folder(self, table: str) -> Path:
+        folder = f"{self.location}/runs/{self.run_id}/{table}"
         if self._copies is None:
-            return Path(self.location, relative)
-        from compmech.engine.hadoop import FileSystem
-        from compmech.engine.session import spark_session
-
-        copy = Path(self._copies.name, relative)
-        if not copy.exists():
-            with spark_session() as spark:
-                files = FileSystem(spark)
-                source = files.qualify(f"{self.location}/{relative}")
-                for entry in files.walk(source):
-                    target = Path(str(copy) + entry.path.removeprefix(source))
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    with files.open(entry.path) as remote, target.open("wb") as local:
-                        shutil.copyfileobj(remote, local)
+            return Path(folder)
+        if not (copy := Path(self._copies.name, table)).exists():
+            with files_for([folder]) as files:
+                _download(files, folder, copy)
         return copy
 
     def table(self, name: str, where: Any = None, columns: list[str] | None = None) -> pd.DataFrame:
-        """Sorted by its keys, so that nothing downstream depends on how Spark cut it into files."""
+        """Sorted by its keys, so that nothing downstream depends on how Spark cut it into files.
+
+        In the run of an earlier release, a newer table is empty and a newer column is null.
+        """
         if name not in TABLES:
             raise InputError(f"There is no table {name!r}. Choose one of {', '.join(TABLES)}.")
-        folder = self._local(f"runs/{self.run_id}/{name}")
-        if not folder.is_dir():
+        if name not in tables_of(self.manifest):
+            rows = ds.dataset(arrow_schema(name).empty_table())
+        elif (folder := self._local_folder(name)).is_dir():
+            rows = ds.dataset(folder, arrow_schema(name), partitioning="hive")
+        else:
             raise InputError(f"{folder} is missing. Restore it, or run the study again with --rebuild.")
-        table = ds.dataset(folder, partitioning="hive").to_table(columns=columns or list(TABLES[name]), filter=where)
+        table = rows.to_table(columns=columns, filter=where)
         keys = [(key, "ascending") for key in table.column_names if key in _KEYS]
         return table.sort_by(keys).to_pandas(types_mapper={pa.int32(): pd.Int32Dtype()}.get)
 

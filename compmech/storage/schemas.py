@@ -1,5 +1,7 @@
 """Every table's columns and types, declared once. docs/tables.md says what they mean."""
 
+import pyarrow as pa
+
 _TABLES = {
     "users": """user_id string, handle string, status string, reason string, time_zone string,
         time_zone_source string, train_days int, test_days int, active_bins int, mentioned_bins int,
@@ -22,7 +24,21 @@ _TABLES = {
 }
 TABLES: dict[str, dict[str, str]] = {table: dict(map(str.split, text.split(","))) for table, text in _TABLES.items()}
 FITTED_TABLES = ("scores", "machines", "transitions", "cross_validation", "seasonality", "responses", "drivers")
+_ARROW_TYPES = {
+    "string": pa.string(),
+    "int": pa.int32(),
+    "long": pa.int64(),
+    "double": pa.float64(),
+    "boolean": pa.bool_(),
+    "date": pa.date32(),
+    "array<int>": pa.list_(pa.int32()),
+    "array<double>": pa.list_(pa.float64()),
+}
 
 
 def ddl(table: str) -> str:
     return ", ".join(f"`{name}` {kind}" for name, kind in TABLES[table].items())
+
+
+def arrow_schema(table: str) -> pa.Schema:
+    return pa.schema({name: _ARROW_TYPES[kind] for name, kind in TABLES[table].items()})

@@ -1,6 +1,7 @@
 """The span, the split and outages, from a log's volume alone."""
 
-from datetime import date
+import math
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 
 from compmech import InputError
 from compmech.config import configure
-from compmech.pipeline.calendar import plan_calendar
+from compmech.pipeline.calendar import StudyCalendar, plan_calendar
 
 MONDAY = int(pd.Timestamp("2024-01-01").timestamp()) // 600
 DAY = 144
@@ -94,3 +95,10 @@ def test_a_log_too_small_to_tell_has_no_outage():
 def test_too_short_a_span(days, calendar):
     with pytest.raises(InputError, match=r"too short.*at least 8 whole days"):
         plan(np.ones(int(days * DAY), int), **calendar)
+
+
+def test_clocks_change_by_tzdata_at_the_very_minute():
+    calendar = StudyCalendar(date(2010, 3, 1), 28, (-math.inf, math.inf), [], [], [], configure())
+    before, after = calendar.spans("America/St_Johns")  # then at one minute past local midnight
+    assert before.ends == after.begins == datetime(2010, 3, 14, 3, 31, tzinfo=UTC).timestamp() // 60
+    assert after.shift - before.shift == 60

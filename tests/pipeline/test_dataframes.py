@@ -1,7 +1,6 @@
 """Bins, identities and time zones, through the study on a caller's own DataFrames."""
 
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from pyspark.sql import functions as F
 
 from compmech import InputError, RunError, read_table, study
 from compmech.pipeline import fitting
-from compmech.zones import zone_info, zone_names
+from compmech.zones import zone_info
 
 YEAR = {
     "calendar.start": "2024-01-01",
@@ -57,8 +56,9 @@ def test_bins_at_edges_across_clock_changes_and_in_odd_zones(spark):
     )
 
 
-def test_whole_days_equal_the_wall_clock_of_zoneinfo(spark):
+def test_whole_days_equal_the_wall_clock_of_tzdata(spark):
     zones = ["Europe/Berlin", "Australia/Lord_Howe", "America/St_Johns", "Pacific/Kiritimati", "America/Santiago"]
+    zones.append("America/Coyhaique")  # newer than the rules of many a JVM
     moments = [datetime(2023, 12, 30, tzinfo=UTC) + timedelta(minutes=97 * step) for step in range(5500)]
     tweets = frame(
         spark, [(zone, moment.isoformat(), zone) for zone in zones for moment in moments], "user_id timestamp time_zone"
@@ -71,21 +71,15 @@ def test_whole_days_equal_the_wall_clock_of_zoneinfo(spark):
         spark.conf.set("spark.sql.session.timeZone", "UTC")
     assert len(rows) == len(zones)
     for row in rows:
-        walls = (moment.astimezone(ZoneInfo(row["user_id"])).replace(tzinfo=None) for moment in moments)
+        walls = (moment.astimezone(zone_info(row["user_id"])).replace(tzinfo=None) for moment in moments)
         assert row["active"] == sorted(
             {(wall - datetime(2024, 1, 1)) // timedelta(minutes=20) for wall in walls if wall.year == 2024}
         )
         assert row["time_zone_source"] == "profile"
 
 
-def test_spark_knows_every_zone_that_we_accept(spark):
-    zones = frame(
-        spark, [(zone,) for zone in {*zone_names().values()} - {"America/Coyhaique"}], "zone"
-    )  # newer than some JDKs
-    assert zones.where(F.from_utc_timestamp(F.timestamp_seconds(F.lit(0)), F.col("zone")).isNull()).count() == 0
-
-
 def test_mentions_by_handle_meet_authors_by_id(spark):
+
     def at(minute):
         return f"2024-01-01T09:{minute}0:00Z"
 
@@ -179,3 +173,18 @@ def test_a_bad_users_table_is_refused(spark, rows, message):
             users=frame(spark, rows, "user_id time_zone"),
             settings=YEAR,
         )
+
+
+def test_typed_columns_give_what_text_gives_and_only_the_tables_stay_cached(spark):
+    rows = [("1", "2024-01-01T09:00:00Z", ["2", "2", "1"]), ("2", "2024-01-02T09:10:00Z", None)] * 20
+    rows += [(" 1 ", "2024-01-01T09:30:00Z", ["@2"]), ("2", None, [])]
+    typed = spark.createDataFrame(rows, "user_id string, timestamp string, mentions array<string>")
+    typed = typed.withColumn("timestamp", F.to_timestamp("timestamp"))
+    before = set(spark.sparkContext._jsc.getPersistentRDDs())
+    tables = study(typed, settings=YEAR | {"calendar.time_zone": "UTC"})
+    found = {row["user_id"]: (row["active"], row["mentioned"]) for row in tables["activity"].collect()}
+    assert found == {"1": ([0, 3], []), "2": ([79], [0, 3])}
+    assert [row["reason"] for row in tables["rejected"].collect()] == ["no time"]
+    for table in tables.values():
+        table.unpersist(blocking=True)
+    assert set(spark.sparkContext._jsc.getPersistentRDDs()) <= before

@@ -9,21 +9,21 @@ import time
 import pytest
 
 from compmech import RunError
-from compmech.engine.hadoop import FileSystem
+from compmech.engine.local import LocalStorage
 from compmech.storage import lock
 from compmech.storage.manifest import new_run_id
-from tests.support import assert_same_tables, command, run, snapshot
+from tests.support import assert_same_tables, run, snapshot, try_run
 
 
 @pytest.fixture
-def new_lock(spark, tmp_path):
-    return lambda timeout=60: lock.Lock(FileSystem(spark), f"file:{tmp_path}", new_run_id(), timeout)
+def new_lock(tmp_path):
+    return lambda timeout=60: lock.Lock(LocalStorage(), f"file:{tmp_path}", new_run_id(), timeout)
 
 
 def test_a_second_run_stops_while_the_first_renews_its_lock(new_lock, cohort, tmp_path):
     with new_lock(timeout=3):
         time.sleep(4)
-        answer = command("run", *cohort.options, "--output", tmp_path)
+        answer = try_run(*cohort.options, "--output", tmp_path)
         assert (answer.status, "Another run" in answer.err) == (1, True)
     assert snapshot(tmp_path) == {}
 
@@ -55,7 +55,7 @@ def test_a_run_that_was_replaced_does_not_publish(new_lock, tmp_path):
 
 def test_a_write_that_fails_leaves_the_last_result(cohort, studied, tmp_path, monkeypatch):
     shutil.copytree(studied, output := tmp_path / "out")
-    before, write = snapshot(output), FileSystem.write
+    before, write = snapshot(output), LocalStorage.write
 
     def full_disk(self, path, content):
         write(self, path, content[:5] if "LATEST" in path else content)
@@ -63,8 +63,8 @@ def test_a_write_that_fails_leaves_the_last_result(cohort, studied, tmp_path, mo
             raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(FileSystem, "write", full_disk)
-        answer = command("run", *cohort.options, "--output", output, "--rebuild")
+        patch.setattr(LocalStorage, "write", full_disk)
+        answer = try_run(*cohort.options, "--output", output, "--rebuild")
     assert (answer.status, "No space left" in answer.err) == (1, True)
     assert snapshot(output) == before
     run(*cohort.options, "--output", output, "--rebuild")

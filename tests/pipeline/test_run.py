@@ -9,7 +9,7 @@ from benchmarks.public_logs import CALENDARS, DATA, user_arrays
 from compmech import InputError, load_machine, read_table, study_user
 from compmech.behavior.days import unpack_bins
 from compmech.storage.schemas import TABLES
-from tests.support import QUICK, command, manifest, posts_csv, run
+from tests.support import QUICK, command, manifest, posts_csv, run, try_run
 
 PUBLIC = {
     "congress": ["--tweets", "tweets.csv.gz", "--mentions", "mentions.csv.gz"],
@@ -80,7 +80,7 @@ def test_loading_a_machine_that_is_not_there(cohort, studied):
 
 @pytest.mark.public_data
 @pytest.mark.parametrize("log", PUBLIC)
-def test_public_logs(spark, tmp_path, log):
+def test_public_logs(tmp_path, log):
     folder = DATA / "logs" / log
     settings = zip(("time_zone", "start", "end", "outages"), (*CALENDARS[log], "[]"), strict=True)
     options = [option if option.startswith("--") else folder / option for option in PUBLIC[log]]
@@ -99,7 +99,7 @@ def test_public_logs(spark, tmp_path, log):
         )
 
 
-def test_rejects_and_outages_reach_the_tables_and_the_summary(spark, tmp_path):
+def test_rejects_and_outages_reach_the_tables_and_the_summary(tmp_path):
     users = [f"u{i}" for i in range(30)]
     content = posts_csv(users, [day for day in range(42) if day not in (9, 10, 11)], per_day=40)
     (tmp_path / "log.csv").write_text(content + "u1,never\nu1,never\n,\nu1,1970-01-01T00:00:00Z\n")
@@ -132,10 +132,10 @@ def test_rejects_and_outages_reach_the_tables_and_the_summary(spark, tmp_path):
     ],
     ids=range(7),
 )
-def test_unusable_input_gets_one_message_and_leaves_nothing(spark, tmp_path, content, message):
+def test_unusable_input_gets_one_message_and_leaves_nothing(tmp_path, content, message):
     if content is not None:
         (tmp_path / "log.csv").write_text(content)
-    answer = command("run", "--tweets", tmp_path / "log.csv", "--output", tmp_path / "out")
+    answer = try_run("--tweets", tmp_path / "log.csv", "--output", tmp_path / "out")
     assert (answer.status, answer.out) == (2, "")
     assert message in answer.err
     assert not [path for path in (tmp_path / "out").rglob("*") if path.is_file()]

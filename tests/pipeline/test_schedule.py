@@ -1,18 +1,18 @@
 """Later runs on the same output folder."""
 
 import json
+import os
 import shutil
 
-import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
-from compmech import changes, load_machine, read_table
+from compmech import InputError, changes, load_machine, read_table
 from compmech.config import Config
-from compmech.logs import records
+from compmech.logs.files import LocalFiles
 from compmech.logs.sources import find_sources
 from compmech.storage import store
-from compmech.storage.manifest import FORMAT_VERSION
-from compmech.storage.output import OutputFolder
+from compmech.storage.manifest import FORMAT_VERSION, tables_of
 from compmech.storage.schemas import TABLES
 from tests.support import QUICK, ROOT, assert_same_tables, command, manifest, posts_csv, run, snapshot
 
@@ -21,7 +21,7 @@ def parsed(output):
     return [entry["path"].rsplit("/", 1)[1] for entry in manifest(output)["inputs"] if entry["parsed"]]
 
 
-def test_deliveries_end_with_the_tables_of_one_run(spark, tmp_path):
+def test_deliveries_end_with_the_tables_of_one_run(tmp_path):
     logs, output, scratch = tmp_path / "logs", tmp_path / "out", tmp_path / "scratch"
     logs.mkdir()
     options = ["--tweets", logs, "--set", "calendar.weeks=4", "--set", "output.keep_runs=2"]
@@ -70,29 +70,23 @@ def test_deliveries_end_with_the_tables_of_one_run(spark, tmp_path):
     assert len(list((output / "store").iterdir())) <= 3
 
 
-def test_the_store_stays_a_few_files_and_loses_nothing(spark, tmp_path, monkeypatch):
+def test_the_store_stays_a_few_files_and_loses_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "_MOST_PARTS", 2)
-    output, previous = OutputFolder(spark, str(tmp_path / "out")), None
-    for day in range(5):
-        (tmp_path / f"{day}.csv").write_text(posts_csv("ab", [day]))
-        intake = store.plan_intake(
-            output, find_sources(output.files, "tweets", [f"{tmp_path}/*.csv"]), previous, Config()
-        )
-        inputs = store.ingest(output, intake, Config())
-        previous = {"inputs": inputs}
-        assert len(store.parts_of(inputs)) <= 2
-    assert (
-        sum(row["records"] for row in store.read_store(output, store.parts_of(inputs), inputs).collect()) == 5 * 2 * 14
-    )
+    options = ["--tweets", tmp_path / "*.csv", "--set", "models.fit=constant", *QUICK[:2]]
+    for week in range(4):
+        (tmp_path / f"{week}.csv").write_text(posts_csv("ab", range(9 * week, 9 * week + 9)))
+        run(*options, "--output", tmp_path / "out")
+        assert len(manifest(tmp_path / "out")["store"]) <= 2
+    run(*options, "--output", tmp_path / "scratch")
+    assert_same_tables(tmp_path / "out", tmp_path / "scratch")
 
 
-def test_a_file_no_longer_named_is_left_out_and_an_unfinished_one_waits(spark, tmp_path):
-    output = OutputFolder(spark, str(tmp_path / "out"))
+def test_a_file_no_longer_named_is_left_out_and_an_unfinished_one_waits(tmp_path):
     for name, content in (("old.csv", "user_id,timestamp\n"), ("new.parquet", "PAR1 and no footer yet")):
         (tmp_path / name).write_text(content)
-    old, new = (find_sources(output.files, "tweets", [f"{tmp_path}/{name}*"]) for name in ("old", "new"))
-    previous = {"inputs": [{"id": old[0].id, "reading": "", **old[0]._asdict()}]}
-    intake = store.plan_intake(output, new, previous, Config())
+    files = LocalFiles()
+    old, new = (find_sources(files, "tweets", [f"{tmp_path}/{name}*"]) for name in ("old", "new"))
+    intake = store.plan_intake(files, new, store.plan_intake(files, old, [], Config()).fresh, Config())
     assert (intake.reused, intake.fresh) == ([], [])
     assert ["still being written" in intake.warnings[0], "were not named" in intake.warnings[1]] == [True, True]
 
@@ -101,11 +95,12 @@ def test_without_latest_the_newest_complete_run_is_adopted_and_not_pruned(cohort
     shutil.copytree(studied, output := tmp_path / "out")
     before = snapshot(output)
     (output / "LATEST").unlink()
+    assert manifest(output) == manifest(studied)
     assert "Nothing new" in run(*cohort.options, "--output", output)
     assert snapshot(output) == before
 
 
-def test_one_folder_may_hold_every_input_and_missing_data_is_warned_of(spark, tmp_path):
+def test_one_folder_may_hold_every_input_and_missing_data_is_warned_of(tmp_path):
     (tmp_path / "mentions.csv").write_text(posts_csv("a", range(3), seed=1))
     (tmp_path / "users.csv").write_text("id,screen_name,time_zone\na,Ann,UTC\n")
     options = ["--tweets", tmp_path, "--mentions", tmp_path / "mentions.csv", "--users", tmp_path / "users.csv"]
@@ -133,32 +128,60 @@ def test_a_newer_format_is_refused_untouched(cohort, studied, tmp_path):
     assert snapshot(output) == before
 
 
-def test_an_output_folder_of_format_1_opens_and_continues(spark, tmp_path):
+@pytest.mark.parametrize("engine", ["spark", "sail"])
+def test_an_output_folder_of_format_1_opens_and_continues(spark, tmp_path, engine):
     fixture = ROOT / "tests/pipeline/format_1"
     shutil.copytree(fixture / "output", output := tmp_path / "out")
-    assert all(len(read_table(output, table)) for table in TABLES)
+    assert all(len(read_table(output, table)) for table in tables_of(manifest(output)))
     assert load_machine(output, "@ann", "self_social").n_states >= 1
     assert command("report", output).status == 0
     (tmp_path / "later.csv").write_text(posts_csv("12", range(14, 20)))
-    run("--tweets", tmp_path / "later.csv", "--output", output)
+    summary = run("--tweets", tmp_path / "later.csv", "--output", output, engine=engine)
+    assert "stay as an earlier release read them" in summary
+    assert {path.name for path in (output / "runs" / manifest(output)["run_id"]).iterdir()} > TABLES.keys()
     run("--tweets", fixture / "log.csv", tmp_path / "later.csv", "--output", tmp_path / "scratch")
     assert_same_tables(output, tmp_path / "scratch", TABLES.keys() - {"rejected"})
     assert len(read_table(output, "rejected")) == 1
 
 
-@pytest.mark.parametrize("remote_piece_bytes", [100, 10**9], ids=["line by line", "whole"])
-def test_storage_that_only_hadoop_can_reach(spark, tmp_path, monkeypatch, remote_piece_bytes):
-    mount = f"mount{remote_piece_bytes}"
-    spark.sparkContext._jsc.hadoopConfiguration().set(f"fs.viewfs.mounttable.{mount}.link./data", tmp_path.as_uri())
-    (tmp_path / "logs").mkdir()
-    for name, days in (("a b.csv", range(6)), ("c.csv", range(6, 12))):
-        (tmp_path / "logs" / name).write_bytes(("a title\n" + posts_csv("aé", days)).encode("cp1252"))
-    run("--tweets", tmp_path / "logs", "--output", tmp_path / "local", *QUICK)
-    monkeypatch.setattr(records, "PIECE_BYTES", remote_piece_bytes)
-    options = ["--tweets", f"viewfs://{mount}/data/logs", "--output", f"viewfs://{mount}/data/remote", *QUICK]
-    run(*options)
-    assert_same_tables(tmp_path / "remote", tmp_path / "local")
-    if remote_piece_bytes == 100:
-        run(*options, "--set", "selection.seed=1", "--set", "output.report=true")
-        assert "The answer" in (tmp_path / "remote/reports/report.html").read_text()
-        pd.testing.assert_frame_equal(read_table(options[3], "scores"), read_table(tmp_path / "remote", "scores"))
+def test_what_the_first_release_misread_is_read_again(tmp_path):
+    (log := tmp_path / "log.csv").write_text(posts_csv("ab", range(14)))
+    options = ["--tweets", log, "--set", "models.fit=constant"]
+    run(*options, "--output", tmp_path / "right")
+
+    # A stand-in for a misreading: other users are stored for a file of the same name, size and time.
+    content, status = log.read_text(), log.stat()
+    for text, output in ((posts_csv("xy", range(14)), "out"), (content, None)):
+        log.write_text(text)
+        os.utime(log, ns=(status.st_atime_ns, status.st_mtime_ns))
+        if output:
+            run(*options, "--output", tmp_path / output)
+    assert "Nothing new" in run(*options, "--output", tmp_path / "out")
+
+    (path,) = tmp_path.glob("out/runs/*/manifest.json")
+    stored = json.loads(path.read_text())
+    del stored["inputs"][0]["reader"]
+    path.write_text(json.dumps(stored))
+    assert "fewer records" not in run(*options, "--output", tmp_path / "out")
+    assert_same_tables(tmp_path / "out", tmp_path / "right")
+
+
+def test_a_run_without_a_newer_table_or_column_opens_and_is_compared_with(cohort, studied, tmp_path):
+    shutil.copytree(studied, output := tmp_path / "out")
+    (folder,) = output.glob("runs/*")
+    stored = manifest(output)
+    stored["tables"].remove("drivers")
+    (folder / "manifest.json").write_text(json.dumps(stored))
+    shutil.rmtree(folder / "drivers")
+    for path in folder.glob("machines/*/*.parquet"):
+        pq.write_table(pq.ParquetFile(path).read().drop_columns("shape"), path)
+
+    assert read_table(output, "drivers").columns.tolist() == list(TABLES["drivers"])
+    assert read_table(output, "drivers").empty
+    assert read_table(output, "machines")["shape"].isna().all()
+    assert "0 user(s) changed architecture and 0 changed drivers" in run(*cohort.options, "--output", output)
+    assert changes(output).empty
+
+    shutil.rmtree(folder / "scores")
+    with pytest.raises(InputError, match="scores is missing"):
+        read_table(output, "scores", run=folder.name)

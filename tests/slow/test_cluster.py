@@ -9,7 +9,7 @@ from pathlib import Path
 import pyspark
 import pytest
 
-from tests.slow.processes import started, wait_until
+from tests.processes import started, wait_until
 from tests.support import ROOT, assert_same_tables, manifest, run, simulated_logs
 
 pytestmark = pytest.mark.slow

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.public_logs import DATA
 from compmech.storage.manifest import RUN_ID
-from tests.slow.processes import COMPMECH, started, wait_until
+from tests.processes import COMPMECH, started, wait_until
 from tests.support import assert_same_tables, manifest, run, simulated_logs
 
 pytestmark = pytest.mark.slow

@@ -1,0 +1,114 @@
+"""Spark with a JVM of its own: sized for this machine in local mode, and as spark-submit set it up otherwise."""
+
+import contextlib
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+
+import pyspark
+from pyspark.sql import SparkSession
+
+from compmech.engine.java import check_java, is_submitted
+from compmech.engine.limits import usable_cores, usable_memory
+from compmech.errors import InputError, RunError
+
+# No result depends on these, and a value given to spark-submit wins.
+_TUNED = {
+    # Past 128 groups, Spark collects lists by sorting, which is three times slower. Small tasks bound the memory.
+    "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "131072",
+    "spark.sql.files.maxPartitionBytes": "16m",
+    "spark.sql.files.openCostInBytes": "256k",
+    "spark.sql.adaptive.advisoryPartitionSizeInBytes": "8m",
+    "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
+    "spark.sql.debug.maxToStringFields": "200",  # spares a warning about long plans
+    "spark.sql.icu.caseMappings.enabled": "false",  # or Spark 4's first lower() spends seconds building a table
+    "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM does not compile a longer method
+}
+_AT_START = {
+    "spark.python.sql.dataFrameDebugging.enabled": "false",  # it slows the building of every expression
+    # Without these, Spark refuses a Parquet file with a date before 1900, which should only be a stray.
+    "spark.sql.parquet.datetimeRebaseModeInRead": "CORRECTED",
+    "spark.sql.parquet.int96RebaseModeInRead": "CORRECTED",
+}
+_LOCAL = {
+    "spark.authenticate": "true",  # with a secret that Spark makes up, so that other users cannot use its ports
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.python.daemon.module": "compmech.engine.daemon",
+    "spark.sql.artifact.isolation.enabled": "false",  # or tasks ask the driver for each class that they generate
+    "spark.sql.maxPlanStringLength": "1000",  # plans are written out for a web page that is off
+    "spark.sql.ui.explainMode": "simple",
+    "spark.ui.enabled": "false",
+    "spark.ui.showConsoleProgress": "false",
+}
+_JVM_OPTIONS = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
+# A small run ends before replanning or the optimizing compiler could repay their cost.
+_SMALL_RUN = {"spark.sql.adaptive.enabled": "false"}
+_SMALL_RUN_JVM_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+_LEAST_HEAP_MIB = 512
+
+
+def local_settings(cores: int | None = None, memory: str | None = None, is_small: bool = False) -> dict[str, str]:
+    cores = cores or usable_cores()
+    memory = memory or f"{max(_LEAST_HEAP_MIB, min(2048 * cores, usable_memory() // 2**21))}m"
+    jvm_options = [f"-Xms{memory}", _JVM_OPTIONS, *([_SMALL_RUN_JVM_OPTIONS] if is_small else [])]
+    sized = {
+        "spark.master": f"local[{cores}]",
+        "spark.driver.memory": memory,
+        "spark.driver.extraJavaOptions": " ".join(jvm_options),
+        "spark.sql.shuffle.partitions": str(cores if is_small else 16 * cores),
+    }
+    return _TUNED | _AT_START | _LOCAL | sized | (_SMALL_RUN if is_small else {})
+
+
+@contextlib.contextmanager
+def spark_session(
+    cores: int | None = None, memory: str | None = None, is_small: bool = False
+) -> Iterator[SparkSession]:
+    """A session that already exists is used as it is, and left running."""
+    if existing := SparkSession.getActiveSession():
+        yield existing
+        return
+    if is_submitted():
+        if cores or memory:
+            raise InputError("--cores and --memory are for local mode. Give resources to spark-submit instead.")
+        spark = _join_submitted()
+    else:
+        check_java(pyspark.__version__)
+        os.environ["PYSPARK_PYTHON"] = sys.executable
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        settings = local_settings(cores, memory, is_small)
+        spark = _start_quietly(SparkSession.builder.appName("compmech").config(map={**settings}))
+    try:
+        yield spark
+    finally:
+        with contextlib.suppress(Exception):  # the JVM may be gone, and the first error is the one to show
+            spark.stop()
+
+
+def _join_submitted() -> SparkSession:
+    quiet = {} if os.environ.get("COMPMECH_DEBUG") else {"spark.log.level": "WARN"}
+    spark = SparkSession.builder.config(map={**_AT_START, **quiet}).getOrCreate()
+    for key, value in _TUNED.items():
+        spark.conf.set(key, spark.sparkContext.getConf().get(key, value))
+    return spark
+
+
+def _start_quietly(builder: SparkSession.Builder) -> SparkSession:
+    """The JVM keeps the standard error that it starts with, so start it with one that nobody watches."""
+    if os.environ.get("COMPMECH_DEBUG"):
+        return builder.getOrCreate()
+    sys.stderr.flush()
+    terminal = os.dup(2)
+    with tempfile.TemporaryFile() as log:
+        os.dup2(log.fileno(), 2)
+        try:
+            return builder.getOrCreate()
+        except Exception as error:
+            log.seek(0)
+            said = log.read().decode(errors="replace").strip().splitlines()
+            raise RunError("Spark did not start: " + (" ".join(said[:4]) or str(error))) from error
+        finally:
+            os.dup2(terminal, 2)
+            os.close(terminal)

@@ -1,0 +1,91 @@
+"""Spark Connect: someone's server, or Sail, which is such a server without a JVM, inside this process."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+from compmech.engine import workers
+from compmech.errors import InputError, RunError
+
+_SECONDS_TO_CONNECT = 20
+_SAIL = {
+    "SAIL_PARQUET__COMPRESSION": "snappy",
+    "SAIL_PARQUET__SKIP_ARROW_METADATA": "true",  # or pandas would meet types that Spark's files do not have
+    "SAIL_EXECUTION__BATCH_SIZE": "1024",  # a row may hold a whole user
+}
+
+
+def _install(extra: str) -> str:
+    return f"Install it with `pip install '.[{extra}]'` in compmech's folder, or with `make setup`."
+
+
+@contextlib.contextmanager
+def _environment(changes: dict[str, str]) -> Iterator[None]:
+    """Also undoes what PySpark sets there on connecting, which would break the process's other sessions."""
+    before = dict(os.environ)
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+
+
+@contextlib.contextmanager
+def remote_session(url: str) -> Iterator[SparkSession]:
+    with _environment({}):
+        _await_server(url)
+        spark = SparkSession.builder.remote(url).create()
+        try:
+            yield spark
+        finally:
+            with contextlib.suppress(Exception):  # the server may be gone, and the first error is the one to show
+                spark.stop()
+
+
+def _await_server(url: str) -> None:
+    """PySpark itself would go on trying for ten minutes, and say nothing."""
+    try:
+        import grpc
+        from pyspark.sql.connect import client
+    except ImportError:
+        raise InputError(f"Spark Connect needs gRPC, which is missing. {_install('connect')}") from None
+    builder: Any = getattr(client, "DefaultChannelBuilder", client.ChannelBuilder)  # renamed in Spark 4
+    try:
+        address = builder(url)
+    except ValueError:
+        raise InputError("--remote must be an address such as sc://host:15002.") from None
+    with address.toChannel() as channel:
+        try:
+            grpc.channel_ready_future(channel).result(_SECONDS_TO_CONNECT)
+        except grpc.FutureTimeoutError:
+            raise RunError(f"No Spark Connect server answers at {address.endpoint}. Check --remote.") from None
+
+
+@contextlib.contextmanager
+def sail_session(cores: int) -> Iterator[SparkSession]:
+    try:
+        from pysail.spark import SparkConnectServer
+    except ImportError:
+        raise InputError(f"--engine sail needs Sail, which is missing. {_install('sail')}") from None
+    workers.start(cores)
+    with tempfile.TemporaryDirectory(prefix="compmech-") as scratch:
+        settings = {
+            "RUST_LOG": "info" if os.environ.get("COMPMECH_DEBUG") else "off",
+            "SAIL_EXECUTION__CHECKPOINT__PATH": Path(scratch).as_uri(),
+            "SAIL_EXECUTION__DEFAULT_PARALLELISM": str(cores),
+        }
+        with _environment(_SAIL | settings):
+            server = SparkConnectServer("127.0.0.1")
+            server.start()
+            try:
+                with remote_session("sc://{}:{}".format(*server.listening_address or ())) as spark:
+                    yield spark
+            finally:
+                server.stop()

@@ -1,0 +1,75 @@
+"""Between the driver and DataFrames, in ways that every Spark has."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+
+from compmech.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_HAS_ARROW_API = hasattr(DataFrame, "toArrow")  # from Spark 4 on
+_JOBS_AT_ONCE, _SAMPLE_ROWS = 4, 100
+
+
+def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
+    return spark.createDataFrame(table if _HAS_ARROW_API else table.to_pylist(), from_arrow_schema(table.schema))
+
+
+def to_arrow(frame: DataFrame) -> pa.Table:
+    if _HAS_ARROW_API:
+        return frame.toArrow()
+    return pa.Table.from_pylist([row.asDict(recursive=True) for row in frame.collect()], to_arrow_schema(frame.schema))
+
+
+def sample_of(frame: DataFrame) -> pa.Table:
+    """The first rows. Arrow cannot hold every kind of interval, and the study has no use for any."""
+    usable = [column_named(field.name) for field in frame.schema if "interval" not in field.dataType.typeName()]
+    return to_arrow(frame.select(*usable).limit(_SAMPLE_ROWS))
+
+
+def column_named(name: str) -> Column:
+    """Whatever dots or backticks the name holds."""
+    return F.col("`{}`".format(name.replace("`", "``")))
+
+
+def unpacked(array: Column | str) -> Column:
+    """The same items in another order, for a lambda to go through.
+
+    Spark 4.2 looks up its settings for each item that a lambda takes from a packed array, which is five times slower.
+    """
+    return F.reverse(array)
+
+
+def small_table(spark: SparkSession, rows: Iterable[Sequence], **columns: pa.DataType) -> DataFrame:
+    """A few rows from the driver."""
+    named = [dict(zip(columns, row, strict=True)) for row in rows]
+    return from_arrow(spark, pa.Table.from_pylist(named, pa.schema(columns)))
+
+
+def at_once(action: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Small jobs spend most of their time being planned, so they run side by side."""
+    with ThreadPoolExecutor(_JOBS_AT_ONCE) as pool:
+        return list(pool.map(action, items))
+
+
+@contextlib.contextmanager
+def input_errors_of_workers() -> Iterator[None]:
+    """An InputError that is raised on an executor arrives as a line in the text of Spark's own error."""
+    try:
+        yield
+    except Exception as error:
+        if found := re.search(r"compmech\.errors\.InputError: (.+)", str(error)):
+            raise InputError(found[1]) from error
+        if "No module named 'compmech'" in str(error):
+            raise InputError(
+                "Spark's Python workers cannot import compmech. Install it in their Python, or send it with --py-files."
+            ) from error
+        raise

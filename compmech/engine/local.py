@@ -1,0 +1,54 @@
+"""What an output folder asks of a file system beyond reading, and the answer for a local disk."""
+
+import contextlib
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Protocol
+
+from compmech.logs.files import Files, LocalFiles, displayed
+
+
+class Storage(Files, Protocol):
+    def write(self, path: str, content: bytes) -> None:
+        """Makes the folders above it too."""
+
+    def replace(self, path: str, content: bytes) -> None:
+        """Write so that no reader finds a part of the content."""
+
+    def delete(self, path: str) -> None:
+        """A file, or a folder with all that it holds, if it is there."""
+
+
+def read_text(files: Files, path: str) -> str:
+    with files.open(path) as file:
+        return file.read().decode()
+
+
+def draft_of(path: str) -> str:
+    folder, name = path.rsplit("/", 1)
+    return f"{folder}/.{name}.{uuid.uuid4().hex}.draft"
+
+
+class LocalStorage(LocalFiles):
+    def write(self, path: str, content: bytes) -> None:
+        target = Path(displayed(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def replace(self, path: str, content: bytes) -> None:
+        draft = draft_of(path)
+        self.write(draft, content)
+        os.replace(displayed(draft), displayed(path))
+
+    def delete(self, path: str) -> None:
+        target = Path(displayed(path))
+        with contextlib.suppress(FileNotFoundError):
+            if target.is_dir() and not target.is_symlink():
+                shutil.rmtree(target)
+            else:
+                target.unlink()

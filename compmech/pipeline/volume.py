@@ -1,0 +1,36 @@
+"""How many users posted in each ten minutes: all that the calendar, and the cohort's time zone, need to know."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from compmech.engine.frames import to_arrow
+from compmech.pipeline.outages import SLOT_SECONDS
+
+SLOT_MINUTES = SLOT_SECONDS // 60
+
+
+class Volume(NamedTuple):
+    """Bounded by time, not by the cohort."""
+
+    slots: np.ndarray  # counted from 1970, ascending; only those in which anyone posted
+    users: np.ndarray
+    users_without_zone: np.ndarray
+
+
+def posting_slots(people: DataFrame, *carried: str) -> DataFrame:
+    """A row for each `slot` in which a user posted, so that duplicate posts count once."""
+    # Pairing each minute with the one before keeps this in generated code, where a lambda would be interpreted.
+    shifted = people.select(*carried, "posts", F.concat(F.array(F.lit(None).cast("int")), "posts").alias("earlier"))
+    pairs = shifted.select(*carried, F.inline(F.arrays_zip("posts", "earlier")))
+    slot, earlier_slot = (F.floor(F.col(name) / SLOT_MINUTES) for name in ("posts", "earlier"))
+    return pairs.where(slot.isNotNull() & ~slot.eqNullSafe(earlier_slot)).select(*carried, slot.alias("slot"))
+
+
+def measure_volume(people: DataFrame) -> Volume:
+    flagged = people.withColumn("lacks_zone", F.col("time_zone").isNull().cast("int"))
+    by_slot = posting_slots(flagged, "lacks_zone").groupBy("slot")
+    counts = to_arrow(by_slot.agg(F.count("*").alias("users"), F.sum("lacks_zone").alias("without_zone")))
+    return Volume(*(column.to_numpy() for column in counts.sort_by("slot").columns))

@@ -1,0 +1,125 @@
+"""Every engine gives the same tables: local Spark, a Spark Connect server, and Sail."""
+
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from pyspark.sql import functions as F
+
+from compmech import read_table, study
+from compmech.engine import connect, workers
+from compmech.engine.java import spark_home
+from tests.processes import COMPMECH, free_port, is_listening, started, wait_until
+from tests.support import ROOT, assert_same_tables, manifest, posts_csv, run, try_run
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """A real Spark Connect server, with Spark's own defaults but for its size."""
+    folder, port = tmp_path_factory.mktemp("server"), free_port()
+    settings = {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": port,
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
+        "spark.sql.shuffle.partitions": 2,
+        "spark.ui.enabled": "false",
+    }
+    arguments = [
+        *(spark_home() / "bin/spark-submit", "--master", "local[2]"),
+        *(part for key, value in settings.items() for part in ("--conf", f"{key}={value}")),
+        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"),
+    ]
+    ours = {"SPARK_HOME": str(spark_home()), "PYSPARK_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
+    environment = os.environ | ours | {"SPARK_LOCAL_IP": "127.0.0.1"}
+    with started(arguments, folder / "log", env=environment, cwd=folder) as process:
+        wait_until(lambda: is_listening(port), process)
+        yield f"sc://127.0.0.1:{port}"
+
+
+def test_spark_gives_the_tables_of_sail(spark, cohort, tmp_path):
+    (tmp_path / "more.csv").write_text("user_id,timestamp,text\nuser00001,2024-01-09T15:00Z,@USER00002 hi\nx,soon,\n")
+    options = [*cohort.options[:4], "--tweets", tmp_path / "more.csv"]  # without the users table, zones are inferred
+    for engine in ("spark", "sail"):
+        run(*options, "--output", tmp_path / f"{engine} 100%", engine=engine)
+    assert_same_tables(tmp_path / "spark 100%", tmp_path / "sail 100%")
+    on_spark, on_sail = (manifest(tmp_path / f"{engine} 100%") for engine in ("spark", "sail"))
+    assert on_spark["counts"] | {"models": None} == on_sail["counts"] | {"models": None}
+    assert ("pysail" in on_spark["versions"], "pysail" in on_sail["versions"]) == (False, True)
+
+
+def test_a_run_on_a_connect_server(server, cohort, studied, tmp_path):
+    run(*cohort.options, "--output", tmp_path, "--remote", server, engine="spark")
+    assert_same_tables(tmp_path, studied)
+
+
+def test_the_study_on_a_connect_session(server, cohort, studied):
+    with connect.remote_session(server) as spark:
+        tweets, mentions, users = (
+            spark.read.csv(str(cohort.folder / f"{log}.csv"), header=True) for log in ("tweets", "mentions", "users")
+        )
+        tables = study(tweets.withColumn("timestamp", F.to_timestamp("timestamp")), mentions, users)
+        assert all(table.storageLevel.useMemory for table in tables.values())
+        scores = tables["scores"].toPandas().sort_values(["user_id", "model"], ignore_index=True)
+    pd.testing.assert_frame_equal(scores, read_table(studied, "scores"), check_exact=True)
+
+
+def test_sail_needs_no_java_and_leaves_no_process(tmp_path):
+    (tmp_path / "log.csv").write_text(posts_csv("ab", range(14)))
+    options = ["run", "--tweets", "log.csv", "--output", "out", "--set", "models.fit=self"]
+    environment = os.environ | {"PATH": "", "JAVA_HOME": "", "PYTHONPATH": str(ROOT)}
+
+    def attempt(*more):  # reading its output to the end also waits for every process that it started
+        return subprocess.run(
+            [*COMPMECH, *options, *more], env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=300
+        )
+
+    refused, answered = attempt(), attempt("--engine", "sail")
+    assert (refused.returncode, "--engine sail" in refused.stderr) == (2, True)
+    assert (answered.returncode, "2 fitted" in answered.stdout) == (0, True), answered.stderr
+
+
+def test_sail_fits_on_every_core(tmp_path):
+    """Each task waits for the other, which it could not do in vain if they ran side by side, in two processes."""
+    meeting = f"""
+import os, pathlib, time
+folder = pathlib.Path({str(tmp_path)!r})
+(folder / str(os.getpid())).touch()
+deadline = time.monotonic() + 60
+while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
+    time.sleep(0.01)
+"""
+
+    def meet(batch):
+        workers.call(exec, meeting, {})
+        return batch
+
+    with connect.sail_session(2) as spark:
+        spark.range(8).repartition(4, "id").groupBy("id").applyInPandas(meet, "id long").collect()
+    assert len({path.name for path in tmp_path.iterdir()} - {str(os.getpid())}) == 2
+
+
+@pytest.mark.parametrize(
+    ("engine", "options", "message"),
+    [
+        ("sail", ["--output", "hdfs://127.0.0.1:1/out"], "local files only"),
+        ("sail", ["--memory", "1g"], "Sail has none"),
+        ("sail", ["--remote", "sc://127.0.0.1:1"], "the server decides"),
+        ("spark", ["--remote", "127.0.0.1:1"], "such as sc://"),
+    ],
+)
+def test_options_that_cannot_work_are_refused(cohort, tmp_path, engine, options, message):
+    answer = try_run(*cohort.options, "--output", tmp_path, *options, engine=engine)
+    assert (answer.status, message in answer.err) == (2, True)
+
+
+def test_sail_refuses_an_output_that_it_would_take_for_a_glob(cohort, tmp_path):
+    answer = try_run(*cohort.options, "--output", tmp_path / "out[1]", engine="sail")
+    assert (answer.status, "Sail cannot write" in answer.err) == (2, True)
+
+
+def test_a_server_that_does_not_answer_is_named(cohort, tmp_path, monkeypatch):
+    monkeypatch.setattr(connect, "_SECONDS_TO_CONNECT", 0.2)
+    answer = try_run(*cohort.options, "--output", tmp_path, "--remote", f"sc://127.0.0.1:{free_port()}", engine="spark")
+    assert (answer.status, "No Spark Connect server answers at 127.0.0.1" in answer.err) == (1, True)

@@ -1,0 +1,71 @@
+"""Imports flow one way between the package's rooms, and heavy libraries stay in their own."""
+
+import ast
+import graphlib
+
+import pytest
+
+from tests.support import ROOT
+
+# Each may import those before it. Modules at the top of the package that are not named here come first.
+ROOMS = ("machines", "behavior", "simulate", "logs", "engine", "storage", "pipeline", "report", "commands", "cli")
+BARRED = {
+    "machines": {"pandas", "pyspark"},
+    "behavior": {"pyspark"},
+    "logs": {"pyspark", "compmech.machines", "compmech.behavior"},
+    "storage": {"pyspark"},
+    "report": {"pyspark", "compmech.pipeline"},
+}
+JVM_HANDLES = {"_jvm", "_jsc", "_jdf", "_jsparkSession", "_gateway", "sparkContext", "rdd"}
+ENTRY_POINTS = {"compmech", "compmech.__main__"}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_text())
+    for path in (ROOT / "compmech").rglob("*.py")
+}
+
+
+def imported_by(module):
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            for alias in node.names:
+                whole = f"{node.module}.{alias.name}"
+                yield whole if whole in MODULES else node.module
+
+
+def room_of(module):
+    return module.partition(".")[2].partition(".")[0]
+
+
+def rank(module):
+    return ROOMS.index(room_of(module)) if room_of(module) in ROOMS else -1
+
+
+@pytest.mark.parametrize("rule", ["direction", "libraries"])
+def test_rooms_import_only_what_they_may(rule):
+    def is_wrong(module, other):
+        if rule == "direction":
+            return other in MODULES and rank(other) > rank(module)
+        barred = BARRED.get(room_of(module), set()) | ({"py4j"} if room_of(module) != "engine" else set())
+        return any(f"{other}.".startswith(f"{name}.") for name in barred)
+
+    pairs = [(module, other) for module in MODULES.keys() - ENTRY_POINTS for other in imported_by(module)]
+    assert [pair for pair in pairs if is_wrong(*pair)] == []
+
+
+def test_there_is_no_cycle():
+    inner = MODULES.keys() - ENTRY_POINTS
+    graph = {module: inner.intersection(imported_by(module)) for module in inner}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(inner)
+
+
+def test_only_the_engine_touches_the_jvm():
+    touching = {
+        room_of(module)
+        for module, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and node.attr in JVM_HANDLES
+    }
+    assert touching == {"engine"}
