@@ -19,6 +19,7 @@ DEEPEST = 3  # archives within archives
 MOST_MEMBERS = 200_000
 MOST_EXPANSION = 200  # times its own size; logs seldom pass 30
 ALWAYS_ALLOWED = 2**26
+_PROBED = 2**17
 _WINDOW = 2**25  # more than is read of a file to recognize it
 
 
@@ -98,9 +99,10 @@ class Allowance:
         with contextlib.suppress(EOFError):
             for chunk in byte_chunks(file, compression):
                 expanded += len(chunk)
-                if expanded < MOST_EXPANSION * file.tell():
+                if expanded > MOST_EXPANSION * file.tell():
+                    self.spend(len(chunk), members=0)
+                elif file.tell() > _PROBED:
                     return
-                self.spend(len(chunk), members=0)
 
 
 @contextlib.contextmanager
@@ -133,6 +135,7 @@ def _stream(open_member: Callable[[Any], Any], info: Any) -> Iterator[bytes]:
 
 
 def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance | None) -> Iterator[Member]:
+    file.seek(0)
     whole = Member("", 0, lambda: byte_chunks(file, compression)).open() if compression else file
     with tarfile.open(fileobj=whole, mode="r:", tarinfo=_CheckedTarInfo) as archive:
         for info in archive:
@@ -140,6 +143,8 @@ def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance 
                 allowance.spend(info.size)
             if info.isfile():
                 yield Member(info.name, info.size, functools.partial(_stream, archive.extractfile, info))
+    while allowance and compression and (rest := whole.read(2**20)):  # the checksum comes last
+        allowance.spend(len(rest), members=0)
 
 
 class _CheckedTarInfo(tarfile.TarInfo):

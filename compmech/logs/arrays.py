@@ -44,6 +44,8 @@ def is_list(kind: pa.DataType) -> bool:
 
 def text_of(value: Any) -> str | None:
     """A float is exact up to a point. Beyond it, it is spelled so that it will be refused as an id."""
+    if type(value) is int:
+        return str(value)
     if value is None or value != value:
         return None
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
@@ -80,7 +82,9 @@ def as_text(values: pa.Array) -> pa.Array:
     if pa.types.is_float32(kind) or pa.types.is_float16(kind):  # these lose digits sooner
         exact = 2**24 if pa.types.is_float32(kind) else 2**11
         return by_value(values.cast(pa.float64()), lambda x: f"{x:.6e}" if abs(x) >= exact else text_of(x))
-    if pa.types.is_floating(kind) or pa.types.is_nested(kind):
+    if pa.types.is_floating(kind):
+        return by_value(values, text_of)
+    if pa.types.is_nested(kind):
         return pa.array([text_of(value) for value in values.to_pylist()], TEXT)
     try:
         return values.cast(TEXT)

@@ -13,9 +13,14 @@ from compmech.logs.decoding import DamagedStreamError
 from compmech.logs.layout import Field, Layout, Quirk, UnfinishedFileError
 from compmech.logs.tables import table_layout
 
-MAGIC = {b"PAR1": "Parquet", b"ARROW1": "Feather", b"ORC\n": "ORC"}
 _BATCH_ROWS = 2**15
 _SPARK_UNITS = ("ms", "us")
+
+
+def framing_of(head: bytes) -> str | None:
+    if head.startswith(b"ORC") and b"\0" in head:  # and not a header that begins with ORCID
+        return "ORC"
+    return "Parquet" if head.startswith(b"PAR1") else "Feather" if head.startswith(b"ARROW1") else None
 
 
 class TableFile:

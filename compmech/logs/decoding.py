@@ -79,10 +79,11 @@ def _zstd_chunks(file: IO[bytes], size: int) -> Iterator[bytes]:
         raise EOFError
 
 
-def has_long_window(head: bytes) -> bool:
-    """Whether zstd data needs a gigabyte or more of memory to be decompressed."""
+def has_long_window(file: IO[bytes]) -> bool:
+    """Whether it is zstd data that needs a gigabyte or more of memory to be decompressed."""
+    file.seek(0)
     try:
-        return zstandard.get_frame_parameters(head).window_size >= 2**30
+        return zstandard.get_frame_parameters(file.read(18)).window_size >= 2**30
     except zstandard.ZstdError:
         return False
 

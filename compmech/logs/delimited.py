@@ -155,7 +155,8 @@ def cells(texts: Sequence[str], layout: Layout) -> Cells:
     anchor = "timestamp" if "timestamp" in columns else next(iter(columns))
     is_header = mask(pc.equal(columns[anchor], layout.header[places[anchor]]))  # again, where files were joined
     is_empty, is_long = ~mask(pc.not_equal(columns[anchor], "")), rows.sizes > width
-    is_empty[is_empty] = [rows.is_blank_from(row, 0) for row in np.flatnonzero(is_empty).tolist()]
+    unsure = np.flatnonzero(is_empty & (rows.starts < rows.ends))
+    is_empty[unsure] = [rows.is_blank_from(row, 0) for row in unsure.tolist()]
     is_long[is_long] = [not rows.is_blank_from(row, width) for row in np.flatnonzero(is_long).tolist()]
     is_short = rows.sizes < width - (places.get("mentions") == width - 1)  # an empty last cell may be left off
     ignored = is_header | is_empty

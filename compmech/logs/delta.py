@@ -12,6 +12,7 @@ from compmech.errors import InputError
 from compmech.logs.files import Files, displayed
 
 LOG = "_delta_log"
+TABLE_FILE = re.compile(rf"/(?:{LOG}|\.hoodie)/|\.metadata\.json$")  # shows a table of one of the three kinds
 _REMEDY = "Write its current rows to plain Parquet, for example with Spark, and name that folder."
 _HARMLESS_FEATURES = {"timestampNtz", "vacuumProtocolCheck", "deletionVectors", "columnMapping", "typeWidening"}
 

@@ -28,7 +28,7 @@ def detect(file: IO[bytes], path: str, role: str, config: Config) -> Layout | No
     if compression := decoding.compression_of(head):
         head = _decompressed_head(file, compression)
     layout = Layout(role, "table" if role == "users" else config.input.format, "lines", compression)
-    typed = next((name for magic, name in columnar.MAGIC.items() if head.startswith(magic)), None)
+    typed = columnar.framing_of(head)
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
     if head[257:262] == b"ustar" and b"\0" in head[:257]:
         return replace(layout, framing="tar")
@@ -125,22 +125,38 @@ def _delimited(layout: Layout, path: str, text: str, is_whole: bool, config: Con
     delimiters = _DELIMITERS if config.input.delimiter == "auto" else (config.input.delimiter,)
     complaint: InputError = NoLogError("is no log of a known kind: it has no header row. Move it away, or add one")
     most_columns = 0
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES] if layout.format != "edges" else []):
-        if not re.search(r"[^\W\d_]{2}", line):  # no word, so no header
-            continue
-        for delimiter in sorted(delimiters, key=lambda delimiter: -line.count(delimiter)):
-            header = [name.strip() for name in itertools.chain(*_split([line], delimiter))]
-            if len(header) < 2 and not partition_values(path) and most_columns:
-                continue
-            found = replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
-            try:
-                return _rows(found, path, header, lines[number:], text, config)
-            except InputError as error:
-                if len(header) > most_columns and not edges.is_comment(line):
-                    complaint, most_columns = _headless(header) or error, len(header)
+    for number, header, delimiter in _possible_headers(lines if layout.format != "edges" else [], delimiters, config):
+        found = replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
+        try:
+            return _rows(found, path, header, lines[number:], text, config)
+        except InputError as error:
+            if len(header) > most_columns and not edges.is_comment(lines[number]):
+                complaint, most_columns = error, len(header)
     if layout.format != "table" and (found_edges := edges.edge_layout(layout, lines, delimiters)):
         return found_edges
+    first_row = max((_fields(lines[0], delimiter) for delimiter in delimiters), key=len)
+    if len(first_row) >= most_columns and any(
+        times.parse(cell, "dmy") or times.parse(cell, "mdy") for cell in first_row
+    ):
+        raise NoLogError(
+            f"is a table with no header row. Add a first line that names its {len(first_row)} columns, with user_id "
+            "for the author, timestamp for the time, and mentions or text if it has them"
+        )
     raise complaint
+
+
+def _possible_headers(
+    lines: list[str], delimiters: Sequence[str], config: Config
+) -> Iterator[tuple[int, list[str], str]]:
+    """Each way of splitting each of the first lines, with the line's number and the delimiter."""
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        if config.columns.timestamp or re.search(r"[^\W\d_]{2}", line):  # every usual name is a word
+            present = sorted((mark for mark in delimiters if mark in line), key=line.count, reverse=True)
+            yield from ((number, _fields(line, delimiter), delimiter) for delimiter in present or delimiters[:1])
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    return [name.strip() for row in _split([line], delimiter) for name in row]
 
 
 def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
@@ -149,15 +165,6 @@ def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
         return list(filter(any, csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")))
     except csv.Error:
         return []
-
-
-def _headless(first_row: Sequence[str]) -> InputError | None:
-    if len(first_row) > 1 and any(times.parse(cell, "dmy") or times.parse(cell, "mdy") for cell in first_row):
-        return NoLogError(
-            f"is a table with no header row. Add a first line that names its {len(first_row)} columns, with user_id "
-            "for the author, timestamp for the time, and mentions or text if it has them"
-        )
-    return None
 
 
 def _rows(layout: Layout, path: str, header: list[str], lines: list[str], text: str, config: Config) -> Layout:

@@ -127,8 +127,12 @@ class _Scanner:
             self.step()
         return is_key
 
-    def opens_list(self) -> bool:
-        return self._pass(_BLANKS) == "["
+    def first_in_list(self) -> str | None:
+        """The first character inside the list that comes next, if one does."""
+        if self._pass(_BLANKS) != "[":
+            return None
+        self.step()
+        return self._pass(_BLANKS)
 
 
 def _key(text: str) -> str:
@@ -170,8 +174,8 @@ def _hides_records(text: str, limit: int) -> bool:
     return len(text) > limit or bool(opening and text.count(opening[0]) > 3)  # a tweet may hold two others
 
 
-def lists_in(chunks: Iterable[str]) -> Iterator[Field]:
-    """Each path of keys that leads to a list, once."""
+def lists_in(chunks: Iterable[str]) -> Iterator[tuple[Field, bool]]:
+    """Each path of keys that leads to a list of objects or an empty one, and whether it is empty."""
     scanner, seen = _Scanner(chunks, 1000), set()
     path: Field = ()
     while mark := scanner.peek():
@@ -182,6 +186,6 @@ def lists_in(chunks: Iterable[str]) -> Iterator[Field]:
         text, _ = scanner.value()
         if mark == '"' and path and scanner.was_key():
             path = (*path[:-1], _key(text))
-            if path not in seen and scanner.opens_list():
-                seen.add(path)
-                yield path
+            if (first := scanner.first_in_list()) in ("{", "[", "]") and (path, first == "]") not in seen:
+                seen.add((path, first == "]"))
+                yield path, first == "]"

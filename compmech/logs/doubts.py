@@ -9,8 +9,8 @@ _FEW_REACHED = 0.05
 _SHOWN = 5
 
 MIDNIGHTS = (
-    "has its times at midnight, so they are probably dates alone. The study needs the time of day, and its results "
-    "will mean nothing. Name a better column with columns.timestamp, or collect the log again."
+    "has its times at midnight, or at one hour of every day, so they are probably dates alone. Without the time of "
+    "day the results will mean nothing. Name a better column with columns.timestamp, or collect the log again."
 )
 CUT_IDS = (
     "has long ids that end in zeros, as when a spreadsheet keeps only 15 digits. Different users may share one, so "

@@ -12,14 +12,16 @@ _MEDIA = (
     "jpe?g|png|gif|webp|heic|svg|ico|bmp|tiff?|tgs|mp[34]|m4[av]|mov|webm|mkv|avi|3gp|opus|og[ga]|wav|aac|pdf|docx?"
     "|pptx?|vcf|html?|css|ttf|woff2?"
 )
-_BY_NAME = {
+_OF_ANYTHING = {
     "hidden": r"\..*|__MACOSX|Thumbs\.db|desktop\.ini|~\$.*",
     "unfinished": r".*(?:\.tmp|\.part|\.partial|\.crdownload|\._COPYING_|~)|_temporary",
     "a marker of Hadoop or Spark": r"_SUCCESS|_(?:started|committed)_\w*\d|_(?:common_|spark_)?metadata|.*_\$folder\$",
+}
+_OF_FILES = {
     "a picture, recording or page": rf"(?i:.*\.(?:{_MEDIA}))",
     "documentation": r"(?i:(?:readme|licen[cs]e)\.(?:md|txt|rst))|(?:README|LICEN[CS]E)(?:\.(?!csv|json|tsv).*)?",
 }
-_ANY_NAME = re.compile("|".join(f"({pattern})" for pattern in _BY_NAME.values()), re.DOTALL)
+_PATTERNS = {reason: re.compile(pattern, re.DOTALL) for reason, pattern in (_OF_ANYTHING | _OF_FILES).items()}
 _KONECT = Export(r"out\.[^/]+", r"(?:meta|ent|rel)\.(?!csv|json|tsv)[^/]+")
 _EXPORTS = [
     (re.compile(f"/(?:{export.marker})$"), re.compile(export.side))
@@ -33,10 +35,19 @@ class Skipped(NamedTuple):
 
 
 def reason_to_skip(name: str, is_folder: bool = False) -> str | None:
-    if not (found := _ANY_NAME.fullmatch(name)):
-        return None
-    place = (found.lastindex or 0) - 1
-    return None if is_folder and place > 2 else list(_BY_NAME)[place]  # a folder may be named anything else
+    return next(
+        (reason for reason in (_OF_ANYTHING if is_folder else _PATTERNS) if _PATTERNS[reason].fullmatch(name)), None
+    )
+
+
+def reasons_within_archive(paths: Collection[str]) -> dict[str, str]:
+    reasons = dict.fromkeys(side_files(paths), SIDE_FILE)
+    for path in paths:
+        *folders, name = path.replace("/./", "/").split("/")
+        of_folders = (reason_to_skip(folder, is_folder=True) for folder in folders if folder != "..")
+        if reason := next(filter(None, of_folders), None) or reason_to_skip(name):
+            reasons[path] = reason
+    return reasons
 
 
 def side_files(paths: Collection[str]) -> set[str]:

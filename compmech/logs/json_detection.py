@@ -24,7 +24,7 @@ Text = Callable[[], Iterator[str]]  # the beginning of the file, anew on each ca
 _JSON_PLATFORMS = [platform for platform in PLATFORMS.values() if not platform.starts]
 _VOTERS = 12  # records that decide on the platform
 _SAMPLE_SIZE = 2**18  # characters, or one record
-_MOST_LISTS = 50
+_MOST_LISTS = 30
 _PEOPLE = re.compile("users|members|participants|authors|profiles|accounts|people|contacts|channels|reactions|likes")
 
 
@@ -59,7 +59,7 @@ def json_layout(layout: Layout, path: str, head: str, text: Text, config: Config
         lists = tuple(tuple(name.split(".")) for name in config.input.records)
         if named := _recognized(_as_documents(layout, lists), path, text, config):
             return named
-        if not set(lists) & set(documents.lists_in(text())):
+        if not set(lists) & {place for place, _ in documents.lists_in(text())}:
             raise NoLogError(f"has no list {' or '.join(map(repr, config.input.records))}, as input.records says")
         return None
     return _known_export(layout, head, config) or _found(layout, path, text, config)
@@ -131,57 +131,70 @@ def _recognized(layout: Layout, path: str, text: Text, config: Config) -> Layout
 
 
 def _found(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
-    """The outermost objects are the records, unless they are none or there is only one, which may be a wrapper."""
-    outer, complaint = None, None
+    """The outermost objects are the records, unless they are no posts or there is only one, which may be a wrapper."""
     try:
         outer = _recognized(layout, path, text, config)
-    except NoLogError as error:
-        complaint = error
-    if outer and outer.format != "table":
-        return outer
-    first_two = list(itertools.islice(_sample(layout, text(), config), 2))
-    if outer and len(first_two) > 1:
-        return outer
+    except NoLogError:
+        if _is_empty_export(text()):
+            return None
+        if inner := _in_wrapper(layout, path, text, config):
+            return inner
+        if _is_by_column(next(_sample(layout, text(), config))):
+            raise NoLogError(
+                "is a table in JSON with no object for each row, as pandas writes by default. Save it with "
+                "to_json(orient='records', lines=True)"
+            ) from None
+        raise
+    if outer is None:  # too large to be a record, or broken
+        return _in_wrapper(layout, path, text, config) or _unreadable(layout, text(), config)
+    if outer.format == "table" and len(list(itertools.islice(_sample(layout, text(), config), 2))) == 1:
+        with contextlib.suppress(NoLogError):
+            return _in_wrapper(layout, path, text, config) or outer
+    return outer
 
+
+def _is_empty_export(text: Iterator[str]) -> bool:
+    """Of a chat with no messages, or a page with no results."""
+    lists = list(itertools.islice(documents.lists_in(text), _MOST_LISTS))
+    usual = {("data",), ("items",), ("results",), *(place for platform in _JSON_PLATFORMS for place in platform.lists)}
+    has_records = any(not is_empty and not _PEOPLE.fullmatch(place[-1].lower()) for place, is_empty in lists)
+    return not has_records and any(is_empty and place in usual for place, is_empty in lists)
+
+
+def _unreadable(layout: Layout, text: Iterator[str], config: Config) -> Layout | None:
+    """With nothing to learn columns from, whatever records there are will be rejected, and counted."""
+    if next(records_in(text, layout, config.input.max_record_size), None) is None:
+        return None
+    columns = (("user_id", ("user_id",)), ("timestamp", ("timestamp",)))
+    return replace(layout, format="table" if layout.format == "auto" else layout.format, columns=columns)
+
+
+def _in_wrapper(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
+    """The one list that holds posts. None if there is no list of objects."""
     candidates: list[Layout] = []
-    empty: list[Field] = []
-    for place in itertools.islice(documents.lists_in(text()), _MOST_LISTS):
+    complaints = []
+    places = (place for place, is_empty in documents.lists_in(text()) if not is_empty)
+    for place in itertools.islice(places, _MOST_LISTS):
         is_within_another = any(place[: len(other.lists[0])] == other.lists[0] for other in candidates)
         if is_within_another or (layout.role != "users" and _PEOPLE.fullmatch(place[-1].lower())):
             continue
         try:
             inner = _recognized(_as_documents(layout, (place,)), path, text, config)
         except NoLogError as error:
-            if not outer and not isinstance(complaint, _InListError):
-                complaint = _InListError(f"holds a list under {'.'.join(place)!r} that {error}")
+            complaints.append(f"holds a list under {'.'.join(place)!r} that {error}")
             continue
         if inner and inner.format != "table":
             return inner
-        candidates.append(inner) if inner else empty.append(place)
+        candidates += [inner] if inner else []
     if len(candidates) > 1:
-        places = [".".join(candidate.lists[0]) for candidate in candidates]
+        names = [".".join(candidate.lists[0]) for candidate in candidates]
         raise InputError(
-            f"has several lists that could hold the posts: {', '.join(map(repr, places))}. Name one, as in "
-            f"--set input.records={places[0]}"
+            f"has several lists that could hold the posts: {', '.join(map(repr, names))}. Name one, as in "
+            f"--set input.records={names[0]}"
         )
-    if candidates or outer:
-        return candidates[0] if candidates else outer
-    if not isinstance(complaint, _InListError) and any(set(empty) & set(p.lists) for p in _JSON_PLATFORMS):
-        return None  # the export of a chat with no messages
-    if len(first_two) == 1 and _is_by_column(first_two[0]):
-        raise NoLogError(
-            "is a table in JSON with no object for each row, as pandas writes by default. Save it with "
-            "to_json(orient='records', lines=True)"
-        )
-    if complaint:
-        raise complaint
-    # Nothing to learn columns from: whatever records there are will be rejected, and counted.
-    columns = (("user_id", ("user_id",)), ("timestamp", ("timestamp",)))
-    return replace(layout, format="table" if layout.format == "auto" else layout.format, columns=columns)
-
-
-class _InListError(NoLogError):
-    """Says more than a complaint about the wrapper would."""
+    if complaints and not candidates:
+        raise NoLogError(complaints[0])
+    return candidates[0] if candidates else None
 
 
 def _is_by_column(record: dict) -> bool:
@@ -217,11 +230,11 @@ def _table(layout: Layout, path: str, records: list[dict], config: Config) -> La
         layout = table_layout(layout, every, values, config, partition_values(path))
 
     # These keys may be left out where they are empty, and may first appear further on.
-    optional: dict[str, Field] = {"mentions": ("mentions",), "subtype": ("subtype",)} if layout.role == "tweets" else {}
+    optional: dict[str, Field] = {"mentions": ("mentions",)} if layout.role == "tweets" else {}
     if common != every:
         with contextlib.suppress(InputError):
             rare = find_columns((*dict.fromkeys([*common, *every]),), layout.role, config.columns)
-            optional |= {meaning: field for meaning, field in rare if meaning not in ("user_id", "handle", "timestamp")}
+            optional |= {meaning: field for meaning, field in rare if field not in common and meaning != "timestamp"}
     if config.columns.text or config.columns.mentioned:
         optional.pop("mentions", None)
     chosen = dict(layout.columns)

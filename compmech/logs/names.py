@@ -38,7 +38,7 @@ def clean_handle(text: str) -> str | None:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_DIRECTION_MARKS))
     text = text.strip().removeprefix("@")
-    if text.endswith(">") and len(found := addresses(text)) == 1:
+    if text.endswith((">", ")")) and len(found := addresses(text)) == 1:
         return found[0]
     return text or None
 
@@ -110,7 +110,7 @@ def listed(cell: str, one_may_hold_spaces: bool = False) -> list[str]:
     if cell.startswith(("[", "(", "{", "c(")):
         items = ("".join(item) for item in _ITEM.findall(cell.removeprefix("c")))
         tokens = [item for item in items if item not in ("null", "None")]
-    elif "<" in cell and (found := addresses(cell)):
+    elif ("<" in cell or "(" in cell) and (found := addresses(cell)):
         return found
     elif re.search("[,;|]", cell) and not _ROUNDED.fullmatch(cell):
         tokens = re.split("[,;|]", cell)

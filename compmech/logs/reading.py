@@ -63,14 +63,15 @@ def plan_reading(files: Files, sources: Iterable[Source], config: Config) -> Pla
     counts: Counter[str] = Counter()
     for source in sources:
         try:
-            part = survey.visit(source)
+            finding = survey.visit(source)
         except UnfinishedFileError:
             plan.unfinished.append(source)
             continue
-        file, leaves = source.id, part.leaves() if part else []
+        file, part = source.id, finding.part
+        leaves = part.leaves() if part else []
         formats = "+".join(sorted({leaf.layout.format for leaf in leaves}))
-        plan.reports[file] = report = Report(formats or None, [], survey.skipped)
-        for path, warning in survey.doubts:
+        plan.reports[file] = report = Report(formats or None, [], finding.skipped)
+        for path, warning in finding.doubts:
             first_with.setdefault(warning, (report, path))
             counts[warning] += 1
         if part and leaves:

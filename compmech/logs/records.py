@@ -17,7 +17,7 @@ from compmech.logs.rejects import EXCERPT, RUINED
 
 # Values of a column such as `type` that mark a record as no post.
 _NOTICES = (
-    r"(?i)^(?:service|system|notice|system.?message|(?:user|member|guild.?member)?.?(?:join|leave|left|part|quit)(?:ed|s)?"
+    r"(?i)^(?:service|system|notice|system.?message|(?:user|member|guild.?member)?.?(?:join|leave|part|quit)(?:ed|s)?"
     r"|(?:channel|group).?(?:join|leave|topic|purpose|name|archive|unarchive|pinned.?message|name.?change|icon.?change)"
     r"|recipient.?(?:add|remove)|thread.?created|pinned.?item|bot.?(?:add|remove)|(?:un)?subscribe)$"
 )

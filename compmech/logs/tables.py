@@ -16,14 +16,15 @@ SAMPLE = 100  # records
 Values = Callable[[Field], Sequence[str]]  # a column's first values; an empty one for each that is missing
 
 _TIME_LIKE = re.compile("time|date|created|epoch|unix|utc|gmt|^ts$")
-_IN_UTC = re.compile("(?i)utc|gmt")
+_IN_UTC = re.compile(r"(?i)(?:utc|gmt)(?![a-z]| ?[+-] ?\d)")
 _NAME_LIKE = re.compile(
     r"(?:user|author|sender|from|poster|account|actor|owner|creator|member|speaker|fromuser)?"
     r"(?:(?:user|screen|login|nick|display|full|real)?name|login|nick|alias|handle|acct|uniqueid|)"
 )
 _FULL_NAME = re.compile("display|full|real")
 _MAIL_DATE = re.compile(r"(?:[A-Z][a-z]{2}, +)?\d\d? [A-Z][a-z]{2} \d{4} ")
-_WITH_OFFSET = re.compile(r"\d\d ?[+-]\d\d:?\d\d$")
+_WITH_OFFSET = re.compile(r"(?m)[:.]\d+ ?[+-]\d\d:?\d\d(?: \(\w+\))?$")
+_MAY_BE_ROUND = re.compile(r"(?:^|[ T])\d\d?[:.](?:00|30)(?![:.](?!00))|^\d+00(?:\.0*)?$")  # far cheaper than parsing
 _NO_IDS = {"NA", "NULL", "null", "nan", "NaN", "None", "\\N", *names.DELETED}
 _FEW = 5  # rows whose times are parsed
 
@@ -133,7 +134,8 @@ def _are_the_same(local: list[list[times.Moment]], absolute: list[list[times.Mom
     agreeing = 0
     for ours, theirs in pairs:
         gaps = (other.clock - (other.offset or 0) - moment.clock for moment in ours for other in theirs)
-        agreeing += any(abs(gap) <= 14 * 3600 + 60 and (gap + 1) % 900 <= 60 for gap in gaps)
+        slack = 60 if ours[0].clock % 60 == 0 else 2
+        agreeing += any(abs(gap) <= 14 * 3600 + slack and (gap + 1) % 900 <= slack for gap in gaps)
     return agreeing > len(pairs) / 2
 
 
@@ -171,30 +173,42 @@ def _rank_as_handle(field: Field, texts: Sequence[str], ids: Sequence[str], want
 def _time_quirks(columns: dict[str, Field], values: Values, date_order: str | None) -> Quirk:
     field, written = columns["timestamp"], values(columns["timestamp"])
     quirks = Quirk.UTC if _IN_UTC.search(field[-1]) else Quirk.NONE
-    if "time_of_day" not in columns and any(is_midnight(text, date_order) for text in written[:2]):
+    first = [time_of_day(text, date_order) for text in written[:2] if _MAY_BE_ROUND.search(text)]
+    if "time_of_day" not in columns and (0 in first or [second % 900 for second in first if second] == [0, 0]):
         quirks |= Quirk.MIDNIGHTS
-    if written and "time_zone" not in columns and (_WITH_OFFSET.search(written[0]) or _MAIL_DATE.match(written[0])):
-        is_mail = _MAIL_DATE.match(written[0]) and "@" in "".join(values(columns.get("user_id", field))[:1])
-        quirks |= Quirk.OWN_OFFSETS if is_mail or _offsets_vary(written) else Quirk.NONE
+    if "time_zone" not in columns and _WITH_OFFSET.search("\n".join(written[:20])):
+        users = values(columns.get("user_id") or columns.get("handle") or field)
+        is_mail = _MAIL_DATE.match(written[0]) and "@" in users[0][1:]
+        quirks |= Quirk.OWN_OFFSETS if is_mail or _offsets_go_with_users(written, users) else Quirk.NONE
     return quirks
 
 
-def is_midnight(text: str, date_order: str | None) -> bool:
-    if not re.search(r"0:00|12:00|00(?:\.0*)?$", text):  # far cheaper than parsing
-        return False
+def time_of_day(text: str, date_order: str | None) -> int | None:
+    """In seconds, on the clock as written."""
     moment = times.parse(text, "mdy" if date_order == "undecided" else date_order) or times.parse(text, "dmy")
-    return bool(moment and moment.clock % times.DAY == 0)
+    return moment.clock % times.DAY if moment else None
 
 
-def _offsets_vary(written: Sequence[str]) -> bool:
-    """More than one exporter's zone could, with its daylight saving."""
-    if len({text[-6:] for text in written}) < 2:
+def _offsets_go_with_users(written: Sequence[str], users: Sequence[str]) -> bool:
+    """Whether each user keeps to one zone, and there are more than one exporter's with its daylight saving."""
+    if len({text[-5:] for text in written}) < 2:
         return False
-    moments = sorted((m.clock - m.offset, m.offset) for text in written if (m := times.parse(text)) and m.offset)
-    changes = [(time, abs(offset - before)) for (_, before), (time, offset) in itertools.pairwise(moments)]
-    changes = [(time, step) for time, step in changes if step]
+    posts = [
+        (moment.clock - moment.offset, moment.offset, user)
+        for text, user in zip(written, users, strict=False)
+        if (moment := times.parse(text)) and moment.offset is not None
+    ]
+    by_user: dict[str, list[int]] = {}
+    for _, offset, user in posts:
+        by_user.setdefault(user, []).append(offset)
+    steady = sum(
+        len(offsets) for offsets in by_user.values() if len(offsets) > 1 and max(offsets) - min(offsets) <= 3600
+    )
+    steps = [(later[0], abs(later[1] - earlier[1])) for earlier, later in itertools.pairwise(sorted(posts))]
+    changes = [(time, step) for time, step in steps if step]
     hasty = sum(later - earlier < 20 * times.DAY for (earlier, _), (later, _) in itertools.pairwise(changes))
-    return hasty + sum(step > 3600 for _, step in changes) > 3  # one odd record makes up to three
+    unlike_one_zone = hasty + sum(step > 3600 for _, step in changes)
+    return steady > len(posts) / 2 and unlike_one_zone > 3  # one odd record makes up to three
 
 
 def _id_quirks(ids: set[str], field: Field, fields: Sequence[Field]) -> Quirk:

@@ -54,10 +54,11 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
     answered = (
         _MESSAGE_ID.findall(headers.get("in-reply-to", "")) or _MESSAGE_ID.findall(headers.get("references", ""))[-1:]
     )
+    date = re.sub(r" CST$", " -0600", headers.get("date", ""))  # in mail it has one meaning
     post = Post(
         user_id=sender,
-        timestamp=headers.get("date"),
-        time_zone=times.zone_written_in(headers.get("date", "")),
+        timestamp=date,
+        time_zone=times.zone_written_in(date),
         post_id=headers.get("message-id", "").strip("<>") or None,
         mentions=[(address, None) for address in recipients if address not in the_list],
         answers=next(iter(answered), None),

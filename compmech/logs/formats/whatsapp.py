@@ -13,7 +13,9 @@ from compmech.logs.formats.base import Context, Export, Format, Post
 _MARK = "\u200e"  # iOS puts it before any text that the app wrote itself
 _TIME = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}[^\d\n\]]{1,10}\d\d?[:.]\d\d(?:[:.]\d\d)?[^\d\n\]:-]{0,8}?"
 _START = re.compile(rf"^[\u200e\u200f]?(?:\[({_TIME})\]:? |({_TIME}) [-–] )", re.MULTILINE)
-_SENDER = re.compile(r"""([^\n:"“„«]{1,100}):(?: |$)""", re.MULTILINE)  # a notice quotes the text that may hold a colon
+_SENDER = re.compile(
+    r"""([^\n:"“„«<]{1,100}):(?: |$)""", re.MULTILINE
+)  # a notice quotes the text that may hold a colon
 _NOTICE = re.compile(r"\b(?:changed|created|added|removed|left|joined|pinned|end-to-end|security code)\b")
 _WRITTEN_FOR_A_POST = re.compile(r"omitted|<.*>|message was deleted|deleted this message|Location: |POLL:")
 _TAGGED = re.compile(r"@\u2068([^\u2068\u2069\n]+)\u2069|(?<!\w)@(\d{7,15})\b")

@@ -1,0 +1,167 @@
+"""Chats and mail, in the shapes that their exporters write."""
+
+import gzip
+import json
+
+import pytest
+
+from compmech import InputError
+from compmech.config import Config
+from compmech.logs.events import PROFILE
+from compmech.logs.files import LocalFiles
+from compmech.logs.reading import affected, plan_reading
+from compmech.logs.sources import find_sources
+from tests.logs.support import SECONDS, WHEN, zipped
+
+
+def slack_export():
+    message = {"type": "message", "ts": f"{SECONDS}.000100", "user": "U1", "text": ""}
+    day = [
+        message | {"subtype": "channel_join", "text": "<@U1> has joined"},
+        message | {"subtype": "huddle_thread", "user": "USLACKBOT"},
+        message | {"text": "<@U2|bo> <!here> <#C1>"},
+        message | {"user": "U2", "subtype": "thread_broadcast", "parent_user_id": "U1"},
+        {"type": "message", "ts": f"{SECONDS}.2", "subtype": "bot_message", "bot_id": "B1", "username": "bell"},
+    ]
+    files = {
+        "general/2021-06-20.json": day,
+        "general/2021-06-21.json": [],
+        "users.json": [{"id": "U1", "name": "ann", "tz": "Asia/Tokyo"}, {"id": "U9", "name": "lurker"}],
+        "channels.json": [{"id": "C1", "created": SECONDS, "creator": "U1"}],
+        "integration_logs.json": [{"user_id": "U9", "date": str(SECONDS)}],
+    }
+    return {name: json.dumps(content, indent=4) for name, content in files.items()}
+
+
+@pytest.mark.parametrize("pack", [dict, zipped])
+def test_slack(read, inspect, pack):
+    result = read(pack(slack_export()))
+    assert result.posts == [("B1", WHEN, []), ("U1", WHEN, ["U2"]), ("U2", WHEN, ["U1"])]
+    profiles = [(e["user_id"], e["handle"], e["time_zone"]) for e in result.events if e["kind"] == PROFILE]
+    assert profiles == [("U1", "ann", "Asia/Tokyo"), ("U9", "lurker", None)]
+    found = inspect(pack(slack_export()))
+    assert (found["format"], found["authors"], len(found["skipped_files"])) == ("slack", 3, 2)
+    assert (found["records"], found["ignored"], found["rejected"]) == (7, 4, 0)
+
+
+def test_discord(read):
+    def message(number, user, kind="Default", **more):
+        author = {"id": user, "name": f"name{user}", "discriminator": "0000"}
+        return {
+            "id": number,
+            "type": kind,
+            "timestamp": "2021-06-20T11:00:00+02:00",
+            "content": "",
+            "author": author,
+        } | more
+
+    messages = [
+        message("1", "a"),
+        message("2", "b", "Reply", reference={"messageId": "1"}, mentions=[]),
+        message("3", "c", "ChannelPinnedMessage", reference={"messageId": "1"}),
+        message("4", "d", "Reply", reference={"messageId": "gone"}),
+        message("5", "e", "8"),
+    ]
+    result = read(json.dumps({"guild": {}, "channel": {}, "messages": messages, "messageCount": 5}, indent=2))
+    assert (result.posts, result.ignored) == ([("a", WHEN, []), ("b", WHEN, ["namea"]), ("d", WHEN, [])], 2)
+    assert result.zones == {}
+    assert read(json.dumps({"guild": {}, "channel": {}, "messages": []})).plan.pieces == []
+
+
+def test_telegram_keeps_the_replies_of_each_chat_apart(read):
+    def message(number, user, **more):
+        times = {"date": "2021-06-20T11:00:00", "date_unixtime": str(SECONDS)}
+        return {"id": number, "type": "message", "from": None, "from_id": f"user{user}", "text": ""} | times | more
+
+    first = [
+        message(1, 1),
+        message(2, 2, reply_to_message_id=1, text=["hi ", {"type": "mention", "text": "@cy"}]),
+        message(3, 3, reply_to_message_id=1, reply_to_peer_id="channel9"),
+        message(4, 9, type="service"),
+    ]
+    contacts = [{"first_name": "x" * 100, "date": "2020-01-01T00:00:00", "user_id": n} for n in range(1000)]
+    export = {
+        "contacts": {"list": contacts},
+        "chats": {"list": [{"messages": first}, {"messages": [message(7, 4, reply_to_message_id=1)]}]},
+        "left_chats": {"list": [{"messages": [message(1, 5, text=[{"type": "mention_name", "user_id": 1}])]}]},
+    }
+    result = read({"result.json": json.dumps(export, indent=1), "chats/chat_01/files/data.csv": "a,b"})
+    assert (result.mentions, result.ignored) == ([[], ["cy", "user1"], [], [], ["user1"]], 1)
+
+
+def test_messenger(read):
+    zoe, time = "Zoë Ng".encode().decode("latin-1"), {"timestamp_ms": SECONDS * 1000}
+    messages = [
+        {"sender_name": "Al", "content": f"hi @{zoe}, I left the group"},
+        {"sender_name": "Al", "content": "Al added Bo to the group."},
+        {"sender_name": "Al", "type": "Call", "call_duration": 5},
+        {"sender_name": "Facebook user", "content": "gone"},
+        {"sender_name": zoe, "photos": []},
+    ]
+    chat = {"participants": [{"name": zoe}, {"name": "Al"}], "messages": [message | time for message in messages]}
+    result = read({"messages/inbox/al_1/message_1.json": json.dumps(chat), "messages/autofill_information.json": "{}"})
+    assert (result.posts, result.ignored) == ([("Al", WHEN, ["Zoë Ng"]), ("Zoë Ng", WHEN, [])], 3)
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "6/20/21, 9:00\u202fAM - ",
+        "20/06/2021, 09:00 - ",
+        "20/6/21 9:00 a.\u00a0m. - ",
+        "20.06.21 09.00 - ",
+        "2021/6/20 上午9:00 - ",
+        "[20.06.21, 09:00:00] ",
+        "[6/20/21, 9:00:00 AM] ",
+        "[20.6.2021 klo 9.00.00] ",
+        "[2021-06-20, 09:00:00] ",
+    ],
+)
+def test_whatsapp(read, start):
+    chat = [
+        f"{start}Messages and calls are end-to-end encrypted.",
+        f'{start}Al changed the subject to "Plans: June"',
+        f"{start}Plans: \u200eAl created this group",
+        f"{start}Al: one\ntwo: @15551234567",
+        f"\u200e{start}~\u202fBo Ng: \u200eimage omitted",
+        f"{start}\u202a+1 (555) 123-4567\u202c: hi @\u2068~Bo Ng\u2069",
+    ]
+    result = read({"_chat.txt": "\r\n".join(chat), "00000012-notes.txt": "attached"})
+    assert result.posts == [("+15551234567", WHEN, ["Bo Ng"]), ("Al", WHEN, ["+15551234567"]), ("Bo Ng", WHEN, [])]
+    assert (result.ignored, result.reasons) == (3, [])
+
+
+def test_whatsapp_dates_must_show_their_order(read):
+    with pytest.raises(InputError, match=r"input\.date_order"):
+        read("1/2/21, 9:00 - Al: hi\n")
+
+
+def mail(sender, number, *headers, date="Sun, 20 Jun 2021 11:00:00 +0200 (CEST)"):
+    top = [f"From {sender.partition(' (')[0]}  Sun Jun 20 09:00:00 2021", f"From: {sender}", f"Date: {date}"]
+    return "\n".join([*top, f"Message-ID: <{number}@x>", *headers, "", "From the start,", "To: not@x.org", "", ""])
+
+
+def test_mailman_replies_reach_across_months(read, saved):
+    june = mail("al at x.org (Al, B.)", 1) + mail("Cy via List <list@x.org>", 2, "Reply-To: Cy <cy@x.org>")
+    july = mail("bo at x.org (Bo)", 3, "In-Reply-To: <1@x>", date="Sun, 20 Jun 2021 09:00:00 -0000")
+    july += mail(
+        "di@x.org", 4, "References: <1@x>\n\t<2@x>", "To: list@x.org,\n E <E@x.org>", "List-Post: <mailto:list@x.org>"
+    )
+    folder = saved({"2021-June.txt.gz": gzip.compress(june.encode()), "2021-July.txt": july, "index.html": ""})
+    result = read(folder)
+    assert [(post[0], post[2]) for post in result.posts] == [
+        ("al@x.org", []),
+        ("bo@x.org", ["al@x.org"]),
+        ("cy@x.org", []),
+        ("di@x.org", ["e@x.org", "cy@x.org"]),
+    ]
+    assert result.zones == dict.fromkeys(["al@x.org", "cy@x.org", "di@x.org"], "UTC+02:00")
+
+    sources = find_sources(LocalFiles(), "tweets", [str(folder)]).sources
+    reports = plan_reading(LocalFiles(), sources, Config()).reports
+    assert affected(sources[:1], {sources[1]: reports[sources[1].id].format}) == {sources[1]}
+    assert affected(sources[:1], {sources[1]: "table"}) == set()
+
+
+def test_a_single_message(read):
+    assert read(mail("al@x.org", 1, "To: bo@x.org").partition("\n")[2]).posts == [("al@x.org", WHEN, ["bo@x.org"])]
