@@ -15,7 +15,7 @@ from compmech.zones import canonical_zone, zone_info
 
 PAPER_MODELS = ("seasonal", "self", "social", "self_social")
 MACHINE_MODELS = PAPER_MODELS[1:]
-MODELS = (*PAPER_MODELS, "combined")
+MODELS = (*PAPER_MODELS, "combined", "timing")
 BASELINES = ("constant", "silent")
 FORMATS = ("table", "edges", "twitter_v1", "twitter_v2", "twitter_archive", "mastodon", "bluesky", "reddit")
 Parser = Callable[[Any], Any]  # returns the clean value, or raises ValueError saying what is wanted
