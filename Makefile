@@ -42,19 +42,21 @@ test-slow: setup dist .venv-spark35/.installed build/hdfs/.installed build/s3a/.
 	.venv-spark35/bin/pytest tests/pipeline/test_dataframes.py
 
 # Two packages that hold jars which the slow tests need: Hadoop's servers, and its S3A file system.
-build/hdfs/.installed: .venv/.installed
-	$(BIN)/python $(PIP_INSTALL) --no-deps --no-compile --upgrade --target $(@D) pyspark==2.4.8
+INSTALL_JARS = .venv-spark35/bin/python $(PIP_INSTALL) --no-deps --no-compile --no-build-isolation --upgrade --target $(@D)
+
+build/hdfs/.installed: .venv-spark35/.installed
+	$(INSTALL_JARS) pyspark==2.4.8
 	@touch $@
 
-build/s3a/.installed: .venv/.installed
-	$(BIN)/python $(PIP_INSTALL) --no-deps --no-compile --upgrade --target $(@D) sagemaker-pyspark==1.4.5
+build/s3a/.installed: .venv-spark35/.installed
+	$(INSTALL_JARS) sagemaker-pyspark==1.4.5
 	@touch $@
 
 .venv-spark35/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-spark35
 	grep -viE '^(pyspark|py4j)==' constraints.txt > .venv-spark35/constraints.txt
 	.venv-spark35/bin/python $(PIP_INSTALL) --constraint .venv-spark35/constraints.txt --editable . \
-		pyspark==3.5.10 setuptools chispa pytest 'moto[s3]' flask flask-cors
+		pyspark==3.5.10 setuptools wheel chispa pytest 'moto[s3]' flask flask-cors
 	@touch $@
 
 # PARTS="kernels forecasts" runs only those.
@@ -63,7 +65,7 @@ bench: setup .venv-peers/.installed
 
 .venv-peers/.installed:
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/python $(PIP_INSTALL) emic==0.5.4 sofic==0.2.1
+	.venv-peers/bin/python $(PIP_INSTALL) emic==0.5.4 sofic==0.2.1 'tick==0.8.*' 'numpydoc<1.9' six
 	@touch $@
 
 dist: dist/environment.tar.gz

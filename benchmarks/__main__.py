@@ -7,7 +7,10 @@ import re
 import sys
 from pathlib import Path
 
-PARTS = ("kernels", "states", "start", "recovery", "forecasts", "small", "job", "ingest", "scaling", "schedule", "extremes")
+PARTS = (
+    *("kernels", "states", "reading", "start", "recovery", "forecasts", "placebo", "timing"),
+    *("small", "job", "ingest", "scaling", "schedule", "extremes"),
+)
 
 
 def hardware():

@@ -28,6 +28,7 @@ class Analysis(NamedTuple):
     calendar: StudyCalendar
     people: People
     tables: dict[str, Table]  # all but `rejected`; they read what the engine keeps
+    warnings: list[str]
 
 
 def analyse(
@@ -62,7 +63,7 @@ def analyse(
         **{table: fitting.fitted_table(fits, table).coalesce(n_files) for table in FITTED_TABLES},
     }
     tables: dict[str, Table] = {name: frame.select(*TABLES[name]) for name, frame in frames.items()}
-    return Analysis(calendar, people, tables | {"volume": _volume_table(calendar)})
+    return Analysis(calendar, people, tables | {"volume": _volume_table(calendar)}, calendar.warnings)
 
 
 def _count_eligible(users: DataFrame, calendar: StudyCalendar) -> int:

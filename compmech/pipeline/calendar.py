@@ -1,8 +1,5 @@
 """Which days the study uses: the span of the log, outages, and each time zone's split into training and test."""
 
-import bisect
-import itertools
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple
@@ -12,6 +9,7 @@ import numpy as np
 from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs.times import iso
+from compmech.offsets import offset_at, steady_stretches
 from compmech.pipeline.outages import SLOT_SECONDS, find_outages
 from compmech.storage.manifest import CalendarFacts
 from compmech.zones import zone_info
@@ -92,8 +90,8 @@ class StudyCalendar:
         is_usable = ~np.isin(np.arange(self.n_days), self.split(zone).skipped_days)
         runs = np.flatnonzero(np.diff(is_usable, prepend=False, append=False)).reshape(-1, 2) * 1440
         spans = []
-        for begins, ends in _steady_stretches(zone, opening - 1440, self.n_days + 2):
-            shift = _offset(zone, begins) - opening
+        for begins, ends in steady_stretches(zone, opening - 1440, self.n_days + 2):
+            shift = offset_at(zone, begins) - opening
             spans += [Span(max(begins, low - shift), min(ends, high - shift), shift) for low, high in runs.tolist()]
         return [span for span in spans if span.begins < span.ends]
 
@@ -109,25 +107,8 @@ class StudyCalendar:
             test_days=split.test_days,
             first_test_day=split.first_test_day,
             skipped_days=split.skipped_days,
-            outages=[[iso(start), iso(end)] for start, end in self.outages],
+            outages=[[str(iso(start)), str(iso(end))] for start, end in self.outages],
         )
-
-
-def _offset(zone: str, minute: int) -> int:
-    """Minutes east of UTC, at a UTC minute since 1970."""
-    return (datetime.fromtimestamp(60 * minute, zone_info(zone)).utcoffset() or timedelta()) // timedelta(minutes=1)
-
-
-def _steady_stretches(zone: str, first_minute: int, n_days: int) -> Iterable[tuple[int, int]]:
-    """Those days, cut at each minute at which the clocks change. They never do twice in a day."""
-    days = range(first_minute, first_minute + 1440 * n_days + 1, 1440)
-    offsets = [_offset(zone, day) for day in days]
-    changes = [
-        day + bisect.bisect(range(day, day + 1440), False, key=lambda minute: _offset(zone, minute) != before)
-        for day, before, after in zip(days, offsets, offsets[1:], strict=False)
-        if before != after
-    ]
-    return itertools.pairwise([days[0], *changes, days[-1]])
 
 
 def reference_zone(config: Config) -> str:

@@ -15,10 +15,11 @@ from pyspark.sql import functions as F
 from compmech.engine.frames import from_arrow, small_table, unpacked
 from compmech.errors import InputError
 from compmech.logs.events import MENTION, POST, PROFILE
+from compmech.offsets import offset_at
 from compmech.pipeline import identity
 from compmech.pipeline.identity import LISTED, is_kind
 from compmech.pipeline.minutes import WEEK
-from compmech.zones import canonical_zone, zone_info
+from compmech.zones import canonical_zone
 
 _MOST_ZONE_NAMES = 5000
 _NO_ZONE = ("", "na", "n/a", "nan", "none", "null")
@@ -73,8 +74,7 @@ def _listed_zones(listed: pa.Table | None) -> dict[str, str | None]:
 
 def _fixed_offset(zone: str) -> int | None:
     """In minutes, for a zone that is only an offset, as a mail's date gives one."""
-    offset = zone_info(zone).utcoffset(None) if zone.startswith(("UTC+", "UTC-")) else None
-    return None if offset is None else int(offset.total_seconds() // 60)
+    return offset_at(zone, 0) if zone.startswith(("UTC+", "UTC-")) else None
 
 
 def _identified(rows: DataFrame) -> DataFrame:

@@ -17,7 +17,6 @@ from compmech.engine.warmup import compile_meanwhile
 from compmech.errors import InputError
 from compmech.logs.doubts import about_reach, about_skipped
 from compmech.logs.sources import Found, Skipped, Source, find_sources
-from compmech.logs.times import iso
 from compmech.logs.users import read_users
 from compmech.pipeline.analysis import Analysis, Table, analyse
 from compmech.pipeline.ingest import Store
@@ -141,7 +140,7 @@ class _Run:
         return tally(ours, StoredTables(self.engine, self.output, self.previous["run_id"]) if self.previous else None)
 
     def _manifest(
-        self, started: str | None, intake: store.Intake, inputs: list[Input], analysis: Analysis, tallies: Tallies
+        self, started: str, intake: store.Intake, inputs: list[Input], analysis: Analysis, tallies: Tallies
     ) -> Manifest:
         earlier = [self.previous["run_id"], *self.previous["earlier_runs"]] if self.previous else []
         people, skipped = analysis.people, self._skipped(inputs)
@@ -150,7 +149,7 @@ class _Run:
             about_skipped(skipped),
             *store.doubts(inputs, self.stored),
             about_reach(people.mentions, people.reached),
-            *analysis.calendar.warnings,
+            *analysis.warnings,
         ]
         return Manifest(
             format_version=FORMAT_VERSION,
@@ -184,8 +183,8 @@ def _is_small(intake: store.Intake) -> bool:
     return stored_bytes + sum(entry["size"] for entry in intake.fresh) < _SMALL_RUN_BYTES
 
 
-def _now() -> str | None:
-    return iso(int(datetime.now(UTC).timestamp()))
+def _now() -> str:
+    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def _versions(engine: Engine) -> dict[str, str]:

@@ -8,7 +8,7 @@ from typing import Any, NotRequired, TypedDict
 
 from compmech.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 # A key that is not required is one that the first release did not write.
 
@@ -55,7 +55,7 @@ class CalendarFacts(TypedDict):
     test_days: int
     first_test_day: int
     skipped_days: list[int]
-    outages: list[list[str | None]]
+    outages: list[list[str]]
 
 
 class ModelMeans(TypedDict):
@@ -70,6 +70,8 @@ class Changed(TypedDict):
     since: str
     architecture: int
     drivers: int
+    real_architecture: NotRequired[int]
+    real_drivers: NotRequired[int]
 
 
 class Tallies(TypedDict):
@@ -83,6 +85,12 @@ class Tallies(TypedDict):
     architectures: dict[str, dict[str, int]]
     drivers: dict[str, int]
     changed: Changed | None
+    placebo_architectures: NotRequired[dict[str, dict[str, int]]]
+    with_memory: NotRequired[dict[str, int]]
+    stable: NotRequired[dict[str, int]]
+    placebo_drivers: NotRequired[dict[str, int]]
+    cohort: NotRequired[list[dict[str, Any]]]
+    delays: NotRequired[dict[str, float | None]]
 
 
 class Counts(Records, Tallies):
@@ -96,8 +104,8 @@ class Manifest(TypedDict):
     format_version: int
     run_id: str
     earlier_runs: list[str]
-    started: str | None
-    finished: str | None
+    started: str
+    finished: str
     versions: dict[str, str]
     settings: dict[str, dict[str, Any]]
     calendar: CalendarFacts

@@ -1,0 +1,24 @@
+"""A zone's offsets from UTC over time, by tzdata alone. Minutes are UTC minutes since 1970."""
+
+import bisect
+import itertools
+from datetime import datetime, timedelta
+
+from compmech.zones import zone_info
+
+
+def offset_at(zone: str, minute: int) -> int:
+    """Minutes east of UTC."""
+    return (datetime.fromtimestamp(60 * minute, zone_info(zone)).utcoffset() or timedelta()) // timedelta(minutes=1)
+
+
+def steady_stretches(zone: str, first_minute: int, n_days: int) -> list[tuple[int, int]]:
+    """Those days as half-open ranges, cut at each minute at which the clocks change. They never do twice in a day."""
+    days = range(first_minute, first_minute + 1440 * n_days + 1, 1440)
+    offsets = [offset_at(zone, day) for day in days]
+    changes = [
+        day + bisect.bisect(range(day, day + 1440), False, key=lambda minute: offset_at(zone, minute) != before)
+        for day, before, after in zip(days, offsets, offsets[1:], strict=False)
+        if before != after
+    ]
+    return list(itertools.pairwise([days[0], *changes, days[-1]]))
