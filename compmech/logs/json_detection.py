@@ -22,6 +22,7 @@ from compmech.logs.tables import SAMPLE, table_layout
 
 Text = Callable[[], Iterator[str]]  # the beginning of the file, anew on each call
 _JSON_PLATFORMS = [platform for platform in PLATFORMS.values() if not platform.starts]
+_PREAMBLE = r"(?:\s*+(?:```|//|#).*+\n)*+\s*+"  # no JSON, so rejected; but it does not hide the rest
 _VOTERS = 12  # records that decide on the platform
 _SAMPLE_SIZE = 2**18  # characters, or one record
 _MOST_LISTS = 30
@@ -34,9 +35,8 @@ class SideFileError(NoLogError):
 
 def looks_like_json(text: str) -> bool:
     first_lines = text[: 2**14].split("\n", 20)[:20] if "\n{" in text else []  # the very first may be cut
-    return bool(re.match(r"\s*(?:window\.[\w.]+ *=|\[\s*[{\]]|\[\s*\[\s*\{|\{)", text)) or any(
-        map(_is_object, first_lines)
-    )
+    starts_so = re.match(_PREAMBLE + r"(?:window\.[\w.]+ *=|\[\s*+(?:\[\s*+)?[{\]]|\{)", text)
+    return bool(starts_so) or any(map(_is_object, first_lines))
 
 
 def _is_object(line: str) -> bool:
@@ -67,7 +67,7 @@ def json_layout(layout: Layout, path: str, head: str, text: Text, config: Config
 
 def _has_a_record_a_line(head: str) -> bool:
     lines = head.split("\n", 20)[:20]
-    if re.match(r"\s*(?:window\.|\[|\{\s*\n)", head):
+    if re.match(_PREAMBLE + r"(?:window\.|\[|\{\s*\n)", head):
         return False
     if any(map(_is_object, lines)):
         return not re.search(r'\}\s*\{"\w', lines[0]) or documents.as_object(lines[0]) is not None
@@ -135,11 +135,12 @@ def _found(layout: Layout, path: str, text: Text, config: Config) -> Layout | No
     try:
         outer = _recognized(layout, path, text, config)
     except NoLogError:
-        if _is_empty_export(text()):
+        first = _first_two(layout, text, config)
+        if len(first) == 1 and _is_empty_export(text()):
             return None
         if inner := _in_wrapper(layout, path, text, config):
             return inner
-        if _is_by_column(next(_sample(layout, text(), config))):
+        if len(first) == 1 and _is_by_column(first[0]):
             raise NoLogError(
                 "is a table in JSON with no object for each row, as pandas writes by default. Save it with "
                 "to_json(orient='records', lines=True)"
@@ -147,10 +148,14 @@ def _found(layout: Layout, path: str, text: Text, config: Config) -> Layout | No
         raise
     if outer is None:  # too large to be a record, or broken
         return _in_wrapper(layout, path, text, config) or _unreadable(layout, text(), config)
-    if outer.format == "table" and len(list(itertools.islice(_sample(layout, text(), config), 2))) == 1:
+    if outer.format == "table" and len(_first_two(layout, text, config)) == 1:
         with contextlib.suppress(NoLogError):
             return _in_wrapper(layout, path, text, config) or outer
     return outer
+
+
+def _first_two(layout: Layout, text: Text, config: Config) -> list[dict]:
+    return list(itertools.islice(_sample(layout, text(), config), 2))
 
 
 def _is_empty_export(text: Iterator[str]) -> bool:

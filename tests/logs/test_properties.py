@@ -119,7 +119,7 @@ def test_any_value_in_any_place_costs_at_most_its_own_record(name, saved):
 def test_very_long_input_comes_to_an_end(name, saved):
     """benchmarks/reading.py shows that the time is linear."""
     events, _ = events_of(saved(AWKWARD[name](10_000)))
-    assert events is None or sum(event["kind"] == POST for event in events) >= 1
+    assert events is None or sum(event["records"] for event in events) >= 1
 
 
 def test_any_text_is_a_time_or_none_and_has_names_or_none():

@@ -243,3 +243,9 @@ def test_one_telling_date_anywhere_in_the_file_settles_the_order(read):
     assert read(ambiguous + "z,13/02/2021 10:00\n").posts[0][1] == "2021-02-01T10:00:00Z"
     assert read(ambiguous + "z,02/13/2021 10:00\n").posts[0][1] == "2021-01-02T10:00:00Z"
     assert read(ambiguous, input={"date_order": "mdy"}).posts[0][1] == "2021-01-02T10:00:00Z"
+
+
+@pytest.mark.parametrize("preamble", ["```json\n", "// exported in June\n"])
+def test_a_line_above_json_costs_one_rejected_record(read, preamble):
+    result = read(preamble + VARIANTS["JSON array"])
+    assert (result.posts, result.reasons) == (EXPECTED, ["not a JSON object"])
