@@ -8,6 +8,7 @@ DEMO := out/demo
 .PHONY: setup demo test lint test-slow bench dist clean java browser
 
 setup: .venv/.installed java
+	@$(BIN)/python -m compmech.engine.class_cache
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "compmech needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import pyspark
 from pyspark.sql import SparkSession
 
+from compmech.engine import class_cache
 from compmech.engine.java import check_java, is_submitted
 from compmech.engine.limits import usable_cores, usable_memory
 from compmech.errors import InputError, RunError
@@ -37,22 +38,23 @@ _LOCAL = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.python.daemon.module": "compmech.engine.daemon",
     "spark.sql.artifact.isolation.enabled": "false",  # or tasks ask the driver for each class that they generate
+    "spark.sql.codegen.cache.maxEntries": "1000",  # one study generates more than the usual 100 classes
     "spark.sql.maxPlanStringLength": "1000",  # plans are written out for a web page that is off
     "spark.sql.ui.explainMode": "simple",
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
 }
-_JVM_OPTIONS = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
-# A small run ends before replanning or the optimizing compiler could repay their cost.
+# A small run ends before replanning, the optimizing compiler or a large heap could repay their cost.
 _SMALL_RUN = {"spark.sql.adaptive.enabled": "false"}
-_SMALL_RUN_JVM_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+_SMALL_RUN_JVM = "-XX:+UseSerialGC -Xmn128m -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+_LARGE_RUN_JVM = "-XX:+UseParallelGC -Xms{memory} -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
 _LEAST_HEAP_MIB = 512
 
 
 def local_settings(cores: int | None = None, memory: str | None = None, is_small: bool = False) -> dict[str, str]:
     cores = cores or usable_cores()
     memory = memory or f"{max(_LEAST_HEAP_MIB, min(2048 * cores, usable_memory() // 2**21))}m"
-    jvm_options = [f"-Xms{memory}", _JVM_OPTIONS, *([_SMALL_RUN_JVM_OPTIONS] if is_small else [])]
+    jvm_options = [_SMALL_RUN_JVM if is_small else _LARGE_RUN_JVM.format(memory=memory), *class_cache.jvm_options()]
     sized = {
         "spark.master": f"local[{cores}]",
         "spark.driver.memory": memory,

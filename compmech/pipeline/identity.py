@@ -49,15 +49,14 @@ def with_user_ids(rows: DataFrame, names: DataFrame) -> DataFrame:
     """An id stands as written if it is an author's, or comes with a handle. Any other may be a handle after all."""
     user_id, handle = F.col("user_id"), F.col("handle")
     written = F.coalesce(user_id, handle)
-    looked_up = rows.where(written.isNotNull()).withColumn("name", F.lower(written)).join(names, "name", "left")
+    looked_up = rows.withColumn("name", F.lower(written)).join(names, "name", "left")
     is_surely_id = user_id.isNotNull() & (handle.isNotNull() | is_kind(POST) | F.array_contains("ids", user_id))
     resolved = F.when(is_surely_id, user_id).otherwise(F.coalesce("owner", written))
     return looked_up.withColumn("user_id", resolved).drop(*names.columns)
 
 
-def sent_by_others(mentions: DataFrame, names: DataFrame) -> DataFrame:
-    """Without the self-mentions, now that `user_id` is known and `sender` can be."""
+def with_sender_ids(mentions: DataFrame, names: DataFrame) -> DataFrame:
     sender = F.col("sender")
     looked_up = mentions.withColumn("name", F.lower(sender)).join(names, "name", "left")
-    sender_id = F.when(F.array_contains("ids", sender), sender).otherwise(F.coalesce("owner", sender))
-    return looked_up.where(sender_id != F.col("user_id")).drop(*names.columns)
+    resolved = F.when(F.array_contains("ids", sender), sender).otherwise(F.coalesce("owner", sender))
+    return looked_up.withColumn("sender", resolved).drop(*names.columns)

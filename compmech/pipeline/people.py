@@ -24,6 +24,7 @@ from compmech.zones import canonical_zone
 _MOST_ZONE_NAMES = 5000
 _NO_ZONE = ("", "na", "n/a", "nan", "none", "null")
 _LAST_WEEK = 2**31 // WEEK - 2  # minutes fit 32 bits until the year 6000; a time beyond is a stray in any case
+_MOST_ROWS_OF_A_USER = 500_000  # that one task should gather; more are first merged week by week, on all cores
 _WORTH_THINNING = 500  # repeats are dropped later anyway; doing so early bounds the size of a celebrity's row
 
 
@@ -34,30 +35,49 @@ class People(NamedTuple):
     reached: int  # those that name an author
 
 
+class _Survey(NamedTuple):
+    """What the log holds, so that the steps that it does not need can be left out."""
+
+    zones: list[str]  # the commonest spellings
+    has_dotted_authors: bool  # with a dot or a hyphen in their name
+    has_aliases: bool  # handles, or ids with capitals: without any, each user has one name
+    rows_with_sender: int
+
+
 def gather_people(minutes: DataFrame, listed: pa.Table | None, keep: Callable[[DataFrame], DataFrame]) -> People:
     """`listed` is the users table, if any."""
     spark = minutes.sparkSession
-    written_zones, has_dotted_names = _survey(minutes)
-    zones = {name: canonical_zone(name) for name in written_zones} | _listed_zones(listed)
-
+    zones = _listed_zones(listed)
     rows = minutes.where(is_kind(POST, MENTION, PROFILE)).withColumn("group", F.lit(None).cast("string"))
-    rows = rows if has_dotted_names else identity.without_tails(rows)
     if listed is not None:
         users_table = from_arrow(spark, listed).withColumn("kind", F.lit(LISTED).cast("byte"))
         rows = rows.unionByName(users_table, allowMissingColumns=True)
+    survey = _survey(rows)
+    zones |= {name: canonical_zone(name) for name in survey.zones}
+
     known = [(name, zone, _fixed_offset(zone)) for name, zone in zones.items() if zone]
     spellings = small_table(spark, known, time_zone=pa.string(), zone=pa.string(), offset=pa.int32())
-    everyone = keep(_by_user(_identified(rows).join(F.broadcast(spellings), "time_zone", "left")))
-    return _census(everyone)
+    located = _identified(rows, survey).join(F.broadcast(spellings), "time_zone", "left")
+    return _census(keep(_by_user(located)))
 
 
-def _survey(minutes: DataFrame) -> tuple[list[str], bool]:
-    """The commonest spellings of time zones, and whether any author's name has a dot or a hyphen."""
+def _survey(rows: DataFrame) -> _Survey:
     is_dotted = is_kind(POST) & F.concat_ws("", "user_id", "handle").rlike("[.-]")
-    by_zone = minutes.where(is_kind(POST, PROFILE)).groupBy("time_zone")
-    counts = by_zone.agg(F.max(is_dotted).alias("is_dotted"), F.count("*").alias("n"))
-    found = counts.orderBy(F.desc("is_dotted"), F.desc("n"), "time_zone").take(_MOST_ZONE_NAMES)
-    return [row["time_zone"] for row in found if row["time_zone"]], any(row["is_dotted"] for row in found)
+    ids = F.concat_ws("", "user_id", "sender")
+    by_zone = rows.groupBy("time_zone").agg(
+        F.max(is_dotted).alias("is_dotted"),
+        F.max(F.col("handle").isNotNull() | (F.lower(ids) != ids)).alias("is_alias"),
+        F.count("sender").alias("with_sender"),
+        F.count("*").alias("n"),
+    )
+    telling_first = (F.desc(name) for name in ("with_sender", "is_dotted", "is_alias", "n", "time_zone"))
+    found = by_zone.orderBy(*telling_first).take(_MOST_ZONE_NAMES)
+    return _Survey(
+        zones=[row["time_zone"] for row in found if row["time_zone"]],
+        has_dotted_authors=any(row["is_dotted"] for row in found),
+        has_aliases=any(row["is_alias"] for row in found),
+        rows_with_sender=sum(row["with_sender"] for row in found),
+    )
 
 
 def _listed_zones(listed: pa.Table | None) -> dict[str, str | None]:
@@ -77,16 +97,25 @@ def _fixed_offset(zone: str) -> int | None:
     return offset_at(zone, 0) if zone.startswith(("UTC+", "UTC-")) else None
 
 
-def _identified(rows: DataFrame) -> DataFrame:
+def _identified(rows: DataFrame, survey: _Survey) -> DataFrame:
     """With each row's true `user_id`, its number of `events`, and no self-mentions."""
-    names = identity.names_in(rows)
-    counted = rows.withColumn("events", F.size("minutes").cast("long"))
-    settled = identity.with_user_ids(counted.where(F.col("sender").isNull()), names)
-    unsettled = identity.with_user_ids(counted.where(F.col("sender").isNotNull()), names)
-    # A celebrity has a row for each sender. Merging them week by week spreads that work over the cluster.
-    by_week = identity.sent_by_others(unsettled, names).groupBy("user_id", "kind", "week")
-    merged = by_week.agg(F.flatten(F.collect_list("minutes")).alias("minutes"), F.sum("events").alias("events"))
-    return settled.unionByName(merged, allowMissingColumns=True)
+    rows = rows.where(F.coalesce("user_id", "handle").isNotNull()).withColumn("events", F.size("minutes").cast("long"))
+    names = None
+    if survey.has_aliases:
+        rows = rows if survey.has_dotted_authors else identity.without_tails(rows)
+        names = identity.names_in(rows)
+        rows = identity.with_user_ids(rows, names)
+    if not survey.rows_with_sender:
+        return rows
+
+    sent = rows.where(F.col("sender").isNotNull())
+    if names is not None:
+        sent = identity.with_sender_ids(sent, names)
+    sent = sent.where(F.col("sender") != F.col("user_id"))
+    if survey.rows_with_sender > _MOST_ROWS_OF_A_USER:  # a celebrity has a row for each sender
+        by_week = sent.groupBy("user_id", "kind", "week")
+        sent = by_week.agg(F.flatten(F.collect_list("minutes")).alias("minutes"), F.sum("events").alias("events"))
+    return rows.where(F.col("sender").isNull()).unionByName(sent, allowMissingColumns=True)
 
 
 def _by_user(rows: DataFrame) -> DataFrame:
