@@ -46,15 +46,19 @@ _LOCAL = {
 }
 # A small run ends before replanning, the optimizing compiler or a large heap could repay their cost.
 _SMALL_RUN = {"spark.sql.adaptive.enabled": "false"}
-_SMALL_RUN_JVM = "-XX:+UseSerialGC -Xmn128m -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
-_LARGE_RUN_JVM = "-XX:+UseParallelGC -Xms{memory} -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
+_SMALL_RUN_JVM = "-XX:+UseSerialGC -Xmn192m -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+_LARGE_RUN_JVM = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
 _LEAST_HEAP_MIB = 512
 
 
 def local_settings(cores: int | None = None, memory: str | None = None, is_small: bool = False) -> dict[str, str]:
     cores = cores or usable_cores()
     memory = memory or f"{max(_LEAST_HEAP_MIB, min(2048 * cores, usable_memory() // 2**21))}m"
-    jvm_options = [_SMALL_RUN_JVM if is_small else _LARGE_RUN_JVM.format(memory=memory), *class_cache.jvm_options()]
+    jvm_options = [
+        f"-Xms{memory} -XX:MetaspaceSize=256m",  # or each step by which either grows costs a full collection
+        _SMALL_RUN_JVM if is_small else _LARGE_RUN_JVM,
+        *class_cache.jvm_options(),
+    ]
     sized = {
         "spark.master": f"local[{cores}]",
         "spark.driver.memory": memory,

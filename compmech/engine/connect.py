@@ -71,10 +71,10 @@ def _await_server(url: str) -> None:
 @contextlib.contextmanager
 def sail_session(cores: int) -> Iterator[SparkSession]:
     try:
+        workers.start(cores)
         from pysail.spark import SparkConnectServer
     except ImportError:
         raise InputError(f"--engine sail needs Sail, which is missing. {_install('sail')}") from None
-    workers.start(cores)
     with tempfile.TemporaryDirectory(prefix="compmech-") as scratch:
         settings = {
             "RUST_LOG": "info" if os.environ.get("COMPMECH_DEBUG") else "off",

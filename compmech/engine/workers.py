@@ -1,50 +1,50 @@
 """Python processes for Sail, which calls our functions on threads that would share one interpreter lock."""
 
-import multiprocessing
+import importlib
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-# What a worker runs. Their parent imports these once, so that no worker does so for itself.
-MODULES = ("compmech.pipeline.ingest", "compmech.pipeline.fitting", "compmech.behavior.study")
-_pools: dict[int, ProcessPoolExecutor] = {}  # at most one, by its size; a later run in this process finds it warm
+MODULES = ("compmech.pipeline.ingest", "compmech.pipeline.fitting")  # what a worker runs, imported ahead of need
+_pool: Executor | None = None  # it outlives a run, so that a later one in this process finds it warm
 
 
 def start(cores: int) -> None:
-    if cores not in _pools:
-        while _pools:
-            _pools.popitem()[1].shutdown()
-        context = multiprocessing.get_context("forkserver")  # this process has threads, and must not be forked
-        context.set_forkserver_preload(list(MODULES))
-        _pools[cores] = ProcessPoolExecutor(cores, context, initializer=_serve_parent)
-        threading.Thread(target=_pools[cores].submit, args=(int,)).start()  # they start while the run is planned
+    """With loky, since the standard library's processes would run the caller's script again, or fork its threads."""
+    from loky import get_reusable_executor
+
+    global _pool
+    _pool = get_reusable_executor(cores, timeout=None, initializer=_prepare, initargs=(os.getpid(),))
+    _pool.submit(int)  # they start now, while Sail does
 
 
-def _serve_parent() -> None:
+def _prepare(parent: int) -> None:
     """Leave an interruption to the parent, and end with it even if it is killed."""
 
     def end_with_parent() -> None:
-        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        while os.getppid() == parent:
+            time.sleep(1)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
+    for module in MODULES:
+        importlib.import_module(module)
 
 
 def call(function: Callable[..., Result], *arguments: Any) -> Result:
     """In a worker if this process has started any, and else right here, as on Spark's executors."""
-    for pool in _pools.values():
-        return pool.submit(function, *arguments).result()
-    return function(*arguments)
+    return _pool.submit(function, *arguments).result() if _pool else function(*arguments)
 
 
 def stream(generator: Callable[..., Iterable[Result]], *arguments: Any) -> Iterable[Result]:
     """As `call`. A worker hands back all of its items at once."""
-    return call(_listed, generator, *arguments) if _pools else generator(*arguments)
+    return call(_listed, generator, *arguments) if _pool else generator(*arguments)
 
 
 def _listed(generator: Callable[..., Iterable[Result]], *arguments: Any) -> list[Result]:

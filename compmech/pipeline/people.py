@@ -75,7 +75,7 @@ def _survey(rows: DataFrame) -> _Survey:
     return _Survey(
         zones=[row["time_zone"] for row in found if row["time_zone"]],
         has_dotted_authors=any(row["is_dotted"] for row in found),
-        has_aliases=any(row["is_alias"] for row in found),
+        has_aliases=any(row["is_alias"] for row in found) or len(found) == _MOST_ZONE_NAMES,
         rows_with_sender=sum(row["with_sender"] for row in found),
     )
 
@@ -128,7 +128,9 @@ def _by_user(rows: DataFrame) -> DataFrame:
         (F.greatest(F.least(week, F.lit(_LAST_WEEK)), F.lit(-_LAST_WEEK)) * WEEK).alias("week_begins"),
         F.when(F.size(minutes) > _WORTH_THINNING, F.array_distinct(minutes)).otherwise(minutes).alias("minutes"),
     )
-    dated = timed.withColumn("minutes", F.transform(unpacked(minutes), lambda minute: minute + F.col("week_begins")))
+    # Shuffled first: collecting lists before the shuffle as well would make them no smaller, and double the time.
+    shuffled = timed.repartition("user_id")
+    dated = shuffled.withColumn("minutes", F.transform(unpacked(minutes), lambda minute: minute + F.col("week_begins")))
 
     def latest(value: Column, condition: Column) -> Column:
         return F.max(F.when(condition, F.struct("recency", value.alias("value"))))["value"]
@@ -137,9 +139,7 @@ def _by_user(rows: DataFrame) -> DataFrame:
         return F.flatten(F.collect_list(F.when(is_kind(kind), minutes)))
 
     listed_zone, is_offset = F.when(is_kind(LISTED), zone), F.col("offset").isNotNull()
-    # Shuffled first: collecting lists before the shuffle as well would make them no smaller, and double the time.
-    by_user = dated.repartition("user_id").groupBy("user_id")
-    gathered = by_user.agg(
+    gathered = dated.groupBy("user_id").agg(
         latest(F.col("handle"), F.col("handle").isNotNull()).alias("handle"),
         F.sort_array(F.collect_set("group")).alias("groups"),
         F.sort_array(F.collect_set(listed_zone)).alias("listed_zones"),

@@ -90,7 +90,6 @@ class Tallies(TypedDict):
     stable: NotRequired[dict[str, int]]
     placebo_drivers: NotRequired[dict[str, int]]
     cohort: NotRequired[list[dict[str, Any]]]
-    delays: NotRequired[dict[str, float | None]]
 
 
 class Counts(Records, Tallies):
