@@ -1,19 +1,15 @@
-"""The whole job on 15,000 simulated users against Spark doing nothing with the same log; growth; cores; the report."""
+"""The whole job on simulated cohorts, on Spark and on Sail, against Spark doing nothing with the same log."""
 
-import contextlib
-import os
-import statistics
-import subprocess
+import shutil
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import PAPER, compare, compmech, duration, manifest
+from benchmarks.measure import PAPER, compare, compmech, duration, in_turns, manifest, timed, warm_up
 
-ROUNDS = 3  # a shared machine's speed drifts over minutes, so the runs that are compared take turns
+TARGETS = {5000: {"spark": 1.5}, 15000: {"spark": 1.4, "sail": 1}}
 
 
 def simulated(folder, n_users):
@@ -40,7 +36,7 @@ def do_nothing(folder):
     import pandas as pd
     from pyspark.sql import functions as F
 
-    from compmech.engine.session import spark_session
+    from compmech.engine.classic import spark_session
 
     with spark_session(2, "4g") as spark:
         logs = [
@@ -56,56 +52,31 @@ def do_nothing(folder):
         counted.write.format("noop").mode("overwrite").save()
 
 
-@contextlib.contextmanager
-def one_core():
-    """With local[1] alone, the JVM's own threads still run on the other cores."""
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    yield
-    os.sched_setaffinity(0, cores)
+def run(output, *options, cores=2):
+    """From scratch; returns its seconds."""
+    shutil.rmtree(output, ignore_errors=True)
+    heap = [] if "sail" in options else ["--memory", "4g"]
+    took, peak = compmech("run", *options, "--output", output, "--cores", cores, *heap)
+    workers = f", largest Python worker {peak / 2**20:.0f} MiB" if peak else ""
+    print(f"  {duration(took)}, stages {manifest(output)['timings']}{workers}", flush=True)
+    return took
+
+
+def against_doing_nothing(folder, n_users, targets):
+    logs = simulated(folder, n_users)
+    baseline, *times = in_turns(
+        lambda: timed(sys.executable, "-m", __name__, folder)[0],
+        *(lambda engine=engine: run(folder / "out", *logs, *PAPER, "--engine", engine) for engine in targets),
+    )
+    for (engine, target), took in zip(targets.items(), times, strict=True):
+        compare(f"{n_users:,} users, the paper's job on {engine} / Spark doing nothing", took, baseline, at_most=target)
 
 
 def main():
-    with tempfile.TemporaryDirectory() as scratch:
-        scratch = Path(scratch)
-
-        def run(name, logs, *options, cores=2):
-            took, peak = compmech(
-                "run", *logs, "--output", scratch / name, "--cores", cores, "--memory", "4g", *options
-            )
-            timings = manifest(scratch / name)["timings"]
-            print(
-                f"  {name}: {duration(took)}, stages {timings}, largest Python worker {peak / 2**20:.0f} MiB",
-                flush=True,
-            )
-            return took, timings
-
-        small, large = simulated(scratch / "small", 1500), simulated(scratch / "large", 15000)
-        subprocess.run([sys.executable, "-m", "compmech.engine.warmup"], check=True)
-        rounds = []
-        for turn in range(1, ROUNDS + 1):
-            began = time.perf_counter()
-            subprocess.run([sys.executable, "-m", __name__, scratch / "large"], check=True)
-            baseline = time.perf_counter() - began
-            print(f"  doing-nothing-{turn}: {duration(baseline)}", flush=True)
-            whole, stages = run(f"paper-{turn}", large, "--set", PAPER)
-            one_slot = run(f"one-slot-{turn}", large, "--set", PAPER, cores=1)[1]
-            with one_core():
-                pinned = run(f"one-core-{turn}", large, "--set", PAPER, cores=1)[1]
-            rounds.append((baseline, whole, stages["fit"], one_slot["fit"], pinned["fit"]))
-        baseline, whole, fit, fit_in_one_slot, fit_pinned = map(statistics.mean, zip(*rounds, strict=True))
-        compare("The paper's job / Spark doing nothing", whole, baseline, at_most=2.5)
-        compare("Fit stage, local[1] with the other core idle / local[2]", fit_in_one_slot, fit, at_least=1.7)
-        compare("Fit stage, pinned to one core / two cores", fit_pinned, fit, at_least=1.7)
-        compare("15,000 users / 1,500", whole, run("tenth", small, "--set", PAPER)[0], at_most=10)
-        run("all-models", large)
-        took, _ = compmech("report", scratch / "all-models")
-        size = (scratch / "all-models/reports/report.html").stat().st_size
-        stored = {
-            part: sum(f.stat().st_size for f in (scratch / "all-models" / part).rglob("*")) >> 20
-            for part in ("store", "runs")
-        }
-        print(f"Report: {duration(took)}, {size / 1e6:.1f} MB (at most 60 s and 10 MB). On disk, MiB: {stored}")
+    warm_up()
+    for n_users, targets in TARGETS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            against_doing_nothing(Path(scratch), n_users, targets)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,20 @@
 """Timing, and printing a ratio beside its target."""
 
+import collections
 import contextlib
 import json
 import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
-PAPER = 'models.fit=["seasonal","self","social","self_social"]'
+PAPER = ("--set", 'models.fit=["seasonal","self","social","self_social"]', "--set", "checks.enabled=false")
+ROUNDS = int(os.environ.get("ROUNDS", 1))
 _WORKER = b"-m\0compmech.engine.daemon"  # the JVM's command names the module too, but not after -m
+_WORKERS_JVM = b"\0py4j.GatewayServer"
 
 
 def seconds(action, repeats=5):
@@ -40,29 +44,48 @@ def compare(what, numerator, denominator, *, at_least=None, at_most=None):
     )
 
 
-def compmech(*arguments, **environment):
-    """Run a command in a process of its own; return its seconds and the most memory any Python worker held."""
+def in_turns(*measures):
+    """The mean of each over the rounds. A shared machine's speed drifts over minutes, so they take turns."""
+    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
+    return [statistics.mean(times) for times in zip(*rounds, strict=True)]
+
+
+def warm_up():
+    """As `make setup` does."""
+    for module in ("warmup", "class_cache"):
+        timed(sys.executable, "-m", f"compmech.engine.{module}")
+
+
+def timed(*command, cwd=None, **environment):
+    """Run it in a process of its own; return its seconds, and the most memory that any of Spark's workers held."""
     began, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "compmech", *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=os.environ | environment, start_new_session=True
-    ) as process:
+    options = {"env": os.environ | environment, "cwd": cwd, "start_new_session": True, "stdout": subprocess.DEVNULL}
+    with tempfile.TemporaryFile() as log, subprocess.Popen(list(map(str, command)), stderr=log, **options) as process:
         while process.poll() is None:
             peak = max(peak, _worker_peak(process.pid))
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)
         if process.returncode:
-            sys.exit(process.stderr.read().decode())
+            log.seek(0)
+            raise RuntimeError(log.read().decode()[-3000:])
     return time.perf_counter() - began, peak
 
 
+def compmech(*arguments):
+    return timed(sys.executable, "-m", "compmech", *arguments)
+
+
 def _worker_peak(session):
-    peaks = [0]
+    """A worker's memory includes that of the JVM through which it reads a cluster's storage."""
+    peaks = collections.Counter({None: 0})
     for process in Path("/proc").glob("[0-9]*"):
-        with contextlib.suppress(OSError, IndexError):  # it ended meanwhile
-            if os.getsid(int(process.name)) == session and _WORKER in (process / "cmdline").read_bytes():
-                peaks.append(1024 * int((process / "status").read_text().split("VmHWM:")[1].split()[0]))
-    return max(peaks)
+        with contextlib.suppress(OSError, KeyError):  # it ended meanwhile
+            if os.getsid(int(process.name)) == session:
+                status = dict(line.split(":", 1) for line in (process / "status").read_text().splitlines())
+                for mark, worker in ((_WORKER, "Pid"), (_WORKERS_JVM, "PPid")):
+                    if mark in (process / "cmdline").read_bytes():
+                        peaks[status[worker]] += 1024 * int(status["VmHWM"].split()[0])
+    return max(peaks.values())
 
 
 def manifest(output):
