@@ -9,6 +9,7 @@ import sys
 import time
 
 COMPMECH = (sys.executable, "-m", "compmech")
+QUICK_JVM = {"SPARK_SUBMIT_OPTS": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"}  # for small logs
 
 
 @contextlib.contextmanager

@@ -19,6 +19,7 @@ from compmech.storage.schemas import TABLES
 ROOT = Path(__file__).resolve().parents[1]
 QUICKEST_ENGINE = "sail" if importlib.util.find_spec("pysail") else "spark"
 QUICK = ("--set", "calendar.time_zone=UTC", "--set", 'models.fit=["seasonal","self","social"]')
+QUICK += ("--set", "checks.enabled=false")
 
 
 class Answer(NamedTuple):

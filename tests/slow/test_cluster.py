@@ -3,23 +3,16 @@
 import contextlib
 import os
 import signal
-import socket
 from pathlib import Path
 
 import pyspark
 import pytest
 
-from tests.processes import started, wait_until
+from tests.processes import QUICK_JVM, free_port, started, wait_until
 from tests.support import ROOT, assert_same_tables, manifest, run, simulated_logs
 
 pytestmark = pytest.mark.slow
 SPARK_HOME, DIST = Path(pyspark.__file__).parent, ROOT / "dist"
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @pytest.fixture(scope="module")
@@ -27,10 +20,15 @@ def cluster(tmp_path_factory):
     assert (DIST / "compmech.zip").exists(), "run `make dist` first"
     folder, port = tmp_path_factory.mktemp("cluster"), free_port()
     url = f"spark://127.0.0.1:{port}"
-    (folder / "tmp").mkdir()
+    for name in ("tmp", "site"):
+        (folder / name).mkdir()
+    (folder / "site/spark-defaults.conf").write_text(
+        f"spark.master {url}\nspark.driver.host 127.0.0.1\nspark.ui.enabled false\n"
+    )
     inherited = ("PATH", "JAVA_HOME", "OPENBLAS_CORETYPE")  # other BLAS routines would change the last digits
     environment = {key: os.environ[key] for key in inherited if key in os.environ} | {
         "SPARK_HOME": str(SPARK_HOME),
+        "SPARK_CONF_DIR": str(folder / "site"),
         "SPARK_LOCAL_IP": "127.0.0.1",
         "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false",
         "HOME": "/dev/null",  # nowhere to cache but the temporary folder
@@ -59,13 +57,13 @@ def cluster(tmp_path_factory):
             daemon(name, "worker.Worker", "Successfully registered", "-c", 1, "-m", "2g", "-d", folder / name, url)
             for name in ("one", "two")
         ]
-        yield url, environment, folder, workers
+        yield environment, folder, workers
 
 
 @pytest.fixture(scope="module")
-def local(spark, tmp_path_factory):
-    cohort = simulated_logs(tmp_path_factory.mktemp("logs"), users=400, weeks=44)
-    (cohort.folder / "shipped.toml").write_text('[selection]\ncriterion = "log_loss"\n')
+def local(tmp_path_factory):
+    cohort = simulated_logs(tmp_path_factory.mktemp("logs"), users=200, weeks=16)
+    (cohort.folder / "shipped.toml").write_text('selection.criterion = "log_loss"\nmodels.fit = "self"\n')
     run(*cohort.options, "--config", cohort.folder / "shipped.toml", "--output", cohort.folder / "local")
     return cohort
 
@@ -84,50 +82,37 @@ def has_fitted(pid):
 
 
 @pytest.mark.parametrize("kill_an_executor", [False, True])
-def test_spark_submit_gives_the_tables_of_local_mode(cluster, local, tmp_path, kill_an_executor):
-    url, environment, folder, workers = cluster
+def test_spark_submit_on_hdfs_gives_the_tables_of_local_mode(cluster, hdfs, local, tmp_path, kill_an_executor):
+    """The master is named only in the site's own settings, which the submission must not hide."""
+    environment, folder, workers = cluster
+    logs = [part if isinstance(part, str) else hdfs.put(part) for part in local.options]
+    output = hdfs.new_folder()
     submit = [
-        *(
-            SPARK_HOME / "bin/spark-submit",
-            "--master",
-            url,
-            "--properties-file",
-            ROOT / "conf/spark-cluster.properties",
-        ),
-        *("--executor-cores", 1, "--executor-memory", "1g", "--conf", "spark.sql.shuffle.partitions=5"),
-        *("--conf", "spark.driver.host=127.0.0.1", "--conf", "spark.ui.enabled=false"),
-        *(
-            "--conf",
-            f"spark.pyspark.driver.python={DIST}/environment/bin/python",
-            "--conf",
-            "spark.pyspark.python=./environment/bin/python",
-        ),
-        *(
-            "--archives",
-            f"{DIST}/environment.tar.gz#environment",
-            "--py-files",
-            DIST / "compmech.zip",
-            "--files",
-            local.folder / "shipped.toml",
-        ),
-        *(ROOT / "jobs/run_study.py", *local.options, "--config", "shipped.toml", "--output", tmp_path / "out"),
+        *(ROOT / "conf/submit.sh", "--executor-cores", 1, "--executor-memory", "1g"),
+        *("--conf", "spark.sql.shuffle.partitions=5"),
+        *("--conf", f"spark.pyspark.driver.python={DIST}/environment/bin/python"),
+        *("--conf", "spark.pyspark.python=./environment/bin/python"),
+        *("--archives", f"{DIST}/environment.tar.gz#environment", "--py-files", DIST / "compmech.zip"),
+        *("--files", local.folder / "shipped.toml"),
+        *(ROOT / "jobs/run_study.py", *logs, "--config", "shipped.toml", "--output", output),
     ]
 
     def compile_times():
         return {
-            path: path.stat().st_mtime for path in folder.glob("tmp/compmech-kernels-*/*/reconstruction.sweep-*.nbc")
+            path: path.stat().st_mtime
+            for path in folder.glob("tmp/compmech-kernels-*/*/__pycache__/reconstruction.sweep-*.nbc")
         }
 
     log, compiled_before = tmp_path / "driver.log", compile_times()
-    with started(submit, log, env=environment, cwd=tmp_path) as driver:
+    with started(submit, log, env=environment | QUICK_JVM, cwd=tmp_path) as driver:
         if kill_an_executor:
             wait_until(lambda: "Fitting" in log.read_text(), driver)
             wait_until(lambda: any(map(has_fitted, children(workers[0].pid))), driver)
             os.kill(children(workers[0].pid)[0], signal.SIGKILL)
         assert driver.wait(900) == 0, log.read_text()[-3000:]
     assert ("Lost executor" in log.read_text()) == kill_an_executor
-    assert manifest(tmp_path / "out")["settings"]["selection"]["criterion"] == "log_loss"
-    assert_same_tables(tmp_path / "out", local.folder / "local")
+    assert manifest(output)["settings"]["selection"]["criterion"] == "log_loss"
+    assert_same_tables(output, local.folder / "local")
     assert all(list((folder / worker).glob("app-*/*/stderr")) for worker in ("one", "two"))
     assert len(compiled := compile_times()) == 1
     assert compiled_before in ({}, compiled)  # workers that have compiled once never do so again

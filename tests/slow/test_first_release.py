@@ -1,0 +1,19 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.processes import QUICK_JVM
+from tests.support import ROOT
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_program_written_for_the_first_release_runs_unchanged(tmp_path):
+    ours = {"PYTHONPATH": str(ROOT), "PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+    environment = os.environ | ours | QUICK_JVM
+    program = [sys.executable, Path(__file__).with_name("first_release.py")]
+    answer = subprocess.run(program, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert answer.returncode == 0, answer.stderr[-3000:]
