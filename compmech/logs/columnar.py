@@ -58,7 +58,7 @@ class TableFile:
                 whole = self._file.read_stripe(group, names) if is_orc else self._file.get_batch(group)
                 whole.validate(full=True)
                 yield from (whole.slice(start, size) for start in range(0, len(whole), size))
-        except (pa.ArrowException, OSError) as error:
+        except (pa.ArrowException, OSError, UnicodeError) as error:
             _unless_from_storage(error)
             raise DamagedStreamError(str(error)) from None
 
