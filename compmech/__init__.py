@@ -8,7 +8,10 @@ from compmech.errors import InputError, RunError
 if TYPE_CHECKING:
     from compmech.behavior.study import study_user
     from compmech.machines import standard
-    from compmech.machines.fitting import bootstrap, fit
+    from compmech.machines.bayes import evidence
+    from compmech.machines.families import architectures
+    from compmech.machines.fitting import fit, transfer_entropy
+    from compmech.machines.intervals import bootstrap
     from compmech.machines.machine import Machine
     from compmech.pipeline.dataframes import study
     from compmech.storage.changes import changes
@@ -19,26 +22,32 @@ __all__ = [
     "InputError",
     "Machine",
     "RunError",
+    "architectures",
     "bootstrap",
     "changes",
+    "evidence",
     "fit",
     "load_machine",
     "read_table",
     "standard",
     "study",
     "study_user",
+    "transfer_entropy",
 ]
 
 # Loaded on first use, so that importing compmech costs neither Numba nor Spark.
 _HOMES = {
     "Machine": "machines.machine",
-    "bootstrap": "machines.fitting",
+    "architectures": "machines.families",
+    "bootstrap": "machines.intervals",
     "changes": "storage.changes",
+    "evidence": "machines.bayes",
     "fit": "machines.fitting",
     "load_machine": "storage.results",
     "read_table": "storage.results",
     "study": "pipeline.dataframes",
     "study_user": "behavior.study",
+    "transfer_entropy": "machines.fitting",
 }
 
 

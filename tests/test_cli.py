@@ -38,12 +38,14 @@ def test_infer_reads_symbol_files(tmp_path, between, end):
 
 
 def test_infer_writes_what_it_is_asked_for(tmp_path):
-    files = {name: tmp_path / f"out.{name}" for name in ("dot", "png", "txt")}
+    files = {name: tmp_path / f"out.{name}" for name in ("dot", "png", "txt", "tex")}
     answer = infer(
         tmp_path,
         "0011" * 50 + "\n110",
         "--dot",
         files["dot"],
+        "--tikz",
+        files["tex"],
         "--picture",
         files["png"],
         "--states",
@@ -52,11 +54,33 @@ def test_infer_writes_what_it_is_asked_for(tmp_path):
         5,
     )
     assert "4 states, alternating_renewal" in answer.out
-    assert "95%: 2.0000 to 2.0000" in answer.out
-    assert files["dot"].read_text().count("->") == 4
+    assert "95%: 2.0000 to inf" in answer.out
+    assert "cannot allow for states" in answer.out
+    assert files["dot"].read_text().count("->") == files["tex"].read_text().count("->") == 4
     assert files["png"].read_bytes().startswith(b"\x89PNG")
     long, short = (line.split() for line in files["txt"].read_text().splitlines())
     assert (long[:2], len(set(long[2:6])), long[2:6], len(short)) == (["?", "?"], 4, long[6:10], 3)
+
+
+def test_infer_says_which_method_won_and_prints_strict_json(tmp_path):
+    text = ("0" * 11 + "1") * 100
+    found = infer(tmp_path, text, "--json", "--bootstrap", 3).out
+    facts = json.loads(found, parse_constant=pytest.fail)
+    assert (facts["n_states"], facts["markov_order"], Machine.from_json(found).method) == (12, 11, "search")
+    assert facts["intervals"]["topological_complexity"][1] is None
+    plain = infer(tmp_path, text, "--method", "cssr")
+    assert "found by CSSR" in plain.out
+    assert "still growing" in plain.err
+
+
+def test_infer_weighs_the_architectures(tmp_path):
+    text = "".join(standard.reverse_renewal([0.1, 0.5, 0.9]).sample(9000, seed=0).astype(str))
+    assert json.loads(infer(tmp_path, text, "--json", "--architectures").out)["architectures"]["reverse_renewal"] > 0.9
+
+
+def test_infer_reads_a_million_symbols_on_one_line(tmp_path):
+    facts = json.loads(infer(tmp_path, "0011" * 250_000, "--json", "--max-history", 2).out)
+    assert sum(edge["count"] for edge in facts["edges"]) == 999_998
 
 
 def test_infer_sees_the_current_input_unless_told_not_to(tmp_path):
@@ -77,6 +101,10 @@ def test_infer_sees_the_current_input_unless_told_not_to(tmp_path):
         ("[0, 1, 0]", [], "Remove brackets"),
         ("0 NA 1", [], "no symbol"),
         ("0101", ["--max-history", 99], "from 1 to 32"),
+        ("1700000000\n1700000960\n1700003457\n", [], "holds times"),
+        ("2024-01-01 10:00\n2024-01-01 10:07\n", [], "holds times"),
+        ("1700000000 1700000960 1700003457", [], "look like times"),
+        ("my data\n" + "01" * 100, [], "Separate all symbols or none"),
         ("0101", ["--past-only"], "--input"),
     ],
 )

@@ -8,6 +8,7 @@ import numpy as np
 from compmech.config import Config
 from compmech.machines import reconstruction
 from compmech.machines.coding import Series, series_of
+from compmech.machines.fitting import weigh_against_search
 from compmech.machines.histories import count_histories
 from compmech.machines.homogenization import significance
 from compmech.machines.machine import Machine, machine_coding
@@ -45,10 +46,8 @@ def select_machine(model: str, training: Series, config: Config) -> Selected:
     else:
         length = reconstruction.within_one_standard_error(log_loss)
     counts, successors = reconstruction.reconstruct(histories, training, coding, test, length)
-    return Selected(
-        Machine(
-            counts, successors, BINARY, *KINDS[model], length, config.reconstruction.test, config.reconstruction.alpha
-        ),
-        etv,
-        log_loss,
-    )
+    settings = config.reconstruction
+    machine = Machine(counts, successors, BINARY, *KINDS[model], length, settings.test, settings.alpha)
+    if settings.method == "auto":
+        machine = weigh_against_search(machine, training)
+    return Selected(machine, etv, log_loss)

@@ -1,7 +1,10 @@
 """What a machine's graph looks like, whatever its probabilities and the names of its states."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
+
+import numpy as np
 
 MAX_ORDER = 6
 ARCHITECTURES = (
@@ -34,6 +37,20 @@ def renewal_order(graph: Graph) -> int | None:
             return order
         uncertain = {states for _, states in moves}
     return None
+
+
+def markov_order(successors: np.ndarray) -> float:
+    """The least length at which every word that can occur determines the state; infinite if there is none."""
+    n_states = len(successors)
+    apart = np.zeros((n_states + 1, n_states + 1), bool)  # a missing edge, -1, finds the last row
+    apart[:-1, :-1] = ~np.eye(n_states, dtype=bool)  # the pairs that some word of `order` symbols keeps apart
+    order = 0
+    while n_pairs := np.count_nonzero(apart):
+        apart[:-1, :-1] = np.any([apart[np.ix_(targets, targets)] for targets in successors.T], axis=0)
+        if np.count_nonzero(apart) == n_pairs:
+            return math.inf
+        order += 1
+    return order
 
 
 def classify(graph: Graph, order: int | None, binary_pairs: bool) -> str:

@@ -1,29 +1,36 @@
-"""Fitting a machine to a caller's sequences, and bootstrap intervals for its measures."""
+"""Fitting a machine to a caller's sequences."""
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import chdtri
 
 from compmech.errors import InputError
 from compmech.machines import reconstruction
 from compmech.machines.coding import Coding, Series, series_of
-from compmech.machines.histories import MAX_HISTORY, count_histories
-from compmech.machines.homogenization import Significance, significance
+from compmech.machines.histories import MAX_HISTORY, Histories, count_histories
+from compmech.machines.homogenization import Significance, homogenize, significance
 from compmech.machines.machine import Machine, machine_coding
+from compmech.machines.reconstruction import NO_FOLD, Sweep
+from compmech.machines.search import search
 from compmech.machines.symbols import Encoded, Symbol, encode, pair_events
 
 _LONGEST_SEARCHED = 10
 _FOLDS = 5
 _BLOCKS = 20
+_FALSE_ALARM = 0.01
+_STEADY = 3  # lengths in a row that each add states
 
 
 def fit(
     outputs: Any,
     inputs: Any = None,
     *,
+    method: Literal["auto", "cssr"] | None = None,
     max_history: int | None = None,
     select: Literal["bic", "cv"] | None = None,
     memoryful: bool = True,
@@ -33,19 +40,27 @@ def fit(
     alphabet: Iterable[Symbol] | None = None,
     input_alphabet: Iterable[Symbol] | None = None,
 ) -> Machine:
-    """Reconstruct the ε-machine of `outputs` by CSSR or, given `inputs`, the ε-transducer by transCSSR.
+    """Infer the ε-machine of `outputs` or, given `inputs`, the ε-transducer.
 
-    Each is one sequence or a list of them, as strings, lists or arrays. `max_history` alone fixes the history
-    length. With `select` it is the longest tried; with neither, BIC chooses among the lengths the data can support.
+    Each is one sequence or a list of them, as strings, lists or arrays. The `method` "auto" weighs the machine of
+    CSSR (for a transducer, transCSSR) against those of a search for hidden states; the result's `method` says
+    which won. It is the default, except that `max_history` alone fixes CSSR's history length and means "cssr".
+    With `select`, `max_history` is the longest tried; with neither, BIC chooses among those the data can support.
     A transducer's state follows past inputs, and past outputs too if `memoryful`; its output depends on the state,
     and on the same step's input too if `current_input`.
 
     >>> fit("0011" * 100)
     <ε-machine: 4 states, alternating_renewal>
+    >>> fit(("0" * 11 + "1") * 100)
+    <ε-machine: 12 states, renewal>
+    >>> _.method
+    'search'
     >>> coin = np.random.default_rng(0).integers(0, 2, 1000)
     >>> fit(np.roll(coin, 1), coin, memoryful=False, max_history=3)
     <ε-transducer: 2 states, two_state>
     """
+    if method not in (None, "auto", "cssr"):
+        raise InputError(f"Unknown method {method!r}. Choose 'auto' or 'cssr'.")
     if select not in (None, "bic", "cv"):
         raise InputError(f"Unknown way to select the history length: {select!r}. Choose 'bic' or 'cv'.")
     if max_history is not None and max_history not in range(1, MAX_HISTORY + 1):
@@ -61,27 +76,107 @@ def fit(
 
     supported = _supported_history(series, coding)
     _warn_of_odd_data(encoded)
-    is_searched = max_history is None
     if max_history is None:
-        max_history, select = min(supported, _LONGEST_SEARCHED), select or "bic"
-    elif max_history > supported:
+        longest, select = min(supported, _LONGEST_SEARCHED), select or "bic"
+    elif (longest := int(max_history)) > supported:
         warnings.warn(
-            f"A history of {max_history} is too long for {len(series.events):,} symbols in "
+            f"A history of {longest} is too long for {len(series.events):,} symbols in "
             f"{len(series.fold_of):,} sequence(s), so states may be missed or invented. Try {supported} or less.",
             stacklevel=2,
         )
-    length = int(max_history)
+    counted = longest + (longest <= supported)  # one more, to see whether the machine has stopped growing
+    histories = count_histories(series, coding, counted)
+    length, swept = longest, None
     if select == "cv":
-        length = _cross_validated_length(series, coding, splitting, length)
-    histories = count_histories(series, coding, length)
-    if select == "bic":
-        every = np.ones(len(series.fold_of), bool)
-        swept = reconstruction.sweep(histories, series, coding, splitting, length, reconstruction.NO_FOLD, every)
+        length = _cross_validated_length(series, coding, splitting, longest)
+    elif select == "bic":
+        swept = _scored_sweep(histories, series, coding, splitting, longest)
         length = reconstruction.lowest(swept.bic)
-    if is_searched and length == _LONGEST_SEARCHED:
-        warnings.warn(f"The longest history tried, {length}, was the best. Try a longer max_history.", stacklevel=2)
     counts, successors = reconstruction.reconstruct(histories, series, coding, splitting, length)
-    return Machine(counts, successors, encoded.alphabet, *kind, length, test, float(alpha))
+    machine = Machine(counts, successors, encoded.alphabet, *kind, length, test, float(alpha))
+    is_searched = method == "auto" or (method is None and select is not None)
+    if is_searched:
+        machine = weigh_against_search(machine, series)
+
+    is_longer_unknown = length < counted and (swept is None or length == longest)
+    if is_longer_unknown and _splits_at(length + 1, histories, coding, splitting):
+        swept = _scored_sweep(histories, series, coding, splitting, length + 1)
+    if swept is not None and (outgrown_at := _outgrown_at(machine, series, histories, swept)):
+        warnings.warn(
+            f"The machine is still growing with the history length: CSSR finds {swept.n_states[outgrown_at - 1]:,} "
+            f"states at length {outgrown_at}, against these {machine.n_states:,}. Take its states and complexity "
+            "as an approximation. A longer max_history, more data or the method 'auto' may "
+            "settle it, unless the process has no finite machine.",
+            stacklevel=2,
+        )
+    elif max_history is None and length == _LONGEST_SEARCHED and not is_searched:
+        warnings.warn(f"The longest history tried, {length}, was the best. Try a longer max_history.", stacklevel=2)
+    return machine
+
+
+def weigh_against_search(machine: Machine, series: Series) -> Machine:
+    """The search's machine if it scores higher on `series` than CSSR's `machine`, which otherwise stays."""
+    found = search(series, machine._coding, machine._counts, machine._successors)
+    if found is None:
+        return machine
+    searched = dataclasses.replace(machine, _counts=found.counts, _successors=found.successors, method="search")
+    # The search reads each sequence's first state from its outputs, which a memoryless transducer may not remember.
+    must_forecast = not machine.memoryful and len(series.fold_of) > 1
+    if must_forecast and _log_loss_and_bic(searched, series)[1] > _log_loss_and_bic(machine, series)[1]:
+        return machine
+    return machine if searched.shape == machine.shape else searched
+
+
+def transfer_entropy(outputs: Any, inputs: Any, *, current_input: bool = False, **options: Any) -> float:
+    """What the inputs' past tells about the next output beyond the outputs' own past, in bits per step.
+
+    It is the log loss of the outputs' ε-machine less that of the ε-transducer. Both come from `fit`, which takes
+    the `options`. With `current_input`, the input of the same step counts too.
+
+    >>> coin = np.random.default_rng(0).integers(0, 2, 5000)
+    >>> round(transfer_entropy(np.roll(coin, 1), coin), 2), round(transfer_entropy(coin, np.roll(coin, 1)), 2)
+    (1.0, 0.0)
+    """
+    if inputs is None or not options.get("memoryful", True):
+        raise InputError("Transfer entropy needs the inputs, and a transducer that is memoryful.")
+    driven = fit(outputs, inputs, current_input=current_input, **options)
+    return max(0.0, fit(outputs, **options).score(outputs).log_loss - driven.score(outputs, inputs).log_loss)
+
+
+def _log_loss_and_bic(machine: Machine, series: Series) -> tuple[float, float]:
+    arrays = machine._counts.copy(), machine._successors.copy()
+    return reconstruction.evaluate(arrays, machine._coding, series, np.ones(len(series.fold_of), bool))[1:]
+
+
+def _scored_sweep(histories: Histories, series: Series, coding: Coding, test: Significance, length: int) -> Sweep:
+    return reconstruction.sweep(histories, series, coding, test, length, NO_FOLD, np.ones(len(series.fold_of), bool))
+
+
+def _splits_at(length: int, histories: Histories, coding: Coding, test: Significance) -> bool:
+    """Whether any history of `length` leaves its parent's state. This is much quicker to learn than the machine."""
+    first, last = histories.level[length : length + 2]
+    labels = homogenize(histories.parent, histories.fold_counts[0, :last].astype(float), coding, test)
+    return bool((labels[first:] != labels[histories.parent[first:last]]).any())
+
+
+def _outgrown_at(machine: Machine, series: Series, histories: Histories, swept: Sweep) -> int | None:
+    """The first longer history at which CSSR's machine is larger, and not by chance.
+
+    Either it has grown steadily up to there, or it fits better than the false splits of so many histories would.
+    """
+    chosen, alpha = machine.history_length or 0, machine.alpha or 0
+    recent = swept.n_states[max(0, chosen - _STEADY) : chosen + 1]
+    if machine.method == "cssr" and np.count_nonzero(np.diff(recent) > 0) == _STEADY:
+        return chosen + 1
+    coding, log_loss = machine._coding, _log_loss_and_bic(machine, series)[0]
+    for length in range(chosen + 1, len(swept.n_states) + 1):
+        added = (swept.n_states[length - 1] - machine.n_states) * coding.n_givens * (coding.n_outputs - 1)
+        g = 2 * math.log(2) * len(series.events) * (log_loss - swept.log_loss[length - 1])
+        n_tests = histories.level[length + 1]
+        false_splits = alpha * n_tests * chdtri(coding.n_givens * (coding.n_outputs - 1), alpha)
+        if added > 0 and g > chdtri(added, _FALSE_ALARM / n_tests) + false_splits:
+            return length
+    return None
 
 
 def _warn_of_odd_data(data: Encoded) -> None:
@@ -117,50 +212,3 @@ def _cross_validated_length(series: Series, coding: Coding, test: Significance, 
     blocks = series_of(series.events, bounds, np.arange(len(bounds) - 1) % _FOLDS)
     histories = count_histories(blocks, coding, max_length, _FOLDS)
     return reconstruction.within_one_standard_error(reconstruction.cross_validate(histories, blocks, coding, test)[1])
-
-
-def measure_names(machine: Machine) -> tuple[str, ...]:
-    shared = ("topological_complexity", "statistical_complexity", "entropy_rate")
-    return shared if machine.input_alphabet else (*shared, "excess_entropy", "crypticity")
-
-
-def bootstrap(
-    machine: Machine,
-    inputs: Any = None,
-    *,
-    replicates: int = 200,
-    confidence: float = 0.95,
-    seed: Any = 0,
-) -> dict[str, tuple[float, float]]:
-    """Percentile intervals for a fitted machine's measures, by the parametric bootstrap.
-
-    Each replicate is sampled from the machine, as long as its data, and reconstructed anew with the same settings,
-    so the intervals include doubt about the states. A transducer needs the `inputs` that it was fitted to.
-
-    >>> from compmech import standard
-    >>> low, high = bootstrap(fit(standard.golden_mean().sample(5000, seed=0)), replicates=50)["entropy_rate"]
-    >>> low < 2 / 3 < high
-    True
-    """
-    if machine.history_length is None:
-        raise InputError("This machine was constructed, so its measures are exact. Bootstrap a fitted one.")
-    if replicates < 2 or not 0 < confidence < 1:
-        raise InputError("The bootstrap needs at least 2 replicates, and a confidence between 0 and 1.")
-    random, names = np.random.default_rng(seed), measure_names(machine)
-    length = None if machine.input_alphabet else round(sum(edge.count for edge in machine.edges))
-    values = []
-    for _ in range(replicates):
-        replica = fit(
-            machine.sample(length, inputs, seed=random),
-            inputs,
-            max_history=machine.history_length,
-            memoryful=machine.memoryful,
-            current_input=machine.current_input,
-            test=machine.test,  # type: ignore[arg-type]
-            alpha=machine.alpha or 0,
-            alphabet=machine.alphabet,
-            input_alphabet=machine.input_alphabet,
-        )
-        values.append([getattr(replica, name) for name in names])
-    low, high = np.quantile(values, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0).tolist()
-    return dict(zip(names, zip(low, high, strict=True), strict=True))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import integer, kernel_part, kernel_step
+from compmech.compiled import integer, kernel, kernel_step
 from compmech.errors import InputError
 from compmech.machines.coding import Coding
 
@@ -63,7 +63,7 @@ def _discrepancy(seen: np.ndarray, pooled: np.ndarray, state: int, kind: int, cr
     return statistic / critical[freedom]
 
 
-@kernel_part
+@kernel
 def homogenize(parent: np.ndarray, counts: np.ndarray, coding: Coding, test: Significance) -> np.ndarray:
     """Each history's candidate state, or -1 if it was never seen.
 

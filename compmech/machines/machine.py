@@ -11,23 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from compmech.errors import InputError
-from compmech.machines import architecture, measures
+from compmech.machines import architecture, diagram, export, measures
 from compmech.machines.coding import Coding, Memory, Series, coding_for, series_of
 from compmech.machines.determinization import complete
+from compmech.machines.edges import Edge
 from compmech.machines.filtering import draw_outputs, forecast_table, run_filter
 from compmech.machines.graphs import components
 from compmech.machines.symbols import Encoded, Symbol, encode, pair_events, sort_alphabet
 
 JSON_FORMAT = 1
-
-
-class Edge(NamedTuple):
-    state: int
-    input: Symbol | None
-    output: Symbol
-    next_state: int
-    count: float  # type: ignore[assignment]  # times seen; for a constructed machine, the long-run share of steps
-    probability: float  # P(output | state), given the input too if the machine sees the current one
 
 
 class Scores(NamedTuple):
@@ -61,9 +53,12 @@ class Machine:
     history_length: int | None = None  # None for a constructed machine, whose probabilities are exact
     test: str | None = None  # how it was fitted
     alpha: float | None = None
+    method: str | None = None  # "cssr", "search" if that won, or "family" from `architectures`
 
     def __post_init__(self) -> None:
         """Number the states canonically, so that machines of one shape have corresponding states."""
+        if self.history_length is not None and self.method is None:
+            object.__setattr__(self, "method", "cssr")
         seen = (self._counts > 0).tolist()
         orders = architecture.canonical_orders(self._successors.tolist())
         order = min(orders, key=lambda order: [seen[state] for state in order])
@@ -124,6 +119,11 @@ class Machine:
         """0 for one state; else the least k up to 6 such that k + 1 symbols ending in a change fix the state."""
         return architecture.renewal_order(self._successors.tolist())
 
+    @cached_property
+    def markov_order(self) -> float:
+        """How many past symbols always fix the state: a whole number, or `math.inf` if no number does."""
+        return architecture.markov_order(self._successors)
+
     @property
     def architecture(self) -> str:
         binary_pairs = self.memoryful and len(self.input_alphabet or ()) == len(self.alphabet) == 2
@@ -148,9 +148,23 @@ class Machine:
     @cached_property
     def excess_entropy(self) -> float:
         """The information that the past holds about the future, in bits. For ε-machines only."""
+        return measures.excess_entropy(*self._process("Excess entropy and crypticity"))
+
+    def block_entropies(self, max_length: int) -> np.ndarray:
+        """The entropy of the words of each length from 0 to `max_length`, in bits. For ε-machines only.
+
+        >>> from compmech import standard
+        >>> standard.periodic("0011").block_entropies(3).tolist()
+        [0.0, 1.0, 2.0, 2.0]
+        """
+        if not isinstance(max_length, int | np.integer) or max_length < 0:
+            raise InputError(f"The longest block must be a whole number, 0 or more, not {max_length!r}.")
+        return measures.block_entropies(*self._process("Block entropies"), max_length)
+
+    def _process(self, wanted: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if self.input_alphabet is not None:
-            raise InputError("Excess entropy and crypticity are defined for ε-machines, and this is a transducer.")
-        return measures.excess_entropy(self._stationary, self._emits, self._successors)
+            raise InputError(f"{wanted} are defined for ε-machines, and this is a transducer.")
+        return self._stationary, self._emits, self._successors
 
     @property
     def crypticity(self) -> float:
@@ -207,9 +221,13 @@ class Machine:
             raise InputError(f"This machine {needs}.")
         return None if inputs is None else encode(inputs, self.input_alphabet, "input")
 
-    def _filter_data(self, outputs: Any, inputs: Any) -> tuple[Encoded, np.ndarray, np.ndarray]:
+    def _series(self, outputs: Any, inputs: Any) -> tuple[Encoded, Series]:
         encoded = encode(outputs, self.alphabet)
-        return encoded, *self._filter(series_of(pair_events(encoded, self._encode_inputs(inputs)), encoded.bounds))
+        return encoded, series_of(pair_events(encoded, self._encode_inputs(inputs)), encoded.bounds)
+
+    def _filter_data(self, outputs: Any, inputs: Any) -> tuple[Encoded, np.ndarray, np.ndarray]:
+        encoded, series = self._series(outputs, inputs)
+        return encoded, *self._filter(series)
 
     def _filter(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
         forecasts, states = (
@@ -223,7 +241,10 @@ class Machine:
 
     def to_json(self) -> str:
         """The whole machine, at full precision."""
-        fields = {name: getattr(self, name) for name in _DESCRIPTION}
+        return self._json({"method": self.method} if self.method not in (None, "cssr") else {})
+
+    def _json(self, more: dict[str, Any]) -> str:
+        fields = {name: getattr(self, name) for name in _DESCRIPTION} | more
         return json.dumps({"format": JSON_FORMAT, **fields, "edges": [edge._asdict() for edge in self.edges]})
 
     @staticmethod
@@ -233,30 +254,32 @@ class Machine:
             if stored["format"] > JSON_FORMAT:
                 raise InputError(f"its format, {stored['format']}, needs a newer compmech")
             edges = [Edge(**edge) for edge in stored["edges"]]
-            return machine_from_edges(edges, **{name: stored[name] for name in _DESCRIPTION})
+            description = {name: stored[name] for name in _DESCRIPTION}
+            return machine_from_edges(edges, **description, method=stored.get("method"))
         except (KeyError, TypeError, ValueError, IndexError) as error:
             raise InputError(f"This is not JSON that Machine.to_json wrote: {error}.") from error
 
     def to_dot(self) -> str:
         """The state diagram in Graphviz's language."""
-        from compmech.machines.diagram import to_dot
+        return export.to_dot(self.edges)
 
-        return to_dot(self)
+    def to_tikz(self) -> str:
+        """The state diagram as a TikZ picture, for LaTeX."""
+        return export.to_tikz(self.edges)
 
     def to_svg(self) -> str:
         """The state diagram as a picture; Graphviz is not needed."""
-        from compmech.machines.diagram import to_svg
-
-        return to_svg(self)
+        return diagram.to_svg(self.edges)
 
     def _repr_svg_(self) -> str:
         return self.to_svg()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Machine) and self.to_json() == other.to_json()
+        """Which method found a machine makes no difference to it."""
+        return isinstance(other, Machine) and self._json({}) == other._json({})
 
     def __hash__(self) -> int:
-        return hash(self.to_json())
+        return hash(self._json({}))
 
     def __repr__(self) -> str:
         kind = "ε-machine" if self.input_alphabet is None else "ε-transducer"
@@ -280,6 +303,7 @@ def machine_from_edges(
     history_length: int | None = None,
     test: str | None = None,
     alpha: float | None = None,
+    method: str | None = None,
 ) -> Machine:
     """Rebuild a machine from its edges' counts, checking that they make one."""
     edges, outputs = list(edges), sort_alphabet(alphabet, "output")
@@ -297,7 +321,7 @@ def machine_from_edges(
         counts[edge.state, event], successors[edge.state, coding.symbol_of[event]] = edge.count, edge.next_state
     if len(set(components(successors).tolist())) > 1:
         raise InputError("Every state must be reachable from every other")
-    return Machine(counts, successors, outputs, inputs, memoryful, current_input, history_length, test, alpha)
+    return Machine(counts, successors, outputs, inputs, memoryful, current_input, history_length, test, alpha, method)
 
 
 def _in_kind(values: np.ndarray, like: Encoded) -> Any:

@@ -1,12 +1,16 @@
 """Information measures of a unifilar machine, in bits, as functions of plain arrays."""
 
+import itertools
 import warnings
+from collections.abc import Iterator
+from random import Random
 
 import numpy as np
 
 _DENSE_STATES = 400
-_MOST_BELIEF_CELLS = 400_000
+MOST_BELIEFS, _MOST_BELIEF_CELLS = 8_000, 400_000
 _MOST_STEPS = 5_000
+_CERTAIN = 1 - 1e-9
 
 
 def entropy(distributions: np.ndarray) -> np.ndarray:
@@ -51,34 +55,65 @@ def entropy_rate(stationary: np.ndarray, joint: np.ndarray) -> float:
     return max(0.0, float(stationary @ uncertainty))
 
 
-def excess_entropy(stationary: np.ndarray, emits: np.ndarray, successors: np.ndarray) -> float:
+def excess_entropy(
+    stationary: np.ndarray, emits: np.ndarray, successors: np.ndarray, most_beliefs: int = MOST_BELIEFS
+) -> float:
     """E = I[past; future] = Σ over t of (H[output t | the t before] - hμ).
-
-    Beliefs about the state are followed until they are certain, after which they add nothing. Should they
-    multiply past a bound, a weighted sample of them is followed instead.
 
     >>> period_two = np.array([[1.0, 0], [0, 1]]), np.array([[1, -1], [-1, 0]])
     >>> excess_entropy(np.array([0.5, 0.5]), *period_two)
     1.0
     """
-    beliefs, weights = stationary[None, :], np.ones(1)
-    most_beliefs = max(64, _MOST_BELIEF_CELLS // len(stationary))
-    total, idle_steps = 0.0, 0
-    for _ in range(_MOST_STEPS):
-        term = float(weights @ (entropy(beliefs @ emits) - beliefs @ entropy(emits)))
-        total, idle_steps = total + term, idle_steps + 1 if term < 1e-10 else 0
-        beliefs, weights = _next_beliefs(beliefs, weights, emits, successors)
-        if weights.sum() < 1e-12 or idle_steps > len(stationary):
-            break
-        if len(weights) > most_beliefs:
-            step = weights.sum() / most_beliefs
-            copies = np.diff(np.floor(np.cumsum(weights) / step + 0.5), prepend=0)
-            beliefs, weights = beliefs[copies > 0], copies[copies > 0] * step
-    else:
+    terms = list(itertools.islice(_excess_uncertainties(stationary, emits, successors, most_beliefs), _MOST_STEPS))
+    if len(terms) == _MOST_STEPS:
         warnings.warn(
             f"Excess entropy is still growing after {_MOST_STEPS:,} steps; this is a lower bound.", stacklevel=4
         )
-    return max(0.0, total)
+    return max(0.0, sum(terms))
+
+
+def block_entropies(stationary: np.ndarray, emits: np.ndarray, successors: np.ndarray, max_length: int) -> np.ndarray:
+    """H(L) = Σ over t < L of H[output t | the t before], for L from 0 to `max_length`."""
+    gains = np.full(max_length, stationary @ entropy(emits))
+    terms = list(itertools.islice(_excess_uncertainties(stationary, emits, successors, MOST_BELIEFS), max_length))
+    gains[: len(terms)] += terms
+    return np.concatenate([[0.0], np.cumsum(gains)])
+
+
+def _excess_uncertainties(
+    stationary: np.ndarray, emits: np.ndarray, successors: np.ndarray, most_beliefs: int
+) -> Iterator[float]:
+    """H[output t | the t before] - hμ for t = 0, 1, …, until it has died away.
+
+    Beliefs about the state are followed until they are certain, after which they add nothing. Should they
+    multiply past a bound, a sample is followed instead, drawn by the most that each can still add: its entropy.
+    """
+    beliefs, weights = stationary[None, :], np.ones(1)
+    most_beliefs = min(most_beliefs, max(64, _MOST_BELIEF_CELLS // len(stationary)))
+    idle_steps, least_stake, random = 0, 0.0, Random(0)
+    while weights.sum() >= 1e-12 and idle_steps <= len(stationary):
+        term = float(weights @ (entropy(beliefs @ emits) - beliefs @ entropy(emits)))
+        yield term
+        idle_steps = idle_steps + 1 if term < 1e-10 else 0
+        beliefs, weights = _next_beliefs(beliefs, weights, emits, successors)
+        if least_stake or len(weights) > most_beliefs:
+            doubts = entropy(beliefs)
+            least_stake = max(least_stake, weights @ doubts / most_beliefs)
+            kept, stakes = thinned(weights * doubts, least_stake, random.random())
+            beliefs, weights = beliefs[kept], stakes / doubts[kept]
+
+
+def thinned(weights: np.ndarray, least: float, offset: float) -> tuple[np.ndarray, np.ndarray]:
+    """The items that weigh `least` and a systematic sample of the rest, as a mask, and their weights in place of all.
+
+    Over `offset`s spread evenly from 0 to 1, each item keeps its weight on average.
+
+    >>> thinned(np.array([5.0, 1, 1, 1, 1]), 2, 0.5)
+    (array([ True,  True, False,  True, False]), array([5., 2., 2.]))
+    """
+    is_heavy = weights >= least
+    kept = is_heavy | (np.diff(np.floor(np.cumsum(weights * ~is_heavy) / least + offset), prepend=0) > 0)
+    return kept, np.maximum(weights[kept], least)
 
 
 def _next_beliefs(
@@ -89,8 +124,10 @@ def _next_beliefs(
     for state, symbol in zip(*np.nonzero(successors >= 0), strict=True):
         moved[symbol, :, successors[state, symbol]] += weights * beliefs[:, state] * emits[state, symbol]
     joint = moved.reshape(-1, beliefs.shape[1])
-    joint = joint[np.count_nonzero(joint, axis=1) > 1]
+    joint = joint[joint.max(axis=1) < _CERTAIN * joint.sum(axis=1)]
     chances = joint.sum(axis=1)
     updated = joint / chances[:, None]
-    _, first, same = np.unique(updated.round(10), axis=0, return_index=True, return_inverse=True)
-    return updated[first], np.bincount(same.ravel(), chances, len(first))
+    # One number for each belief, since sorting whole rows is slow. Like beliefs sort together, which aids sampling.
+    keys = (updated.round(10) * np.exp(np.linspace(0, 1, updated.shape[1]))).sum(axis=1)
+    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+    return updated[first], np.bincount(same, chances, len(first))

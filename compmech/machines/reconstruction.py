@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel, kernel_part, kernel_step
+from compmech.compiled import kernel, kernel_step
 from compmech.machines.coding import Coding, Series
 from compmech.machines.determinization import assemble, window_groups
 from compmech.machines.filtering import run_filter
@@ -23,10 +23,11 @@ class Sweep(NamedTuple):
     etv: np.ndarray  # on the scored sequences, by history length from 1
     log_loss: np.ndarray
     bic: np.ndarray
+    n_states: np.ndarray
 
 
-@kernel_part
-def _evaluate(
+@kernel
+def evaluate(
     machine: tuple[np.ndarray, np.ndarray], coding: Coding, series: Series, chosen: np.ndarray
 ) -> tuple[float, float, float]:
     """ETV, log loss and BIC (in bits) on the chosen sequences."""
@@ -82,6 +83,7 @@ def sweep(
         np.empty(max_length, np.float64),
         np.empty(max_length, np.float64),
     )
+    n_states = np.empty(max_length, np.int32)
     node_at, symbol_of = histories.node_at, coding.symbol_of
 
     window = closed = machine = (np.empty((0, 0), np.float64), np.empty((0, 0), np.int32))
@@ -98,19 +100,20 @@ def sweep(
             found, groups = closed_groups(histories, counts, signatures[lookahead], length - 1 - lookahead, coding)
             if found:
                 candidate = assemble(groups, totals, series, node_at, held_out, symbol_of)
-                candidate_bic = _evaluate(candidate, coding, series, training)[2]
+                candidate_bic = evaluate(candidate, coding, series, training)[2]
                 if candidate_bic < closed_bic:
                     closed, closed_bic, changed = candidate, candidate_bic, True
         if changed:
             machine = window
             if 0 < len(closed[0]) < len(window[0]):
                 if np.isnan(window_bic):
-                    window_bic = _evaluate(window, coding, series, training)[2]
+                    window_bic = evaluate(window, coding, series, training)[2]
                 if closed_bic <= window_bic:
                     machine = closed
-            scores = _evaluate(machine, coding, series, scored)
+            scores = evaluate(machine, coding, series, scored)
         etv[length - 1], log_loss[length - 1], bic[length - 1] = scores
-    return Sweep(machine[0], machine[1], etv, log_loss, bic)
+        n_states[length - 1] = len(machine[0])
+    return Sweep(machine[0], machine[1], etv, log_loss, bic, n_states)
 
 
 def reconstruct(

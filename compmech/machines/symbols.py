@@ -1,6 +1,7 @@
 """Turning what a caller has (strings, lists, arrays; one sequence or many) into checked integer codes."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,11 @@ from compmech.errors import InputError
 Symbol = str | int
 MAX_ALPHABET = 1024
 _LONGEST_WORD = 20
+_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
+_EPOCH = re.compile(r"[12]\d{9}(\d{3}){0,3}")  # seconds to nanoseconds since 1970
+_MANY_VALUES = 20
+_BIN_THEM = "Cut time into equal bins, and give one symbol for each bin, such as 1 if it holds an event and 0 if not."
+_SPLIT_AT_GAPS = "Split the data at each gap and pass the pieces as a list of sequences, or give gaps a symbol."
 
 
 class Encoded(NamedTuple):
@@ -37,7 +43,9 @@ def encode(data: Any, alphabet: Iterable[Symbol] | None = None, what: str = "out
     present, codes = _factorize(np.concatenate(arrays) if len(arrays) > 1 else arrays[0])
     bounds = np.cumsum([0, *map(len, arrays)])
     if known is None:
-        return Encoded(codes, bounds, sort_alphabet(present, what), many)
+        found = sort_alphabet(present, what)
+        _refuse_measurements(found, codes, what)
+        return Encoded(codes, bounds, found, many)
     place = {str(symbol): i for i, symbol in enumerate(known)}  # so that "0110" fits the alphabet (0, 1)
     for i, symbol in enumerate(present):
         if str(symbol) not in place:
@@ -71,9 +79,50 @@ def sort_alphabet(symbols: Iterable[Symbol], what: str) -> tuple[Symbol, ...]:
     if not 1 <= len(alphabet) <= MAX_ALPHABET:
         raise InputError(
             f"The {what} has {len(alphabet):,} distinct symbols; 1 to {MAX_ALPHABET:,} are supported. "
-            "If these are measurements, discretize them first, for example with numpy.digitize."
+            "If these are measurements, discretize them first, for example with numpy.digitize. "
+            f"If they are times: {_BIN_THEM}"
         )
     return alphabet
+
+
+def refuse_times(texts: Sequence[str] | np.ndarray, what: str) -> None:
+    """Dates, and numbers that share their first digits and have as many as the seconds since 1970."""
+    sample = [str(text) for text in (*texts[:50], *texts[-50:])]
+    are_epochs = (
+        all(map(_EPOCH.fullmatch, sample))
+        and len(set(sample)) > 1
+        and len({text[0] for text in sample}) == 1
+        and max("".join(sample)) > "4"  # sequences over a small alphabet are not times
+    )
+    if are_epochs or _DATE.match(sample[-1]):
+        raise InputError(f"The {what} holds times such as {sample[-1][:40]!r}, which are no symbols. {_BIN_THEM}")
+
+
+def _refuse_measurements(alphabet: tuple[Symbol, ...], codes: np.ndarray, what: str) -> None:
+    """Values that only rise or fall, or hardly recur, are times or measurements, whatever their unit."""
+    is_numeric = all(re.fullmatch(r"-?\d+", str(symbol)) for symbol in alphabet)
+    if not is_numeric or len(alphabet) < 3:
+        return
+    n_runs = np.count_nonzero(np.diff(codes)) + 1
+    if 2 * len(alphabet) > n_runs and (len(alphabet) > _MANY_VALUES or abs(int(alphabet[0])) >= 10**8):
+        raise InputError(
+            f"The {what} has {len(alphabet):,} distinct values, such as {alphabet[0]}, that hardly recur, so they "
+            f"look like times or measurements. {_BIN_THEM} If they are symbols, pass the alphabet."
+        )
+
+
+def _refuse_container(data: Any, what: str) -> None:
+    if isinstance(data, Mapping):
+        raise InputError(f"The {what} is a dictionary. Pass one of its values, or `list(data.values())` for all.")
+    if isinstance(data, Set):
+        raise InputError(f"The {what} is a set, which has no order. Pass a list.")
+    if hasattr(data, "columns") and len(data.columns) > 1:
+        raise InputError(
+            f"The {what} is a table of {len(data.columns):,} columns. Pass one column or, if each row is a sequence, "
+            "`table.to_numpy()`."
+        )
+    if np.ma.is_masked(data):
+        raise InputError(f"The {what} has masked values. {_SPLIT_AT_GAPS}")
 
 
 def _split(data: Any, alphabet: tuple[Symbol, ...] | None, what: str) -> tuple[Sequence[Any], bool]:
@@ -81,6 +130,7 @@ def _split(data: Any, alphabet: tuple[Symbol, ...] | None, what: str) -> tuple[S
         return [data], False
     if not isinstance(data, Iterable):
         raise InputError(f"The {what} must be a string, list or array of symbols, not {type(data).__name__}.")
+    _refuse_container(data, what)
     items = np.asarray(data) if hasattr(data, "__array__") else list(data)
     if isinstance(items, np.ndarray) and items.shape[1:] == (1,):  # a column is one sequence
         items = items[:, 0]
@@ -91,6 +141,7 @@ def _split(data: Any, alphabet: tuple[Symbol, ...] | None, what: str) -> tuple[S
         if alphabet is not None:
             are_symbols = words <= set(map(str, alphabet)) or max(map(len, words)) == 1
         else:
+            refuse_times(items, what)
             are_symbols = max(map(len, words)) == 1 or _are_repeated_words(words, len(items), what)
         if are_symbols:
             return [items], False
@@ -111,13 +162,20 @@ def _are_repeated_words(words: set[str], n_items: int, what: str) -> bool:
 def _as_array(sequence: Any, what: str) -> np.ndarray:
     if isinstance(sequence, str):
         return np.frombuffer(sequence.encode("utf-32-le"), "<U1")
+    _refuse_container(sequence, what)
     array = np.asarray(sequence)
+    if array.dtype.kind in "Mm" or (array.size and hasattr(array.flat[0], "isoformat")):
+        raise InputError(f"The {what} holds times, which are no symbols. {_BIN_THEM}")
     if array.dtype.kind == "O":
         sequence = array.tolist()
         array = np.array(sequence)
     mixed = array.dtype.kind == "U" and isinstance(sequence, list) and not all(isinstance(s, str) for s in sequence)
     if array.ndim != 1 or array.dtype.kind not in "Ubiuf" or mixed:
         raise InputError(f"Each {what} sequence must be a flat list of integers or of strings, with none missing.")
+    if array.dtype.kind == "f" and np.isnan(array).any():
+        raise InputError(
+            f"The {what} has a missing value (NaN) at position {np.isnan(array).argmax() + 1:,}. {_SPLIT_AT_GAPS}"
+        )
     if array.dtype.kind == "f" and (fractional := ~np.isfinite(array) | (array != np.round(array))).any():
         raise InputError(
             f"The {what} holds real values such as {array[fractional][0]}, but machines need discrete symbols. "

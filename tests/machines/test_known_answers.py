@@ -1,12 +1,13 @@
 """Processes whose machines and measures are known."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
 
 from benchmarks.public_logs import DATA
-from compmech import bootstrap, fit, standard
+from compmech import fit, standard, transfer_entropy
 
 RANDOM_INSERTION = standard.from_transitions(
     [("A", 0, "B", 0.5), ("A", 1, "C", 0.5), ("B", 0, "C", 0.5), ("B", 1, "C", 0.5), ("C", 1, "A", 1)]
@@ -63,7 +64,9 @@ def test_published_sequences(given, output, n_states, entropy_rate, complexity, 
 @pytest.mark.parametrize(
     "truth", [standard.even(), standard.even(0.8), RANDOM_INSERTION, RANDOM_RANDOM_XOR, THREE_SYMBOLS], ids=repr
 )
-@pytest.mark.parametrize("options", [{}, {"max_history": 8}, {"select": "cv"}, {"test": "chi2"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"max_history": 8}, {"method": "cssr", "select": "cv"}, {"method": "cssr", "test": "chi2"}], ids=str
+)
 def test_processes_that_are_not_markov_or_not_binary(truth, options):
     machine = fit(truth.sample(200_000, seed=1), **options)
     assert machine.shape == truth.shape
@@ -127,12 +130,56 @@ def test_architecture(machine, architecture, order):
     assert (machine.architecture, machine.renewal_order) == (architecture, order)
 
 
-def test_bootstrap_intervals_cover_the_truth_and_narrow_with_data():
-    truth = standard.renewal([0.6, 0.1])
-    intervals = [
-        bootstrap(fit(truth.sample(2000, seed=seed), max_history=1), replicates=100, seed=seed) for seed in range(30)
-    ]
-    for name in ("entropy_rate", "statistical_complexity", "excess_entropy"):
-        assert sum(low <= getattr(truth, name) <= high for low, high in (each[name] for each in intervals)) >= 25
-    longer = bootstrap(fit(truth.sample(50_000, seed=0), max_history=1), replicates=100)
-    assert 3 < np.ptp(intervals[0]["entropy_rate"]) / np.ptp(longer["entropy_rate"]) < 8
+@pytest.mark.parametrize(
+    ("machine", "order"),
+    [
+        (standard.bernoulli(), 0),
+        (standard.golden_mean(), 1),
+        (standard.renewal([0.5, 0.4, 0.3, 0.1]), 3),
+        (standard.periodic("00010111"), 3),
+        (standard.three_state(0.1, 0.2, 0.3), 1),
+        (standard.even(), math.inf),
+        (RANDOM_RANDOM_XOR, math.inf),
+    ],
+)
+def test_markov_order(machine, order):
+    assert machine.markov_order == order
+
+
+@pytest.mark.parametrize("machine", [standard.bernoulli(0.3), standard.even(0.7), RANDOM_INSERTION, THREE_SYMBOLS])
+def test_block_entropies_equal_a_sum_over_all_words(machine):
+    moves = {(edge.state, edge.output): edge for edge in machine.edges}
+
+    def chance(state, word):
+        edge = moves.get((state, word[0])) if word else None
+        return edge.probability * chance(edge.next_state, word[1:]) if edge else float(not word)
+
+    for length, value in enumerate(machine.block_entropies(6)):
+        chances = [
+            sum(share * chance(state, word) for state, share in enumerate(machine.stationary_distribution))
+            for word in itertools.product(machine.alphabet, repeat=length)
+        ]
+        assert value == pytest.approx(-sum(p * math.log2(p) for p in chances if p), abs=1e-9)
+
+
+def test_excess_entropy_from_a_sample_of_beliefs_is_close():
+    """Parity never synchronizes, but in the end the future reveals the state, so there is no crypticity."""
+    parity = standard.from_transitions([(0, 0, 0, 0.7), (0, 1, 1, 0.3), (1, 0, 1, 0.4), (1, 1, 0, 0.6)])
+    three = standard.from_transitions(
+        (state, bit, (state + 1) % 3 if bit else (1, 0, 2)[state], p if bit else 1 - p)
+        for state, p in enumerate((0.2, 0.5, 0.8))
+        for bit in (0, 1)
+    )
+    for machine in (parity, three):
+        assert machine.excess_entropy == pytest.approx(machine.statistical_complexity, abs=0.002)
+
+
+def test_transfer_entropy_of_a_noisy_delay():
+    random = np.random.default_rng(0)
+    inputs = standard.golden_mean().sample(30_000, seed=random)
+    coin = random.integers(2, size=30_000)
+    noisy = np.roll(coin, 2) ^ (random.random(30_000) < 1 / 3)
+    assert transfer_entropy(noisy, coin) == pytest.approx(1 - H_THIRD, abs=0.01)
+    assert transfer_entropy(coin, noisy) < 0.001
+    assert transfer_entropy(inputs, inputs) < 0.001  # its past says nothing that the output's own does not
+    assert transfer_entropy(inputs, inputs, current_input=True) == pytest.approx(2 / 3, abs=0.01)

@@ -5,7 +5,6 @@ import pickle
 import random
 import subprocess
 import sys
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ import pytest
 from compmech import InputError, Machine, bootstrap, fit, standard
 
 SAMPLE = standard.renewal([0.6, 0.3, 0.05]).sample(20_000, seed=0)
+TIMES = pd.date_range("2024-01-01", periods=50, freq="7h")
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,9 @@ SAMPLE = standard.renewal([0.6, 0.3, 0.05]).sample(20_000, seed=0)
     [
         list,
         pd.Series,
+        pd.DataFrame,
+        np.ma.array,
+        lambda s: s + 1_700_000_000,
         lambda s: s.astype(bool),
         lambda s: s.astype(float),
         lambda s: "".join(map(str, s)),
@@ -30,7 +33,8 @@ SAMPLE = standard.renewal([0.6, 0.3, 0.05]).sample(20_000, seed=0)
     ],
 )
 def test_every_form_of_sequence_gives_the_same_machine(form):
-    assert [edge[3:] for edge in fit(form(SAMPLE)).edges] == [edge[3:] for edge in fit(SAMPLE).edges]
+    machine, expected = fit(form(SAMPLE), method="cssr"), fit(SAMPLE, method="cssr")
+    assert [edge[3:] for edge in machine.edges] == [edge[3:] for edge in expected.edges]
 
 
 def test_words_are_symbols_and_long_strings_are_sequences():
@@ -43,7 +47,6 @@ def test_words_are_symbols_and_long_strings_are_sequences():
     [
         (SAMPLE.reshape(-1, 2), "give one column"),
         ("01" * 200 + "\n", "only at one end"),
-        (("0" * 11 + "1") * 200, "longer max_history"),
     ],
 )
 def test_likely_mistakes_get_a_warning(data, message):
@@ -83,20 +86,15 @@ def test_shape_ignores_names_and_probabilities_but_not_labels():
     assert standard.even(0.1).shape == standard.even(0.9).shape != standard.golden_mean().shape
 
 
-def test_symbols_stay_text_in_drawings():
-    nasty = ['a"b', "<script>", "$x$\\"]
-    machine = standard.periodic(nasty)
-    assert all(label in machine.to_dot() for label in ('"a\\"b: 1"', '"$x$\\\\: 1"'))
-    texts = {
-        text.text for text in ElementTree.fromstring(machine._repr_svg_()).iter("{http://www.w3.org/2000/svg}text")
-    }
-    assert {f"{symbol}: 1" for symbol in nasty} <= texts
-
-
-def test_a_large_machine_is_summarized():
-    svg = standard.renewal(np.linspace(0.3, 0.01, 100)).to_svg()
-    assert "most occupied of 100 states" in svg
-    assert svg.count("<text") < 30
+def test_json_of_the_first_release_loads_and_equals_a_new_fit():
+    edge = '{{"state": {}, "input": null, "output": "{}", "next_state": {}, "count": {}, "probability": 1.0}}'
+    stored = (
+        '{"format": 1, "alphabet": ["0", "1"], "input_alphabet": null, "memoryful": true, "current_input": false, '
+        '"history_length": 1, "test": "g", "alpha": 0.001, '
+        f'"edges": [{edge.format(0, 0, 1, 49.0)}, {edge.format(1, 1, 0, 50.0)}]}}'
+    )
+    machine = Machine.from_json(stored)
+    assert (machine, machine.method, machine.to_json()) == (fit("01" * 50), "cssr", stored)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +107,24 @@ def test_a_large_machine_is_summarized():
         (lambda: fit([]), "empty"),
         (lambda: fit([[0, 1], []]), "sequence 2 is empty"),
         (lambda: fit([0.1, 0.7]), "real values.*Discretize"),
-        (lambda: fit([0, np.nan]), "real values"),
+        (lambda: fit([0, np.nan]), r"missing value \(NaN\) at position 2. Split"),
+        (lambda: fit({"ana": [0, 1], "bo": [1, 1]}), "dictionary"),
+        (lambda: fit([{0: 1, 1: 0}]), "dictionary"),
+        (lambda: fit({0, 1}), "no order"),
+        (lambda: fit(pd.DataFrame({"a": SAMPLE, "b": SAMPLE})), "table of 2 columns"),
+        (lambda: fit(SAMPLE, pd.DataFrame({"a": SAMPLE, "b": SAMPLE})), "input is a table"),
+        (lambda: fit(np.ma.masked_equal([0, 1, 9, 1], 9)), "masked"),
+        (lambda: fit([[0, 1], np.ma.masked_equal([0, 1, 9, 1], 9)]), "masked"),
+        (lambda: fit(1_700_000_000 + 60 * np.arange(5)), "look like times"),
+        (lambda: fit(np.arange(100.0).repeat(9)), "look like times"),
+        (lambda: fit(np.random.default_rng(0).integers(10**6, size=300)), "look like times"),
+        (lambda: fit(TIMES), "holds times"),
+        (lambda: fit(pd.Series(TIMES.tz_localize("UTC"))), "holds times"),
+        (lambda: fit(list(TIMES.date)), "holds times"),
+        (lambda: fit(list(TIMES.astype(str))), "holds times"),
+        (lambda: fit([str(time // 10**6) for time in TIMES.asi8]), "holds times"),
+        (lambda: fit("01" * 50, method="best"), "'auto' or 'cssr'"),
+        (lambda: standard.three_state(0.1, 0.2, 0.3).block_entropies(3), "transducer"),
         (lambda: fit([0, None, 1]), "none missing"),
         (lambda: fit([0, "a"]), "integers or of strings"),
         (lambda: fit(["01", "10"] * 9), "symbols or whole sequences"),

@@ -1,0 +1,177 @@
+"""The search for hidden states: guess tables of moves, improve each a move at a time, and keep the highest score.
+
+Effort is counted in steps followed, never in seconds, so the same data always gives the same machine.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from compmech.machines.coding import Coding, Series
+from compmech.machines.determinization import complete
+from compmech.machines.graphs import components
+from compmech.machines.growth import Futures, after_same_word, futures_of, grow
+from compmech.machines.relaxation import relaxed_table
+from compmech.machines.scoring import MERGE, PRIOR, Steps, moved, tally, try_moves
+
+MOST_STATES, MOST_EVENTS = 48, 64
+_STAGES = (1_000, 8_000, 64_000, 512_000)  # a move is tried on this many steps, in turn, before it is tried on all
+_HOPELESS = 10.0  # nats behind, at any stage
+_GUESSED_FROM = 200_000  # steps; on longer data the best guess is then improved on all
+_BUDGET, _CLIMB_BUDGET, _PASSES_OF_LONG_DATA = 45_000_000, 20_000_000, 100
+_CALL_WORK = 5_000
+_GROWN_AT_ONCE, _FEWEST_ANCHORS = 6, 30
+_SHUFFLED_SIZES = [3] * 30 + [4] * 90 + [5] * 150
+_AGREEING = 3  # the search ends when this many guesses have led to its best machine
+_STATE_COST = 1.0  # nats
+_TIE = 1e-6
+
+
+class Candidate(NamedTuple):
+    score: float  # the log evidence, less the cost of the structure
+    log_evidence: float
+    table: np.ndarray  # [state, symbol], with no move missing
+    counts: np.ndarray  # [state, event]
+    successors: np.ndarray  # the table with -1 for each move that was never made
+
+
+def structure_cost(successors: np.ndarray) -> float:
+    """The nats needed to write down where each edge leads, whatever the names of the states.
+
+    Each symbol has its own favourite targets, under Jeffreys' prior, so a Markov chain costs less than a tangle.
+    """
+    n_states = len(successors)
+    state, symbol = np.nonzero(successors >= 0)
+    entering = np.unique(symbol * n_states + successors[state, symbol], return_counts=True)[1]
+    choices = gammaln(np.bincount(symbol) + PRIOR * n_states) - gammaln(PRIOR * n_states)
+    favourites = gammaln(entering + PRIOR) - gammaln(PRIOR)
+    return float(choices.sum() - favourites.sum()) - math.lgamma(n_states) + _STATE_COST * n_states
+
+
+class Judge:
+    """Scores and improves tables on the first `n_steps` of a series, and counts the work."""
+
+    def __init__(self, series: Series, coding: Coding, n_steps: int | None = None) -> None:
+        self.steps = Steps(series.events, series.bounds, *coding[:3], coding.n_givens, coding.n_outputs)
+        self.n_steps = n_steps or len(series.events)
+        self.stages = [n for n in _STAGES if 3 * n <= self.n_steps] + [self.n_steps]
+        self.work = 0
+
+    def tally(self, table: np.ndarray, n_steps: int) -> tuple[float, np.ndarray]:
+        log_evidence, counts, work = tally(table, self.steps, n_steps)
+        self.work += work + _CALL_WORK
+        return log_evidence, counts
+
+    def _completed(self, counts: np.ndarray, successors: np.ndarray) -> np.ndarray:
+        table = successors.copy()
+        complete(counts.copy(), table, self.steps.symbol_of)
+        return table
+
+    def of_machine(self, counts: np.ndarray, successors: np.ndarray) -> Candidate:
+        return self.of_table(self._completed(counts, successors))
+
+    def of_table(self, table: np.ndarray) -> Candidate:
+        """Score the states that all reach each other and in which most time is spent."""
+        log_evidence, counts = self.tally(table, self.n_steps)
+        self.work += 10 * _CALL_WORK
+        state, event = np.nonzero(counts)
+        made = state, self.steps.symbol_of[event]
+        successors = np.full(table.shape, -1, np.int32)
+        successors[made] = table[made]
+        component = components(successors)
+        kept = component == np.bincount(component, counts.sum(axis=1)).argmax()
+        if not kept.all():
+            place = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
+            return self.of_machine(counts[kept], place[successors[kept]])
+        score = log_evidence - structure_cost(successors)
+        return Candidate(score, log_evidence, self._completed(counts, successors), counts, successors)
+
+    def climb(self, current: Candidate, budget: int = _CLIMB_BUDGET) -> Candidate:
+        """Make moves that raise the score, until there is none or the budget is spent."""
+        limit = self.work + budget
+        while len(current.table) <= MOST_STATES and (better := self._improved(current, limit)):
+            current = better
+        return current
+
+    def _improved(self, current: Candidate, limit: int) -> Candidate | None:
+        reached = np.array([self.tally(current.table, n)[0] for n in self.stages])
+        for moves in _moves(current):
+            floors = reached - _HOPELESS
+            if len(current.table) in moves[:1, 2]:  # a new state costs more to write down, so it must fit better
+                floors[-1] = reached[-1]
+            first, work = try_moves(current.table, moves, self.steps, self.stages[0], (limit - self.work) // 2)
+            self.work += work + 4 * _CALL_WORK
+            for i in np.argsort(-first, kind="stable")[: np.count_nonzero(first > floors[0])]:
+                if self.work >= limit:
+                    return None
+                table = moved(current.table, *moves[i])
+                if all(self.tally(table, n)[0] > floor for n, floor in zip(self.stages[1:], floors[1:], strict=True)):
+                    candidate = self.of_table(table)
+                    if candidate.score > current.score + _TIE:
+                        return candidate
+        return None
+
+
+def _moves(current: Candidate) -> Iterator[np.ndarray]:
+    """Rows of (state, symbol, target), by kind: merging two states, redirecting an edge, and splitting a state."""
+    n_states, made = len(current.table), current.successors >= 0
+    state, target = np.nonzero(~np.eye(n_states, dtype=bool))
+    yield np.column_stack([state, np.full(len(state), MERGE), target])
+    yield np.column_stack(np.nonzero(made[:, :, None] & (current.table[:, :, None] != np.arange(n_states))))
+    if n_states < MOST_STATES:
+        yield np.column_stack([*np.nonzero(made), np.full(np.count_nonzero(made), n_states)])
+
+
+def _grown(judge: Judge, futures: Futures, random: np.random.RandomState) -> Candidate:
+    """From the word before a random step. Less data and shorter futures make the growth readier to merge."""
+    n_steps = judge.stages[-1] if random.rand() < 0.7 else judge.stages[-2:][0]
+    fewest = int(_FEWEST_ANCHORS * (n_steps / (4 * _FEWEST_ANCHORS)) ** random.rand())
+    anchors = after_same_word(futures, random.randint(n_steps), n_steps, fewest)
+    depth = 1 + int(max(random.rand(2)) * len(futures.n_cells))
+    table = grow(futures, anchors, n_steps, depth, MOST_STATES)
+    judge.work += 8 * n_steps + 8 * table.size * len(table) * int(futures.n_cells[depth - 1])
+    return judge.of_table(table)
+
+
+def _shuffling(judge: Judge, n_symbols: int, random: np.random.RandomState) -> Candidate:
+    """The best of some small tables in which each symbol permutes the states.
+
+    Such a machine forgets nothing, so a table that is nearly right fits no better than a coin, and it must be hit.
+    """
+    tables = [random.rand(n, n_symbols).argsort(axis=0).astype(np.int32, order="C") for n in _SHUFFLED_SIZES]
+    return judge.of_table(max(tables, key=lambda table: judge.tally(table, judge.stages[0])[0]))
+
+
+def _guesses(judge: Judge, coding: Coding) -> Iterator[Candidate]:
+    random, futures = np.random.RandomState(0), futures_of(judge.steps, judge.n_steps)  # a generator that never changes
+    yield _shuffling(judge, coding.n_symbols, random)
+    while True:
+        table, work = relaxed_table(judge.steps.events[: judge.n_steps], coding, random)
+        judge.work += work
+        yield judge.of_table(table)
+        grown = (_grown(judge, futures, random) for _ in range(_GROWN_AT_ONCE) if judge.work < _BUDGET)
+        yield max(grown, key=lambda candidate: candidate.score, default=judge.of_table(table))
+
+
+def search(series: Series, coding: Coding, counts: np.ndarray, successors: np.ndarray) -> Candidate | None:
+    """The best machine found, if it scores higher than the one with these `counts` and `successors`."""
+    if coding.n_outputs == 1 or len(coding.symbol_of) > MOST_EVENTS:
+        return None
+    judge = Judge(series, coding, min(len(series.events), _GUESSED_FROM))
+    rival = judge.of_machine(counts, successors)
+    peaks = []
+    for guess in itertools.takewhile(lambda _: judge.work < _BUDGET, _guesses(judge, coding)):
+        peaks.append(judge.climb(guess))
+        highest = max(peak.score for peak in [rival, *peaks])
+        if sum(peak.score > highest - 1 for peak in peaks) >= _AGREEING:
+            break
+    best = max([*peaks, judge.climb(rival, _CLIMB_BUDGET // 2)], key=lambda peak: peak.score)
+    if judge.n_steps < len(series.events):
+        judge = Judge(series, coding)
+        rival = judge.of_machine(counts, successors)
+        best = judge.climb(judge.of_table(best.table), _PASSES_OF_LONG_DATA * judge.n_steps)
+    return best if best.score > rival.score + _TIE else None
