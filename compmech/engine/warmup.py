@@ -17,7 +17,7 @@ _FAMILIES = ((*MACHINE_MODELS, "auto"), ("seasonal", "combined"))
 def compile_meanwhile(models: Collection[str] = MODELS, method: str = "cssr") -> Callable[[], object]:
     """Returns a function that waits for it. Should it fail, the workers compile for themselves."""
     folder, compilers = cache_folder(_STUDY), []
-    wanted = {*models, method}
+    wanted = {*models, method} if set(models) & set(MACHINE_MODELS) else set(models)
     for family in _FAMILIES:
         missing = [name for name in family if folder and name in wanted and not (folder / name).exists()]
         if missing:

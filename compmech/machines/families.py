@@ -77,14 +77,16 @@ def architectures(outputs: Any, inputs: Any = None, *, max_order: int = 8) -> Ar
     log_evidences = np.array([_log_evidence(_member_counts(runs, *order)) for order in orders])
     posterior = softmax(log_evidences + log_priors)
     ranked = np.argsort(-posterior, kind="stable")
-    members = tuple(Member(names[i], *orders[i], float(posterior[i]), float(log_evidences[i])) for i in ranked)
+    members = tuple(
+        Member(names[i], orders[i][0], orders[i][1], float(posterior[i]), float(log_evidences[i])) for i in ranked
+    )
     totals = {name: sum(member.probability for member in members if member.architecture == name) for name in sizes}
     probabilities = dict(sorted(totals.items(), key=lambda item: -item[1]))
     chosen = next(i for i in ranked if names[i] == next(iter(probabilities)))
-    kind = (
-        (encoded.alphabet, None, True, False) if driving is None else (encoded.alphabet, driving.alphabet, False, False)
+    machine = _fitted(
+        orders[chosen], log_priors[chosen], series, encoded.alphabet, driving.alphabet if driving else None
     )
-    return Architectures(probabilities, members, _fitted(*orders[chosen], log_priors[chosen], series, kind))
+    return Architectures(probabilities, members, machine)
 
 
 def _two_symbols(data: Any, what: str) -> Encoded:
@@ -141,10 +143,11 @@ def _table(zeros: int, ones: int) -> np.ndarray:
     return np.array(quiet + active or [(0, 0)], np.int32)
 
 
-def _fitted(zeros: int, ones: int, log_prior: float, series: Series, kind: tuple) -> Machine:
+def _fitted(order: tuple[int, int], log_prior: float, series: Series, outputs: tuple, inputs: tuple | None) -> Machine:
+    kind = (outputs, inputs, inputs is None, False)
     judge = Judge(series, machine_coding(*kind))
-    member = judge.of_table(_table(zeros, ones))
-    machine = Machine(member.counts, member.successors, *kind, max(zeros, ones, 1), method="family")
+    member = judge.of_table(_table(*order))
+    machine = Machine(member.counts, member.successors, *kind, max(*order, 1), method="family")
     rival = judge.climb(member, _MISFIT_BUDGET + 30 * judge.n_steps)
     if rival.score > member.log_evidence + log_prior + math.log(_MISFIT_ODDS):
         warnings.warn(

@@ -18,7 +18,8 @@ from compmech.machines.growth import Futures, after_same_word, futures_of, grow
 from compmech.machines.relaxation import relaxed_table
 from compmech.machines.scoring import MERGE, PRIOR, Steps, moved, tally, try_moves
 
-MOST_STATES, MOST_EVENTS = 48, 64
+MOST_STATES = 48
+_MOST_EVENTS, _MOST_EVENTS_TO_GUESS = 1024, 64
 _STAGES = (1_000, 8_000, 64_000, 512_000)  # a move is tried on this many steps, in turn, before it is tried on all
 _HOPELESS = 10.0  # nats behind, at any stage
 _GUESSED_FROM = 200_000  # steps; on longer data the best guess is then improved on all
@@ -147,6 +148,9 @@ def _shuffling(judge: Judge, n_symbols: int, random: np.random.RandomState) -> C
 
 
 def _guesses(judge: Judge, coding: Coding) -> Iterator[Candidate]:
+    if len(coding.symbol_of) > _MOST_EVENTS_TO_GUESS:
+        yield judge.of_table(np.zeros((1, coding.n_symbols), np.int32))
+        return
     random, futures = np.random.RandomState(0), futures_of(judge.steps, judge.n_steps)  # a generator that never changes
     yield _shuffling(judge, coding.n_symbols, random)
     while True:
@@ -159,7 +163,7 @@ def _guesses(judge: Judge, coding: Coding) -> Iterator[Candidate]:
 
 def search(series: Series, coding: Coding, counts: np.ndarray, successors: np.ndarray) -> Candidate | None:
     """The best machine found, if it scores higher than the one with these `counts` and `successors`."""
-    if coding.n_outputs == 1 or len(coding.symbol_of) > MOST_EVENTS:
+    if coding.n_outputs == 1 or len(coding.symbol_of) > _MOST_EVENTS:
         return None
     judge = Judge(series, coding, min(len(series.events), _GUESSED_FROM))
     rival = judge.of_machine(counts, successors)

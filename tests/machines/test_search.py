@@ -67,6 +67,7 @@ def test_busy_days_are_not_taken_for_states_of_a_memoryless_transducer():
 def test_coins_have_one_state():
     random = np.random.default_rng(0)
     assert {fit(random.random(n) < p).n_states for n in (5, 300, 5000) for p in (0, 0.02, 0.5)} == {1}
+    assert fit(random.integers(300, size=100_000)).n_states == 1
 
 
 def test_cssr_keeps_a_tie_and_is_what_a_fixed_length_gets():
