@@ -7,7 +7,10 @@ import re
 import sys
 from pathlib import Path
 
-PARTS = ("kernels", "start", "recovery", "forecasts", "job", "schedule", "extremes")
+PARTS = (
+    *("kernels", "states", "reading", "start", "recovery", "forecasts", "placebo", "timing"),
+    *("small", "job", "ingest", "scaling", "schedule", "extremes"),
+)
 
 
 def hardware():
