@@ -58,7 +58,7 @@ def timed(path, text):
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         for name, make in AWKWARD.items():
-            large, small = (timed(Path(scratch, "log"), make(n)) for n in (200_000, 50_000))
+            large, small = (timed(Path(scratch, "log"), make(n)) for n in (100_000, 25_000))
             compare(f"Four times the input, {name}", large, small, at_most=8)
         folder = Path(scratch, "users")
         folder.mkdir()

@@ -8,16 +8,22 @@ from compmech.config import Columns
 from compmech.errors import InputError
 from compmech.logs.layout import Field, NoLogError
 
+AUTHOR_WORDS = ("user", "author", "sender", "from", "poster", "account", "actor", "member", "speaker")
+_IDS_OF_AUTHORS = " ".join(
+    word + ending
+    for ending in ("id", "userid", "accountid", "idstr", "uuid", "guid", "did", "pk")
+    for word in AUTHOR_WORDS
+)
 # Best first. Names are compared without punctuation, so `userid` also stands for user_id, "User ID" and user.id.
 _USUAL = {
-    "user_id": "useridstr userid authorid accountid senderid fromuserid posterid actorid uid fromid externalauthorid "
-    "authordid owneruserid creatorid memberid speakerid authorchannelid 用户id",
+    "user_id": "useridstr userid authorid accountid senderid fromuserid posterid actorid uid externalauthorid "
+    f"authorchannelid owneruserid 用户id {_IDS_OF_AUTHORS}",
     "handle": "screenname userscreenname authorscreenname authorusername userusername username handle authorhandle "
     "userhandle fromusername senderusername nickname 用户昵称",
     "timestamp": "timestamp createdat createdutc tweetcreatedat datetime postedat publishedat sentat createdtime "
     "created timestampms timestamputc eventtime tweettime unixtime epoch ts date time unixtimestamp dateunixtime "
-    "dateutc datetimeutc timeutc createdatutc createtime creationdate createddate publishdate published postdate "
-    "localtime 发布时间",
+    "dateutc datetimeutc timeutc createdatutc createtime creationdate createddate publishdate published "
+    "postdate posttime localtime 发布时间",
     "mentions": "mentionsuserid mentions entitiesmentions mentionedusers usermentions entitiesusermentions "
     "mentionsscreenname mentioneduserids mentionids mention mentionedids mentionednames mentionedusernames "
     "mentioneduserdids mentioneduserhandles 艾特用户",
@@ -124,7 +130,8 @@ def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tup
 def _with_one_place_of_mentions(
     found: dict[str, Field], named: dict[str, Field], index: _Index, role: str
 ) -> dict[str, Field]:
-    """A named column, else the most specific. Unless one is named, the user replied to is added."""
+    """A named column, else the most specific. Unless one is named, the user replied to is added, and so is the text
+    beside a mere recipient."""
     places = [meaning for pool in (named, found) for meaning in ("mentions", "mentioned", "text") if meaning in pool]
     if role == "mentions" and "text" not in named:
         places = [meaning for meaning in places if meaning != "text"]
@@ -133,6 +140,8 @@ def _with_one_place_of_mentions(
         kept.pop("copied", None)
     if places and places[0] in named:
         return kept
+    if places == ["mentioned", "text"]:
+        kept["text"] = found["text"]
     has_ids = "id" in simplified(kept[places[0]]) if places else "user_id" in kept
     replied = index.optional(f"{_REPLIED_IDS} {_REPLIED_NAMES}" if has_ids else f"{_REPLIED_NAMES} {_REPLIED_IDS}")
     if replied and replied not in kept.values() and (places or role != "mentions"):

@@ -123,7 +123,9 @@ def _delimited(layout: Layout, path: str, text: str, is_whole: bool, config: Con
     if len(lines) > _MOST_TITLE_LINES + SAMPLE or (not is_whole and len(lines) > 1):
         lines.pop()
     delimiters = _DELIMITERS if config.input.delimiter == "auto" else (config.input.delimiter,)
-    complaint: InputError = NoLogError("is no log of a known kind: it has no header row. Move it away, or add one")
+    complaint: InputError = NoLogError(
+        "has no header row, and is no edge list with epoch times. Add a header row, or move it away"
+    )
     most_columns = 0
     for number, header, delimiter in _possible_headers(lines if layout.format != "edges" else [], delimiters, config):
         found = replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
@@ -152,6 +154,9 @@ def _possible_headers(
     for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
         if config.columns.timestamp or re.search(r"[^\W\d_]{2}", line):  # every usual name is a word
             present = sorted((mark for mark in delimiters if mark in line), key=line.count, reverse=True)
+            following = "".join(lines[number + 1 : number + 2])
+            if not present and not edges.is_comment(line) and following.count(" ") == line.count(" ") > 0:
+                present = [" "]
             yield from ((number, _fields(line, delimiter), delimiter) for delimiter in present or delimiters[:1])
 
 

@@ -14,8 +14,8 @@ from compmech.logs.cells import Cells
 from compmech.logs.layout import Layout, Quirk
 
 _TOKENS = pa.list_(TEXT)
-_FIRST_OF = ("mentions", "mentioned", "text")  # the first of these that a record has
-_BESIDES = ("replied", "retweeted", "copied")
+_FIRST_OF = ("mentions", "text")  # the first of these that a record has
+_BESIDES = ("mentioned", "replied", "retweeted", "copied")
 MENTION_COLUMNS = {*_FIRST_OF, *_BESIDES}
 
 

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.logs import names, times
-from compmech.logs.columns import VAGUE_AUTHORS, find_columns, simplified, with_usual_names
+from compmech.logs.columns import AUTHOR_WORDS, VAGUE_AUTHORS, find_columns, simplified, with_usual_names
 from compmech.logs.layout import Field, Layout, NoLogError, Quirk
-from compmech.logs.mentions import token_reader
+from compmech.logs.mentions import MENTION_COLUMNS, token_reader
 
 SAMPLE = 100  # records
 Values = Callable[[Field], Sequence[str]]  # a column's first values; an empty one for each that is missing
@@ -18,7 +18,7 @@ Values = Callable[[Field], Sequence[str]]  # a column's first values; an empty o
 _TIME_LIKE = re.compile("time|date|created|epoch|unix|utc|gmt|^ts$")
 _IN_UTC = re.compile(r"(?i)(?:utc|gmt)(?![a-z]| ?[+-] ?\d)")
 _NAME_LIKE = re.compile(
-    r"(?:user|author|sender|from|poster|account|actor|owner|creator|member|speaker|fromuser)?"
+    rf"(?:{'|'.join(AUTHOR_WORDS)})?"
     r"(?:(?:user|screen|login|nick|display|full|real)?name|login|nick|alias|handle|acct|uniqueid|)"
 )
 _FULL_NAME = re.compile("display|full|real")
@@ -45,7 +45,8 @@ def table_layout(
     date_order = None
     if layout.role != "users":
         _choose_time(columns, fields, values, is_named=bool(config.columns.timestamp))
-        _choose_names(columns, fields, values, config)
+        if layout.role == "tweets" or columns.keys() & MENTION_COLUMNS:  # else another name may be the sender's
+            _choose_names(columns, fields, values, config)
         written = list(filter(None, values(columns["timestamp"])))
         date_order = date_order_of(written, config)
         quirks |= _time_quirks(columns, values, date_order)

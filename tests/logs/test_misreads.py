@@ -33,6 +33,11 @@ def test_an_id_in_a_vague_column_is_kept_beside_the_handle(inspect):
     assert reach(inspect(f"user,username,date,mentions\n1,ann,{WHEN},2\n2,bo,{WHEN},1\n")) == (2, 2, 2)
 
 
+@pytest.mark.parametrize("name", ["from_id", "author_user_id", "user.uuid"])
+def test_an_id_is_preferred_to_a_displayed_name(inspect, name):
+    assert reach(inspect(f"author,{name},date,mentions\nAlex,1,{WHEN},2\nAlex,2,{WHEN},\n")) == (2, 1, 1)
+
+
 def test_an_author_written_with_an_at_sign(inspect):
     assert reach(inspect(f"user,date,text\n@ann,{WHEN},@bo @ann\n@bo,{WHEN},\nbo,{WHEN},\n")) == (2, 1, 1)
 
@@ -86,6 +91,7 @@ def test_an_absolute_time_is_preferred_if_it_is_the_same_time(read, columns):
 
 def test_all_mentions_and_the_user_replied_to(read):
     assert read(f"user_id,time,to_userid,mentioned_ids\n1,{WHEN},2,3|4\n").mentions == [["3", "4", "2"]]
+    assert read(f"from,to,time,text\na,b,{WHEN},@c\n").mentions == [["c", "b"]]
     tcat = f"time,from_user_name,text,to_user_name,from_user_id,from_user_timezone\n{SECONDS},ann,@bo @cy,bo,1,Quito\n"
     result = read(tcat)
     assert (result.mentions, result.handles, result.zones) == ([["bo", "cy"]], {"1": "ann"}, {"1": "Quito"})
@@ -158,6 +164,7 @@ def test_offsets_give_zones_only_if_they_are_the_users_own(read):
         (f"{SECONDS}\t104660011\t105120033\n", ["105120033"], 0),
         (f"{SECONDS} 104660011 7 1A 2B\n", ["7"], 0),
         (f"104660011 7 {SECONDS} RT\n", ["7"], 0),
+        (f"time dst src\n{SECONDS} 7 104660011\n", ["7"], 0),
         (f"104660011,7,{SECONDS},3\n", ["7"], 0),
         (f"% bip unweighted\n104660011 7 1 {SECONDS}\n", [], 1),
         (f"% asym dynamic\n104660011 7 +1 {SECONDS}\n104660011 7 -1 {SECONDS}\n", ["7"], 2),
@@ -209,3 +216,16 @@ def test_an_unclosed_object_does_not_hide_the_rest_of_an_array(inspect):
     assert inspect(text[:-20])["rejected"] == 1
     with pytest.raises(InputError, match="never closed"):
         inspect(text.replace(f"{SECONDS + 9}\n }}", "9"))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"id": "9", "author_id": "1", "author": "ann", "created_at": WHEN, "text": "@bo"},
+        {"sender_id": "1", "sender_name": "ann", "timestamp_ms": SECONDS * 1000, "mentions": ["bo"]},
+        {"type": "message", "user": "1", "name": "ann", "ts": SECONDS, "mentions": ["bo"]},
+    ],
+)
+def test_a_table_that_resembles_a_platform_keeps_its_own_columns(read, keys):
+    result = read(lines(keys))
+    assert (result.posts, result.handles) == ([("1", WHEN, ["bo"])], {"1": "ann"})

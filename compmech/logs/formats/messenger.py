@@ -25,15 +25,15 @@ def _text(value: Any) -> str:
 
 
 def _recognizes(record: dict) -> bool:
-    return {"sender_name", "timestamp_ms"} <= record.keys() or {"senderName", "timestamp"} <= record.keys()
+    return {"sender_name", "timestamp_ms"} <= record.keys() and not record.keys() & {"user_id", "sender_id", "mentions"}
 
 
 def _read(message: dict, context: Context) -> list[Post | Unused]:
     if "name" in message:  # a participant, which is no record
         context.names.add(_text(message["name"]))
         return []
-    sender = message.get("sender_name", message.get("senderName"))
-    text = _text(message.get("content") or message.get("text"))
+    sender = message.get("sender_name")
+    text = _text(message.get("content"))
     is_notice = message.get("type") in ("Subscribe", "Unsubscribe", "Call") or message.keys() & {
         "call_duration",
         "users",
@@ -43,7 +43,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         return [IGNORE]
     context.names.add(_text(sender))
     mentions = [(name, None) for name in names.called_in(text, context.names)]
-    return [Post(_text(sender), message.get("timestamp_ms", message.get("timestamp")), mentions)]
+    return [Post(_text(sender), message.get("timestamp_ms"), mentions)]
 
 
 _CHAT = r"[^/]+/[^/]+/message_1\.json"

@@ -11,7 +11,8 @@ _MENTION = re.compile(r"<@(\w+)(?:\|[^<>]*)?>")
 
 
 def _recognizes(record: dict) -> bool:
-    return record.get("type") == "message" and "ts" in record and bool(record.keys() & {"user", "bot_id", "subtype"})
+    is_message = record.get("type") == "message" and "ts" in record and "mentions" not in record
+    return is_message and bool(record.keys() & {"user", "bot_id", "subtype"})
 
 
 def _read(message: dict, context: Context) -> list[Post | Unused]:

@@ -5,11 +5,13 @@ from compmech.logs.formats.base import Context, Export, Format, Post, Profiles, 
 
 
 def _recognizes(record: dict) -> bool:
+    """A table of posts may have the same few keys, but then has no mark of the API, or has keys of its own."""
     tweet = next(iter(objects(record.get("data", record))), {})
-    if {"id", "author_id", "text"} <= tweet.keys() and ("created_at" in tweet or "timestamp" not in tweet):
-        marks = {"data", "entities", "__twarc", "edit_history_tweet_ids", "author"}
-        return bool(record.keys() & marks) and "mentions" not in tweet
-    return at(record, "meta", "result_count") is not None
+    if not {"id", "author_id", "text"} <= tweet.keys():
+        return at(record, "meta", "result_count") is not None
+    is_marked = record.keys() & {"data", "entities", "__twarc", "edit_history_tweet_ids", "author"}
+    has_own_keys = tweet.keys() & {"mentions", "timestamp", "date", "username"} or isinstance(tweet.get("author"), str)
+    return bool(is_marked and not has_own_keys)
 
 
 def _post(tweet: dict, handles: dict) -> Post:

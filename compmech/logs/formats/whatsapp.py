@@ -13,9 +13,7 @@ from compmech.logs.formats.base import Context, Export, Format, Post
 _MARK = "\u200e"  # iOS puts it before any text that the app wrote itself
 _TIME = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}[^\d\n\]]{1,10}\d\d?[:.]\d\d(?:[:.]\d\d)?[^\d\n\]:-]{0,8}?"
 _START = re.compile(rf"^[\u200e\u200f]?(?:\[({_TIME})\]:? |({_TIME}) [-–] )", re.MULTILINE)
-_SENDER = re.compile(
-    r"""([^\n:"“„«<]{1,100}):(?: |$)""", re.MULTILINE
-)  # a notice quotes the text that may hold a colon
+_SENDER = re.compile(r"""([^\n:"“„«]{1,100}):(?: |$)""", re.MULTILINE)  # a notice quotes the text that may hold a colon
 _NOTICE = re.compile(r"\b(?:changed|created|added|removed|left|joined|pinned|end-to-end|security code)\b")
 _WRITTEN_FOR_A_POST = re.compile(r"omitted|<.*>|message was deleted|deleted this message|Location: |POLL:")
 _TAGGED = re.compile(r"@\u2068([^\u2068\u2069\n]+)\u2069|(?<!\w)@(\d{7,15})\b")
@@ -37,6 +35,11 @@ def _is_notice(entry: str, sender: str, text: str) -> bool:
     )
 
 
+def _recognizes(entry: str) -> bool:
+    start = _START.match(entry)
+    return bool(start and not entry.startswith(("<", "*"), start.end()))  # as a log of IRC goes on
+
+
 def _read(entry: str, context: Context) -> list[Post | Unused]:
     if not (start := _START.match(entry)):
         return [Post()]
@@ -51,7 +54,7 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
 
 FORMAT = Format(
     "whatsapp",
-    lambda entry: bool(_START.match(entry)),
+    _recognizes,
     _read,
     starts=_START,
     exports=(Export(r"_chat\.txt|[^/]*WhatsApp[^/]*\.txt", r"\d{8}-[^/]*|[A-Z]{3}-\d{8}-WA[^/]*"),),
