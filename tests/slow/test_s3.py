@@ -50,7 +50,7 @@ def test_two_runs_on_s3_give_the_tables_of_a_local_one(tmp_path):
 
     def call(*arguments):
         answer = subprocess.run(arguments, env=environment, cwd=tmp_path, capture_output=True, text=True)
-        assert answer.returncode == 0, answer.stderr[-3000:]
+        assert answer.returncode == 0, answer.stdout[-6000:]
 
     def put(key, content=b""):
         headers = {"Content-Type": "application/octet-stream"}
