@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from compmech.behavior.cholesky import factorize, solve
 from compmech.behavior.days import weekly_totals
 from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.config import Seasonal
@@ -123,8 +124,8 @@ def _fit_with_irls(
                 for j in range(first[i], i + 1):
                     gradient[i] -= smoothing * penalty[i, j] * coefficients[j]
                     gradient[j] -= smoothing * penalty[i, j] * coefficients[i] * (i != j)
-            _cholesky(factor, first)
-            decrement = _solve(factor, first, gradient, step)
+            factorize(factor, first)
+            decrement = solve(factor, first, gradient, step)
             if decrement < _TOLERANCE:
                 converged = True
                 break
@@ -176,34 +177,6 @@ def _expand(
             information[row, b] += weight * height * at_b
             information[row, c] += weight * height * at_c
             information[row, d] += weight * height * at_d
-
-
-@kernel_step
-def _cholesky(matrix: np.ndarray, first: np.ndarray) -> None:
-    """Overwrite the lower half with L of L Lᵀ. The matrix is a band plus corners, and L stays inside that outline."""
-    for i in range(len(first)):
-        for j in range(first[i], i + 1):
-            rest = matrix[i, j]
-            for k in range(max(first[i], first[j]), j):
-                rest -= matrix[i, k] * matrix[j, k]
-            matrix[i, j] = rest / matrix[j, j] if j < i else math.sqrt(max(rest, _RIDGE))
-
-
-@kernel_step
-def _solve(factor: np.ndarray, first: np.ndarray, right: np.ndarray, solution: np.ndarray) -> float:
-    """Solve L Lᵀ solution = right, and return right · solution."""
-    product = 0.0
-    for i in range(len(first)):
-        rest = right[i]
-        for k in range(first[i], i):
-            rest -= factor[i, k] * solution[k]
-        solution[i] = rest / factor[i, i]
-        product += solution[i] ** 2
-    for i in range(len(first) - 1, -1, -1):
-        solution[i] /= factor[i, i]
-        for k in range(first[i], i):
-            solution[k] -= factor[i, k] * solution[i]
-    return product
 
 
 @kernel_part

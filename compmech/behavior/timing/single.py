@@ -1,0 +1,108 @@
+"""`study_times`: the timing model on one user's raw timestamps."""
+
+import math
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from compmech.behavior.timing.authors import SOURCES, events_of, study_authors
+from compmech.behavior.timing.clock import DAY
+from compmech.behavior.timing.members import Member
+from compmech.behavior.timing.pooling import pool_cohort
+from compmech.behavior.timing.timeline import timeline_of
+from compmech.config import configure
+from compmech.errors import InputError
+from compmech.zones import canonical_zone, zone_info
+
+_EPOCH_SECONDS = (10**8, 10**10)  # 1973 to 2286
+
+
+class Share(NamedTuple):
+    share: float
+    low: float
+    high: float
+
+
+class Timing(NamedTuple):
+    """One user's row of the `timing` table, and their rows of `attribution` by driver."""
+
+    shares: dict[str, Share]
+    active_minutes: int
+    burst_minutes: float | None
+    response_minutes: float | None
+    fit_p: float | None
+    log_loss: float | None
+    constant_log_loss: float | None
+
+
+def study_times(
+    posts: Iterable[Any],
+    mentions: Iterable[Any] = (),
+    *,
+    time_zone: str = "UTC",
+    settings: Mapping[str, Any] | None = None,
+) -> Timing:
+    """The shares of one user's posts that are due to their background, their bursts and mentions of them.
+
+    Times are datetimes, ISO 8601 strings or epoch seconds, in any order; one without an offset is in `time_zone`. The
+    days from the first event to the last are studied. With no cohort to learn from, it takes more posts to say much.
+
+    >>> random = np.random.default_rng(0)
+    >>> mentions = 1_700_000_000 + random.uniform(0, 60 * 86400, 200)
+    >>> timing = study_times(mentions[:100] + random.exponential(600, 100), mentions)
+    >>> timing.shares["social"].low > 0.8, 5 < timing.response_minutes < 10
+    (True, True)
+    """
+    config, zone = configure(settings), canonical_zone(str(time_zone))
+    if zone is None:
+        raise InputError(f"Unknown time zone {time_zone!r}. Use a name such as America/New_York, or an offset.")
+    own, heard = _minutes(posts, zone, "posts"), _minutes(() if mentions is None else mentions, zone, "mentions")
+    if len(own) == 0:
+        raise InputError("`posts` is empty. Give the time of at least one post.")
+    both = np.concatenate([own, heard])
+    begins, ends = _midnight(both.min(), zone), _midnight(both.max(), zone, days_later=1)
+    timeline = timeline_of(zone, begins, ends, config.listed_outages())
+    if len(timeline.starts) == 0:
+        raise InputError("calendar.outages covers every day with a post. Check that setting.")
+    test_begins = _midnight(begins, zone, config.calendar.train_days(round((ends - begins) / DAY)))
+    pool = pool_cohort(*([Member(own, heard, timeline, until, 1.0)] for until in (test_begins, ends)))
+    found = study_authors(events_of([own]), events_of([heard]), timeline, test_begins, pool, config.drivers.confidence)
+    numbers = [*found.delays[0], found.fit_p[0], *found.losses[0]]
+    return Timing(
+        {source: Share(*bounds) for source, bounds in zip(SOURCES, found.shares[0].tolist(), strict=True)},
+        int(found.active_minutes[0]),
+        *(None if math.isnan(number) else float(number) for number in numbers),
+    )
+
+
+def _midnight(minute: int, zone: str, days_later: int = 0) -> int:
+    day = datetime.fromtimestamp(60 * int(minute), zone_info(zone)).toordinal() + days_later
+    return int(datetime.fromordinal(day).replace(tzinfo=zone_info(zone)).timestamp()) // 60
+
+
+def _minutes(times: Any, zone: str, name: str) -> np.ndarray:
+    if isinstance(times, str | Mapping) or not isinstance(times, Iterable) or getattr(times, "ndim", 1) != 1:
+        raise InputError(f"`{name}` must be a list or one column of times, not {type(times).__name__}.")
+    rules = zone_info(zone)
+
+    def seconds(time: Any) -> float:
+        moment = time.astype("datetime64[s]").item() if isinstance(time, np.datetime64) else time
+        try:
+            if isinstance(moment, str) and ":" in moment:
+                moment = datetime.fromisoformat(moment.strip())
+            if isinstance(moment, datetime):  # rebuilt, since pandas refuses an hour that the clocks repeat
+                plain = datetime.combine(moment.date(), moment.time(), moment.tzinfo or rules)
+                return moment.timestamp() if moment.tzinfo else plain.timestamp()
+            if isinstance(moment, Real) and _EPOCH_SECONDS[0] <= float(moment) < _EPOCH_SECONDS[1]:
+                return float(moment)
+        except ValueError:
+            pass
+        raise InputError(
+            f"`{name}` holds {time!r}, which is no time of day on a date. Give datetimes, text such as "
+            "2024-01-31T09:30:00Z, or seconds since 1970, with none missing."
+        )
+
+    return np.unique(np.array([seconds(time) // 60 for time in times], np.int64))

@@ -1,0 +1,89 @@
+"""Placing users' days by when they post: the cohort's daily profile, and how its users spread over offsets from UTC.
+
+Both are learned by EM. A profile alone cannot say what time it is, so the quiet of the night is put at 03:30.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import softmax
+
+HALF_HOURS = 48
+OFFSETS = np.arange(-24, 24)  # half hours east of UTC; a day has no more distinct places
+_NIGHT = 7  # half hours after midnight
+_ROUNDS = 40
+_MOST_EVIDENCE = 60  # occasions; past that, a user's departures from the profile are habit and not chance
+_NEAR, _ONE_ZONE_REACH = 2, 7  # half hours
+_ONE_ZONE_SHARE, _SURE = 0.85, 0.8
+_MIDDLES = np.arange(HALF_HOURS) + 0.5
+_LOCAL = (np.arange(HALF_HOURS) + OFFSETS[:, None]) % HALF_HOURS  # [offset, UTC half hour]
+_APART = np.abs((OFFSETS[:, None] - OFFSETS + HALF_HOURS // 2) % HALF_HOURS - HALF_HOURS // 2)
+
+
+class Waking(NamedTuple):
+    profile: np.ndarray  # the share of activity in each local half hour
+    spread: np.ndarray  # the share of users at each of OFFSETS
+    commonest: int  # a place in OFFSETS
+    is_one_zone: bool
+    in_doubt: float  # the share of activity by users who cannot be placed within two hours
+
+
+def count_half_hours(users: Collection[np.ndarray], span: range) -> np.ndarray:
+    """[user, UTC half hour]: the days on which they posted then, from each one's ascending minutes within `span`."""
+    minutes = np.concatenate([np.zeros(0, np.int64), *users])
+    owners = np.repeat(np.arange(len(users)), [len(own) for own in users])
+    is_inside = (minutes >= span.start) & (minutes < span.stop)
+    half_hours, owners = minutes[is_inside] // 30, owners[is_inside]
+    is_new = (np.diff(half_hours, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)
+    cells = (owners * HALF_HOURS + half_hours % HALF_HOURS)[is_new]
+    return np.bincount(cells, minlength=len(users) * HALF_HOURS).reshape(-1, HALF_HOURS)
+
+
+def _smoothed(values: np.ndarray, width: float) -> np.ndarray:
+    smooth = gaussian_filter1d(values, width, mode="wrap")
+    return smooth / smooth.sum()
+
+
+def _evidence(counts: np.ndarray) -> np.ndarray:
+    return counts / (1 + counts.sum(axis=1, keepdims=True) / _MOST_EVIDENCE)
+
+
+def _posterior(evidence: np.ndarray, profile: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    return softmax(evidence @ np.log(profile)[_LOCAL].T + np.log(spread), axis=1)
+
+
+def learn_waking(counts: np.ndarray) -> Waking:
+    """`counts[user, UTC half hour]` are the days on which each posted then."""
+    evidence, usual = _evidence(counts), softmax(-1.3 * np.cos(2 * np.pi * (_MIDDLES - _NIGHT) / HALF_HOURS))
+    profile, spread = usual, np.full(HALF_HOURS, 1 / HALF_HOURS)
+    for _ in range(_ROUNDS):
+        posterior = _posterior(evidence, profile, spread)
+        aligned = np.bincount(_LOCAL.ravel(), (posterior.T @ evidence).ravel(), HALF_HOURS)
+        profile = _smoothed(aligned + _MOST_EVIDENCE * usual, 0.7)
+        spread = _smoothed(posterior.sum(axis=0) + (1 + 0.002 * len(counts)) / HALF_HOURS, 0.5)
+        quietest = np.angle(-np.log(profile) @ np.exp(2j * np.pi * _MIDDLES / HALF_HOURS)) / (2 * np.pi) * HALF_HOURS
+        profile, spread = (np.roll(values, round(_NIGHT - quietest)) for values in (profile, spread))
+
+    posterior = _posterior(evidence, profile, spread)
+    commonest = int(np.argmax(_smoothed(spread, _NEAR)))
+    is_unsure = (posterior @ (_APART <= 2 * _NEAR)).max(axis=1) < _SURE
+    in_doubt = float(evidence.sum(axis=1) @ is_unsure / evidence.sum())
+    return Waking(profile, spread, commonest, _is_one_zone(spread, commonest), in_doubt)
+
+
+def _is_one_zone(spread: np.ndarray, commonest: int) -> bool:
+    """Early and late risers of one place make a single hill. Two places, even near ones, leave a dip between."""
+    around = np.roll(_smoothed(spread, 1), _ONE_ZONE_REACH - commonest)[: 2 * _ONE_ZONE_REACH + 1]
+    rim = np.minimum(np.maximum.accumulate(around), np.maximum.accumulate(around[::-1])[::-1])
+    return bool(around.sum() >= _ONE_ZONE_SHARE and (rim - around).sum() < 0.05)
+
+
+def place_users(counts: np.ndarray, waking: Waking) -> np.ndarray:
+    """Each user's place in OFFSETS, or -1 for one who is taken to share the cohort's."""
+    posterior = _posterior(_evidence(counts), waking.profile, waking.spread)
+    best = np.argmax(posterior @ np.exp(-0.5 * (_APART / _NEAR) ** 2), axis=1)
+    if waking.is_one_zone:
+        return np.where(posterior @ (_APART[waking.commonest] > _ONE_ZONE_REACH) > 0.99, best, -1)
+    return np.where(counts.any(axis=1), best, -1)
