@@ -1,6 +1,6 @@
 """A simulated cohort with known truth, written as raw logs a few hundred users at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
@@ -20,18 +20,34 @@ from compmech.machines.machine import Machine
 FIRST_DAY = date(2024, 1, 1)  # a Monday
 ZONES = ("America/Los_Angeles", "America/New_York", "Europe/London", "Europe/Berlin", "Asia/Kathmandu", "Asia/Tokyo")
 KINDS = {  # and their shares of the cohort
-    "bernoulli": 0.08,
-    "two_state": 0.16,
-    "renewal": 0.14,
-    "reverse_renewal": 0.05,
-    "alternating_renewal": 0.07,
+    "bernoulli": 0.06,
+    "two_state": 0.14,
+    "renewal": 0.12,
+    "reverse_renewal": 0.04,
+    "alternating_renewal": 0.06,
     "higher_order": 0.03,
     "other": 0.02,
-    "mention_renewal": 0.10,
-    "three_state": 0.14,
-    "seasonal": 0.14,
+    "mention_renewal": 0.09,
+    "three_state": 0.12,
+    "seasonal": 0.10,
     "quiescent": 0.07,
+    "level": 0.10,
+    "level_and_clock": 0.05,
 }
+# Slow change, as the log-odds of each of so many days. Posts and mentions share it, and nothing else links them.
+LEVELS: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
+    "steady": lambda random, days: np.zeros(days),
+    "independent": lambda random, days: random.normal(0, random.choice([0.5, 1]), days),
+    "wandering": lambda random, days: np.convolve(random.normal(0, 0.436, days + 49), 0.9 ** np.arange(50), "valid"),
+    "heavy-tailed": lambda random, days: 0.8 * random.standard_t(2.5, days),
+    "spiky": lambda random, days: 3.5 * (random.random(days) < 0.06),
+    "days off": lambda random, days: _AWAY * (random.random(days) < 0.3),
+    "weeks off": lambda random, days: _AWAY * np.repeat(random.random(days // 7 + 1) < 0.3, 7)[:days],
+    "trend": lambda random, days: random.choice([-1.5, 1.5]) * np.linspace(-1, 1, days),
+    "joins late": lambda random, days: _AWAY * (np.arange(days) < random.uniform(0.1, 0.55) * days),
+    "quits": lambda random, days: _AWAY * (np.arange(days) > random.uniform(0.1, 0.98) * days),
+}
+_AWAY = -30.0
 _BINS, _BIN_SECONDS, _NIGHT_SECONDS = 78, 600, 10 * 3600
 _USERS_PER_BATCH = 250
 _MARGIN = timedelta(hours=12)  # the logs cover every zone's first and last day
@@ -78,6 +94,10 @@ def _parity(base: float, high: float) -> Machine:
     )
 
 
+def _drawn(odds: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    return random.random(odds.shape) < odds / (1 + odds)
+
+
 def simulate_user(random: np.random.Generator, weekdays: np.ndarray, kind: str | None = None) -> User:
     kind = kind or str(random.choice(list(KINDS), p=list(KINDS.values())))
     shape = (len(weekdays), _BINS)
@@ -96,15 +116,15 @@ def simulate_user(random: np.random.Generator, weekdays: np.ndarray, kind: str |
             else machine.sample(mentioned.size, seed=random)
         )
         active = drawn.reshape(shape) == 1
-    elif kind == "seasonal":
-        phase = 2 * np.pi * (np.arange(_BINS) / _BINS + random.random())
-        log_odds = (
-            np.log(base)
-            + 1.2 * np.sin(phase)
-            + 0.5 * np.sin(2 * phase)
-            - random.uniform(0, 1.5) * (weekdays[:, None] > 4)
-        )
-        active = random.random(shape) < 1 / (1 + np.exp(-log_odds))
+    elif kind != "quiescent":
+        log_odds = np.zeros(shape)
+        if kind in ("seasonal", "level_and_clock"):
+            phase = 2 * np.pi * (np.arange(_BINS) / _BINS + random.random())
+            log_odds += 1.2 * np.sin(phase) + 0.5 * np.sin(2 * phase) - random.uniform(0, 1.5) * (weekdays[:, None] > 4)
+        if kind != "seasonal":
+            log_odds += LEVELS[random.choice(list(LEVELS)[1:])](random, len(weekdays))[:, None]
+            mentioned = _drawn(mention_rate * np.exp(log_odds), random)
+        active = _drawn(base * np.exp(log_odds), random)
     else:
         active = np.zeros(shape, bool)
         active.ravel()[random.integers(active.size, size=random.integers(1, 9))] = True
@@ -126,8 +146,13 @@ def _times(raster: np.ndarray, openings: np.ndarray, random: np.random.Generator
 
 def _truth(user_id: str, user: User) -> dict[str, Any]:
     machine = user.machine
-    models = {"mention_renewal": "social", "three_state": "self_social", "seasonal": "seasonal", "quiescent": None}
-    model = models.get(user.kind, "self")
+    models = {
+        "mention_renewal": "social",
+        "three_state": "self_social",
+        "seasonal": "seasonal",
+        "level_and_clock": "seasonal",
+    }
+    model = models.get(user.kind, machine and "self")
     return {
         "user_id": user_id,
         "kind": user.kind,
@@ -137,6 +162,7 @@ def _truth(user_id: str, user: User) -> dict[str, Any]:
         "clock": model == "seasonal",
         "self": model in ("self", "self_social") and user.kind != "bernoulli",
         "social": model in ("social", "self_social"),
+        "level": user.kind.startswith("level"),
         "time_zone": user.time_zone,
         "active_bins": int(user.active[1:-1].sum()),
         "mentioned_bins": int(user.mentioned[1:-1].sum()),
@@ -146,7 +172,7 @@ def _truth(user_id: str, user: User) -> dict[str, Any]:
 _TRUTH = pa.schema(
     dict.fromkeys(("user_id", "kind", "model", "architecture"), pa.string())
     | {"n_states": pa.int64()}
-    | dict.fromkeys(("clock", "self", "social"), pa.bool_())
+    | dict.fromkeys(("clock", "self", "social", "level"), pa.bool_())
     | {"time_zone": pa.string(), "active_bins": pa.int64(), "mentioned_bins": pa.int64()}
 )
 

@@ -20,7 +20,7 @@ from compmech.behavior.seasonal import training_rate
 from compmech.behavior.terms import Design, Term, design_for, layout_for
 from compmech.config import Calendar
 
-DRIVERS = ("clock", "self", "social")
+DRIVERS = ("clock", "self", "social", "level")
 _PRIOR_FREEDOM = 2.0  # the starting scales count as this many degrees of freedom of evidence
 _INTERCEPT_PRECISION = 0.01
 _LONGEST_STEP = 2.0  # in log-odds; far from the optimum a full Newton step overshoots
@@ -39,17 +39,18 @@ class Combined(NamedTuple):
 
 
 class _Subset(NamedTuple):
-    terms: list[Term]
+    terms: list[Term]  # those kept whole
     blocks: list[slice]  # each term's coefficients
-    kept: np.ndarray  # all of those, and the intercept
+    kept: np.ndarray  # every coefficient in use, and the intercept
 
 
 @functools.lru_cache(maxsize=64)
 def _subset(shape: tuple[int, int, int], left_out: frozenset[str]) -> _Subset:
     layout = layout_for(*shape)
     ranges = zip(layout.terms, pairwise(layout.offsets.tolist()), strict=True)
-    terms, blocks = zip(*((term, slice(*ends)) for term, ends in ranges if not term.drivers & left_out), strict=True)
-    return _Subset(list(terms), list(blocks), np.r_[(0, *blocks)])
+    whole = [(term, slice(*ends)) for term, ends in ranges if not any(need & left_out for need in term.drivers)]
+    is_kept = [True, *(not need & left_out for term in layout.terms for need in term.drivers)]
+    return _Subset([term for term, _ in whole], [block for _, block in whole], np.flatnonzero(is_kept))
 
 
 class _Fit:

@@ -1,8 +1,8 @@
-"""The verdict: does knowing the clock, the user's own past, or their mentions improve a forecast that has the rest?"""
+"""For each driver: how much it adds to the forecasts of the test days, and whether it can be shown at all."""
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,70 +10,74 @@ from scipy.special import stdtrit
 from compmech.behavior.combined import Combined
 from compmech.compiled import kernel
 
-_BLENDS = (1.0, 0.3, 0.03)  # the share given to the forecast that knows the driver
-# With hardly a post in the test days, whichever forecast is lower wins every day, and that shows no driver.
-_FEWEST_ACTIVE_DAYS = 5
-# Below a bit in all, or this share of the clock's own gain, a gain may be only what the clock's curves left over.
-_FEWEST_BITS, _CLOCK_LEFTOVER = 1, 0.02
-_BINS_PER_LOGARITHM = 32  # few enough that their product cannot overflow
+_BINS_PER_LOGARITHM = 16  # few enough that their product cannot overflow
 _quantile = functools.cache(stdtrit)
 
 
-class Driver(NamedTuple):
+class _Verdict(NamedTuple):
     gain: float  # bits per test bin
     low: float | None  # None with a single test day
     high: float | None
     significant: bool
 
 
-def judge_drivers(active: np.ndarray, combined: Combined, confidence: float) -> dict[str, Driver]:
-    verdicts = {
-        driver: _judge(_daily_gains(active, combined.forecasts, without), confidence)
-        for driver, without in combined.forecasts_without.items()
-    }
-    least_gain = max(_FEWEST_BITS / active.size, _CLOCK_LEFTOVER * verdicts["clock"].gain)
-    can_tell = active.any(axis=1).sum() >= _FEWEST_ACTIVE_DAYS
+class Driver(_Verdict):
+    """It unpacks as (gain, low, high, significant); the rest is reached by name."""
+
+    p_value: float
+    placebo_significant: bool | None
+
+    def __new__(cls, *verdict: Any, p_value: float = 1.0, placebo_significant: bool | None = None, **named: Any) -> Any:
+        driver = super().__new__(cls, *verdict, **named)
+        driver.p_value, driver.placebo_significant = p_value, placebo_significant
+        return driver
+
+    @property
+    def q_value(self) -> float:
+        """In a cohort of one there is nothing to correct for."""
+        return self.p_value
+
+
+def largest_p_value(confidence: float) -> float:
+    """The largest p-value that counts as significant."""
+    return (1 - confidence) / 2
+
+
+def judge_drivers(
+    tested: np.ndarray, combined: Combined, p_values: dict[str, float], placebo: dict[str, float], confidence: float
+) -> dict[str, Driver]:
+    """`tested` holds the test days, and `placebo` the p-values of the placebo, if one was made."""
+    size = largest_p_value(confidence)
     return {
-        driver: verdict._replace(low=0.0, significant=False)
-        if verdict.significant and not (can_tell and verdict.gain >= least_gain)
-        else verdict
-        for driver, verdict in verdicts.items()
+        name: Driver(
+            *_mean_and_interval(_daily_gains(tested, combined.forecasts, without), confidence),
+            p_values[name] <= size,
+            p_value=p_values[name],
+            placebo_significant=placebo[name] <= size if placebo else None,
+        )
+        for name, without in combined.forecasts_without.items()
     }
 
 
 @kernel
 def _daily_gains(active: np.ndarray, informed: np.ndarray, without: np.ndarray) -> np.ndarray:
-    """[blend, day]: bits per bin gained by giving each share in `_BLENDS` to the informed forecast."""
+    """Bits per bin by which the informed forecast beats the other, for each day."""
     n_days, bins = active.shape
-    gains, lead = np.full((3, n_days), 0, np.float64), np.empty(bins, np.float64)
+    gains = np.zeros(n_days)
     for day in range(n_days):
+        ratio = 1.0
         for slot in range(bins):
             quiet = 1.0 - active[day, slot]
-            lead[slot] = (quiet - informed[day, slot]) / (quiet - without[day, slot]) - 1
-        for start in range(0, bins, _BINS_PER_LOGARITHM):
-            whole = some = little = 1.0  # side by side, so that no product waits for another
-            for step in lead[start : start + _BINS_PER_LOGARITHM]:
-                whole *= 1 + _BLENDS[0] * step
-                some *= 1 + _BLENDS[1] * step
-                little *= 1 + _BLENDS[2] * step
-            for blend, ratio in enumerate((whole, some, little)):
-                gains[blend, day] += math.log2(ratio) / bins
+            ratio *= (quiet - informed[day, slot]) / (quiet - without[day, slot])
+            if (slot + 1) % _BINS_PER_LOGARITHM == 0 or slot + 1 == bins:
+                gains[day], ratio = gains[day] + math.log2(ratio) / bins, 1.0
     return gains
 
 
-def _judge(daily: np.ndarray, confidence: float) -> Driver:
-    """Student's t interval over the test days' mean gains, since the bins of one day are far from independent.
-
-    Betting in full on a rare effect has a noisy gain even when the effect is plain. So the lower bound is the best
-    that any blend of the two forecasts can show, which for a small share is the forecast-encompassing test.
-    """
-    n_days = daily.shape[1]
-    gains = daily.sum(axis=1) / n_days
-    gain = float(gains[0])
-    if n_days < 2:
-        return Driver(gain, None, None, False)
-    variances = ((daily - gains[:, None]) ** 2).sum(axis=1) / (n_days - 1)
-    margins = _quantile(n_days - 1, (1 + confidence) / 2) * np.sqrt(variances / n_days)
-    lows = gains - margins
-    low = float(min(gain, lows.max()) if gain > 0 and lows.max() > 0 else lows[0])
-    return Driver(gain, low, gain + float(margins[0]), low > 0)
+def _mean_and_interval(daily: np.ndarray, confidence: float) -> tuple[float, float | None, float | None]:
+    """Student's t interval over days, since the bins of one day are far from independent."""
+    gain = float(daily.mean())
+    if len(daily) < 2:
+        return gain, None, None
+    margin = float(_quantile(len(daily) - 1, (1 + confidence) / 2) * daily.std(ddof=1) / math.sqrt(len(daily)))
+    return gain, gain - margin, gain + margin

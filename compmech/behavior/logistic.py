@@ -102,7 +102,7 @@ def information(design: Design, weights: np.ndarray, n_coefficients: int) -> np.
             weight, combination = weights[day, slot], past[day, slot]
             week[slot, recent_days] += weight
             week[slot, recent_weeks] += weight
-            for j in range(4):
+            for j in range(6):
                 column = np.uint32(pasts[combination, j] - first)
                 week[slot, column] += weight
                 own[column] += weight

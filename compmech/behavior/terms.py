@@ -21,13 +21,17 @@ _NOT_TODAY = len(_BINS_SINCE)
 _BURST_LEVELS, _BURST_MEMORY = 8, 4.0  # bins
 _BURST_EDGES = np.expm1((np.arange(1, _BURST_LEVELS) - 0.5) / (_BURST_LEVELS - 1) * math.log1p(2 * _BURST_MEMORY)) / 3
 _LEVEL_MEMORIES, _LEVEL_REACH, _LEVEL_STEP = (1.5, 10.0), 5, 0.3  # days; levels either side of usual; log ratio
+_TODAY_REACH, _TODAY_STEP = 3, 0.5  # the same, for the day so far
+_TODAY_LEVELS = 2 * _TODAY_REACH + 1
+_TODAY_EDGES = np.exp((np.arange(1, _TODAY_LEVELS) - 0.5 - _TODAY_REACH) * _TODAY_STEP)
 _BLOCKS_PER_DAY, _MOST_TIMES_OF_DAY = 7, 156
-_SHAPE = (_NOT_TODAY + len(_DAYS_SINCE), _BURST_LEVELS, _NOT_TODAY + 1)  # since post, burst, since mention
+# Since a post, burst, since a mention, today's posts, today's mentions.
+_SHAPE = (_NOT_TODAY + len(_DAYS_SINCE), _BURST_LEVELS, _NOT_TODAY + 1, _TODAY_LEVELS, _TODAY_LEVELS)
 
 
 class Term(NamedTuple):
     name: str
-    drivers: frozenset[str]  # the term goes when any of these is left out
+    drivers: tuple[frozenset[str], ...]  # by level: its coefficient goes when any of these is left out
     values: np.ndarray  # by level, in the term's unit
     labels: np.ndarray
     reference: int | None  # the level that odds ratios compare with; None for the mean over levels
@@ -51,7 +55,7 @@ class Design(NamedTuple):
     past: np.ndarray  # [day, bin]: the row of `past_members`
     day_members: np.ndarray  # [day, 2]
     week_members: np.ndarray  # [bin of the week, 4]
-    past_members: np.ndarray  # [combination of levels, 4]
+    past_members: np.ndarray  # [combination of levels, 6]
     fixed_odds: np.ndarray  # [bin of the week]
     first_after_week: int  # the coefficients before this one are all in `week_members`
 
@@ -78,7 +82,7 @@ def _term(name: str, drivers: str, levels: list[tuple[float, str]], reference: i
     arrays = np.array(values, float), np.array(labels, object)
     return Term(
         name,
-        frozenset(drivers.split()),
+        (frozenset(drivers.split()),) * len(levels),
         *arrays,
         reference,
         np.array(shapes),
@@ -127,14 +131,16 @@ def _clock_terms(bins: int, first_minute: int, bin_minutes: int) -> tuple[list[T
     return [daily, weekly._replace(uses=2)], np.column_stack([np.tile(time_of, 7), *blocks])
 
 
+def _level_term(name: str, reach: int, step: float, scale: float) -> Term:
+    ratios = [(ratio, f"{ratio:.2f}x usual") for ratio in np.exp(np.arange(-reach, reach + 1) * step)]
+    slope = np.linspace(-1, 1, len(ratios))
+    trend = np.outer(slope, slope) + 0.15 * _smooth(len(ratios), len(ratios) / 2)
+    return _term(name, "level", ratios, reach, (scale, trend))
+
+
 def _memory_terms(bin_minutes: int) -> list[Term]:
     today = list(zip(_BINS_SINCE * bin_minutes, _spans(_BINS_SINCE, bin_minutes, "min"), strict=True))
     earlier = list(zip(_DAYS_SINCE * 1440, _spans(_DAYS_SINCE, 1, "d"), strict=True))
-    ratios = [
-        (ratio, f"{ratio:.2f}x usual") for ratio in np.exp(np.arange(-_LEVEL_REACH, _LEVEL_REACH + 1) * _LEVEL_STEP)
-    ]
-    slope = np.linspace(-1, 1, len(ratios))
-    trend = (0.3, np.outer(slope, slope) + 0.15 * _smooth(len(ratios), len(ratios) / 2))
     bursts = np.expm1(np.linspace(0, 1, _BURST_LEVELS) * math.log1p(2 * _BURST_MEMORY)) / 3
     spans = _spans(_RECENCY, bin_minutes, "min")
     pairs = [(np.nan, f"post {post}, mention {mention}") for post in spans for mention in spans]
@@ -146,13 +152,16 @@ def _memory_terms(bin_minutes: int) -> list[Term]:
         return (0.1, _fading(len(levels), _NOT_TODAY)), (0.5, np.outer(brief, brief) * _smooth(len(levels), 1))
 
     mention_levels = [*today, (np.nan, "not today")]
+    since_post = _term("since_post", "self", today + earlier, _NOT_TODAY, *since(today + earlier))
     return [
-        _term("recent_days", "self", ratios, _LEVEL_REACH, trend),
-        _term("recent_weeks", "self", ratios, _LEVEL_REACH, trend),
-        _term("since_post", "self", today + earlier, _NOT_TODAY, *since(today + earlier)),
+        _level_term("recent_days", _LEVEL_REACH, _LEVEL_STEP, 0.3),
+        _level_term("recent_weeks", _LEVEL_REACH, _LEVEL_STEP, 0.3),
+        since_post._replace(drivers=since_post.drivers[:_NOT_TODAY] + (frozenset({"level"}),) * len(earlier)),
         _term("burst", "self", [(b, f"{b:.2f} posts") for b in bursts], 0, (0.3, _fading(_BURST_LEVELS, 0))),
         _term("since_mention", "social", mention_levels, _NOT_TODAY, *since(mention_levels)),
         _term("post_and_mention", "self social", pairs, -1, (0.3, np.kron(recency, recency))),
+        _level_term("posts_today", _TODAY_REACH, _TODAY_STEP, 0.1),
+        _level_term("mentions_today", _TODAY_REACH, _TODAY_STEP, 0.1),
     ]
 
 
@@ -161,11 +170,11 @@ def layout_for(bins: int, first_minute: int, bin_minutes: int) -> Layout:
     clock, week_levels = _clock_terms(bins, first_minute, bin_minutes)
     terms = (*clock, *_memory_terms(bin_minutes))
     offsets = np.cumsum([1] + [len(term.values) for term in terms])  # coefficient 0 is the intercept
-    post, burst, mention = np.indices(_SHAPE).reshape(3, -1)
+    post, burst, mention, *today = np.indices(_SHAPE).reshape(len(_SHAPE), -1)
     recency = np.searchsorted(_RECENCY, np.append(_BINS_SINCE, _RECENCY[-1]), "right") - 1
     pair = recency[np.minimum(post, _NOT_TODAY)] * len(_RECENCY) + recency[mention]
     week_members = np.column_stack([week_levels + offsets[[0, 1, 1]], np.zeros(len(week_levels), int)])
-    past_members = np.column_stack([post, burst, mention, pair]) + offsets[4:8]
+    past_members = np.column_stack([post, burst, mention, pair, *today]) + offsets[4:10]
     return Layout(terms, offsets, week_members.astype(np.uint32), past_members.astype(np.uint32))
 
 
@@ -183,7 +192,9 @@ def design_for(
         day_members[:, i] = layout.offsets[2 + i] + _recent_level(posts, expected, math.exp(-1 / memory))
     level_of_bins = np.searchsorted(_BINS_SINCE, np.arange(bins + 1), "right") - 1
     level_of_days = _NOT_TODAY + np.searchsorted(_DAYS_SINCE, np.arange(n_days + 1), "right") - 1
-    past, combinations = _pasts(active, mentioned, level_of_bins, level_of_days, _BURST_EDGES)
+    posts_today, mentions_today = (_level_so_far(series, train_days, _TODAY_EDGES) for series in (active, mentioned))
+    today = posts_today * np.uint8(_TODAY_LEVELS) + mentions_today
+    past, combinations = _pasts(active, mentioned, today, level_of_bins, level_of_days, _BURST_EDGES)
     fixed_odds = np.exp(appointments(active[:train_days], weekdays[:train_days]).ravel())
     tables = day_members, layout.week_members, layout.past_members.take(combinations, 0)
     return Design(weekdays, past, *tables, fixed_odds, int(layout.offsets[2]))
@@ -201,9 +212,32 @@ def _recent_level(posts: np.ndarray, expected: np.ndarray, decay: float) -> np.n
 
 
 @kernel
+def _level_so_far(events: np.ndarray, train_days: int, edges: np.ndarray) -> np.ndarray:
+    """How busy each day was before each bin, against what the training days had brought by then."""
+    n_days, bins = events.shape
+    usual, levels = np.zeros(bins + 1), np.zeros((n_days, bins), np.uint8)
+    for day in range(train_days):
+        for slot in range(bins):
+            usual[slot + 1] += events[day, slot]
+    for slot in range(bins):
+        usual[slot + 1] = usual[slot] + usual[slot + 1] / train_days
+    for day in range(n_days):
+        count, level = 0, _TODAY_REACH
+        for slot in range(bins):
+            while level > 0 and count + 1 < edges[level - 1] * (usual[slot] + 1):
+                level -= 1
+            while level < len(edges) and count + 1 >= edges[level] * (usual[slot] + 1):
+                level += 1
+            levels[day, slot] = level
+            count += events[day, slot]
+    return levels
+
+
+@kernel
 def _pasts(
     active: np.ndarray,
     mentioned: np.ndarray,
+    today: np.ndarray,
     level_of_bins: np.ndarray,
     level_of_days: np.ndarray,
     burst_edges: np.ndarray,
@@ -211,8 +245,8 @@ def _pasts(
     """Each bin's place in a list of the combinations of levels that occur, from earlier bins only; and that list."""
     n_days, bins = active.shape
     past = np.empty(active.shape, np.uint32)
-    place_of = np.full(_SHAPE[0] * _SHAPE[1] * _SHAPE[2], -1, np.int32)
-    combinations, n_combinations = np.empty(len(place_of), np.int64), 0
+    place_of = np.full(_SHAPE[0] * _SHAPE[1] * _SHAPE[2] * _TODAY_LEVELS**2, -1, np.int32)
+    combinations, n_combinations = np.empty(active.size, np.int64), 0
     decay, last_active_day = math.exp(-1 / _BURST_MEMORY), -1
     for day in range(n_days):
         last_post = last_mention = -1
@@ -225,6 +259,7 @@ def _pasts(
                 burst -= 1
             mention_level = level_of_bins[slot - last_mention] if last_mention >= 0 else _NOT_TODAY
             combination = (post_level * _SHAPE[1] + burst) * _SHAPE[2] + mention_level
+            combination = combination * _TODAY_LEVELS**2 + today[day, slot]
             if place_of[combination] < 0:
                 place_of[combination], combinations[n_combinations] = n_combinations, combination
                 n_combinations += 1

@@ -1,0 +1,97 @@
+"""The whole protocol for one user: fit every model on the training days, and score it on the test days."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from compmech.behavior.combined import fit_combined
+from compmech.behavior.drivers import Driver, judge_drivers
+from compmech.behavior.labels import Training, Trust, check_labels
+from compmech.behavior.placebo import generator_for, placebo_p_values
+from compmech.behavior.scores import score_forecasts
+from compmech.behavior.seasonal import SeasonalFit, fit_seasonal, training_rate
+from compmech.behavior.selection import day_series, draw_folds, select_machine
+from compmech.behavior.verdicts import Evidence
+from compmech.config import MACHINE_MODELS, Config
+from compmech.machines.machine import Machine
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UserStudy:
+    """One user's results. The dictionaries are by model, and `drivers` by driver; all are empty if quiescent."""
+
+    status: str
+    scores: dict[str, dict[str, float | None]] = field(default_factory=dict)  # etv, score, log_loss and brier
+    machines: dict[str, Machine] = field(default_factory=dict)
+    cross_validation: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # [history length - 1, fold]
+    forecasts: dict[str, np.ndarray] = field(default_factory=dict)  # P(active) as [test day, bin]
+    seasonality: SeasonalFit | None = None
+    responses: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # the combined model's curves, by term
+    drivers: dict[str, Driver] = field(default_factory=dict)
+    checks: dict[str, Trust] = field(default_factory=dict)  # has_memory, stability and placebo_architecture
+
+    def __eq__(self, other: object) -> bool:
+        names = [part.name for part in fields(self)]
+        return isinstance(other, UserStudy) and all(_same(getattr(self, name), getattr(other, name)) for name in names)
+
+    def __repr__(self) -> str:
+        facts = [self.status, *(f"{model}: {machine.architecture}" for model, machine in self.machines.items())]
+        if self.drivers:
+            shown = [name for name, driver in self.drivers.items() if driver.significant]
+            facts.append(f"drivers shown: {', '.join(shown) or 'none'}")
+        return f"<UserStudy: {'; '.join(facts)}>"
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return all(map(_same, one, other))
+    if isinstance(one, np.ndarray):
+        return np.array_equal(one, other, equal_nan=one.dtype.kind == "f")
+    return bool(one == other)
+
+
+def run_protocol(
+    active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, user_id: str, config: Config
+) -> UserStudy:
+    train, test = slice(train_days), slice(train_days, None)
+    if np.count_nonzero(active[train]) < config.models.min_active_bins:
+        return UserStudy("quiescent")
+    wanted, shape = config.models.fit, active[test].shape
+    forecasts: dict[str, np.ndarray] = {}
+
+    seasonality = None
+    if "seasonal" in wanted:
+        seasonality = fit_seasonal(active[train], weekdays[train], config.seasonal)
+        forecasts["seasonal"] = seasonality.probabilities[weekdays[test]]
+
+    selected, checks = {}, {}
+    folds = draw_folds(user_id, train_days, config.selection.folds, config.selection.seed)
+    for model in MACHINE_MODELS if mentioned[train].any() else ("self",):
+        if model in wanted:
+            selected[model] = select_machine(model, day_series(model, active[train], mentioned[train], folds), config)
+            chances, _ = selected[model].machine._filter(day_series(model, active[test], mentioned[test]))
+            forecasts[model] = chances[:, 1].reshape(shape)
+    if selected and config.checks.enabled:
+        training = Training(active[train], mentioned[train], weekdays[train], folds)
+        checks = check_labels(selected, training, user_id, config)
+    machines = {model: chosen.machine for model, chosen in selected.items()}
+    validation = {
+        model: {"etv": chosen.fold_etv, "log_loss": chosen.fold_log_loss} for model, chosen in selected.items()
+    }
+
+    responses, drivers = {}, {}
+    if "combined" in wanted:
+        combined = fit_combined(active, mentioned, weekdays, train_days, config.calendar)
+        forecasts["combined"], responses = combined.forecasts, combined.responses
+        series, placebo = (active, mentioned, weekdays, config.calendar.bin_minutes), {}
+        if config.checks.enabled:
+            placebo = placebo_p_values(*series, generator_for(user_id, config.selection.seed, "drivers"))
+        p_values = Evidence(*series).p_values()
+        drivers = judge_drivers(active[test], combined, p_values, placebo, config.drivers.confidence)
+
+    forecasts["constant"], forecasts["silent"] = np.full(shape, training_rate(active[train])), np.zeros(shape)
+    scores = score_forecasts(active[test], forecasts)
+    return UserStudy("fitted", scores, machines, validation, forecasts, seasonality, responses, drivers, checks)
