@@ -38,7 +38,7 @@ def main():
     for name in ("irc", "congress"):
         losses, bins = {}, []
         for user, (active, mentioned) in user_arrays(name).items():
-            study = study_user(active, mentioned, user_id=user)
+            study = study_user(active, mentioned, user_id=user, settings={"checks.enabled": False})
             forecast = study.forecasts["combined"].ravel()
             losses[user] = {model: scores["log_loss"] for model, scores in study.scores.items() if model != "silent"}
             losses[user]["trees"] = tree_log_loss(active, mentioned, len(forecast))

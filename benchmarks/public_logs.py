@@ -14,12 +14,13 @@ CALENDARS = {
 }
 
 
-def _events(name):
+def events(name):
+    """The posts and the mentions, each as rows of a user and a time."""
     folder = DATA / "logs" / name
     if name == "congress":
         return [pd.read_csv(folder / f"{log}.csv.gz", dtype=str).to_numpy() for log in ("tweets", "mentions")]
-    if name == "irc":
-        rows = pd.read_csv(folder / "messages.csv.gz", dtype=str).to_numpy()
+    if name in ("irc", "rhelp"):
+        rows = pd.read_csv(next(folder.glob("m*.csv.gz")), dtype=str).to_numpy()
     else:
         table = pd.read_csv(folder / "CollegeMsg.txt", sep=" ", header=None, dtype=str)
         rows = np.column_stack([table[0], pd.to_datetime(table[2].astype(int), unit="s").astype(str), table[1]])
@@ -31,11 +32,11 @@ def user_arrays(name, min_active_bins=100):
     zone, start, end = CALENDARS[name]
     n_days = len(pd.date_range(start, end))
     rasters = []
-    for events in _events(name):
-        local = pd.to_datetime(events[:, 1], utc=True).tz_convert(zone).tz_localize(None)
+    for log in events(name):
+        local = pd.to_datetime(log[:, 1], utc=True).tz_convert(zone).tz_localize(None)
         day, slot = (local.normalize() - pd.Timestamp(start)).days, (local.hour - 9) * 6 + local.minute // 10
         kept = (day >= 0) & (day < n_days) & (slot >= 0) & (slot < 78)
-        rasters.append(pd.Series((day * 78 + slot)[kept]).groupby(events[kept, 0]).unique())
+        rasters.append(pd.Series((day * 78 + slot)[kept]).groupby(log[kept, 0]).unique())
     users = {}
     for user, bins in rasters[0].items():
         arrays = np.zeros((2, n_days * 78), np.uint8)
@@ -43,3 +44,12 @@ def user_arrays(name, min_active_bins=100):
         if arrays[0, : n_days * 28 // 44 * 78].sum() >= min_active_bins:
             users[user] = tuple(arrays.reshape(2, n_days, 78))
     return users
+
+
+def user_minutes(name):
+    """{author: (posts, mentions)}, each in distinct ascending UTC minutes since 1970."""
+    posts, mentions = (
+        pd.Series(pd.to_datetime(log[:, 1], utc=True).astype("int64") // (60 * 10**9)).groupby(log[:, 0]).unique()
+        for log in events(name)
+    )
+    return {user: (np.sort(own), np.sort(mentions.get(user, own[:0]))) for user, own in posts.items()}

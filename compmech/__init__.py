@@ -7,6 +7,7 @@ from compmech.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from compmech.behavior.study import study_user
+    from compmech.behavior.timing.single import study_times
     from compmech.machines import standard
     from compmech.machines.bayes import evidence
     from compmech.machines.families import architectures
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from compmech.storage.changes import changes
     from compmech.storage.results import load_machine, read_table
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 __all__ = [
     "InputError",
     "Machine",
@@ -31,6 +32,7 @@ __all__ = [
     "read_table",
     "standard",
     "study",
+    "study_times",
     "study_user",
     "transfer_entropy",
 ]
@@ -46,6 +48,7 @@ _HOMES = {
     "load_machine": "storage.results",
     "read_table": "storage.results",
     "study": "pipeline.dataframes",
+    "study_times": "behavior.timing.single",
     "study_user": "behavior.study",
     "transfer_entropy": "machines.fitting",
 }

@@ -5,21 +5,27 @@ import gc
 import subprocess
 import sys
 from collections.abc import Callable, Collection
+from pathlib import Path
 
 from compmech.compiled import cache_folder
 from compmech.config import MACHINE_MODELS, MODELS
 
-_STUDY = "compmech.behavior.study"  # it imports every kernel, so a change in any gives the marks a new folder
+# Each imports all of its kernels, so that a change in any of them gives the marks a new folder.
+_STUDY, _TIMING = "compmech.behavior.protocol", "compmech.behavior.timing.single"
 # They share almost no kernel, so each has its own process. "auto" is the search for hidden states.
-_FAMILIES = ((*MACHINE_MODELS, "auto"), ("seasonal", "combined"))
+_FAMILIES = ((*MACHINE_MODELS, "auto"), ("seasonal", "combined", "checks"), ("timing",))
+
+
+def _mark(name: str) -> Path | None:
+    folder = cache_folder(_TIMING if name == "timing" else _STUDY)
+    return folder and folder / name
 
 
 def compile_meanwhile(models: Collection[str] = MODELS, method: str = "cssr") -> Callable[[], object]:
     """Returns a function that waits for it. Should it fail, the workers compile for themselves."""
-    folder, compilers = cache_folder(_STUDY), []
-    wanted = {*models, method} if set(models) & set(MACHINE_MODELS) else set(models)
+    wanted, compilers = {*models, method, "checks"} if set(models) & set(MACHINE_MODELS) else set(models), []
     for family in _FAMILIES:
-        missing = [name for name in family if folder and name in wanted and not (folder / name).exists()]
+        missing = [name for name in family if name in wanted and (mark := _mark(name)) and not mark.exists()]
         if missing:
             command = [sys.executable, "-m", __spec__.name, *missing]
             compilers.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
@@ -32,16 +38,23 @@ def _compile(names: list[str]) -> None:
     gc.disable()  # the compiler makes millions of objects, and this process is about to end
     import numpy as np
 
+    from compmech.behavior.placebo import placebo_p_values
     from compmech.behavior.study import study_user
+    from compmech.behavior.timing.single import study_times
 
-    active, mentioned = np.random.default_rng(0).random((2, 28, 78)) < 0.1
-    settings: dict[str, object] = {"models.fit": [name for name in names if name in MODELS] or ["self"]}
-    settings["reconstruction.method"] = "auto" if "auto" in names else "cssr"
-    for machine in study_user(active, mentioned, settings=settings).machines.values():
-        machine.to_json()
-    if folder := cache_folder(_STUDY):
-        for name in names:
-            (folder / name).touch()
+    active, mentioned = (np.random.default_rng(0).random((2, 28, 78)) < 0.1).view(np.uint8)
+    method = "auto" if "auto" in names else "cssr"
+    models = [name for name in names if name in MODELS] + ["self"] * (method == "auto")
+    settings = {"models.fit": models, "reconstruction.method": method, "checks.enabled": False}
+    if "timing" in names:
+        study_times(*(1.7e9 + 600 * np.flatnonzero(events) for events in (active, mentioned)))
+    else:
+        for machine in study_user(active, mentioned, settings=settings).machines.values():
+            machine.to_json()
+    if "checks" in names:
+        placebo_p_values(active, mentioned, np.arange(28) % 7, 10, np.random.default_rng(0))
+    for mark in filter(None, map(_mark, names)):
+        mark.touch()
 
 
 if __name__ == "__main__":

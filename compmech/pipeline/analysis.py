@@ -5,23 +5,26 @@ from datetime import timedelta
 from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from compmech.config import Config
+from compmech.engine.frames import at_once
 from compmech.engine.progress import Progress
 from compmech.engine.session import Engine
 from compmech.errors import InputError, RunError
-from compmech.pipeline import fitting
+from compmech.pipeline import fitting, timing
 from compmech.pipeline.calendar import StudyCalendar, plan_calendar, reference_zone
+from compmech.pipeline.cohort import measure_cohort
 from compmech.pipeline.daycast import daycast, describe_users
 from compmech.pipeline.people import People, gather_people
 from compmech.pipeline.time_zones import with_time_zones
 from compmech.pipeline.volume import measure_volume
-from compmech.storage.schemas import FITTED_TABLES, TABLES, arrow_schema
+from compmech.storage.schemas import FITTED_TABLES, TABLES, TIMING_TABLES, arrow_schema
 
 Table: TypeAlias = DataFrame | pa.Table  # one that the driver has made is written without a Spark job
-_USERS_PER_FILE = 20_000
+_Fitted: TypeAlias = tuple[dict[str, Table], list[str]]  # tables and warnings
+_USERS_PER_FILE, _AUTHORS_PER_FILE = 20_000, 250_000
 
 
 class Analysis(NamedTuple):
@@ -29,6 +32,13 @@ class Analysis(NamedTuple):
     people: People
     tables: dict[str, Table]  # all but `rejected`; they read what the engine keeps
     warnings: list[str]
+
+
+class _Census(NamedTuple):
+    zones: list[str]
+    eligible: int  # for the models in bins
+    authors: int = 0  # these two are counted only for the timing model
+    events: int = 0
 
 
 def analyse(
@@ -46,33 +56,61 @@ def analyse(
         if len(volume.slots) == 0:
             raise InputError("The log is empty: it holds no posts. See how it is read with `compmech inspect`.")
         calendar = plan_calendar(volume.slots, volume.users, config)
-        binned = daycast(*with_time_zones(people, volume, calendar), calendar)
-        users = engine.keep(binned.drop("posts", "mentions"))
-        n_eligible = _count_eligible(users, calendar)
+        zoned = with_time_zones(people, calendar)
+        binned, wants_timing = daycast(zoned.rows, zoned.zones, calendar), "timing" in config.models.fit
+        users = engine.keep(binned if wants_timing else binned.drop("posts", "mentions"))
+        census = _census(users, calendar, wants_timing)
         before_fitting()
 
-    with progress.stage("fit", f"Fitting {n_eligible:,} users"):
-        eligible = users.where(fitting.is_eligible(config))
-        fits = engine.keep(fitting.fit_users(eligible, n_eligible, engine.cores, calendar))
-        _refuse_failures(fits, n_eligible, config)
+    with progress.stage("fit", f"Fitting {census.eligible:,} users" + f" and timing {census.authors:,}" * wants_timing):
+        stages = (_fit_bins, _fit_minutes) if wants_timing else (_fit_bins,)
+        fitted = at_once(lambda stage: stage(engine, users, census, calendar), stages)
 
-    n_files = 1 + n_eligible // _USERS_PER_FILE
-    frames = {
-        "activity": users,
-        "users": fitting.with_status(describe_users(users, calendar), fits, config),
-        **{table: fitting.fitted_table(fits, table).coalesce(n_files) for table in FITTED_TABLES},
-    }
-    tables: dict[str, Table] = {name: frame.select(*TABLES[name]) for name, frame in frames.items()}
-    return Analysis(calendar, people, tables | {"volume": _volume_table(calendar)}, calendar.warnings)
+    tables: dict[str, Table] = {name: arrow_schema(name).empty_table() for name in TIMING_TABLES}
+    tables |= {"activity": users.select(*TABLES["activity"]), "volume": _volume_table(calendar)}
+    warnings = [*calendar.warnings, *zoned.warnings]
+    for its_tables, its_warnings in fitted:
+        tables, warnings = tables | its_tables, warnings + its_warnings
+    return Analysis(calendar, people, tables, warnings)
 
 
-def _count_eligible(users: DataFrame, calendar: StudyCalendar) -> int:
+def _census(users: DataFrame, calendar: StudyCalendar, has_minutes: bool) -> _Census:
     """Also refuses a calendar that leaves too few days in any user's zone."""
-    eligible = F.count(F.when(fitting.is_eligible(calendar.config), True))
-    by_zone = {row[0]: row[1] for row in users.groupBy("time_zone").agg(eligible).collect()}
+    counts = [F.count(F.when(fitting.is_eligible(calendar.config), True))]
+    if has_minutes:
+        counts += [F.count(F.when(_is_author(), True)), F.sum(F.size("posts") + F.size("mentions"))]
+    by_zone = {zone: numbers for zone, *numbers in users.groupBy("time_zone").agg(*counts).collect()}
     for zone in sorted(by_zone):
         calendar.checked_split(zone)
-    return sum(by_zone.values())
+    return _Census(sorted(by_zone), *map(sum, zip(*by_zone.values(), strict=True)))
+
+
+def _is_author() -> Column:
+    return F.size("posts") > 0
+
+
+def _fit_bins(engine: Engine, users: DataFrame, census: _Census, calendar: StudyCalendar) -> _Fitted:
+    config = calendar.config
+    fits = engine.keep(
+        fitting.fit_users(users.where(fitting.is_eligible(config)), census.eligible, engine.cores, calendar)
+    )
+    _refuse_failures(fits, census.eligible, config)
+    frames = {table: fitting.fitted_table(fits, table) for table in FITTED_TABLES}
+    frames["drivers"] = fitting.with_q_values(frames["drivers"])
+    frames = {name: frame.coalesce(1 + census.eligible // _USERS_PER_FILE) for name, frame in frames.items()}
+    frames["users"] = fitting.with_status(describe_users(users, calendar), fits, config)
+    return {name: frame.select(*TABLES[name]) for name, frame in frames.items()}, []
+
+
+def _fit_minutes(engine: Engine, users: DataFrame, census: _Census, calendar: StudyCalendar) -> _Fitted:
+    authors, windows = users.where(_is_author()), {zone: timing.window_in(zone, calendar) for zone in census.zones}
+    pool = timing.pool_authors(authors, windows, calendar)
+    n_tasks = timing.count_tasks(census.authors, census.events, engine.cores)
+    fitted = engine.keep(timing.fit_authors(authors, n_tasks, windows, pool, calendar.config.drivers.confidence))
+    frames = {"timing": fitted.select(*TABLES["timing"]), "attribution": timing.attribution_table(fitted)}
+    cohort = measure_cohort(fitted, census.authors, calendar.config)
+    n_files = 1 + census.authors // _AUTHORS_PER_FILE
+    return {**{name: frame.coalesce(n_files) for name, frame in frames.items()}, **cohort.tables}, cohort.warnings
 
 
 def _refuse_failures(fits: DataFrame, n_users: int, config: Config) -> None:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from compmech.behavior.days import unpack_bins
-from compmech.behavior.study import UserStudy, run_protocol
+from compmech.behavior.labels import Trust
+from compmech.behavior.protocol import UserStudy, run_protocol
 from compmech.config import Config
 from compmech.engine import workers
 from compmech.pipeline.calendar import StudyCalendar
@@ -80,12 +81,15 @@ def _fit_user(user: Any, shared: _Shared) -> list:
 
 def _table_columns(study: UserStudy) -> Iterator[Any]:
     machines, seasonality = study.machines.items(), study.seasonality
-    measures = list(TABLES["machines"])[2:]
+    measures, unchecked = list(TABLES["machines"])[2 : -len(Trust._fields)], (None,) * len(Trust._fields)
     rows: dict[str, list[tuple]] = {
         "scores": [
             (model, *(scores[name] for name in list(TABLES["scores"])[2:])) for model, scores in study.scores.items()
         ],
-        "machines": [(model, *(getattr(machine, name) for name in measures)) for model, machine in machines],
+        "machines": [
+            (model, *(getattr(machine, name) for name in measures), *study.checks.get(model, unchecked))
+            for model, machine in machines
+        ],
         "transitions": [
             (model, *edge[:4], round(edge.count), edge.probability)
             for model, machine in machines
@@ -106,7 +110,10 @@ def _table_columns(study: UserStudy) -> Iterator[Any]:
                 zip(*(column.tolist() for column in curve.values()), strict=True)
             )
         ],
-        "drivers": [(name, *driver) for name, driver in study.drivers.items()],
+        "drivers": [
+            (name, *driver, driver.p_value, driver.q_value, driver.placebo_significant)
+            for name, driver in study.drivers.items()
+        ],
     }
     for table in FITTED_TABLES:
         yield from (
@@ -118,6 +125,14 @@ def fitted_table(fits: DataFrame, table: str) -> DataFrame:
     columns = [F.col(f"{table}__{name}").alias(name) for name in TABLES[table] if name != "user_id"]
     lists = fits.select("user_id", *columns)
     return lists.select("user_id", F.inline(F.arrays_zip(*lists.columns[1:])))
+
+
+def with_q_values(drivers: DataFrame) -> DataFrame:
+    """Benjamini and Hochberg's, among the users' tests of each driver."""
+    by_driver = Window.partitionBy("driver")
+    ranked = drivers.withColumn("q_value", F.col("p_value") / F.cume_dist().over(by_driver.orderBy("p_value")))
+    from_largest = by_driver.orderBy(F.desc("p_value")).rowsBetween(Window.unboundedPreceding, Window.currentRow)
+    return ranked.withColumn("q_value", F.min("q_value").over(from_largest))
 
 
 def with_status(described: DataFrame, fits: DataFrame, config: Config) -> DataFrame:

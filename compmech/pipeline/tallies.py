@@ -9,46 +9,71 @@ from pyspark.sql import functions as F
 
 from compmech.engine.frames import at_once
 from compmech.pipeline.tables import StoredTables
+from compmech.storage.changes import KINDS, Kind, is_stable
 from compmech.storage.manifest import Changed, ModelMeans, Tallies
+from compmech.storage.schemas import EVERYONE
 
 
 def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
-    users, scores, machines, drivers = at_once(tables.read, ("users", "scores", "machines", "drivers"))
+    names = ("users", "scores", "machines", "drivers", "cohort")
+    stored = dict(zip(names, at_once(tables.read, names), strict=True))
+    is_firm = is_stable(F.col("stability")).alias("is_stable")
     queries = {
-        "users": users.groupBy("status", "time_zone_source", "starts_late", "ends_early").count(),
-        "models": _means_by_model(scores),
-        "architectures": machines.groupBy("model", "architecture").count(),
-        "drivers": drivers.groupBy("driver").agg(F.count(F.when(F.col("significant"), True)).alias("count")),
+        "users": stored["users"].groupBy("status", "time_zone_source", "starts_late", "ends_early").count(),
+        "models": _means_by_model(stored["scores"]),
+        "machines": stored["machines"]
+        .groupBy("model", "architecture", "placebo_architecture", "has_memory", is_firm)
+        .count(),
+        "drivers": stored["drivers"].groupBy("driver", "significant", "placebo_significant").count(),
+        "cohort": stored["cohort"].where(F.col("group") == EVERYONE),
     }
-    if previous:
-        queries["new architecture"] = _count_changed(previous.read("machines"), machines, "model", "architecture")
-        queries["new verdict"] = _count_changed(previous.read("drivers"), drivers, "driver", "significant")
-    rows = dict(zip(queries, at_once(lambda query: sorted(query.collect()), queries.values()), strict=True))
+    for what, kind in KINDS.items() if previous else ():
+        queries[what] = _count_changed(previous.read(kind.table), stored[kind.table], kind)  # type: ignore[union-attr]
+    rows = dict(zip(queries, at_once(lambda query: sorted(query.collect(), key=str), queries.values()), strict=True))
 
     changed = None
     if previous:
-        (architecture,), (verdict,) = rows["new architecture"][0], rows["new verdict"][0]
-        changed = Changed(since=previous.run_id, architecture=architecture, drivers=verdict)
+        (labels, real_labels), (verdicts, real_verdicts) = rows["architecture"][0], rows["driver"][0]
+        changed = Changed(
+            since=previous.run_id,
+            architecture=labels,
+            drivers=verdicts,
+            real_architecture=real_labels,
+            real_drivers=real_verdicts,
+        )
     return Tallies(
         users={"fitted": 0, "quiescent": 0, "failed": 0} | _totals(rows["users"], "status"),
         time_zone_sources=_totals(rows["users"], "time_zone_source"),
         starts_late=_totals(rows["users"], "starts_late").get(True, 0),
         ends_early=_totals(rows["users"], "ends_early").get(True, 0),
         models={row["model"]: _means(row) for row in rows["models"]},
-        architectures={
-            model: _totals((row for row in rows["architectures"] if row["model"] == model), "architecture")
-            for model in _totals(rows["architectures"], "model")
-        },
-        drivers=_totals(rows["drivers"], "driver"),
+        architectures=_census(rows["machines"], "architecture"),
+        placebo_architectures=_census(rows["machines"], "placebo_architecture"),
+        with_memory=_how_many(rows["machines"], "model", "has_memory"),
+        stable=_how_many(rows["machines"], "model", "is_stable"),
+        drivers=_how_many(rows["drivers"], "driver", "significant"),
+        placebo_drivers=_how_many(rows["drivers"], "driver", "placebo_significant"),
+        cohort=[row.asDict() for row in rows["cohort"]],
         changed=changed,
     )
 
 
 def _totals(rows: Iterable[Row], key: str) -> dict[Any, int]:
+    """Without the rows whose `key` is null."""
     totals: Counter[Any] = Counter()
     for row in rows:
-        totals[row[key]] += row["count"]
+        if row[key] is not None:
+            totals[row[key]] += row["count"]
     return dict(totals)
+
+
+def _census(rows: list[Row], label: str, by: str = "model") -> dict[str, dict[Any, int]]:
+    counts = {name: _totals((row for row in rows if row[by] == name), label) for name in _totals(rows, by)}
+    return {name: labels for name, labels in counts.items() if labels}
+
+
+def _how_many(rows: list[Row], by: str, flag: str) -> dict[str, int]:
+    return {name: counts.get(True, 0) for name, counts in _census(rows, flag, by).items()}
 
 
 def _means_by_model(scores: DataFrame) -> DataFrame:
@@ -73,6 +98,9 @@ def _means(row: Row) -> ModelMeans:
     )
 
 
-def _count_changed(before: DataFrame, after: DataFrame, key: str, value: str) -> DataFrame:
-    pairs = before.select("user_id", key, F.col(value).alias("before")).join(after, ["user_id", key], "inner")
-    return pairs.where(F.col("before") != F.col(value)).agg(F.count_distinct("user_id"))
+def _count_changed(before: DataFrame, after: DataFrame, kind: Kind) -> DataFrame:
+    """The users with any change, and with a real one."""
+    old = before.select("user_id", kind.key, F.col(kind.value).alias("before"), F.col(kind.evidence).alias("was"))
+    changed = old.join(after, ["user_id", kind.key], "inner").where(F.col("before") != F.col(kind.value))
+    is_real = kind.is_real(F.col("was"), F.col(kind.evidence))
+    return changed.agg(F.count_distinct("user_id"), F.count_distinct(F.when(is_real, F.col("user_id"))))

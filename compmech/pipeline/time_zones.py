@@ -1,87 +1,70 @@
 """A time zone for users whom neither the users table nor a profile gives one: the setting, or their waking hours."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from compmech.config import Calendar
-from compmech.engine.frames import small_table
+from compmech.behavior.waking import OFFSETS, Waking, count_half_hours, learn_waking, place_users
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
 from compmech.pipeline.people import People
-from compmech.pipeline.volume import SLOT_MINUTES, Volume, posting_slots
+from compmech.pipeline.sampling import minutes_from, sample_authors
 from compmech.zones import offset_zone
 
-_HALF_HOURS, _SLOTS_PER_HALF_HOUR = 48, 30 // SLOT_MINUTES
-_OFFSETS = range(-22, 26)  # half hours east of UTC; a day has no more distinct places for a window
-_ZONES = [offset_zone(30 * offset) for offset in _OFFSETS]
-_FEWEST_POSTS = 30
+_ZONES = [offset_zone(30 * offset) for offset in OFFSETS.tolist()]
+_SAMPLE_USERS, _SAMPLE_POSTS = 3000, 600
+_WORTH_A_WARNING = 0.1  # the share of activity in doubt
+_REMEDY = "If you know better, set calendar.time_zone, or give each user's zone with --users."
 
 
-def with_time_zones(people: People, volume: Volume, calendar: StudyCalendar) -> tuple[DataFrame, set[str]]:
-    """The same rows, each with a zone, and every zone that they may have."""
+class Zoned(NamedTuple):
+    rows: DataFrame  # the people, each with a zone
+    zones: set[str]  # every one that they may have
+    warnings: list[str]
+
+
+def with_time_zones(people: People, calendar: StudyCalendar) -> Zoned:
     known, setting = {zone for zone in people.zones if zone}, calendar.config.calendar.time_zone
     if None not in people.zones:
-        return people.rows, known
+        return Zoned(people.rows, known, [])
     if setting != "infer":
-        return people.rows.fillna({"time_zone": setting, "time_zone_source": "setting"}), {*known, setting}
+        return Zoned(people.rows.fillna({"time_zone": setting, "time_zone_source": "setting"}), {*known, setting}, [])
 
-    worth, training = _worth_of_half_hours(calendar.config.calendar), _training_slots(calendar)
-    cohort_zone = _cohort_zone(volume, worth, training) or reference_zone(calendar.config)
-    joined = people.rows.join(_own_zones(people.rows, worth, training), "user_id", "left")
+    # Until the test days begin in any zone.
+    training = range(calendar.first_midnight, min(calendar.split(zone).test_begins for zone in _ZONES) // 60)
+    unknown, first_posts = F.col("time_zone").isNull(), minutes_from("posts", training.start, _SAMPLE_POSTS)
+    sample = sample_authors(people.rows.where(unknown), F.lit(training.stop), _SAMPLE_USERS, first_posts)
+    counts = count_half_hours(sample.authors["posts"].to_numpy(), training)
+    if not counts.any():
+        zone = reference_zone(calendar.config)
+        return Zoned(people.rows.fillna({"time_zone": zone, "time_zone_source": "cohort"}), {*known, zone}, [])
+    waking = learn_waking(counts)
+
+    def own_zones(posts: pd.Series) -> pd.Series:
+        places = place_users(count_half_hours(posts, training), waking)
+        return pd.Series(np.array([*_ZONES, None], object)[places])
+
+    their_posts = F.when(unknown, F.col("posts")).otherwise(F.slice("posts", 1, 0))
+    placed = people.rows.withColumn("inferred", F.pandas_udf(own_zones, "string")(their_posts))  # type: ignore[call-overload]
     source = F.when(F.col("inferred").isNull(), "cohort").otherwise("inferred")
     filled = {
-        "time_zone": F.coalesce("time_zone", "inferred", F.lit(cohort_zone)),
+        "time_zone": F.coalesce("time_zone", "inferred", F.lit(_ZONES[waking.commonest])),
         "time_zone_source": F.coalesce("time_zone_source", source),
     }
-    return joined.withColumns(filled).drop("inferred"), {*known, *_ZONES, cohort_zone}
+    return Zoned(placed.withColumns(filled).drop("inferred"), {*known, *_ZONES}, _doubts(waking))
 
 
-def _worth_of_half_hours(settings: Calendar) -> np.ndarray:
-    """[zone, UTC half hour]: what a post is worth. Most inside the daily window, and a little more toward its middle.
-
-    Whole numbers, so that sums do not depend on their order.
-    """
-    middles = (np.arange(_HALF_HOURS) + 0.5) * 30 - settings.first_minute
-    inside = (middles >= 0) & (middles < settings.window_minutes)
-    centred = np.cos(2 * math.pi * (middles - settings.window_minutes / 2) / 1440)
-    by_local_time = np.round(1000 * inside + 250 * centred).astype(int)
-    return np.array([np.roll(by_local_time, -offset) for offset in _OFFSETS])
-
-
-def _training_slots(calendar: StudyCalendar) -> range:
-    """From the calendar's start until the test days begin in any zone."""
-    ends = min(calendar.split(zone).test_begins for zone in _ZONES) // 60
-    return range(calendar.first_midnight // SLOT_MINUTES, ends // SLOT_MINUTES)
-
-
-def _cohort_zone(volume: Volume, worth: np.ndarray, training: range) -> str | None:
-    is_training = (volume.slots >= training.start) & (volume.slots < training.stop)
-    half_hours = volume.slots[is_training] // _SLOTS_PER_HALF_HOUR % _HALF_HOURS
-    posts = np.bincount(half_hours, volume.users_without_zone[is_training], _HALF_HOURS)
-    return _ZONES[np.argmax(worth @ posts)] if posts.any() else None
-
-
-def _own_zones(people: DataFrame, worth: np.ndarray, training: range) -> DataFrame:
-    """`user_id`, and the `inferred` offset that puts the most of their training activity inside the daily window."""
-    candidates = people.where(F.col("time_zone").isNull() & (F.size("posts") >= _FEWEST_POSTS))
-    slots = posting_slots(candidates, "user_id").where(F.col("slot").between(training.start, training.stop - 1))
-    half_hour = F.floor(F.col("slot") / _SLOTS_PER_HALF_HOUR) % _HALF_HOURS
-    hours = slots.groupBy("user_id", half_hour.alias("half_hour")).agg(F.count("*").alias("n"))
-
-    worths = small_table(
-        people.sparkSession,
-        ((half_hour, -zone, _ZONES[zone], int(value)) for (zone, half_hour), value in np.ndenumerate(worth)),
-        half_hour=pa.int64(),
-        precedence=pa.int32(),  # of zones that fit equally well, the westernmost
-        zone=pa.string(),
-        worth=pa.int32(),
-    )
-    by_zone = (
-        hours.repartition("user_id").join(F.broadcast(worths), "half_hour").groupBy("user_id", "precedence", "zone")
-    )
-    fits = by_zone.agg(F.sum(F.col("n") * F.col("worth")).alias("fit"), F.sum("n").alias("posts"))
-    best = F.max(F.struct("fit", "precedence", "zone"))["zone"]
-    return fits.where(F.col("posts") >= _FEWEST_POSTS).groupBy("user_id").agg(best.alias("inferred"))
+def _doubts(waking: Waking) -> list[str]:
+    if waking.is_one_zone:
+        return [
+            f"The users of unknown zone seem to share one. Their quiet hours put it at {_ZONES[waking.commonest]}, "
+            f"but late or early habits can shift that by hours, and near the date line by a day. {_REMEDY}"
+        ]
+    if waking.in_doubt > _WORTH_A_WARNING:
+        return [
+            f"Time zones were inferred from posting hours, and are in doubt for users with about {waking.in_doubt:.0%} "
+            f"of the activity. {_REMEDY}"
+        ]
+    return []

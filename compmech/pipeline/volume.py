@@ -1,4 +1,4 @@
-"""How many users posted in each ten minutes: all that the calendar, and the cohort's time zone, need to know."""
+"""How many users posted in each ten minutes: all that the calendar needs to know."""
 
 from typing import NamedTuple
 
@@ -17,20 +17,17 @@ class Volume(NamedTuple):
 
     slots: np.ndarray  # counted from 1970, ascending; only those in which anyone posted
     users: np.ndarray
-    users_without_zone: np.ndarray
 
 
-def posting_slots(people: DataFrame, *carried: str) -> DataFrame:
+def _posting_slots(people: DataFrame) -> DataFrame:
     """A row for each `slot` in which a user posted, so that duplicate posts count once."""
     # Pairing each minute with the one before keeps this in generated code, where a lambda would be interpreted.
-    shifted = people.select(*carried, "posts", F.concat(F.array(F.lit(None).cast("int")), "posts").alias("earlier"))
-    pairs = shifted.select(*carried, F.inline(F.arrays_zip("posts", "earlier")))
+    shifted = people.select("posts", F.concat(F.array(F.lit(None).cast("int")), "posts").alias("earlier"))
+    pairs = shifted.select(F.inline(F.arrays_zip("posts", "earlier")))
     slot, earlier_slot = (F.floor(F.col(name) / SLOT_MINUTES) for name in ("posts", "earlier"))
-    return pairs.where(slot.isNotNull() & ~slot.eqNullSafe(earlier_slot)).select(*carried, slot.alias("slot"))
+    return pairs.where(slot.isNotNull() & ~slot.eqNullSafe(earlier_slot)).select(slot.alias("slot"))
 
 
 def measure_volume(people: DataFrame) -> Volume:
-    flagged = people.withColumn("lacks_zone", F.col("time_zone").isNull().cast("int"))
-    by_slot = posting_slots(flagged, "lacks_zone").groupBy("slot")
-    counts = to_arrow(by_slot.agg(F.count("*").alias("users"), F.sum("lacks_zone").alias("without_zone")))
+    counts = to_arrow(_posting_slots(people).groupBy("slot").count())
     return Volume(*(column.to_numpy() for column in counts.sort_by("slot").columns))

@@ -12,8 +12,10 @@ from scipy.ndimage import gaussian_filter1d
 
 from compmech.report.cohort_numbers import by_model
 from compmech.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, line_style, panel, percent_ticks, plain_log_ticks
+from compmech.report.words import MODELS
 
 _GRID = 300
+_COMPARISONS = {"placebo": "#888888", "paper": "#CCCCCC"}
 
 
 def _dots(n: int) -> dict[str, Any]:
@@ -49,7 +51,7 @@ def ratio_panels(ratios: pd.DataFrame, what: str, pairs: list[tuple[str, str]] |
     axes.legend()
     panels = {"density": figure}
     for first, second in combinations(ratios.columns, 2) if pairs is None else pairs:
-        figure, axes = panel(f"{first}: {what} (ratio)", f"{second}: {what} (ratio)")
+        figure, axes = panel(f"{MODELS[first]}: {what} (ratio)", f"{MODELS[second]}: {what} (ratio)")
         axes.plot(limits, limits, color="black", linewidth=0.6)
         axes.scatter(ratios[first], ratios[second], color=BLUE, **_dots(len(ratios)))
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
@@ -59,22 +61,22 @@ def ratio_panels(ratios: pd.DataFrame, what: str, pairs: list[tuple[str, str]] |
     return panels
 
 
-def share_bars(shares: pd.Series, title: str, colours: Any, published: pd.Series | None = None) -> Figure:
-    beside = published is not None and published.notna().any()
-    figure, axes = panel("share of users", "", title, height=max(2.2, 1.1 + (0.36 if beside else 0.27) * len(shares)))
-    places, largest = np.arange(len(shares)), max(shares.max(), 0.01)
-    bars = axes.barh(places - 0.2 * beside, shares, 0.45 if beside else 0.8, color=colours)
+def share_bars(shares: pd.DataFrame, title: str, colours: Any) -> Figure:
+    """The column `share`, with a thin bar below it for each of `placebo` and `paper` that has values."""
+    beside = [name for name in _COMPARISONS if name in shares and shares[name].notna().any()]
+    height = max(2.2, 1.1 + (0.27 + 0.12 * len(beside)) * len(shares))
+    figure, axes = panel("share of users", "", title, height=height)
+    places, thin = np.arange(len(shares)), 0.86 / (1.6 + len(beside))
+    bars = axes.barh(places - thin * len(beside) / 2, shares["share"], 1.5 * thin, color=colours)
     axes.bar_label(bars, fmt="{:.1%}", padding=3, fontsize=8)
-    if beside and published is not None:
-        given, largest = published.notna().to_numpy(), max(largest, published.max())
-        bars = axes.barh(places[given] + 0.22, published[given], 0.3, color="#BBBBBB")
-        axes.bar_label(bars, fmt="paper {:.1%}", padding=3, fontsize=7, color=GREY)
-    axes.set(
-        yticks=places,
-        yticklabels=shares.index,
-        xlim=(0, largest * (1.45 if beside else 1.3)),
-        ylim=(len(shares) - 0.4, -0.6),
-    )
+    for i, name in enumerate(beside):
+        given = shares[name].notna().to_numpy()
+        below = places[given] + thin * (1.3 + i - len(beside) / 2)
+        bars = axes.barh(below, shares[name][given], 0.8 * thin, color=_COMPARISONS[name])
+        axes.bar_label(bars, fmt=f"{name} {{:.1%}}", padding=3, fontsize=6.5, color=GREY)
+    largest = max(shares[["share", *beside]].max(axis=None), 0.01)
+    axes.set(yticks=places, yticklabels=shares.index, xlim=(0, largest * (1.6 if beside else 1.3)))
+    axes.set_ylim(len(shares) - 0.4, -0.6)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1, axes.get_xlim()[1])])
     axes.xaxis.set_major_formatter(percent_ticks())
@@ -96,7 +98,7 @@ def size_panels(machines: pd.DataFrame, max_history: int, bin_minutes: int) -> d
             chosen,
             width,
             color=COLOURS[model],
-            label=model,
+            label=MODELS[model],
         )
     cumulative.set(xscale="log", ylim=(0, 1.03))
     plain_log_ticks(cumulative.xaxis)
@@ -111,7 +113,7 @@ def complexity_panels(machines: pd.DataFrame) -> dict[str, Figure]:
     panels = {}
     right, top = (max(machines[name].max(), 0.05) for name in ("entropy_rate", "statistical_complexity"))
     for model, rows in by_model(machines).items():
-        panels[model], axes = panel("entropy rate (bits per bin)", "statistical complexity (bits)", model)
+        panels[model], axes = panel("entropy rate (bits per bin)", "statistical complexity (bits)", MODELS[model])
         axes.scatter(rows["entropy_rate"], rows["statistical_complexity"], color=COLOURS[model], **_dots(len(rows)))
         axes.set(xlim=(0, 1.05 * right), ylim=(-0.04 * top, 1.05 * top))
     return panels

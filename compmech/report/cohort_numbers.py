@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from compmech.behavior.combined import DRIVERS
 from compmech.config import BASELINES, MACHINE_MODELS, MODELS
 from compmech.machines.architecture import ARCHITECTURES, MAX_ORDER
 from compmech.report import paper
 
 _TIE = 1e-12
-NO_DRIVER = "none found"
+NO_DRIVER = "none shown"
+_SHORT_NAMES = {"clock": "clock", "self": "momentum", "social": "mentions", "level": "days"}
 
 
 def by_model(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -72,18 +72,34 @@ def _census(machines: pd.DataFrame, column: str, members: Any, published: Any) -
         (model, name, int(belongs.sum()), belongs.sum() / len(its_rows), published.get((model, name), np.nan))
         for model, its_rows in by_model(machines).items()
         for name, belongs in members(model, its_rows).items()
-        if belongs.any() or (model, name) in published
     ]
     return pd.DataFrame(rows, columns=["model", column, "users", "share", "paper"])
 
 
 def architecture_census(machines: pd.DataFrame) -> pd.DataFrame:
-    return _census(
-        machines,
-        "architecture",
-        lambda _, rows: {name: rows["architecture"] == name for name in ARCHITECTURES},
-        paper.ARCHITECTURES,
-    )
+    """`placebo` is NaN if the run made none."""
+
+    def census_of(column: str) -> pd.DataFrame:
+        def members(model: str, rows: pd.DataFrame) -> dict[str, pd.Series]:
+            published = (name for its_model, name in paper.ARCHITECTURES if its_model == model)
+            seen = {*rows["architecture"], *rows["placebo_architecture"], *published}
+            return {name: rows[column] == name for name in ARCHITECTURES if name in seen}
+
+        return _census(machines, "architecture", members, paper.ARCHITECTURES)
+
+    census, has_placebo = census_of("architecture"), machines["placebo_architecture"].notna().any()
+    census.insert(4, "placebo", census_of("placebo_architecture")["share"] if has_placebo else np.nan)
+    return census
+
+
+def trust_by_label(machines: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (model, name, len(labelled), labelled["has_memory"].mean(), labelled["stability"].mean())
+        for model, its_rows in by_model(machines).items()
+        for name in ARCHITECTURES
+        if len(labelled := its_rows[its_rows["architecture"] == name])
+    ]
+    return pd.DataFrame(rows, columns=["model", "architecture", "users", "with memory", "stability"])
 
 
 def order_census(machines: pd.DataFrame) -> pd.DataFrame:
@@ -145,26 +161,28 @@ def typical_edges(transitions: pd.DataFrame, machines: pd.DataFrame, model: str,
 
 def driver_sets(drivers: pd.DataFrame) -> pd.Series:
     """By user, the significant drivers as one name."""
-    found = drivers.pivot(index="user_id", columns="driver", values="significant")[list(DRIVERS)]
-    names = [" + ".join(np.array(DRIVERS)[row]) or NO_DRIVER for row in found.to_numpy(bool)]
+    found = drivers.pivot(index="user_id", columns="driver", values="significant")
+    found = found[[driver for driver in _SHORT_NAMES if driver in found]].rename(columns=_SHORT_NAMES)
+    names = [" + ".join(found.columns[row]) or NO_DRIVER for row in found.to_numpy(bool)]
     return pd.Series(names, found.index)
 
 
-def driver_shares(drivers: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for driver in DRIVERS:
-        verdicts = drivers[drivers["driver"] == driver]
-        real = verdicts[verdicts["significant"]]
-        rows.append(
-            (
-                driver,
-                len(real),
-                len(real) / len(verdicts),
-                verdicts["gain"].mean(),
-                real["gain"].median() if len(real) else np.nan,
-            )
-        )
-    return pd.DataFrame(rows, columns=["driver", "users", "share", "mean gain", "median gain where real"])
+def driver_shares(drivers: pd.DataFrame, false_discovery_rate: float) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "driver": driver,
+            "users": verdicts["significant"].sum(),
+            "share": verdicts["significant"].mean(),
+            "placebo": verdicts["placebo_significant"].astype(float).mean(),
+            "listed": (verdicts["q_value"] <= false_discovery_rate).sum()
+            if verdicts["q_value"].notna().any()
+            else np.nan,
+            "mean gain": verdicts["gain"].mean(),
+            "gain above 0": (verdicts["gain"] > 0).mean(),
+        }
+        for driver in _SHORT_NAMES
+        if len(verdicts := drivers[drivers["driver"] == driver])
+    )
 
 
 def tally(values: pd.DataFrame) -> pd.DataFrame:

@@ -1,10 +1,24 @@
 """What a page is made of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+
+from compmech.report import words
+
+# By column: those that hold shares, and the plain words that a page shows for the names that a CSV file keeps.
+_SHARES = {"share", "paper", "placebo", "wins", "ties", "loses", "score > 1", "paper wins"}
+_SHARES |= {"gain above 0", "with memory", "stability"}
+_PLAIN = {
+    "model": words.MODELS,
+    "against": words.MODELS,
+    "architecture": words.ARCHITECTURES,
+    "driver": words.DRIVERS,
+    "source": words.SOURCES,
+    "time_zone_source": words.ZONE_SOURCES,
+}
 
 
 @dataclass(frozen=True)
@@ -28,13 +42,21 @@ class Table:
         def shown(column: Any, value: Any) -> str:
             if pd.isna(value):
                 return "–"
-            default = "," if pd.api.types.is_integer(value) else ".4f" if pd.api.types.is_float(value) else ""
+            if column in _PLAIN:
+                return _PLAIN[column].get(value, value)
+            if pd.api.types.is_bool(value):
+                return "yes" if value else "no"
+            decimals = ".1%" if column in _SHARES else "z.4f"
+            default = "," if pd.api.types.is_integer(value) else decimals if pd.api.types.is_float(value) else ""
             return format(value, self.formats.get(column, default))
 
         return [
             [shown(*cell) for cell in zip(self.rows.columns, row, strict=True)]
             for row in self.rows.itertuples(index=False)
         ]
+
+    def headings(self) -> list[str]:
+        return [column.replace("_", " ") for column in self.rows.columns]
 
     def numeric(self) -> list[bool]:
         return [pd.api.types.is_numeric_dtype(kind) for kind in self.rows.dtypes]
@@ -52,5 +74,5 @@ class Table:
 @dataclass(frozen=True)
 class Section:
     title: str
-    blocks: list["str | Figure | Table | Section"]
+    blocks: Sequence["str | Figure | Table | Section"]
     lead: bool = False

@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from compmech.machines.diagram import PALETTE, draw
 from compmech.machines.machine import Edge
+from compmech.report.words import MODELS
 
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY = PALETTE
 COLOURS = {
@@ -18,6 +19,8 @@ COLOURS = {
     "seasonal": ORANGE,
     "clock": ORANGE,
     "constant": GREY,
+    "level": GREEN,
+    "background": GREY,
 }
 # So that no line is told from another by colour alone.
 DASHES: dict[str, Any] = {"social": "--", "self_social": "-.", "combined": (0, (5, 1, 1, 1, 1, 1)), "constant": ":"}
@@ -29,6 +32,7 @@ STYLE = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "pdf.fonttype": 42,
+    "text.parse_math": False,  # names of groups are text, whatever they hold
 }
 MACHINE_KEY = (
     "Each circle is a state, with its chance of a post in the next bin; each arrow is what must happen in a bin "
@@ -44,7 +48,7 @@ def panel(x: str, y: str, title: str = "", height: float = 3.0) -> tuple[Figure,
 
 
 def line_style(model: str) -> dict[str, Any]:
-    return {"color": COLOURS[model], "linestyle": DASHES.get(model, "-"), "label": model}
+    return {"color": COLOURS[model], "linestyle": DASHES.get(model, "-"), "label": MODELS[model]}
 
 
 def percent_ticks() -> FuncFormatter:

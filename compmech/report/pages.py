@@ -4,7 +4,7 @@ import base64
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from compmech.machines.diagram import render
 from compmech.report.cohort import cohort_sections
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import STYLE
-from compmech.report.user import display_name, user_section
+from compmech.report.user import display_name, user_sections
 from compmech.storage.results import Results, plain
 
 _CONTENTS = ".contents"  # the files that the last writing of a page made, so that only those are ever removed
@@ -39,13 +39,9 @@ def write_report(folder: str, destination: str | None = None, figure_format: str
 
 def write_user_page(folder: str, user: str, destination: str | None = None, figure_format: str = "svg") -> str:
     results = Results(folder)
-    row = results.fitted_user(user)
-
-    def sections() -> list[Section]:
-        verdict, *details = user_section(results, row).blocks
-        return [Section("The answer", [verdict], lead=True), Section("The evidence", details)]
-
-    return _write(results, page_name(row["user_id"]), display_name(row), sections, destination, figure_format)
+    row = results.find_user(user)
+    name = page_name(row["user_id"])
+    return _write(results, name, display_name(row), lambda: user_sections(results, row), destination, figure_format)
 
 
 def page_name(user_id: str) -> str:
@@ -54,7 +50,7 @@ def page_name(user_id: str) -> str:
     return f"user-{readable}-{hashlib.sha256(user_id.encode()).hexdigest()[:8]}"
 
 
-def _blocks(sections: list[Any]) -> Iterator[Any]:
+def _blocks(sections: Sequence[Any]) -> Iterator[Any]:
     for block in sections:
         yield from _blocks(block.blocks) if isinstance(block, Section) else [block]
 

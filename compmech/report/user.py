@@ -7,14 +7,12 @@ import pandas as pd
 
 from compmech.behavior.days import unpack_bins
 from compmech.config import MACHINE_MODELS
+from compmech.report import timing, words
 from compmech.report import user_figures as figures
 from compmech.report.cohort_numbers import by_model
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import MACHINE_KEY, machine_panel
 from compmech.storage.results import Results
-
-DRIVER_NAMES = {"clock": "the clock", "self": "their own momentum", "social": "other people's mentions"}
-_FADED = 1.2  # an odds ratio this near to 1 counts as no effect
 
 
 def display_name(user: pd.Series) -> str:
@@ -22,76 +20,80 @@ def display_name(user: pd.Series) -> str:
     return user["user_id"] if pd.isna(handle) or handle == user["user_id"] else f"@{handle} ({user['user_id']})"
 
 
-def user_section(results: Results, user: pd.Series, prefix: str = "", heading: str = "") -> Section:
+def user_sections(results: Results, user: pd.Series, prefix: str = "") -> list[Section]:
     """`prefix` keeps the file names of several users' figures apart."""
-    user_id, settings = user["user_id"], results.config.calendar
-    scores, drivers, responses = (results.rows_of(table, user_id) for table in ("scores", "drivers", "responses"))
-    blocks: list = [_verdict(user, drivers, responses), _rasters(results, user_id, prefix)]
-
-    machines = results.machines_of(user_id)
-    if diagrams := {
-        model: machine_panel(
-            model, machines[model].edges, f"{model}: {repr(machines[model]).strip('<>').partition(': ')[2]}"
-        )
-        for model in MACHINE_MODELS
-        if model in machines
-    }:
-        chosen = {model: machine.history_length or 1 for model, machine in machines.items()}
-        curves = figures.validation_panels(results.rows_of("cross_validation", user_id), chosen, settings.bin_minutes)
-        blocks.append(Figure(f"{prefix}machines", MACHINE_KEY, diagrams))
-        caption = (
-            f"Lower is better, and the dot marks the length that the {results.config.selection.criterion} rule chose."
-        )
-        blocks.append(Figure(f"{prefix}validation", caption, curves))
-    if panels := figures.response_panels(responses, settings.window_minutes):
-        caption = "Above 1, the event raises the odds of posting, compared with a day on which it has not yet happened."
-        blocks.append(Figure(f"{prefix}response", caption, panels))
-
-    ordered = pd.concat(by_model(scores).values()).drop(columns="user_id")
-    blocks.append(
-        Table(f"{prefix}scores", "Test scores: lower ETV, log loss (bits per bin) and Brier are better.", ordered)
-    )
-    if len(drivers):
-        verdicts = drivers.drop(columns="user_id").assign(
-            significant=drivers["significant"].map({True: "yes", False: "no"})
-        )
-        caption = "What each driver adds to the other two, in bits per bin, with its interval."
-        blocks.append(Table(f"{prefix}verdict", caption, verdicts, dict.fromkeys(("gain", "low", "high"), "z.5f")))
-    return Section(heading + display_name(user), blocks)
+    user_id = user["user_id"]
+    drivers = results.rows_of("drivers", user_id)
+    answer = [*timing.author_blocks(results, user_id, prefix), _verdict(user, drivers)]
+    evidence = [_rasters(results, user_id, prefix), *_drivers(results, user_id, drivers, prefix)]
+    evidence += [*_machines(results, user_id, prefix), *_scores(results, user_id, prefix)]
+    return [Section("The answer", answer, lead=True), Section("The evidence", evidence)]
 
 
-def _verdict(user: pd.Series, drivers: pd.DataFrame, responses: pd.DataFrame) -> str:
+def example_section(results: Results, user: pd.Series, prefix: str, why: str) -> Section:
+    blocks = [block for section in user_sections(results, user, prefix) for block in section.blocks]
+    return Section(f"{display_name(user)}. {why}", blocks)
+
+
+def _verdict(user: pd.Series, drivers: pd.DataFrame) -> str:
     sentences = []
     if len(drivers):
-        real = drivers[drivers["significant"]].sort_values("gain", ascending=False)["driver"].tolist()
-        names = " and by ".join(DRIVER_NAMES[driver] for driver in real)
+        shown = [words.DRIVERS[driver] for driver in drivers.loc[drivers["significant"], "driver"]]
         sentences.append(
-            f"This user's posting is predicted by {names}."
-            if real
-            else "No driver clearly predicts this user's posting."
+            f"From their own bins alone, these drivers could be shown: {words.listed(shown)}."
+            if shown
+            else "From their own bins alone, no driver could be shown."
         )
-        for driver, term, event in (("self", "since_post", "post"), ("social", "since_mention", "mention")):
-            curve = responses[(responses["term"] == term) & (responses["value"] < 1440)]
-            faded = np.abs(np.log(curve["odds_ratio"].to_numpy())) < np.log(_FADED)
-            if driver in real and not faded[0]:
-                odds = curve["odds_ratio"].iloc[0]
-                ending = (
-                    f"is gone after {curve['value'].iloc[faded.argmax()]:.0f} minutes"
-                    if faded.any()
-                    else "lasts for hours"
-                )
-                sentences.append(
-                    f"A {event} multiplies their odds of posting by {odds:.{1 if odds < 10 else 0}f}, and "
-                    f"the effect {ending}."
-                )
+    if user["status"] != "fitted":
+        sentences.append(f"The paper's models were not fitted: {user['reason']}.")
     sentences.append(
-        f"They were active in {user['active_bins']:,} bins and mentioned in {user['mentioned_bins']:,}, in "
-        "the time zone "
-        f"{user['time_zone']} (source: {user['time_zone_source']})."
+        f"Within the daily window they were active in {words.count(user['active_bins'], 'bin')} and mentioned in "
+        f"{user['mentioned_bins']:,}. Their time zone, {user['time_zone']}, comes from "
+        f"{words.ZONE_SOURCES[user['time_zone_source']]}."
     )
     if edges := [edge for edge in ("starts late", "ends early") if user[edge.replace(" ", "_")]]:
         sentences.append(f"Their collection {' and '.join(edges)}, so some zeros may not be silence.")
     return " ".join(sentences)
+
+
+def _drivers(results: Results, user_id: str, drivers: pd.DataFrame, prefix: str) -> list[Figure | Table]:
+    if drivers.empty:
+        return []
+    verdicts = drivers[["driver", "significant", "p_value", "q_value", "gain", "low", "high"]]
+    formats = dict.fromkeys(("gain", "low", "high"), "z.5f") | dict.fromkeys(("p_value", "q_value"), ".2g")
+    tested = "Each driver's test, and what it adds to forecasts of the test days in bits per bin, with an interval."
+    odds = "Above 1, the event raises the odds of posting, compared with a day on which it has not yet happened."
+    panels = figures.response_panels(results.rows_of("responses", user_id), results.config.calendar.window_minutes)
+    return [Table(f"{prefix}verdict", tested, verdicts, formats), Figure(f"{prefix}response", odds, panels)]
+
+
+def _machines(results: Results, user_id: str, prefix: str) -> list[Figure | Table]:
+    machines, config = results.machines_of(user_id), results.config
+    if not machines:
+        return []
+    titles = {
+        model: f"{words.MODELS[model]}: {words.ARCHITECTURES[machines[model].architecture]}"
+        for model in MACHINE_MODELS
+        if model in machines
+    }
+    diagrams = {model: machine_panel(model, machines[model].edges, title) for model, title in titles.items()}
+    labels = results.rows_of("machines", user_id)[["model", "architecture", "has_memory", "stability"]]
+    trust = "Whether memory could be shown beyond clock and busy days, and how often resampled days give this label."
+    chosen = {model: machine.history_length or 1 for model, machine in machines.items()}
+    curves = figures.validation_panels(
+        results.rows_of("cross_validation", user_id), chosen, config.calendar.bin_minutes
+    )
+    return [
+        Figure(f"{prefix}machines", MACHINE_KEY, diagrams),
+        Table(f"{prefix}labels", trust, labels),
+        Figure(f"{prefix}validation", "Lower is better, and the dot marks the length that was chosen.", curves),
+    ]
+
+
+def _scores(results: Results, user_id: str, prefix: str) -> list[Table]:
+    scores = by_model(results.rows_of("scores", user_id))
+    caption = "Test scores: lower ETV, log loss (bits per bin) and Brier are better."
+    return [Table(f"{prefix}scores", caption, pd.concat(scores.values()).drop(columns="user_id"))] if scores else []
 
 
 def _rasters(results: Results, user_id: str, prefix: str) -> Figure:

@@ -5,18 +5,25 @@ import pyarrow as pa
 _TABLES = {
     "users": """user_id string, handle string, status string, reason string, time_zone string,
         time_zone_source string, train_days int, test_days int, active_bins int, mentioned_bins int,
-        starts_late boolean, ends_early boolean""",
+        starts_late boolean, ends_early boolean, group string""",
     "scores": "user_id string, model string, etv double, score double, log_loss double, brier double",
     "machines": """user_id string, model string, history_length int, n_states int, architecture string,
         renewal_order int, shape string, topological_complexity double, statistical_complexity double,
-        entropy_rate double""",
+        entropy_rate double, method string, has_memory boolean, stability double, placebo_architecture string""",
     "transitions": """user_id string, model string, state int, input int, output int, next_state int, count long,
         probability double""",
     "cross_validation": """user_id string, model string, history_length int, etv double, log_loss double,
         fold_etv array<double>, fold_log_loss array<double>""",
     "seasonality": "user_id string, smoothing double, edf double, converged boolean, probabilities array<double>",
     "responses": "user_id string, term string, level int, value double, label string, odds_ratio double",
-    "drivers": "user_id string, driver string, gain double, low double, high double, significant boolean",
+    "drivers": """user_id string, driver string, gain double, low double, high double, significant boolean,
+        p_value double, q_value double, placebo_significant boolean""",
+    "timing": """user_id string, active_minutes int, log_loss double, constant_log_loss double, burst_minutes double,
+        response_minutes double, fit_p double, burst_curve array<double>, response_curve array<double>""",
+    "attribution": "user_id string, driver string, share double, low double, high double",
+    "cohort": """group string, driver string, measure string, estimate double, low double, high double, users long,
+        minutes double""",
+    "contrasts": "group string, other string, driver string, measure string, estimate double, low double, high double",
     "activity": """user_id string, handle string, time_zone string, time_zone_source string,
         skipped_days array<int>, first_test_day int, active array<int>, mentioned array<int>""",
     "volume": "date date, active_bins long, in_outage boolean",
@@ -24,6 +31,8 @@ _TABLES = {
 }
 TABLES: dict[str, dict[str, str]] = {table: dict(map(str.split, text.split(","))) for table, text in _TABLES.items()}
 FITTED_TABLES = ("scores", "machines", "transitions", "cross_validation", "seasonality", "responses", "drivers")
+TIMING_TABLES = ("timing", "attribution", "cohort", "contrasts")
+EVERYONE = "all"  # the group that holds every author
 _ARROW_TYPES = {
     "string": pa.string(),
     "int": pa.int32(),

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from benchmarks import recovery
 from benchmarks.kernels import WEEKDAYS, bursty_user
+from benchmarks.people import person
 from benchmarks.public_logs import user_arrays
 from compmech import study_user
 from compmech.behavior import combined, drivers, logistic, terms
 from compmech.config import PAPER_MODELS
+
+COMBINED = {"models.fit": "combined", "checks.enabled": False}
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +37,7 @@ def test_the_kernels_equal_dense_algebra(problem):
 
 
 @pytest.mark.parametrize("absent", [set(), {"social"}])
-@pytest.mark.parametrize("driver", ["clock", "self", "social"])
+@pytest.mark.parametrize("driver", combined.DRIVERS)
 def test_a_smaller_model_inherits_the_factor_that_it_would_compute(problem, driver, absent):
     _, design, dense, active, _ = problem
     whole, smaller = (
@@ -77,18 +79,51 @@ def test_times_since_are_labelled_as_they_are_counted(problem):
                 assert not minutes[levels[day, slot]] < 1440
 
 
-@pytest.mark.parametrize("cohort", [recovery.clock_only, recovery.appointments_only])
-def test_users_who_follow_only_the_clock_are_rarely_called_self_or_socially_driven(cohort):
-    shares = recovery.verdicts(cohort, 300)
-    assert shares["clock"] > 0.95
-    assert max(shares["self"], shares["social"]) <= 0.06
+def test_tuning_is_mackays_update_by_dense_algebra(problem):
+    layout, design, dense, active, _ = problem
+    fit = combined._Fit((78, 540, 10), design, dense.T @ active.ravel(), set())
+    fit.start_afresh(active.mean())
+    fit.climb(combined._DONE, fresh_curvature=True)
+    covariance, expected = np.linalg.inv(fit.curvature + fit.precision), []
+    for term, block in zip(layout.terms, fit.blocks, strict=True):
+        pull, taken = term.precision @ fit.coefficients[block], term.precision @ covariance[block, block]
+        scales = [
+            (scale**2 * pull @ shape @ pull + 2 * scale)
+            / (scale * np.trace(shape @ (term.precision - taken @ term.precision)) + 2)
+            for scale, shape in zip(term.scales, term.shapes, strict=True)
+        ]
+        expected.append(np.linalg.inv(np.tensordot(scales, term.shapes, 1)))
+    fit.tune()
+    for block, precision in zip(fit.blocks, expected, strict=True):
+        np.testing.assert_allclose(fit.precision[block, block], precision, rtol=1e-5, atol=1e-5)
 
 
-def test_a_mention_that_triples_the_odds_is_found_and_measured():
-    assert recovery.verdicts(recovery.mention_triples, 200)["social"] >= 0.85
+def test_tuning_improves_the_forecasts(monkeypatch):
     random = np.random.default_rng(0)
-    curves = [study_user(*recovery.mention_triples(random)).responses["since_mention"]["odds_ratio"] for _ in range(30)]
+    users = [person(random, 16, **traits)[:2] for traits in [{}, {"clock": "smooth"}, {"bursts": 3}] * 8]
+
+    def loss():
+        return sum(study_user(*user, settings=COMBINED).scores["combined"]["log_loss"] for user in users)
+
+    tuned = loss()
+    monkeypatch.setattr(combined._Fit, "tune", lambda self: None)
+    assert tuned < 0.999 * loss()
+
+
+def test_a_mention_that_triples_the_odds_is_measured():
+    random = np.random.default_rng(0)
+    studies = [study_user(*person(random, reaction=np.log(3))[:2], settings=COMBINED) for _ in range(30)]
+    curves = [study.responses["since_mention"]["odds_ratio"] for study in studies]
     assert np.median(curves, axis=0) == pytest.approx([3] + [1] * 11, rel=0.2)
+    gain = np.mean([study.drivers["social"].gain for study in studies])
+    assert np.mean([study.drivers["social"].low <= gain <= study.drivers["social"].high for study in studies]) >= 0.8
+
+
+def test_busy_days_add_to_the_gain_of_level_and_not_to_the_others():
+    random = np.random.default_rng(0)
+    studies = [study_user(*person(random, level="wandering")[:2], settings=COMBINED) for _ in range(20)]
+    gains = {name: np.mean([study.drivers[name].gain for study in studies]) for name in combined.DRIVERS}
+    assert gains.pop("level") > 5 * max(gains.values())
 
 
 def test_a_gain_is_the_fall_in_log_loss_and_its_interval_is_students():
@@ -96,8 +131,10 @@ def test_a_gain_is_the_fall_in_log_loss_and_its_interval_is_students():
     informed, without = random.uniform(0.01, 0.5, (2, 30, 78))
     active = (random.random(informed.shape) < informed).astype(np.uint8)
     daily = np.log2(np.where(active, informed / without, (1 - informed) / (1 - without))).mean(axis=1)
-    verdict = drivers.judge_drivers(active, combined.Combined(informed, {"clock": without}, {}), 0.9)["clock"]
-    assert verdict[:3] == pytest.approx((daily.mean(), *stats.ttest_1samp(daily, 0).confidence_interval(0.9)))
+    fitted = combined.Combined(informed, {"clock": without}, {})
+    gain, low, high, significant = drivers.judge_drivers(active, fitted, {"clock": 0.04}, {}, 0.9)["clock"]
+    assert (gain, low, high) == pytest.approx((daily.mean(), *stats.ttest_1samp(daily, 0).confidence_interval(0.9)))
+    assert significant
 
 
 def test_the_fit_converges_for_users_seen_in_a_few_bursts():
@@ -107,7 +144,7 @@ def test_the_fit_converges_for_users_seen_in_a_few_bursts():
         for start in random.integers(random.integers(80, 4000), size=random.integers(2, 12)):
             burst = start + np.flatnonzero(random.random(random.integers(5, 60)) < random.uniform(0.3, 1))
             active[burst], mentioned[burst[::2] + random.integers(2)] = 1, 1
-        settings = {"models.fit": "combined", "models.min_active_bins": 1}
+        settings = COMBINED | {"models.min_active_bins": 1}
         assert (
             study_user(active.reshape(-1, 78), mentioned.reshape(-1, 78), settings=settings).scores["combined"][
                 "log_loss"
@@ -116,18 +153,11 @@ def test_the_fit_converges_for_users_seen_in_a_few_bursts():
         )
 
 
-def test_a_user_who_has_left_has_no_driver():
-    active, mentioned = bursty_user(np.random.default_rng(0))
-    assert all(d.low <= d.gain <= d.high and d.significant for d in study_user(active, mentioned).drivers.values())
-    active[196:] = 0
-    assert not any(driver.significant for driver in study_user(active, mentioned).drivers.values())
-
-
 @pytest.mark.public_data
 @pytest.mark.parametrize("log", ["irc", "congress"])
 def test_on_real_logs_it_beats_the_papers_models_and_is_calibrated(log):
     users = user_arrays(log)
-    studies = [study_user(*arrays, user_id=user) for user, arrays in users.items()]
+    studies = [study_user(*arrays, user_id=user, settings={"checks.enabled": False}) for user, arrays in users.items()]
     for model in PAPER_MODELS:
         assert (
             sum(s.scores[model]["log_loss"] - s.scores["combined"]["log_loss"] for s in studies if model in s.scores)

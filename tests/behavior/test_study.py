@@ -1,4 +1,7 @@
+import pickle
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks import recovery
@@ -24,7 +27,7 @@ def test_the_test_days_change_no_fitted_model():
     active, mentioned = ACTIVE.copy(), MENTIONED.copy()
     active[196:], mentioned[196:] = 1 - active[196:], 0
     before, after = study_user(ACTIVE, MENTIONED), study_user(active, mentioned)
-    assert before.machines == after.machines
+    assert (before.machines, before.checks) == (after.machines, after.checks)
     np.testing.assert_equal(
         *(
             (study.seasonality, study.cross_validation, study.responses["since_post"]["odds_ratio"])
@@ -105,6 +108,27 @@ def test_folds_are_even_and_follow_the_user_and_the_seed():
     assert (folds != draw_folds("bob", 196, 5, 0)).mean() > 0.6 < (folds != draw_folds("ann", 196, 5, 1)).mean()
 
 
+def by_date(days, first="2024-01-04"):
+    return pd.DataFrame(days, pd.date_range(first, periods=len(days)))
+
+
+@pytest.mark.parametrize(
+    "label", [pd.Timestamp, pd.Timestamp.date, pd.Timestamp.isoformat, lambda day: day.to_period("D")]
+)
+def test_a_dataframes_dates_give_the_weekdays(label):
+    frame = by_date(ACTIVE[:70]).drop(pd.Timestamp("2024-01-20"))
+    expected = study_user(frame.to_numpy(), weekdays=frame.index.weekday)
+    assert study_user(frame.rename(label)) == expected != study_user(frame.to_numpy())
+
+
+def test_a_study_prints_a_line_and_survives_pickling():
+    study = study_user(ACTIVE, MENTIONED)
+    copy = pickle.loads(pickle.dumps(study))
+    assert (copy, copy.drivers["self"].q_value) == (study, study.drivers["self"].p_value)
+    assert repr(study).endswith("drivers shown: clock, self, social>")
+    assert len(repr(study)) < 200
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -112,6 +136,10 @@ def test_folds_are_even_and_follow_the_user_and_the_seed():
         ((ACTIVE.ravel(),), "reshape"),
         ((ACTIVE, MENTIONED[1:]), "must match"),
         ((ACTIVE[:5],), "more days"),
+        ((np.ma.masked_array(ACTIVE, MENTIONED),), "masked"),
+        ((by_date(ACTIVE)[::-1],), "out of order"),
+        ((by_date(ACTIVE), by_date(MENTIONED, "2024-02-01")), "different dates"),
+        ((by_date(ACTIVE).rename(lambda day: f"{day:%d/%m/%Y}"),), "weekdays are unknown"),
         ((ACTIVE[:, :24],), "calendar.bin_minutes"),
     ],
 )

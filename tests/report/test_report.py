@@ -1,6 +1,7 @@
 import csv
 import re
 import shutil
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -12,6 +13,7 @@ from compmech.report.pages import page_name
 from tests.support import command, posts_csv, run
 
 NASTY = '=../<script>alert("x")</script> $\\frac{ 你好'
+TABLES = "[...document.querySelectorAll('.scroll')]"
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +36,7 @@ def lone_user(spark, tmp_path_factory):
 
 def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, report):
     database = duckdb.connect()
-    for table in ("scores", "machines", "drivers", "users"):
+    for table in ("scores", "machines", "drivers", "users", "cohort"):
         database.sql(f"FROM '{studied}/runs/*/{table}/**/*.parquet'").create_view(table)
     pairs = "FROM scores a JOIN scores b USING (user_id) GROUP BY ALL"
     queries = {
@@ -76,7 +78,11 @@ def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, repo
     top = database.sql(
         "SELECT max(share) FROM (SELECT avg(significant::INT) AS share FROM drivers GROUP BY driver)"
     ).fetchall()[0][0]
-    assert f"For {top:.0%} of these users" in page
+    assert f"for {top:.0%} (placebo" in page
+    (social,) = database.sql("SELECT estimate FROM cohort WHERE driver = 'social' AND measure = 'share'").fetchall()[0]
+    assert f"On average, {social:.0%} (" in page
+    sentences = " ".join(re.findall(r"<(?:p|figcaption|summary|h\d)>(.*?)</", page))
+    assert not re.search("self_social|two_state|_renewal|higher_order|three_state", sentences)
     (loss,) = database.sql("SELECT avg(log_loss) FROM scores WHERE model = 'combined'").fetchall()[0]
     assert f">{loss:.4f}<" in page
     (commonest,) = database.sql(
@@ -102,12 +108,12 @@ def test_show_keeps_any_id_as_text_and_inside_the_folder(lone_user):
     assert cells[1] == ["'" + NASTY, "-1"]
 
 
-@pytest.mark.parametrize(
-    ("user", "message"), [("nobody", "No user has the id or handle"), ("shy", "fewer than 10 active training bins")]
-)
-def test_show_says_why_there_is_no_page(lone_user, user, message):
-    answer = command("show", lone_user, user)
-    assert (answer.status, message in answer.err) == (2, True)
+def test_show_has_a_page_for_every_author_and_for_nobody_else(lone_user):
+    page = Path(command("show", lone_user, "shy").out.strip()).read_text()
+    assert "1 minute with a post" in page
+    assert "fewer than 10 active training bins" in page
+    answer = command("show", lone_user, "nobody")
+    assert (answer.status, "No user has the id or handle" in answer.err) == (2, True)
 
 
 def test_pages_work_offline_at_desktop_and_phone_width(report, lone_user):
@@ -125,6 +131,7 @@ def test_pages_work_offline_at_desktop_and_phone_width(report, lone_user):
                 page.set_viewport_size({"width": width, "height": 800})
                 page.goto(path.as_uri())
                 assert page.evaluate("document.documentElement.scrollWidth") <= width
+                assert page.evaluate(f"{TABLES}.every(box => box.scrollWidth <= box.clientWidth)")
                 assert page.evaluate("document.images.length > 15 && [...document.images].every(i => i.naturalWidth)")
         assert NASTY in page.inner_text("h3")
     assert trouble == []

@@ -1,0 +1,38 @@
+"""Samples of authors that are bounded in size, and the same however the rows are partitioned."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from compmech.engine.frames import to_arrow, unpacked
+
+_FULL_WEIGHT_POSTS = 30  # an author with fewer tells less, and is sampled less often
+
+
+class Sample(NamedTuple):
+    authors: pa.Table
+    weights: np.ndarray  # how many authors each one stands for
+
+
+def lot() -> Column:
+    """A number between 0 and 1 that a user's id decides."""
+    return (F.crc32(F.md5(F.col("user_id").cast("binary")).cast("binary")) + 0.5) / 2**32
+
+
+def minutes_from(name: str, begins: int, most: int) -> Column:
+    """The first so many minutes of that column that are not before `begins`."""
+    return F.slice(F.sort_array(F.filter(unpacked(name), lambda minute: minute >= begins)), 1, most).alias(name)
+
+
+def sample_authors(people: DataFrame, until: Column, size: int, *columns: Column | str) -> Sample:
+    """By priority sampling, of those with a post before the minute `until`. No later post affects the choice."""
+    posts = F.size(F.filter(F.slice("posts", 1, _FULL_WEIGHT_POSTS), lambda minute: minute < until))
+    candidates = people.withColumn("n_posts", posts).where(F.col("n_posts") > 0)
+    first = candidates.withColumn("rank", lot() / F.col("n_posts")).orderBy("rank", "user_id").limit(size + 1)
+    drawn = to_arrow(first.select("user_id", "rank", "n_posts", *columns))
+    drawn = drawn.sort_by([("rank", "ascending"), ("user_id", "ascending")])
+    threshold = drawn["rank"][size].as_py() if len(drawn) > size else np.inf
+    return Sample(drawn[:size], np.maximum(1, 1 / (threshold * drawn["n_posts"].to_numpy()[:size])))

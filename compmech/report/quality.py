@@ -1,0 +1,83 @@
+"""The report's last sections: the data's quality, and what is needed to reproduce the run."""
+
+import json
+
+import pandas as pd
+
+from compmech.report import cohort_figures as figures
+from compmech.report import cohort_numbers as numbers
+from compmech.report.document import Figure, Section, Table
+from compmech.report.words import count
+from compmech.storage.manifest import Counts
+from compmech.storage.results import Results
+
+_MOST_ROWS = 12
+
+
+def quality_section(results: Results, users: pd.DataFrame) -> Section:
+    manifest = results.manifest
+    counts, calendar = manifest["counts"], manifest["calendar"]
+    volume = {"by-day": figures.volume_panel(results.table("volume"), calendar["first_test_day"])}
+    blocks: list = [
+        Figure(
+            "volume",
+            (
+                "A day's volume counts each user once in each ten minutes in which they posted; look for gaps "
+                "and sudden steps."
+            ),
+            volume,
+        ),
+        f"Of {count(counts['records'], 'record')} read, {counts['used']:,} were used, {counts['ignored']:,} "
+        "ignored by design and "
+        f"{counts['rejected']:,} rejected. {count(len(calendar['skipped_days']), 'day')} fell to outages or "
+        "were unfinished. "
+        f"The collection plainly starts late for {count(counts['starts_late'], 'user')} and ends early for "
+        f"{counts['ends_early']:,}; "
+        "their zeros may not be silence.",
+        *_reach(counts),
+        Table("users", "Users fitted and skipped.", numbers.tally(users[["status", "reason"]])[:_MOST_ROWS]),
+        Table("time-zones", "Where users' time zones came from.", numbers.tally(users[["time_zone_source"]])),
+    ]
+    if calendar["outages"]:
+        blocks.append(Table("outages", "Outages, in UTC.", pd.DataFrame(calendar["outages"], columns=["from", "to"])))
+    if counts["rejected"]:
+        reasons = results.table("rejected", columns=["reason"]).value_counts().reset_index(name="records")
+        blocks.append(Table("rejected", "Rejected records; the rejected table has each one.", reasons))
+    return Section("Data quality", blocks)
+
+
+def _reach(counts: Counts) -> list[str]:
+    if "mentions" not in counts:
+        return []
+    return [f"Of {count(counts['mentions'], 'mention')} of other users, {counts['reached']:,} reached an author."]
+
+
+def settings_section(results: Results) -> Section:
+    manifest = results.manifest
+    settings = [
+        (f"{section}.{key}", json.dumps(value, ensure_ascii=False))
+        for section, values in manifest["settings"].items()
+        for key, value in values.items()
+        if value is not None and (value != [] or section != "columns")
+    ]
+    inputs = pd.DataFrame(manifest["inputs"])[["role", "path", "format", "records", "rejected"]]
+    inputs["path"] = inputs["path"].str.rsplit("/", n=1).str[-1]
+    versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
+    return Section(
+        "To reproduce this",
+        [
+            f"Run {manifest['run_id']}, with {versions}.",
+            Table(
+                "settings",
+                "Settings, as --set takes them.",
+                pd.DataFrame(settings, columns=["setting", "value"]),
+                folded=True,
+            ),
+            Table(
+                "inputs",
+                f"Input files ({len(inputs):,}; the manifest lists all).",
+                inputs.rename(columns={"path": "file"})[:100],
+                folded=True,
+            ),
+        ],
+    )

@@ -1,0 +1,112 @@
+"""The plain words for the tables' names, and the sentences that the summary and the report share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from compmech.storage.schemas import EVERYONE
+
+DRIVERS = {
+    "clock": "the clock",
+    "self": "momentum",
+    "social": "reacting to mentions",
+    "level": "busy and quiet days",
+}
+SOURCES = {"background": "background", "self": "bursts", "social": "answers to mentions"}
+MODELS = {
+    "seasonal": "clock",
+    "self": "own past",
+    "social": "mentions",
+    "self_social": "past and mentions",
+    "combined": "combined",
+    "constant": "constant",
+    "silent": "silent",
+}
+ARCHITECTURES = {
+    "bernoulli": "Bernoulli",
+    "two_state": "two-state",
+    "renewal": "renewal",
+    "reverse_renewal": "reverse renewal",
+    "three_state": "three-state",
+    "alternating_renewal": "alternating renewal",
+    "higher_order": "higher order",
+    "other": "other",
+}
+ZONE_SOURCES = {
+    "users_file": "the users table",
+    "profile": "their profile",
+    "setting": "the setting",
+    "inferred": "their posting hours",
+    "cohort": "the cohort's posting hours",
+}
+NOT_CAUSE = "This is what the timing of posts suggests, not proof of cause."
+WORTH_A_DELAY = 0.005  # a smaller share has no delay worth stating
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}" if 0.0005 <= abs(share) < 0.0095 else f"{share:z.0%}"
+
+
+def bounded(estimate: float, low: float, high: float) -> str:
+    return f"{percent(estimate)} ({percent(low)} to {percent(high)})"
+
+
+def duration(minutes: float) -> str:
+    return count(max(1, round(minutes)), "minute") if minutes < 100 else f"{minutes / 60:.1f} hours"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def shares_in_words(shares: Mapping[str, tuple[float, float, float]], delays: Mapping[str, Any], whose: str) -> str:
+    """`shares` and `delays` are by driver."""
+
+    def within(driver: str) -> str:
+        has_delay = shares[driver][0] >= WORTH_A_DELAY and (delays.get(driver) or 0) > 0
+        return f", typically within {duration(delays[driver])}" if has_delay else ""
+
+    return (
+        f"{bounded(*shares['social'])} of {whose} posts answer a mention{within('social')}. "
+        f"{bounded(*shares['self'])} follow a post of their own in a burst{within('self')}. "
+        f"The other {bounded(*shares['background'])} are background: the clock, and busy or quiet days."
+    )
+
+
+def cohort_in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """From the rows of the `cohort` table."""
+    everyone = [row for row in rows if row["group"] == EVERYONE]
+    if not everyone:
+        return []
+    shares, prevalence = (
+        {row["driver"]: (row["estimate"], row["low"], row["high"]) for row in everyone if row["measure"] == measure}
+        for measure in ("share", "prevalence")
+    )
+    delays = {row["driver"]: row["minutes"] for row in everyone if row["measure"] == "share"}
+    habits = {"social": "respond to mentions at all", "self": "post in bursts"}
+    found = [f"{bounded(*prevalence[driver])} {habit}" for driver, habit in habits.items() if driver in prevalence]
+    sentences = [
+        f"On average, {shares_in_words(shares, delays, 'an author’s')}",
+        f"Of the {count(everyone[0]['users'], 'author')}, an estimated {listed(found)}.",
+    ]
+    return (
+        sentences
+        if "social" in prevalence
+        else [*sentences, "No mention reached an author, so no answers could be seen."]
+    )
+
+
+def verdicts_in_words(shown: Mapping[str, int], placebo: Mapping[str, int], fitted: int) -> str:
+    """Both count users, by driver. `placebo` is empty if none was made."""
+    parts = [
+        f"{DRIVERS[driver]} for {percent(n / fitted)}"
+        + (f" (placebo {percent(placebo[driver] / fitted)})" if placebo else "")
+        for driver, n in sorted(shown.items(), key=lambda item: (-item[1], item[0]))
+    ]
+    return (
+        f"One user at a time, a driver could be shown for these shares of the {count(fitted, 'user')} with enough "
+        f"posts: {listed(parts)}. The others may have the driver too, with too little data to show it."
+    )

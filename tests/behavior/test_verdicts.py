@@ -1,0 +1,169 @@
+"""An absent driver is seldom found, whatever else the user does. benchmarks/placebo.py does the same at length."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks import placebo
+from benchmarks.people import person
+from benchmarks.public_logs import CALENDARS
+from compmech import study_user
+from compmech.behavior import excess, expected
+from compmech.behavior.placebo import without_memory
+from compmech.behavior.verdicts import Evidence
+from compmech.simulate import simulate_user
+
+WEEKDAYS = np.arange(308) % 7
+
+
+@pytest.mark.parametrize(("weeks", "n_users"), [(4, 40), (8, 40), (44, 15)])
+def test_absent_drivers_and_absent_memory_are_seldom_found(weeks, n_users):
+    rows = []
+    for seed, traits in enumerate(placebo.MISLEADING):
+        found, absent = placebo.shares(n_users, seed, weeks=weeks, **traits)
+        rows.append(found[absent])
+    table = pd.DataFrame(rows)
+    assert table.mean().max() <= 0.035
+    assert table.max(axis=None) * n_users <= stats.binom.ppf(0.999, n_users, 0.05)
+
+
+@pytest.mark.public_data
+@pytest.mark.parametrize("log", CALENDARS)
+def test_nothing_is_found_in_real_logs_once_they_are_shuffled(log):
+    assert placebo.shuffled_log(log).mean().max() <= 0.05
+
+
+@pytest.mark.parametrize("level", ["steady", "wandering"])
+def test_a_mention_that_triples_the_odds_is_found(level):
+    assert placebo.shares(40, level=level, reaction=placebo.TRIPLES)[0]["social"] >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("traits", "driver"),
+    [
+        ({"level": "spiky"}, "level"),
+        ({"level": "trend"}, "level"),
+        ({"clock": "smooth", "level": "days off"}, "clock"),
+        ({"clock": "appointments"}, "clock"),
+        ({"bursts": 3, "level": "heavy-tailed"}, "self"),
+    ],
+)
+def test_the_other_drivers_are_found(traits, driver):
+    assert placebo.shares(20, **traits)[0][driver] >= 0.9
+
+
+def test_a_clock_that_only_knows_the_weekend_is_found():
+    active = np.random.default_rng(0).random((308, 78)) < np.where(WEEKDAYS > 4, 0.01, 0.04)[:, None]
+    assert [name for name, driver in study_user(active).drivers.items() if driver.significant] == ["clock"]
+
+
+def test_two_state_users_have_memory():
+    assert placebo.two_state_memory(40) >= 0.9
+
+
+def test_replies_that_are_ignored_do_not_make_a_bursty_user_social():
+    assert placebo.shares(100, bursts=3, replies=0.8)[0]["social"] <= 0.1
+
+
+def test_users_who_react_to_mentions_show_nothing_else():
+    random = np.random.default_rng(0)
+    users = [simulate_user(random, WEEKDAYS, "mention_renewal") for _ in range(40)]
+    found = pd.DataFrame(
+        [placebo.verdicts(user.active.view(np.uint8), user.mentioned.view(np.uint8)) for user in users]
+    )
+    assert found["social"].all()
+    assert found[["clock", "self", "level"]].mean().max() <= 0.075
+
+
+def test_the_study_gives_these_verdicts_and_its_placebos_give_none():
+    active, mentioned, _ = person(np.random.default_rng(0), 44, "wandering", "smooth", bursts=2, reaction=1.5)
+    study = study_user(active, mentioned)
+    assert {name: driver.p_value for name, driver in study.drivers.items()} == Evidence(
+        active, mentioned, WEEKDAYS, 10
+    ).p_values()
+    assert [(driver.significant, driver.placebo_significant) for driver in study.drivers.values()] == [
+        (True, False)
+    ] * 4
+    assert [trust.has_memory for trust in study.checks.values()] == [True] * 3
+    unchecked = study_user(active, mentioned, settings={"checks.enabled": False})
+    assert (unchecked.checks, unchecked.drivers["self"].placebo_significant) == ({}, None)
+    assert (unchecked.machines, unchecked.drivers) == (study.machines, study.drivers)
+
+
+def test_labels_that_busy_days_cause_lack_memory_and_come_back_in_the_placebo():
+    random, settings = np.random.default_rng(0), {"models.fit": "self"}
+    busy, planted = (
+        [study_user(days, user_id=str(i), settings=settings) for i, days in enumerate(cohort)]
+        for cohort in (
+            [person(random, level="spiky").active for _ in range(30)],
+            [simulate_user(random, WEEKDAYS, "two_state").active for _ in range(30)],
+        )
+    )
+    assert all(study.machines["self"].n_states > 1 for study in busy + planted)
+    busy, planted = (pd.DataFrame([study.checks["self"] for study in studies]) for studies in (busy, planted))
+    assert busy["has_memory"].mean() <= 0.1 < 0.9 <= planted["has_memory"].mean()
+    assert (busy["placebo_architecture"] != "bernoulli").mean() > 0.9
+    assert (planted["placebo_architecture"] == "bernoulli").mean() > 0.5
+    assert planted["stability"].mean() > 0.85
+
+
+def test_stability_foretells_whether_other_days_give_the_same_label():
+    random, pairs = np.random.default_rng(0), []
+    for _ in range(120):
+        days = simulate_user(random, WEEKDAYS, "alternating_renewal").active
+        one, other = (study_user(half, settings={"models.fit": "self"}) for half in (days[:154], days[154:]))
+        pairs.append(
+            (one.checks["self"].stability, one.machines["self"].architecture == other.machines["self"].architecture)
+        )
+    stability, agrees = np.array(pairs).T
+    assert agrees[stability >= 0.8].mean() > agrees[stability < 0.8].mean() + 0.1
+
+
+def test_the_placebo_keeps_each_days_total_and_the_clock():
+    active = person(np.random.default_rng(0), 44, "heavy-tailed", "smooth", bursts=3).active
+    shuffled = without_memory(active, WEEKDAYS, np.random.default_rng(1))
+    np.testing.assert_array_equal(shuffled.sum(axis=1), active.sum(axis=1))
+    for days in (WEEKDAYS < 5, WEEKDAYS >= 5):
+        np.testing.assert_array_equal(shuffled[days].sum(axis=0), active[days].sum(axis=0))
+    assert (shuffled != active).any()
+
+
+def test_patterns_equal_their_definition():
+    events = (np.random.default_rng(0).random((5, 40)) < 0.3).astype(np.uint8)
+    for (day, slot), found in np.ndenumerate(expected.patterns(events, 12)):
+        before = [*events[day, :slot][::-1].tolist(), *[0] * 12]
+        assert found == before[0] + 2 * before[1] + 4 * before[2] + 8 * min(sum(before[3:12]), 3)
+
+
+def test_chances_given_a_days_total_equal_those_by_enumeration():
+    chances, day = np.random.default_rng(0).uniform(0.05, 0.8, 7), (0, 1, 0, 0, 1, 1, 0)
+    ways = {
+        way: np.where(way, chances, 1 - chances).prod() for way in itertools.product((0, 1), repeat=7) if sum(way) == 3
+    }
+
+    def weight(start):
+        return sum(value for way, value in ways.items() if way[: len(start)] == start)
+
+    naive = [weight((*day[:slot], 1)) / weight(day[:slot]) for slot in range(7)]
+    np.testing.assert_allclose(expected.given_daily_totals(np.array([day], np.uint8), chances[None])[0], naive)
+
+
+def test_the_fitted_chances_match_the_totals_that_they_hold_fixed():
+    active, mentioned, _ = person(np.random.default_rng(0), 44, "wandering", "smooth", bursts=2, reaction=1.5)
+    days = expected.Days(active, WEEKDAYS, expected.patterns(active, 12), expected.patterns(mentioned, 12))
+    misses = active - expected.fit_odds(days, expected.even_odds(days), True, True)
+    for kinds in (np.indices(active.shape)[0], WEEKDAYS[:, None] * 78 + np.arange(78), days.own, days.heard):
+        posts, missed = (np.bincount(kinds.ravel(), values.ravel()) for values in (active, misses))
+        assert (np.abs(missed) < 1 + 0.5 * np.sqrt(posts)).all()
+
+
+def test_the_p_value_is_poissons_tail_and_one_days_burst_counts_once():
+    marks, mean = excess.marks_of(np.ones((1, 1))), np.full((1, 200), 0.001)
+    apart, together = np.zeros((2, 1, 200))
+    apart[0, :4], together[0, 0] = 1, 4
+    p_apart, p_together = (excess.p_value(excess.Tally(posts, mean, mean), marks, False) for posts in (apart, together))
+    assert p_apart == pytest.approx(stats.poisson.sf(3, 0.2), rel=0.02)
+    assert p_together == pytest.approx(stats.poisson.sf(0, 0.2 / 4), rel=0.02)
