@@ -10,7 +10,8 @@ from concurrent.futures import Executor
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-MODULES = ("compmech.pipeline.ingest", "compmech.pipeline.fitting")  # what a worker runs, imported ahead of need
+# What a worker runs, imported ahead of need.
+MODULES = ("compmech.pipeline.ingest", "compmech.pipeline.fitting", "compmech.pipeline.timing")
 _pool: Executor | None = None  # it outlives a run, so that a later one in this process finds it warm
 
 

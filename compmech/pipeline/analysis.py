@@ -76,7 +76,7 @@ def analyse(
 
 def _census(users: DataFrame, calendar: StudyCalendar, has_minutes: bool) -> _Census:
     """Also refuses a calendar that leaves too few days in any user's zone."""
-    counts = [F.count(F.when(fitting.is_eligible(calendar.config), True))]
+    counts = [F.count(F.when(fitting.is_eligible(calendar.config), True)).alias("eligible")]  # Spark 3.5 needs a name
     if has_minutes:
         counts += [F.count(F.when(_is_author(), True)), F.sum(F.size("posts") + F.size("mentions"))]
     by_zone = {zone: numbers for zone, *numbers in users.groupBy("time_zone").agg(*counts).collect()}

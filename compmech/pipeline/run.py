@@ -99,7 +99,8 @@ class _Run:
                     self.progress.say(f"Warning: {warning}")
                 return None
             listed = read_users(self.output.files, self.users, self.config)
-            await_kernels = compile_meanwhile(self.config.models.fit if self.engine.is_local else ())
+            models_here = self.config.models.fit if self.engine.is_local else ()
+            await_kernels = compile_meanwhile(models_here, self.config.reconstruction.method)
             self.engine.start(is_small=_is_small(intake))
             inputs = minutes.ingest(intake, self.config)
         if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):

@@ -114,7 +114,8 @@ class Results:
 
     def machines_of(self, user_id: str) -> dict[str, Machine]:
         transitions, machines = self.rows_of("transitions", user_id), {}
-        for model, length in self.rows_of("machines", user_id)[["model", "history_length"]].itertuples(index=False):
+        fitted = self.rows_of("machines", user_id).fillna({"method": "cssr"})  # the first release had no other
+        for model, length, method in fitted[["model", "history_length", "method"]].itertuples(index=False):
             edges = edges_of(transitions[transitions["model"] == model])
             machines[model] = machine_from_edges(
                 edges,
@@ -123,6 +124,7 @@ class Results:
                 int(length),
                 self.config.reconstruction.test,
                 self.config.reconstruction.alpha,
+                method,
             )
         return machines
 
