@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import pyarrow as pa
@@ -56,8 +56,13 @@ def small_table(spark: SparkSession, rows: Iterable[Sequence], **columns: pa.Dat
 
 def at_once(action: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Small jobs spend most of their time being planned, so they run side by side."""
-    with ThreadPoolExecutor(_JOBS_AT_ONCE) as pool:
-        return list(pool.map(action, items))
+    pool = ThreadPoolExecutor(_JOBS_AT_ONCE)
+    jobs = [pool.submit(action, item) for item in items]
+    try:
+        wait(jobs)  # even if one fails, so that none goes on writing; only an interruption does not wait
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return [job.result() for job in jobs]
 
 
 @contextlib.contextmanager

@@ -98,7 +98,10 @@ class HadoopStorage(LocalStorage):
         may_be_hdfs, entries = system.getUri().getScheme() in ("hdfs", "viewfs"), []
         for status in statuses:
             location, is_folder = status.getPath(), status.isDirectory()
-            size = self._size_if_open(system, location) if may_be_hdfs and not is_folder else None
+            size = None
+            if may_be_hdfs and not is_folder:
+                with contextlib.suppress(FileNotFoundError), _faults_of(location.toString()):  # removed meanwhile
+                    size = self._size_if_open(system, location)
             entries.append(Entry(location.toString(), size or status.getLen(), status.getModificationTime(), is_folder))
         return sorted(entries)
 
