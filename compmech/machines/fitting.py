@@ -22,6 +22,7 @@ from compmech.machines.symbols import Encoded, Symbol, encode, pair_events
 _LONGEST_SEARCHED = 10
 _FOLDS = 5
 _BLOCKS = 20
+_MOST_CELLS_AHEAD = 2**22
 _FALSE_ALARM = 0.01
 _STEADY = 3  # lengths in a row that each add states
 
@@ -84,7 +85,8 @@ def fit(
             f"{len(series.fold_of):,} sequence(s), so states may be missed or invented. Try {supported} or less.",
             stacklevel=2,
         )
-    counted = longest + (longest <= supported)  # one more, to see whether the machine has stopped growing
+    n_cells = min(coding.n_symbols ** (longest + 1), len(series.events)) * len(coding.symbol_of)
+    counted = longest + (longest <= supported and n_cells <= _MOST_CELLS_AHEAD)  # to see if the machine still grows
     histories = count_histories(series, coding, counted)
     length, swept = longest, None
     if select == "cv":
@@ -105,8 +107,8 @@ def fit(
         warnings.warn(
             f"The machine is still growing with the history length: CSSR finds {swept.n_states[outgrown_at - 1]:,} "
             f"states at length {outgrown_at}, against these {machine.n_states:,}. Take its states and complexity "
-            "as an approximation. A longer max_history, more data or the method 'auto' may "
-            "settle it, unless the process has no finite machine.",
+            "as an approximation. Unless the process has no finite machine, this may be settled by "
+            + ("more data." if is_searched else "a longer max_history, or by the method 'auto'."),
             stacklevel=2,
         )
     elif max_history is None and length == _LONGEST_SEARCHED and not is_searched:

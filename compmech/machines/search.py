@@ -3,7 +3,6 @@
 Effort is counted in steps followed, never in seconds, so the same data always gives the same machine.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,15 +17,16 @@ from compmech.machines.growth import Futures, after_same_word, futures_of, grow
 from compmech.machines.relaxation import relaxed_table
 from compmech.machines.scoring import MERGE, PRIOR, Steps, moved, tally, try_moves
 
-MOST_STATES = 48
+_MOST_STATES = 48
 _MOST_EVENTS, _MOST_EVENTS_TO_GUESS = 1024, 64
 _STAGES = (1_000, 8_000, 64_000, 512_000)  # a move is tried on this many steps, in turn, before it is tried on all
 _HOPELESS = 10.0  # nats behind, at any stage
 _GUESSED_FROM = 200_000  # steps; on longer data the best guess is then improved on all
 _BUDGET, _CLIMB_BUDGET, _PASSES_OF_LONG_DATA = 45_000_000, 20_000_000, 100
-_CALL_WORK = 5_000
+_CALL_WORK = 5_000  # what a call from Python costs, in steps
 _GROWN_AT_ONCE, _FEWEST_ANCHORS = 6, 30
 _SHUFFLED_SIZES = [3] * 30 + [4] * 90 + [5] * 150
+_MOST_SHUFFLED_SYMBOLS = 3  # with more, there are too many such tables to hit one
 _AGREEING = 3  # the search ends when this many guesses have led to its best machine
 _STATE_COST = 1.0  # nats
 _TIE = 1e-6
@@ -40,7 +40,7 @@ class Candidate(NamedTuple):
     successors: np.ndarray  # the table with -1 for each move that was never made
 
 
-def structure_cost(successors: np.ndarray) -> float:
+def _structure_cost(successors: np.ndarray) -> float:
     """The nats needed to write down where each edge leads, whatever the names of the states.
 
     Each symbol has its own favourite targets, under Jeffreys' prior, so a Markov chain costs less than a tangle.
@@ -88,13 +88,13 @@ class Judge:
         if not kept.all():
             place = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
             return self.of_machine(counts[kept], place[successors[kept]])
-        score = log_evidence - structure_cost(successors)
+        score = log_evidence - _structure_cost(successors)
         return Candidate(score, log_evidence, self._completed(counts, successors), counts, successors)
 
     def climb(self, current: Candidate, budget: int = _CLIMB_BUDGET) -> Candidate:
         """Make moves that raise the score, until there is none or the budget is spent."""
         limit = self.work + budget
-        while len(current.table) <= MOST_STATES and (better := self._improved(current, limit)):
+        while len(current.table) <= _MOST_STATES and (better := self._improved(current, limit)):
             current = better
         return current
 
@@ -123,7 +123,7 @@ def _moves(current: Candidate) -> Iterator[np.ndarray]:
     state, target = np.nonzero(~np.eye(n_states, dtype=bool))
     yield np.column_stack([state, np.full(len(state), MERGE), target])
     yield np.column_stack(np.nonzero(made[:, :, None] & (current.table[:, :, None] != np.arange(n_states))))
-    if n_states < MOST_STATES:
+    if n_states < _MOST_STATES:
         yield np.column_stack([*np.nonzero(made), np.full(np.count_nonzero(made), n_states)])
 
 
@@ -133,7 +133,7 @@ def _grown(judge: Judge, futures: Futures, random: np.random.RandomState) -> Can
     fewest = int(_FEWEST_ANCHORS * (n_steps / (4 * _FEWEST_ANCHORS)) ** random.rand())
     anchors = after_same_word(futures, random.randint(n_steps), n_steps, fewest)
     depth = 1 + int(max(random.rand(2)) * len(futures.n_cells))
-    table = grow(futures, anchors, n_steps, depth, MOST_STATES)
+    table = grow(futures, anchors, n_steps, depth, _MOST_STATES)
     judge.work += 8 * n_steps + 8 * table.size * len(table) * int(futures.n_cells[depth - 1])
     return judge.of_table(table)
 
@@ -148,17 +148,21 @@ def _shuffling(judge: Judge, n_symbols: int, random: np.random.RandomState) -> C
 
 
 def _guesses(judge: Judge, coding: Coding) -> Iterator[Candidate]:
+    """Each kind finds machines that the others miss, so they take turns."""
     if len(coding.symbol_of) > _MOST_EVENTS_TO_GUESS:
         yield judge.of_table(np.zeros((1, coding.n_symbols), np.int32))
         return
     random, futures = np.random.RandomState(0), futures_of(judge.steps, judge.n_steps)  # a generator that never changes
-    yield _shuffling(judge, coding.n_symbols, random)
+    if coding.n_symbols <= _MOST_SHUFFLED_SYMBOLS:
+        yield _shuffling(judge, coding.n_symbols, random)
     while True:
         table, work = relaxed_table(judge.steps.events[: judge.n_steps], coding, random)
         judge.work += work
         yield judge.of_table(table)
-        grown = (_grown(judge, futures, random) for _ in range(_GROWN_AT_ONCE) if judge.work < _BUDGET)
-        yield max(grown, key=lambda candidate: candidate.score, default=judge.of_table(table))
+        grown = [_grown(judge, futures, random)]
+        while len(grown) < _GROWN_AT_ONCE and judge.work < _BUDGET:
+            grown.append(_grown(judge, futures, random))
+        yield max(grown, key=lambda candidate: candidate.score)
 
 
 def search(series: Series, coding: Coding, counts: np.ndarray, successors: np.ndarray) -> Candidate | None:
@@ -168,10 +172,10 @@ def search(series: Series, coding: Coding, counts: np.ndarray, successors: np.nd
     judge = Judge(series, coding, min(len(series.events), _GUESSED_FROM))
     rival = judge.of_machine(counts, successors)
     peaks = []
-    for guess in itertools.takewhile(lambda _: judge.work < _BUDGET, _guesses(judge, coding)):
+    for guess in _guesses(judge, coding):
         peaks.append(judge.climb(guess))
         highest = max(peak.score for peak in [rival, *peaks])
-        if sum(peak.score > highest - 1 for peak in peaks) >= _AGREEING:
+        if judge.work >= _BUDGET or sum(peak.score > highest - 1 for peak in peaks) >= _AGREEING:
             break
     best = max([*peaks, judge.climb(rival, _CLIMB_BUDGET // 2)], key=lambda peak: peak.score)
     if judge.n_steps < len(series.events):
