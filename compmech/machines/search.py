@@ -21,13 +21,13 @@ _MOST_STATES = 48
 _MOST_EVENTS, _MOST_EVENTS_TO_GUESS = 1024, 64
 _STAGES = (1_000, 8_000, 64_000, 512_000)  # a move is tried on this many steps, in turn, before it is tried on all
 _HOPELESS = 10.0  # nats behind, at any stage
-_GUESSED_FROM = 200_000  # steps; on longer data the best guess is then improved on all
-_BUDGET, _CLIMB_BUDGET, _PASSES_OF_LONG_DATA = 45_000_000, 20_000_000, 100
+_GUESSED_FROM, _ROUGHLY_CLIMBED_ON = 200_000, 12_000  # steps; only the best guess is then improved on all
+_BUDGET, _CLIMB_BUDGET, _PASSES_OF_LONG_DATA = 52_000_000, 20_000_000, 100
 _CALL_WORK = 5_000  # what a call from Python costs, in steps
 _GROWN_AT_ONCE, _FEWEST_ANCHORS = 6, 30
-_SHUFFLED_SIZES = [3] * 30 + [4] * 90 + [5] * 150
+_SHUFFLED_SIZES = [3] * 140 + [4] * 100 + [5] * 100
 _MOST_SHUFFLED_SYMBOLS = 3  # with more, there are too many such tables to hit one
-_AGREEING = 3  # the search ends when this many guesses have led to its best machine
+_AGREEING = 5  # the search ends when this many guesses have led to its best machine
 _STATE_COST = 1.0  # nats
 _TIE = 1e-6
 
@@ -38,6 +38,10 @@ class Candidate(NamedTuple):
     table: np.ndarray  # [state, symbol], with no move missing
     counts: np.ndarray  # [state, event]
     successors: np.ndarray  # the table with -1 for each move that was never made
+
+
+def _score(candidate: Candidate) -> float:
+    return candidate.score
 
 
 def _structure_cost(successors: np.ndarray) -> float:
@@ -139,11 +143,13 @@ def _grown(judge: Judge, futures: Futures, random: np.random.RandomState) -> Can
 
 
 def _shuffling(judge: Judge, n_symbols: int, random: np.random.RandomState) -> Candidate:
-    """The best of some small tables in which each symbol permutes the states.
+    """The best of some small tables in which each symbol permutes the states, in half of them but for one move.
 
-    Such a machine forgets nothing, so a table that is nearly right fits no better than a coin, and it must be hit.
+    Such a machine forgets little, so a table that is nearly right fits no better than a coin, and it must be hit.
     """
     tables = [random.rand(n, n_symbols).argsort(axis=0).astype(np.int32, order="C") for n in _SHUFFLED_SIZES]
+    for table in tables[::2]:
+        table.flat[random.randint(table.size)] = random.randint(len(table))
     return judge.of_table(max(tables, key=lambda table: judge.tally(table, judge.stages[0])[0]))
 
 
@@ -162,7 +168,7 @@ def _guesses(judge: Judge, coding: Coding) -> Iterator[Candidate]:
         grown = [_grown(judge, futures, random)]
         while len(grown) < _GROWN_AT_ONCE and judge.work < _BUDGET:
             grown.append(_grown(judge, futures, random))
-        yield max(grown, key=lambda candidate: candidate.score)
+        yield max(grown, key=_score)
 
 
 def search(series: Series, coding: Coding, counts: np.ndarray, successors: np.ndarray) -> Candidate | None:
@@ -170,16 +176,23 @@ def search(series: Series, coding: Coding, counts: np.ndarray, successors: np.nd
     if coding.n_outputs == 1 or len(coding.symbol_of) > _MOST_EVENTS:
         return None
     judge = Judge(series, coding, min(len(series.events), _GUESSED_FROM))
-    rival = judge.of_machine(counts, successors)
-    peaks = []
+    rival, peaks = judge.of_machine(counts, successors), []
     for guess in _guesses(judge, coding):
-        peaks.append(judge.climb(guess))
-        highest = max(peak.score for peak in [rival, *peaks])
+        peaks.append(_roughly_climbed(guess, judge, Judge(series, coding, min(judge.n_steps, _ROUGHLY_CLIMBED_ON))))
+        highest = max(map(_score, [rival, *peaks]))
         if judge.work >= _BUDGET or sum(peak.score > highest - 1 for peak in peaks) >= _AGREEING:
             break
-    best = max([*peaks, judge.climb(rival, _CLIMB_BUDGET // 2)], key=lambda peak: peak.score)
+    best = max(judge.climb(max(peaks, key=_score)), judge.climb(rival, _CLIMB_BUDGET // 2), key=_score)
     if judge.n_steps < len(series.events):
         judge = Judge(series, coding)
         rival = judge.of_machine(counts, successors)
         best = judge.climb(judge.of_table(best.table), _PASSES_OF_LONG_DATA * judge.n_steps)
-    return best if best.score > rival.score + _TIE else None
+    has_idle_states = len(rival.table) < len(counts)  # which its score was not charged for
+    return best if best.score > rival.score + (-_TIE if has_idle_states else _TIE) else None
+
+
+def _roughly_climbed(guess: Candidate, judge: Judge, quick: Judge) -> Candidate:
+    """Most guesses are poor, and long data would spend the whole budget on a few of them."""
+    climbed = quick.climb(quick.of_table(guess.table), _CLIMB_BUDGET // 2)
+    judge.work += quick.work
+    return max(guess, judge.of_table(climbed.table), key=_score)

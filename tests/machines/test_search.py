@@ -37,7 +37,13 @@ def test_random_machines_are_recovered(transducers):
 
 
 @pytest.mark.parametrize(
-    "truth", [binary([[0, 1], [1, 0]], [0.3, 0.6]), binary([[1, 0], [2, 1], [0, 2]], [0.42, 0.18, 0.32])], ids=repr
+    "truth",
+    [
+        binary([[0, 1], [1, 0]], [0.3, 0.6]),
+        binary([[1, 0], [2, 1], [0, 2]], [0.42, 0.18, 0.32]),
+        binary([[0, 1], [2, 0], [1, 0]], [0.51, 0.7, 0.33]),
+    ],
+    ids=repr,
 )
 def test_machines_that_never_synchronize(truth):
     machine = fit(truth.sample(20_000, seed=0))
