@@ -153,6 +153,14 @@ def _shuffling(judge: Judge, n_symbols: int, random: np.random.RandomState) -> C
     return judge.of_table(max(tables, key=lambda table: judge.tally(table, judge.stages[0])[0]))
 
 
+def _counting(judge: Judge, coding: Coding) -> Candidate:
+    """Count the run of the commonest symbol. States deep in a long run look alike to every other guess."""
+    table = np.zeros((_MOST_STATES, coding.n_symbols), np.int32)
+    commonest = np.bincount(coding.symbol_of[judge.steps.events[: judge.n_steps]]).argmax()
+    table[:, commonest] = np.minimum(np.arange(_MOST_STATES) + 1, _MOST_STATES - 1)
+    return judge.of_table(table)
+
+
 def _guesses(judge: Judge, coding: Coding) -> Iterator[Candidate]:
     """Each kind finds machines that the others miss, so they take turns."""
     if len(coding.symbol_of) > _MOST_EVENTS_TO_GUESS:
@@ -182,6 +190,7 @@ def search(series: Series, coding: Coding, counts: np.ndarray, successors: np.nd
         highest = max(map(_score, [rival, *peaks]))
         if judge.work >= _BUDGET or sum(peak.score > highest - 1 for peak in peaks) >= _AGREEING:
             break
+    peaks.append(_counting(judge, coding))
     best = max(judge.climb(max(peaks, key=_score)), judge.climb(rival, _CLIMB_BUDGET // 2), key=_score)
     if judge.n_steps < len(series.events):
         judge = Judge(series, coding)

@@ -51,6 +51,11 @@ def test_machines_that_never_synchronize(truth):
     assert Machine.from_json(machine.to_json()).method == "search"
 
 
+@pytest.mark.parametrize("period", [16, 30])
+def test_a_long_silence_is_counted_to_its_end(period):
+    assert fit(("0" * (period - 1) + "1") * 200).n_states == period
+
+
 def test_many_short_sequences():
     random = np.random.default_rng(0)
     truth = random_machine(random, "sofic", 5, 3)
