@@ -37,12 +37,23 @@ def test_random_machines_are_recovered(transducers):
 
 
 @pytest.mark.parametrize(
-    "truth", [binary([[0, 1], [1, 0]], [0.3, 0.6]), binary([[1, 0], [2, 1], [0, 2]], [0.42, 0.18, 0.32])], ids=repr
+    "truth",
+    [
+        binary([[0, 1], [1, 0]], [0.3, 0.6]),
+        binary([[1, 0], [2, 1], [0, 2]], [0.42, 0.18, 0.32]),
+        binary([[0, 1], [2, 0], [1, 0]], [0.51, 0.7, 0.33]),
+    ],
+    ids=repr,
 )
 def test_machines_that_never_synchronize(truth):
     machine = fit(truth.sample(20_000, seed=0))
     assert (machine.shape, machine.method) == (truth.shape, "search")
     assert Machine.from_json(machine.to_json()).method == "search"
+
+
+@pytest.mark.parametrize("period", [16, 30])
+def test_a_long_silence_is_counted_to_its_end(period):
+    assert fit(("0" * (period - 1) + "1") * 200).n_states == period
 
 
 def test_many_short_sequences():
