@@ -3,10 +3,11 @@
 An executor's own JVM is closed to its Python workers, and Spark can hand them a file only whole or by lines.
 """
 
-import base64
+import contextlib
 import functools
 import glob
 import os
+import tempfile
 from typing import Any, NamedTuple
 
 from py4j.java_gateway import GatewayParameters, JavaGateway, launch_gateway
@@ -33,16 +34,11 @@ class Gateway:
         self.java, self.jvm, self.settings = java, java.jvm, settings
 
     def download(self, stream: Any, size: int) -> bytes:
-        """As text, since Py4J converts an array of bytes one byte at a time."""
-        text = self.jvm.java.io.ByteArrayOutputStream()
-        encoder = self.jvm.java.util.Base64.getEncoder().wrap(text)
-        self.jvm.org.apache.commons.io.IOUtils.copyLarge(stream, encoder, 0, size)
-        encoder.close()
-        try:
-            return base64.b64decode(text.toString())
-        finally:
-            self.java.detach(encoder)  # or the JVM would hold each chunk until Python collects its garbage
-            self.java.detach(text)
+        """Through a temporary file, since Py4J converts an array of bytes one byte at a time."""
+        with tempfile.NamedTemporaryFile(prefix="compmech-") as chunk:
+            with contextlib.closing(self.jvm.java.io.FileOutputStream(chunk.name)) as target:
+                self.jvm.org.apache.commons.io.IOUtils.copyLarge(stream, target, 0, size)
+            return chunk.read()
 
 
 def _serialized(jvm: Any, writable: Any) -> bytes:
