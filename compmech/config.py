@@ -19,7 +19,7 @@ MODELS = (*PAPER_MODELS, "combined", "timing")
 BASELINES = ("constant", "silent")
 FORMATS = (
     *("table", "edges", "twitter_v1", "twitter_v2", "twitter_archive", "x_graphql", "mastodon", "mastodon_outbox"),
-    *("bluesky", "reddit", "slack", "discord", "telegram", "messenger", "whatsapp", "mbox"),
+    *("bluesky", "reddit", "slack", "discord", "telegram", "messenger", "messenger_encrypted", "whatsapp", "mbox"),
 )
 Parser = Callable[[Any], Any]  # returns the clean value, or raises ValueError saying what is wanted
 

@@ -17,7 +17,7 @@ _IDS_OF_AUTHORS = " ".join(
 # Best first. Names are compared without punctuation, so `userid` also stands for user_id, "User ID" and user.id.
 _USUAL = {
     "user_id": "useridstr userid authorid accountid senderid fromuserid posterid actorid uid externalauthorid "
-    f"authorchannelid owneruserid 用户id {_IDS_OF_AUTHORS}",
+    f"authorchannelid owneruserid fromiduserid 用户id {_IDS_OF_AUTHORS}",
     "handle": "screenname userscreenname authorscreenname authorusername userusername username handle authorhandle "
     "userhandle fromusername senderusername nickname 用户昵称",
     "timestamp": "timestamp createdat createdutc tweetcreatedat datetime postedat publishedat sentat createdtime "
@@ -63,7 +63,8 @@ class _Index:
     def __init__(self, fields: Sequence[Field]) -> None:
         self.by_name: dict[str, list[Field]] = {}
         for field in fields:
-            self.by_name.setdefault(simplified(field), []).append(field)
+            if len(field) == 1 or simplified(field[-1:]):  # Telethon's from_id._ names a class, and is no from_id
+                self.by_name.setdefault(simplified(field), []).append(field)
 
     def first(self, names: Sequence[str] | str) -> Field | None:
         for name in names.split() if isinstance(names, str) else names:

@@ -54,9 +54,12 @@ def detect(file: IO[bytes], path: str, role: str, config: Config) -> Layout | No
         return iter([text]) if is_whole else _beginning(chunks, config.input.max_record_size + _HEAD)
 
     try:
-        if looks_like_json(text):
+        is_json = looks_like_json(text)
+        if chat := _chat(layout, text, is_json, config):
+            return chat
+        if is_json:
             return json_layout(layout, path, text, longer_text, config)
-        return _chat(layout, text, config) or _delimited(layout, path, text, is_whole, config)
+        return _delimited(layout, path, text, is_whole, config)
     except NoLogError:
         if signatures.is_binary(text):
             raise NoLogError(
@@ -101,11 +104,11 @@ def _typed(file: IO[bytes], path: str, layout: Layout, config: Config) -> Layout
     return replace(layout, quirks=layout.quirks | Quirk.SPLITTABLE | (Quirk.UTC if is_utc else Quirk.NONE))
 
 
-def _chat(layout: Layout, text: str, config: Config) -> Layout | None:
-    """A platform whose records are text."""
+def _chat(layout: Layout, text: str, seems_json: bool, config: Config) -> Layout | None:
+    """A platform whose records are text. A message may hold lines of JSON."""
     for platform in PLATFORMS.values():
         if platform.starts and layout.format in ("auto", platform.name):
-            if layout.format == "auto" and not platform.recognizes(text.lstrip("\n")):
+            if (layout.format == "auto" or seems_json) and not platform.recognizes(text.lstrip("\n")):
                 continue
             entries = itertools.islice(framing.entries([text], platform.starts), SAMPLE)
             posts = (post for entry in entries for post in platform.read(entry, Context()))

@@ -29,13 +29,14 @@ def is_comment(line: str) -> bool:
 def edge_layout(layout: Layout, lines: Sequence[str], delimiters: Sequence[str]) -> Layout | None:
     """None if the lines are no edges, unless input.format says that they are."""
     data = [line.strip() for line in lines if line.strip() and not is_comment(line)]
+    first_line = next(filter(None, map(str.strip, lines)), "")
     for delimiter in (None, *delimiters):
         if data and len(data[0].split(delimiter)) >= 3:
             rows = [[field.strip() for field in line.split(delimiter)] for line in data]
             if (time := _place_of_time(rows)) is not None:
-                return _described(layout, lines[0], delimiter, time)
+                return _described(layout, first_line, delimiter, time)
     if layout.format == "edges":
-        return _described(layout, lines[0], None if len(delimiters) > 1 else delimiters[0], -1)
+        return _described(layout, first_line, None if len(delimiters) > 1 else delimiters[0], -1)
     return None
 
 

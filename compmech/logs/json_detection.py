@@ -36,7 +36,11 @@ class SideFileError(NoLogError):
 def looks_like_json(text: str) -> bool:
     first_lines = text[: 2**14].split("\n", 20)[:20] if "\n{" in text else []  # the very first may be cut
     starts_so = re.match(_PREAMBLE + r"(?:window\.[\w.]+ *=|\[\s*+(?:\[\s*+)?[{\]]|\{)", text)
-    return bool(starts_so) or any(map(_is_object, first_lines))
+    objects = [number for number, line in enumerate(first_lines) if _is_object(line)]
+    if starts_so or not objects:
+        return bool(starts_so)
+    is_in_a_cell = "".join(first_lines[: objects[0]]).count('"') % 2  # of a CSV, as part of a post's text
+    return not is_in_a_cell or len(objects) >= sum(map(bool, first_lines)) / 2
 
 
 def _is_object(line: str) -> bool:
@@ -236,6 +240,8 @@ def _table(layout: Layout, path: str, records: list[dict], config: Config) -> La
 
     # These keys may be left out where they are empty, and may first appear further on.
     optional: dict[str, Field] = {"mentions": ("mentions",)} if layout.role == "tweets" else {}
+    if ("mentions",) in common:  # it has been judged already
+        optional.clear()
     if common != every:
         with contextlib.suppress(InputError):
             rare = find_columns((*dict.fromkeys([*common, *every]),), layout.role, config.columns)

@@ -33,6 +33,8 @@ class Quirk(Flag):
     X_IDS = auto()  # rtweet writes ids as x123
     CUT_IDS = auto()  # a spreadsheet kept 15 digits of each
     ADDRESSES = auto()  # the users are mail addresses, whose case means nothing
+    SPACED_NAMES = auto()  # the users have names such as Tilda Marsh, so a space does not separate two
+    SURNAMES_FIRST = auto()  # or such as Marsh, Tilda, so a comma does not either
     OWN_OFFSETS = auto()  # the offsets in the times are the users', not an exporter's
     UTC = auto()  # times are in UTC although they carry no offset
     MIDNIGHTS = auto()  # the times seem to be dates alone

@@ -40,8 +40,8 @@ def mentions_in(cells: Cells, layout: Layout) -> Mentions:
     if "receiver" in cells.columns:  # of an edge
         return Mentions(np.arange(len(cells)), cells.columns["receiver"], pa.nulls(len(cells), TEXT))
 
-    lists = [_tokens(cells, meaning) for meaning in _BESIDES if meaning in cells.columns]
-    if alternatives := [_tokens(cells, meaning) for meaning in _FIRST_OF if meaning in cells.columns]:
+    lists = [_tokens(cells, meaning, layout.quirks) for meaning in _BESIDES if meaning in cells.columns]
+    if alternatives := [_tokens(cells, meaning, layout.quirks) for meaning in _FIRST_OF if meaning in cells.columns]:
         lists.insert(0, pc.coalesce(*alternatives))
     if not lists:
         return Mentions.none()
@@ -55,7 +55,7 @@ def mentions_in(cells: Cells, layout: Layout) -> Mentions:
     return Mentions(record, only(tokens, ~is_handle), only(tokens, is_handle))
 
 
-def _tokens(cells: Cells, meaning: str) -> pa.Array:
+def _tokens(cells: Cells, meaning: str, quirks: Quirk) -> pa.Array:
     column = cells.columns[meaning]
     if meaning != "text" and is_list(column.type) and not pa.types.is_nested(column.type.value_type):
         sizes = pc.list_value_length(column).fill_null(0).to_numpy()
@@ -66,10 +66,11 @@ def _tokens(cells: Cells, meaning: str) -> pa.Array:
         texts = only(texts, matching(texts, "[@＠]"))
     elif meaning == "mentions" and "mention_handles" in cells.columns:  # in case a spreadsheet has rounded the ids
         texts = pc.if_else(matching(texts, r"\dE\+\d|\d{15}000"), cells.text("mention_handles"), texts)
-    return by_value(texts, token_reader(meaning), _TOKENS)
+    return by_value(texts, token_reader(meaning, quirks), _TOKENS)
 
 
-def token_reader(meaning: str) -> Callable[[str], list[str]]:
+def token_reader(meaning: str, quirks: Quirk = Quirk.NONE) -> Callable[[str], list[str]]:
     if meaning == "text":  # twarc-csv writes a line break as \n
         return lambda text: ["@" + handle for handle in names.in_text(text.replace("\\n", " "))]
-    return functools.partial(names.listed, one_may_hold_spaces=meaning != "mentions")
+    spaces = " " if meaning != "mentions" or Quirk.SPACED_NAMES in quirks else ""
+    return functools.partial(names.listed, one_may_hold=", " if Quirk.SURNAMES_FIRST in quirks else spaces)

@@ -24,6 +24,8 @@ _IN_TEXT = re.compile(
     rf"|{_LETTER}{{1,30}}+(?=[:：])"  # a colon ends a name of mixed scripts, as on Weibo
     rf"|{_SPACED_LETTER}++(?:[.-]{_SPACED_LETTER}++)*+(?:@[\w-]++(?:\.[\w-]++)++)?)"
 )
+_CALLING = re.compile(rf"@(?<!{_SPACED_LETTER}.)([^@\n]{{1,80}})")
+_WORD_OR_SIGN = re.compile(rf"{_SPACED_LETTER}++|\S")  # a name may end with either
 _WEB_ADDRESS = re.compile(r"\w\.[a-z]{2,}(?:/[\w.~%-]+)*/$")
 
 _HANDLE_KEY = re.compile(r"""\b(?:screen_name|username|acct|handle)['"]?\s*+[:=]\s*+['"]([^'"]+)""")
@@ -90,14 +92,18 @@ def in_text(text: str) -> list[str]:
 def called_in(text: str, names: Collection[str]) -> list[str]:
     """Those of the full names, which may hold spaces, that follow an @."""
     found = []
-    for after in text.split("@")[1:]:
-        ends = [word.end() for word in re.finditer(r"\w+", after[:80])]
+    for after in _CALLING.findall(text if text.isascii() else unicodedata.normalize("NFC", text)):
+        ends = (piece.end() for piece in _WORD_OR_SIGN.finditer(after))
         found += [after[:end] for end in ends if after[:end] in names][-1:]
     return found
 
 
-def listed(cell: str, one_may_hold_spaces: bool = False) -> list[str]:
-    """The tokens of one cell: separated names, or a list as JSON, Python or R prints it, of names or of objects."""
+def listed(cell: str, one_may_hold: str = "") -> list[str]:
+    """The tokens of one cell: separated names, or a list as JSON, Python or R prints it, of names or of objects.
+
+    >>> listed("Li, Bo; Wu, Cy", one_may_hold=", ")
+    ['Li, Bo', 'Wu, Cy']
+    """
     cell = cell.strip()
     if cell.lower() in NOTHING:
         return []
@@ -112,8 +118,10 @@ def listed(cell: str, one_may_hold_spaces: bool = False) -> list[str]:
         tokens = [item for item in items if item not in ("null", "None")]
     elif ("<" in cell or "(" in cell) and (found := addresses(cell)):
         return found
+    elif "," in one_may_hold and "@" not in cell:
+        tokens = re.split("[;|]", cell)
     elif re.search("[,;|]", cell) and not _ROUNDED.fullmatch(cell):
         tokens = re.split("[,;|]", cell)
     else:
-        tokens = re.split(r"\s(?=@)", cell) if one_may_hold_spaces else cell.split()
+        tokens = re.split(r"\s(?=@)", cell) if " " in one_may_hold else cell.split()
     return [_PROFILE.sub("@", token.strip()) for token in tokens if token.strip()]

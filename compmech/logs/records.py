@@ -11,6 +11,7 @@ from compmech.logs import names, times
 from compmech.logs.arrays import TEXT, as_text, by_value, is_absent, mask, matching, only, texts_of
 from compmech.logs.cells import Cells
 from compmech.logs.events import EVENTS, IGNORED, MENTION, POST, PROFILE, REJECTED
+from compmech.logs.formats import discord
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.mentions import MENTION_COLUMNS, Mentions, mentions_in
 from compmech.logs.rejects import EXCERPT, RUINED
@@ -90,7 +91,7 @@ def judge(cells: Cells, file: np.ndarray, layout: Layout, zone: str) -> Records:
     other_id, other_handle, other_is_ruined = _cleaned(found.user_id, found.handle)
     is_ruined[found.record[other_is_ruined]] = True
 
-    ignored = cells.ignored | _is_no_post(cells, user_id, handle)
+    ignored = cells.ignored | _is_no_post(cells, layout, user_id, handle)
     untimed = (time == times.NO_TIME) & (kind != PROFILE)
     faults = {
         RUINED: is_ruined,
@@ -132,10 +133,14 @@ def _kind_of_used(cells: Cells, layout: Layout) -> int:
     return MENTION if layout.role == "mentions" and layout.format == "table" and not is_post else POST
 
 
-def _is_no_post(cells: Cells, user_id: pa.Array, handle: pa.Array) -> np.ndarray:
+def _is_no_post(cells: Cells, layout: Layout, user_id: pa.Array, handle: pa.Array) -> np.ndarray:
     found = mask(pc.is_in(user_id if is_absent(handle) else pc.coalesce(handle, user_id), pa.array(names.DELETED)))
     for meaning in cells.columns.keys() & {"type", "subtype"}:
         found = found | matching(cells.text(meaning), _NOTICES)
+    if layout.header == discord.CSV_HEADER:
+        found = (
+            found | matching(cells.text("text"), discord.CSV_NOTICES) | mask(pc.equal(user_id, discord.DELETED_USER))
+        )
     return found
 
 

@@ -1,6 +1,7 @@
 """Looking into each file before it is read: its layout, an archive's members, and what it needs from other files."""
 
 import dataclasses
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -143,7 +144,7 @@ class Survey:
             doubts.MIDNIGHTS: Quirk.MIDNIGHTS in layout.quirks and _are_dates(self._written_times(file, part), layout),
             doubts.CUT_IDS: Quirk.CUT_IDS in layout.quirks,
             doubts.NOT_UTF8: layout.encoding == decoding.LEGACY and settings.encoding == "auto",
-            doubts.LOCAL_CLOCK: layout.format == "whatsapp" and settings.time_zone == "UTC",
+            doubts.LOCAL_CLOCK: settings.time_zone == "UTC" and self._is_on_a_local_clock(file, part),
             doubts.LONG_WINDOW: finding.source.size > _LARGE and decoding.has_long_window(file),
         }
         finding.doubts += [(displayed(part.path), warning) for warning, applies in signs.items() if applies]
@@ -157,6 +158,11 @@ class Survey:
                 authors[post.post_id] = (post.user_id, post.handle)
                 answered.add(post.answers)
             self._replies.append((part, folder, answered - {None}))
+
+    def _is_on_a_local_clock(self, file: IO[bytes], part: Part) -> bool:
+        if part.layout.format == "telegram":  # newer exports have epoch times too
+            return any(":" in str(post.timestamp) for post in itertools.islice(self._posts(file, part), 1))
+        return part.layout.format == "whatsapp"
 
     def _written_times(self, file: IO[bytes], part: Part) -> Iterator[list[str]]:
         """The distinct times of each batch."""

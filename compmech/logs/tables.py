@@ -26,6 +26,7 @@ _MAIL_DATE = re.compile(r"(?:[A-Z][a-z]{2}, +)?\d\d? [A-Z][a-z]{2} \d{4} ")
 _WITH_OFFSET = re.compile(r"(?m)[:.]\d+ ?[+-]\d\d:?\d\d(?: \(\w+\))?$")
 _MAY_BE_ROUND = re.compile(r"(?:^|[ T])\d\d?[:.](?:00|30)(?![:.](?!00))|^\d+00(?:\.0*)?$")  # far cheaper than parsing
 _NO_IDS = {"NA", "NULL", "null", "nan", "NaN", "None", "\\N", *names.DELETED}
+_COUNT, _SHORT_ID = re.compile(r"\d\d?(?:\.0)?"), re.compile(r"\d{1,5}(?:\.0)?")
 _FEW = 5  # rows whose times are parsed
 
 
@@ -44,12 +45,15 @@ def table_layout(
     columns, quirks = dict(find_columns(fields, layout.role, config.columns)), layout.quirks
     date_order = None
     if layout.role != "users":
+        if tallies := _tallies_of_mentions(columns, values, config):
+            fields = tuple(field for field in fields if field not in tallies)
+            columns = dict(find_columns(fields, layout.role, config.columns))
         _choose_time(columns, fields, values, is_named=bool(config.columns.timestamp))
         if layout.role == "tweets" or columns.keys() & MENTION_COLUMNS:  # else another name may be the sender's
             _choose_names(columns, fields, values, config)
         written = list(filter(None, values(columns["timestamp"])))
         date_order = date_order_of(written, config)
-        quirks |= _time_quirks(columns, values, date_order)
+        quirks |= _time_quirks(columns, values, date_order) | _name_quirks(columns, values)
     if "user_id" in columns:
         quirks |= _id_quirks(set(values(columns["user_id"])) - {""}, columns["user_id"], fields)
     return replace(
@@ -76,6 +80,36 @@ def _useful_partitions(
     except NoLogError:
         precise = others
     return [name for (name,) in precise]
+
+
+def _authors(columns: dict[str, Field], values: Values) -> list[str]:
+    return [
+        text for meaning in ("user_id", "handle") if meaning in columns for text in values(columns[meaning]) if text
+    ]
+
+
+def _tallies_of_mentions(columns: dict[str, Field], values: Values, config: Config) -> list[Field]:
+    """The columns that are named for mentions, but say only whether a post has any, or how many."""
+    tallies = []
+    for meaning in ("mentions", "mentioned"):
+        if meaning not in columns or getattr(config.columns, meaning) or not (authors := _authors(columns, values)):
+            continue
+        written = {text.lower() for text in set(values(columns[meaning]))} - set(names.NOTHING)
+        are_flags = written and written <= {"true", "false"}
+        are_counts = written & {"0", "0.0"} and all(map(_COUNT.fullmatch, written))
+        if are_flags or (are_counts and not any(map(_SHORT_ID.fullmatch, authors))):
+            tallies.append(columns[meaning])
+    return tallies
+
+
+def _name_quirks(columns: dict[str, Field], values: Values) -> Quirk:
+    """Users who have only one kind of name are mentioned by it."""
+    if {"user_id", "handle"} <= columns.keys():
+        return Quirk.NONE
+    authors = {text for text in set(_authors(columns, values)) if "@" not in text}
+    if sum(", " in text for text in authors) > len(authors) / 2:
+        return Quirk.SURNAMES_FIRST
+    return Quirk.SPACED_NAMES if sum(" " in text for text in authors) > len(authors) / 2 else Quirk.NONE
 
 
 def date_order_of(written: Sequence[str], config: Config) -> str | None:

@@ -44,13 +44,21 @@ _DATES = [
         rf"(?P<month>[a-z]{{3}})[a-z]*\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? {_YEAR}",
     )
 ]
-_MORNING, _AFTERNOON = "上午|早上|凌晨|清晨|午前|오전", "下午|中午|傍晚|晚上|午後|오후"
+# What phones and spreadsheets write beside a 12-hour clock. A night has both halves of the day.
+_PERIODS = {
+    "morning": r"a\.? ?m|in the morning|vorm(?:ittags)?|morgens|da manhã|da madrugada|de la mañana|de la madrugada"
+    r"|du matin|π\.μ|öö|dop|fm|ص|上午|早上|凌晨|清晨|午前|오전",
+    "afternoon": r"p\.? ?m|in the afternoon|in the evening|noon|nachm(?:ittags)?|mittags|abends|da tarde|meio-dia"
+    r"|de la tarde|del mediodía|de l.après-midi|du soir|μ\.μ|ös|odp|em|م|下午|中午|傍晚|午後|오후",
+    "night": r"at night|midnight|nachts|mitternacht|da noite|meia-noite|de la noche|晚上|半夜|午夜",
+}
+PERIOD = rf"(?:{'|'.join(_PERIODS.values())})\.?"
 _CLOCK = re.compile(
-    r"[t_ ,·:-]*(?:(?:at|um|à|às|a las|klo?\.?) )?"
-    rf"(?:(?P<morning>{_MORNING})|(?P<afternoon>{_AFTERNOON}))? ?"
-    r"(?P<hour>\d\d?)(?:[:.h]|[时時点시] ?(?=\d\d?[分분]))(?P<minute>\d\d|\d(?=[分분]))(?:[分분] ?)?"
+    r"(?: ?г\.)?[t_ ,،·:-]*(?:(?:at|um|à|às|a las|klo?\.?) )?"
+    rf"(?P<before>{PERIOD})? ?"
+    r"(?P<hour>\d\d?)(?:[:.h]| h |[时時点시] ?(?=\d\d?[分분]))(?P<minute>\d\d|\d(?=[分분]))(?:[分분] ?)?"
     r"(?:[:.]?(?P<second>\d\d|\d(?=[秒초]))[秒초]?)?(?:[.,]\d+)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\b\.?)? ?(?P<zone>.*)"
+    rf" ?(?:(?:(?P<after>{PERIOD})|uhr|ч\.)(?!\w))? ?(?P<zone>.*)"
 )
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?:[ \[].*)?")
 
@@ -185,11 +193,13 @@ def _day_number(parts: dict[str, str], date_order: str | None) -> int:
 
 def _second_of_day(clock: re.Match[str]) -> int:
     hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
-    is_twelve_hour = clock["half"] or clock["morning"] or clock["afternoon"]
-    if hour > (12 if is_twelve_hour else 23) or minute > 59 or second > 60:
+    word = (clock["before"] or clock["after"] or "").removesuffix(".")
+    if hour > (12 if word else 23) or minute > 59 or second > 60:
         raise ValueError("no such time of day")
-    if is_twelve_hour:
-        hour = hour % 12 + (12 if clock["half"] == "p" or clock["afternoon"] else 0)
+    if word:
+        period = next(name for name, words in _PERIODS.items() if re.fullmatch(words, word))
+        hour %= 12
+        hour += 12 if period == "afternoon" or (period == "night" and hour >= 6) else 0
     return hour * 3600 + minute * 60 + second
 
 

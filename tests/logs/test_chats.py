@@ -89,6 +89,48 @@ def test_telegram_keeps_the_replies_of_each_chat_apart(read):
     assert (result.mentions, result.ignored) == ([[], ["cy", "user1"], [], [], ["user1"]], 1)
 
 
+def test_old_telegram_exports_shift_their_ids_and_have_local_times(read):
+    def export(**times):
+        message = {"type": "message", "date": WHEN[:-1], "text": [{"type": "mention_name", "user_id": 7}]} | times
+        return json.dumps({"messages": [message | {"from_id": n} for n in (2**32 + 7, 8, 2**33 + 7)]})
+
+    result = read(export())
+    assert result.posts == [("channel7", WHEN, ["user7"]), ("user7", WHEN, []), ("user8", WHEN, ["user7"])]
+    assert "input.time_zone" in result.plan.warnings[0]
+    assert read(export(date_unixtime=str(SECONDS))).plan.warnings == []
+
+
+def test_discords_deleted_users_and_notices_are_no_posts(read):
+    rows = [("1", "Joined the server."), ("456226577798135808", "hi"), ("2", "Joined the server. Hello!")]
+    table = "AuthorID,Author,Date,Content,Attachments,Reactions\n"
+    table += "".join(f'"{user}","n{user}","{WHEN}","{text}","",""\n' for user, text in rows)
+    messages = [
+        {"type": "Default", "timestamp": WHEN, "content": text, "author": {"id": user, "isBot": False}}
+        for user, text in rows[1:]
+    ]
+    assert read(table).posts == read(json.dumps({"messages": messages})).posts == [("2", WHEN, [])]
+
+
+def test_messenger_over_several_files_and_in_other_languages(read):
+    def chat(*messages):
+        people = [{"name": name} for name in ("Al", "Ана М.")]
+        listed = [{"sender_name": name, "content": text, "timestamp_ms": SECONDS * 1000} for name, text in messages]
+        as_bytes = json.dumps({"participants": people, "messages": listed}, ensure_ascii=False).encode()
+        return "".join(chr(byte) if byte < 128 else f"\\u{byte:04x}" for byte in as_bytes)
+
+    first = chat(("Al", "@Ана М. hi"), ("Facebook-Nutzer", "a"), ("Usuário do Facebook", "b"))
+    second = chat(("Ана М.", "Ана pinned a message."), ("Al", "Al started a video chat."), ("Ана М.", "hi @Al"))
+    result = read({"message_1.json": first, "message_2.json": second})
+    assert (result.posts, result.ignored) == ([("Al", WHEN, ["Ана М."]), ("Ана М.", WHEN, ["Al"])], 4)
+
+
+def test_messengers_encrypted_chats(read):
+    rest = {"timestamp": SECONDS * 1000, "isUnsent": False, "type": "text"}
+    messages = [{"senderName": "Zoë Ng", "text": ""} | rest, {"senderName": "Al", "text": "@Zoë Ng hi"} | rest]
+    result = read(json.dumps({"participants": ["Al", "Zoë Ng"], "threadName": "Al_1", "messages": messages}))
+    assert (result.posts, result.reasons) == ([("Al", WHEN, ["Zoë Ng"]), ("Zoë Ng", WHEN, [])], [])
+
+
 def test_messenger(read):
     zoe, time = "Zoë Ng".encode().decode("latin-1"), {"timestamp_ms": SECONDS * 1000}
     messages = [
@@ -115,6 +157,12 @@ def test_messenger(read):
         "[6/20/21, 9:00:00 AM] ",
         "[20.6.2021 klo 9.00.00] ",
         "[2021-06-20, 09:00:00] ",
+        "20.06.21, 9:00 vormittags - ",
+        "20/06/2021 9:00 da manhã - ",
+        "20.06.2021 ÖÖ 9:00 - ",
+        "2021-06-20 09 h 00 - ",
+        "20.06.21 г., 9:00 ч. - ",
+        "\u200f٢٠\u200f/٦\u200f/٢٠٢١، ٩:٠٠ ص - ",
     ],
 )
 def test_whatsapp(read, start):
@@ -129,6 +177,24 @@ def test_whatsapp(read, start):
     result = read({"_chat.txt": "\r\n".join(chat), "00000012-notes.txt": "attached"})
     assert result.posts == [("+15551234567", WHEN, ["Bo Ng"]), ("Al", WHEN, ["+15551234567"]), ("Bo Ng", WHEN, [])]
     assert (result.ignored, result.reasons) == (3, [])
+
+
+def test_whatsapp_names_of_any_shape_and_calls(read):
+    chat = [
+        'Tom "Tiny" Ng: look\n{"a": 1}',
+        "Bo 🌻: Missed voice call",
+        "Bo 🌻: \u200eVideo call, \u200e5 min",
+        "Bo 🌻: Video call tonight?",
+        "王明: hi",
+        'Al: @Bo 🌻 and @王明你好, not me@Tom "Tiny" Ng',
+    ]
+    result = read("".join(f"20/06/2021, 09:00 - {line}\n" for line in chat))
+    assert [post[0] for post in result.posts] == ["Al", "Bo 🌻", 'Tom "Tiny" Ng', "王明"]
+    assert (result.mentions[0], result.ignored) == (["Bo 🌻", "王明"], 2)
+
+
+def test_a_table_under_a_title_with_a_time_is_no_chat(read):
+    assert read(f"20/06/2021 09:00 - Export\nuser,time\nal,{WHEN}\n").posts == [("al", WHEN, [])]
 
 
 def test_whatsapp_dates_must_show_their_order(read):
@@ -161,6 +227,34 @@ def test_mailman_replies_reach_across_months(read, saved):
     reports = plan_reading(LocalFiles(), sources, Config()).reports
     assert affected(sources[:1], {sources[1]: reports[sources[1].id].format}) == {sources[1]}
     assert affected(sources[:1], {sources[1]: "table"}) == set()
+
+
+@pytest.mark.parametrize("start", ["From ", "From - ", "From -8411237", "From al@x.org"])
+def test_mails_after_a_line_with_no_date(read, start):
+    mails = [start + "\n" + mail(sender, 1).partition("\n")[2] for sender in ("al@x.org", "bo@x.org")]
+    result = read({"Inbox": "".join(mails) + "From 2019\nhttp://x.org\n", "Inbox.msf": "// <!-- <mdb"})
+    assert ([post[0] for post in result.posts], result.reasons) == (["al@x.org", "bo@x.org"], [])
+
+
+@pytest.mark.parametrize(
+    ("sender", "headers", "author"),
+    [
+        ("=?utf-8?q?Zo=C3=AB_via_L?= <l@x.org>", ["Reply-To: z@y.org"], "z@y.org"),
+        ("l at x.org (=?UTF-8?B?Wm/DqyB2aWEgTA==?=)", [], "Zoë"),
+        ("l at x.org (Bo (work) via L)", [], "Bo (work)"),
+        ("'Bo' via L <l@x.org>", ["Reply-To: l@x.org", "X-Original-Sender: bo@y.org"], "bo@y.org"),
+        ("=?unknown?q?Bo?= <bo@y.org>", [], "bo@y.org"),
+    ],
+)
+def test_the_author_behind_a_lists_address(read, sender, headers, author):
+    assert read(mail(sender, 1, *headers)).posts == [(author, WHEN, [])]
+
+
+def test_ids_of_mails_among_other_words(read):
+    first = mail("al@x.org", 1).replace("<1@x>", "<1@x> (added by postmaster)")
+    second = mail("bo@x.org", 2, 'In-Reply-To: Message from Cy <cy@x.org> of "Sunday" <1@x>')
+    third = mail("cy@x.org", 3, "In-Reply-To: <2@x> (Bo <bo@x.org>'s message)")
+    assert read(first + second + third).mentions == [[], ["al@x.org"], ["bo@x.org"]]
 
 
 def test_a_single_message(read):

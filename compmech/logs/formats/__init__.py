@@ -7,6 +7,7 @@ from compmech.logs.formats import (
     mail,
     mastodon,
     messenger,
+    messenger_encrypted,
     reddit,
     slack,
     telegram,
@@ -19,5 +20,5 @@ from compmech.logs.formats import (
 from compmech.logs.formats.base import Format
 
 _NETWORKS = (twitter_v1, twitter_v2, twitter_archive, x_graphql, mastodon, activitypub, bluesky, reddit)
-_CHATS = (slack, discord, telegram, messenger, whatsapp, mail)
+_CHATS = (slack, discord, telegram, messenger, messenger_encrypted, whatsapp, mail)
 PLATFORMS: dict[str, Format] = {module.FORMAT.name: module.FORMAT for module in (*_NETWORKS, *_CHATS)}

@@ -1,8 +1,9 @@
-"""Bluesky: both versions of Jetstream, and the API's posts, feeds and records.
+"""Bluesky: both versions of Jetstream, and the API's posts, feeds, threads and records.
 
 The time is the server's wherever there is one, since a client can write any `createdAt`.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 from compmech.logs.cells import IGNORE, Unused
@@ -36,8 +37,17 @@ def _is_from_second_stream(event: Any) -> bool:
     return str(at(event, "$type")).startswith("network.bsky.jetstream.")
 
 
+def _in_thread(node: dict) -> Iterator[dict]:
+    """The post that was asked for, those above it and all replies below. A blocked or deleted one has no `post`."""
+    waiting = [node]
+    while waiting:
+        node = waiting.pop()
+        yield from objects(node.get("post"))
+        waiting += [*objects(node.get("parent")), *objects(node.get("replies"))]
+
+
 def _recognizes(record: dict) -> bool:
-    view = record.get("post", record)
+    view = at(record, "thread", "post") or record.get("post", record)
     return (
         {"did", "time_us", "kind"} <= record.keys()
         or _is_from_second_stream(record.get("payload", record))
@@ -50,15 +60,20 @@ def _read(record: dict, context: Context) -> list[Post | Unused]:
         return [_from_stream(record, record.get("commit"), record.get("time_us"))]
     if _is_from_second_stream(event := record.get("payload", record)):
         return [_from_stream(event, event, event.get("time"))]
-    view = record.get("post", record)
-    uri, author = view.get("uri"), view.get("author")
     if reposter := at(record, "reason", "by"):  # the post itself is only included
-        return [Post(reposter.get("did"), _indexed(record["reason"]), (), reposter.get("handle"), f"repost of {uri}")]
-    if _owner_of(uri) and not any(f"/{collection}/" in uri for collection in _COLLECTIONS):
-        return [IGNORE]
+        post_id = f"repost of {record.get('post', record).get('uri')}"
+        return [Post(reposter.get("did"), _indexed(record["reason"]), (), reposter.get("handle"), post_id)]
+    node = record["thread"] if at(record, "thread", "post") else record
+    return [_from_view(view) for view in list(_in_thread(node)) or [record]]
+
+
+def _from_view(view: dict) -> Post | Unused:
+    uri, author = view.get("uri"), view.get("author")
+    if _owner_of(uri) and not any(f"/{collection}/" in str(uri) for collection in _COLLECTIONS):
+        return IGNORE
     content = view.get("record") or view.get("value")
     time = _indexed(view) or at(content, "createdAt") or at(content, "created_at")
-    return [_post(at(author, "did") or _owner_of(uri), time, uri, content, at(author, "handle"))]
+    return _post(at(author, "did") or _owner_of(uri), time, uri, content, at(author, "handle"))
 
 
 FORMAT = Format("bluesky", _recognizes, _read, lists=(("feed",), ("posts",), ("records",)))

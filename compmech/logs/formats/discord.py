@@ -6,6 +6,14 @@ from compmech.logs.layout import Person
 
 # A message, a reply, or a bot's answer to a command. The exporter writes a kind that it does not know as a number.
 _POSTS = ("Default", "Reply", "0", "19", "20", "23", "ChatInputCommand", "ContextMenuCommand")
+DELETED_USER = "456226577798135808"  # the one id that all deleted accounts share
+# The exporter's CSV is read as a table. It has no column for the kind of record, and words its notices in English.
+CSV_HEADER = ("AuthorID", "Author", "Date", "Content", "Attachments", "Reactions")
+CSV_NOTICES = (
+    r"^(?:(?:Joined the server|Left the group|Pinned a message|Started a thread|Changed the channel (?:name|icon)"
+    r"|(?:Added|Removed) (?:a recipient|.+ (?:to|from) the group)|Started a call that lasted .+ minutes)\."
+    r"|Changed the channel name: .+)$"
+)
 
 
 def _person(user: dict | None) -> Person:
@@ -22,9 +30,9 @@ def _recognizes(record: dict) -> bool:
 
 
 def _read(message: dict, context: Context) -> list[Post | Unused]:
-    if str(message.get("type", 0)) not in _POSTS:
-        return [IGNORE]
     user_id, handle = _person(message.get("author"))
+    if str(message.get("type", 0)) not in _POSTS or str(user_id) == DELETED_USER:
+        return [IGNORE]
     mentions = [_person(user) for user in objects(message.get("mentions"))]
     post = Post(
         user_id=user_id,

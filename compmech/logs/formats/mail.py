@@ -3,17 +3,20 @@
 A mail mentions those in To and Cc, and the author of the mail that it answers. Its offset is the sender's own.
 """
 
+import email.errors
+import email.header
 import re
 
 from compmech.logs import names, times
 from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.formats.base import Context, Export, Format, Post
 
-_START = re.compile(
-    r"^From [^\n]{0,300}? (?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? [^\n]{3,12} \d\d?:\d\d(?=[^\n]{0,40}$)", re.MULTILINE
-)
+_DATED = r"[^\n]{0,300}? (?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? [^\n]{3,12} \d\d?:\d\d(?=[^\n]{0,40}$)"
+_UNDATED = r"(?:-?\d*+|[^\s@]++@\S++) *+$"  # as Thunderbird and archives of Usenet may write it
+_START = re.compile(rf"^From (?:{_DATED}|{_UNDATED})", re.MULTILINE)
 _HEADER = re.compile(r"^([\w-]++):(.*+(?:\n[ \t].*+)*+)", re.MULTILINE)
 _MESSAGE_ID = re.compile(r"<([^<>]+)>")
+_OF_THE_SENDER = ("x-original-from", "x-original-sender", "x-mailfrom", "reply-to")
 
 
 def _headers(entry: str) -> dict[str, str]:
@@ -25,16 +28,36 @@ def _addresses(header: str) -> list[str]:
     return names.addresses(re.sub(r"(?<=\w) at (?=[\w-]+\.)", "@", header))  # as Mailman hides them
 
 
-def _sender(headers: dict[str, str]) -> str | None:
+def _decoded(header: str) -> str:
+    """A name that is not ASCII is written as =?utf-8?q?Zo=C3=AB?=."""
+    if "=?" not in header:
+        return header
+    try:
+        return str(email.header.make_header(email.header.decode_header(header[:1000])))
+    except (email.errors.MessageError, LookupError, ValueError):
+        return header
+
+
+def _sender(headers: dict[str, str], the_list: list[str]) -> str | None:
     written = headers.get("from", "")
-    if " via " in written:  # the list has put its own address in the sender's place
-        own = _addresses(headers.get("x-original-from") or headers.get("reply-to", ""))
-        others = [address for address in own if address not in _addresses(written)]
-        return others[0] if others else written.partition(" via ")[0].rpartition("(")[2].strip("\"' ")
+    name, via, _ = _decoded(written).partition(" via ")
+    if via:  # the list has put its own address in the sender's place
+        own = _addresses(",".join(headers.get(header, "") for header in _OF_THE_SENDER))
+        not_own = {*_addresses(written), *the_list}
+        name = name if "<" in written else name.partition("(")[2] or name
+        return next((address for address in own if address not in not_own), name.strip("\"' "))
     bare = written.partition(" (")[0]
     if "<" not in written and bare.count("@") > 1:  # scrambled, but always in the same way
         return bare.lower()
     return next(iter(_addresses(written)), bare or None)
+
+
+def _answered(headers: dict[str, str]) -> str | None:
+    """Old programs write words and an address around the id: Message from Al <al@x.org> of Monday <id>."""
+    written = headers.get("in-reply-to", "")
+    if ids := _MESSAGE_ID.findall(written):
+        return ids[0 if written.startswith("<") else -1]
+    return next(reversed(_MESSAGE_ID.findall(headers.get("references", ""))), None)
 
 
 def _recognizes(entry: str) -> bool:
@@ -44,24 +67,22 @@ def _recognizes(entry: str) -> bool:
 
 def _read(entry: str, context: Context) -> list[Post | Unused]:
     headers = _headers(entry)
-    if _START.match(entry) and not headers:  # a line of the mail before, which only looks like a start
-        return []
-    sender = _sender(headers)
+    if _START.match(entry) and not headers.keys() & {"from", "date", "message-id", "received"}:
+        return []  # a line of the mail before, which only looks like a start
+    the_list = _addresses(f"{headers.get('list-post', '')},{headers.get('x-beenthere', '')}")
+    sender = _sender(headers, the_list)
     if (sender or "").partition("@")[0] == "mailer-daemon" or "x-imap" in headers:
         return [IGNORE]
-    the_list = _addresses(f"{headers.get('list-post', '')},{headers.get('x-beenthere', '')}")
     recipients = _addresses(f"{headers.get('to', '')},{headers.get('cc', '')}")
-    answered = (
-        _MESSAGE_ID.findall(headers.get("in-reply-to", "")) or _MESSAGE_ID.findall(headers.get("references", ""))[-1:]
-    )
+    own_id = headers.get("message-id", "")
     date = re.sub(r" CST$", " -0600", headers.get("date", ""))  # in mail it has one meaning
     post = Post(
         user_id=sender,
         timestamp=date,
         time_zone=times.zone_written_in(date),
-        post_id=headers.get("message-id", "").strip("<>") or None,
+        post_id=next(iter(_MESSAGE_ID.findall(own_id)), own_id or None),
         mentions=[(address, None) for address in recipients if address not in the_list],
-        answers=next(iter(answered), None),
+        answers=_answered(headers),
     )
     return [post]
 
@@ -72,5 +93,9 @@ FORMAT = Format(
     _read,
     starts=_START,
     answers_within="folder",
-    exports=(Export(r"\d{4}-[A-Z][a-z]+\.txt(?:\.gz)?", r"(?:attachments|database)/.*|pipermail\.pck"),),
+    exports=(
+        Export(r"\d{4}-[A-Z][a-z]+\.txt(?:\.gz)?", r"(?:attachments|database)/.*|pipermail\.pck"),
+        Export("mbox", r"table_of_contents|Info\.plist"),  # Apple Mail
+        Export(r"[^/]+\.msf", r"[^/]+\.(?:msf|dat)"),  # Thunderbird
+    ),
 )

@@ -11,8 +11,9 @@ _MENTION = re.compile(r"<@(\w+)(?:\|[^<>]*)?>")
 
 
 def _recognizes(record: dict) -> bool:
-    is_message = record.get("type") == "message" and "ts" in record and "mentions" not in record
-    return is_message and bool(record.keys() & {"user", "bot_id", "subtype"})
+    has_its_time = re.fullmatch(r"\d+\.\d+", str(record.get("ts")))  # other chats' tables have the same few keys
+    is_message = record.get("type") == "message" and has_its_time and "mentions" not in record
+    return bool(is_message and record.keys() & {"user", "bot_id", "subtype"})
 
 
 def _read(message: dict, context: Context) -> list[Post | Unused]:

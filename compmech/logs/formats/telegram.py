@@ -9,9 +9,12 @@ from compmech.logs.layout import Person
 _MEDIA = "photos|files|video_files|voice_messages|round_video_messages|stickers|contacts|profile_pictures|stories"
 
 
-def _user(number: Any) -> Any:
-    """Senders are written as user123, but as 123 in mentions and in old exports."""
-    return f"user{number}" if str(number).isdigit() else number
+def _sender(written: Any) -> Any:
+    """As user123 or channel123, where old exports have a number, to which some add 2**32 or twice that."""
+    if not str(written).isdecimal() or len(str(written)) > 11:
+        return written
+    kind, number = divmod(int(written), 2**32)
+    return {1: f"user{number}", 2: f"channel{number}"}.get(kind, f"user{written}")
 
 
 def _recognizes(record: dict) -> bool:
@@ -24,12 +27,12 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         return [IGNORE]
     mentions: list[Person] = []
     for entity in objects(message.get("text_entities") or message.get("text")):
-        if entity.get("type") == "mention_name":
-            mentions.append((_user(entity.get("user_id")), None))
+        if entity.get("type") == "mention_name" and entity.get("user_id"):
+            mentions.append((f"user{entity['user_id']}", None))
         elif entity.get("type") == "mention":
             mentions.append((None, entity.get("text")))
     post = Post(
-        user_id=_user(message.get("from_id")),
+        user_id=_sender(message.get("from_id")),
         handle=message.get("from"),
         timestamp=message.get("date_unixtime") or message.get("date"),  # `date` is on the exporter's clock
         post_id=message.get("id"),

@@ -6,16 +6,19 @@
 
 import re
 
-from compmech.logs import names
+from compmech.logs import names, times
 from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.formats.base import Context, Export, Format, Post
 
 _MARK = "\u200e"  # iOS puts it before any text that the app wrote itself
-_TIME = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}[^\d\n\]]{1,10}\d\d?[:.]\d\d(?:[:.]\d\d)?[^\d\n\]:-]{0,8}?"
-_START = re.compile(rf"^[\u200e\u200f]?(?:\[({_TIME})\]:? |({_TIME}) [-–] )", re.MULTILINE)
-_SENDER = re.compile(r"""([^\n:"“„«]{1,100}):(?: |$)""", re.MULTILINE)  # a notice quotes the text that may hold a colon
+_DATE = r"\d{1,4}\u200f?[-/.] ?\d\d?\u200f?[-/.] ?\d{1,4}"
+_TIME = rf"{_DATE}[^\d\n\]]{{1,10}}\d\d?(?:[:.]| h )\d\d(?:[:.]\d\d)?(?:[^\d\n\]:-]{{0,8}}?|[^\S\n](?i:{times.PERIOD}))"
+_START = re.compile(rf"^[\u200e\u200f]{{0,2}}(?:\[({_TIME})\]:? |({_TIME}) [-–] )", re.MULTILINE)
+# A colon between quotes is in the subject that a notice reports. A name may hold a nickname in quotes.
+_SENDER = re.compile(r"""((?:[^\n:"“„«]|["“„«][^\n:"“”»]{0,40}["“”»]){1,100}):(?: |$)""", re.MULTILINE)
+_CALL = re.compile(r"(?i)missed (?:group )?(?:voice|video) call$|\u200e(?:\w+ ){0,2}(?:voice|video) call\b")
 _NOTICE = re.compile(r"\b(?:changed|created|added|removed|left|joined|pinned|end-to-end|security code)\b")
-_WRITTEN_FOR_A_POST = re.compile(r"omitted|<.*>|message was deleted|deleted this message|Location: |POLL:")
+_WRITTEN_FOR_A_POST = re.compile(r"omitted|<.*>|message was deleted|deleted this message|https://|Location: |POLL:")
 _TAGGED = re.compile(r"@\u2068([^\u2068\u2069\n]+)\u2069|(?<!\w)@(\d{7,15})\b")
 
 
@@ -27,6 +30,8 @@ def _name(text: str) -> str:
 
 def _is_notice(entry: str, sender: str, text: str) -> bool:
     """On iOS a notice has a sender too. A picture differs from it by a mark at the start of the line."""
+    if _CALL.match(text):
+        return True
     if not text.startswith(_MARK):
         return bool(_NOTICE.search(sender))
     first_line = text.partition("\n")[0][:300]
@@ -37,7 +42,10 @@ def _is_notice(entry: str, sender: str, text: str) -> bool:
 
 def _recognizes(entry: str) -> bool:
     start = _START.match(entry)
-    return bool(start and not entry.startswith(("<", "*"), start.end()))  # as a log of IRC goes on
+    if not start or entry.startswith(("<", "*"), start.end()):  # as a log of IRC goes on
+        return False
+    is_title = "\n" in entry.strip() and not _SENDER.match(entry, start.end()) and not _START.search(entry, start.end())
+    return not is_title  # of a table, with the time of its export
 
 
 def _read(entry: str, context: Context) -> list[Post | Unused]:
