@@ -115,5 +115,6 @@ def judged(authors, days=84):
     measures = measure_group("", found.evidence, estimate[:, 1:], found.delays, len(authors)).measures
     for driver, trait in (("self", "bursts"), ("social", "responds")):
         table.loc[driver, "true prevalence"] = np.mean([getattr(one, trait) > 0 for one in authors])
-        table.loc[driver, ["prevalence", "low", "high"]] = bounds(measures[driver, "prevalence"], 0.95)
+        if (driver, "prevalence") in measures:
+            table.loc[driver, ["prevalence", "low", "high"]] = bounds(measures[driver, "prevalence"], 0.95)
     return table, found

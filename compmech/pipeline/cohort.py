@@ -15,6 +15,7 @@ from compmech.pipeline.sampling import lot
 from compmech.storage.schemas import EVERYONE, arrow_schema
 
 _SAMPLE_AUTHORS, _SAMPLE_OF_ALL_GROUPS, _MOST_GROUPS = 20_000, 100_000, 50
+_FEWEST_AUTHORS = 10  # of a group; with fewer, its interval would not hold
 _DELAYS = ("burst_minutes", "response_minutes")
 
 
@@ -73,7 +74,12 @@ def _group_sizes(active: DataFrame) -> tuple[dict[str, int], list[str]]:
         )
     if len(largest) > _MOST_GROUPS:
         warnings.append(f"Only the {_MOST_GROUPS} largest groups are measured. Merge the others in the users table.")
-    return {row["group"]: row["count"] for row in largest[:_MOST_GROUPS]}, warnings
+    if small := [row["group"] for row in largest if row["count"] < _FEWEST_AUTHORS]:
+        warnings.append(
+            f"{len(small)} group(s), such as {small[0]!r}, have fewer than {_FEWEST_AUTHORS} authors and are not "
+            "measured. Merge them in the users table."
+        )
+    return {row["group"]: row["count"] for row in largest[:_MOST_GROUPS] if row["group"] not in small}, warnings
 
 
 def _distinct(name: str) -> str:

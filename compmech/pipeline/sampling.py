@@ -27,9 +27,12 @@ def minutes_from(name: str, begins: int, most: int) -> Column:
     return F.slice(F.sort_array(F.filter(unpacked(name), lambda minute: minute >= begins)), 1, most).alias(name)
 
 
-def sample_authors(people: DataFrame, until: Column, size: int, *columns: Column | str) -> Sample:
-    """By priority sampling, of those with a post before the minute `until`. No later post affects the choice."""
-    posts = F.size(F.filter(F.slice("posts", 1, _FULL_WEIGHT_POSTS), lambda minute: minute < until))
+def sample_authors(people: DataFrame, span: range, size: int, *columns: Column | str) -> Sample:
+    """By priority sampling, of those with a post in that span of minutes. No later post affects the choice."""
+    is_within = F.get("posts", 0) >= span.start  # then the first few are all that need be looked at
+    looked_at = F.when(is_within, F.slice("posts", 1, _FULL_WEIGHT_POSTS)).otherwise(F.col("posts"))
+    inside = F.filter(unpacked(looked_at), lambda minute: (minute >= span.start) & (minute < span.stop))
+    posts = F.least(F.size(inside), F.lit(_FULL_WEIGHT_POSTS))
     candidates = people.withColumn("n_posts", posts).where(F.col("n_posts") > 0)
     first = candidates.withColumn("rank", lot() / F.col("n_posts")).orderBy("rank", "user_id").limit(size + 1)
     drawn = to_arrow(first.select("user_id", "rank", "n_posts", *columns))

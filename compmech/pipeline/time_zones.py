@@ -35,7 +35,7 @@ def with_time_zones(people: People, calendar: StudyCalendar) -> Zoned:
     # Until the test days begin in any zone.
     training = range(calendar.first_midnight, min(calendar.split(zone).test_begins for zone in _ZONES) // 60)
     unknown, first_posts = F.col("time_zone").isNull(), minutes_from("posts", training.start, _SAMPLE_POSTS)
-    sample = sample_authors(people.rows.where(unknown), F.lit(training.stop), _SAMPLE_USERS, first_posts)
+    sample = sample_authors(people.rows.where(unknown), training, _SAMPLE_USERS, first_posts)
     counts = count_half_hours(sample.authors["posts"].to_numpy(), training)
     if not counts.any():
         zone = reference_zone(calendar.config)

@@ -60,7 +60,7 @@ def pool_authors(authors: DataFrame, windows: dict[str, Window], calendar: Study
     )
 
     def sample(until: int) -> Sample:
-        return sample_authors(authors, F.lit(until), SAMPLE_USERS, *columns)
+        return sample_authors(authors, range(begins, until), SAMPLE_USERS, *columns)
 
     def members(drawn: Sample, for_training: bool) -> list[Member]:
         posts, mentions, zones = (drawn.authors[name].to_numpy() for name in ("posts", "mentions", "time_zone"))

@@ -13,12 +13,15 @@ from compmech.report.user import example_section
 from compmech.storage.results import Results
 
 _TYPICAL_USERS, _MOST_COMBINATIONS, _FALSE_DISCOVERY_RATE = 3, 8, 0.05
+_OUTDATED = "Warning: these verdicts are from version 1, which mistook busy days for drivers. Run the study again."
 
 
 def cohort_sections(results: Results) -> list[Section]:
     users, scores, machines, drivers = map(results.table, ("users", "scores", "machines", "drivers"))
     answer, details = timing.cohort_blocks(results)
-    verdicts = [_verdicts_in_words(drivers)] if len(drivers) else []
+    verdicts = (
+        [_verdicts_in_words(drivers), *[_OUTDATED] * int(drivers["p_value"].isna().all())] if len(drivers) else []
+    )
     sections = [Section("The answer", [*(answer or verdicts), *_scope(results, users)], lead=True)]
     if details:
         sections.append(Section("Minute by minute", details))
@@ -66,9 +69,15 @@ def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
     }
     caption = (
         f"Each driver is tested in bins of {results.config.calendar.bin_minutes} minutes, with the others held fixed. "
-        "The placebo is the same test on the same users, with that driver shuffled away. Chance alone gives at most "
-        f"about {(1 - results.config.drivers.confidence) / 2:.1%}."
+        f"Chance alone gives at most about {(1 - results.config.drivers.confidence) / 2:.1%}."
     )
+    if drivers["p_value"].isna().all():
+        caption = _OUTDATED
+    elif shares["placebo"].notna().any():
+        caption += (
+            " The placebo is the same test on the same users' bins, shuffled. It keeps their busy days and clock, but "
+            "for the one of those that is being tested."
+        )
     in_numbers = (
         f"“Listed” counts the users with a q-value of at most {_FALSE_DISCOVERY_RATE:g}: of such a list, about that "
         "share at most is false. The gain is what the driver adds to forecasts of the test days, in bits per bin."

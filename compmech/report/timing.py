@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
+from scipy.special import ndtri
 
 from compmech.report import timing_figures as figures
 from compmech.report import words
@@ -24,7 +25,7 @@ def cohort_blocks(results: Results) -> tuple[list[Any], list[Any]]:
         return [], []
     answer: list[Any] = words.cohort_in_words(cohort.to_dict("records"))
     contrasts = results.table("contrasts")
-    answer += _contrasts_in_words(cohort, contrasts)
+    answer += _contrasts_in_words(cohort, contrasts, results.config.drivers.confidence)
 
     sizes = cohort.groupby("group")["users"].first().drop(EVERYONE).sort_values(ascending=False, kind="stable")
     shares = cohort[cohort["measure"] == "share"].rename(columns={"estimate": "share"})
@@ -35,20 +36,22 @@ def cohort_blocks(results: Results) -> tuple[list[Any], list[Any]]:
         panels["delays"] = figures.delay_panel(bands)
     caption = (
         f"Ranges in brackets, and the whiskers, are {results.config.drivers.confidence:.0%} intervals. "
-        "A line is the median author, and its band the middle 80% of those with ten or more such posts."
+        "A line is the median author, and its band holds the middle 80% of those with ten or more such posts."
     )
     answer.append(Figure("answer", caption, panels))
     return answer, _details(cohort, contrasts, busy)
 
 
-def _contrasts_in_words(cohort: pd.DataFrame, contrasts: pd.DataFrame) -> list[str]:
-    """For each driver, the two groups that lie furthest apart."""
+def _contrasts_in_words(cohort: pd.DataFrame, contrasts: pd.DataFrame, confidence: float) -> list[str]:
+    """For each driver, the two groups that lie furthest apart, if that holds after Bonferroni's correction."""
     shares, sentences = cohort[cohort["measure"] == "share"].set_index(["group", "driver"])["estimate"], []
     for driver in _EVENTS:
         pairs = contrasts[(contrasts["driver"] == driver) & (contrasts["measure"] == "share")]
         if pairs.empty:
             continue
-        plain = pairs[(pairs["low"] > 0) | (pairs["high"] < 0)]
+        widening = ndtri((1 - confidence) / 2 / len(pairs)) / ndtri((1 - confidence) / 2)
+        margin = (pairs["estimate"] - pairs["low"]).where(pairs["estimate"] > 0, pairs["high"] - pairs["estimate"])
+        plain = pairs[pairs["estimate"].abs() > widening * margin]
         if plain.empty:
             sentences.append(f"No difference between groups could be shown in the share of {words.SOURCES[driver]}.")
             continue
@@ -75,7 +78,8 @@ def _delay_bands(results: Results, busy: pd.DataFrame, shares: pd.DataFrame) -> 
         if len(own) and shares.set_index("driver")["share"][driver] >= words.WORTH_A_DELAY:
             middle = np.median(np.stack(own[f"{name}_curve"]), axis=0)
             curves = np.stack(telling[f"{name}_curve"]) if len(telling) else middle[None]
-            bands[driver] = np.vstack([middle, np.quantile(curves, [0.1, 0.9], axis=0)])
+            low, high = np.quantile(curves, [0.1, 0.9], axis=0)
+            bands[driver] = np.array([middle, np.minimum(low, middle), np.maximum(high, middle)])
     return bands
 
 

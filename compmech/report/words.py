@@ -86,7 +86,7 @@ def cohort_in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
         for measure in ("share", "prevalence")
     )
     delays = {row["driver"]: row["minutes"] for row in everyone if row["measure"] == "share"}
-    habits = {"social": "respond to mentions at all", "self": "post in bursts"}
+    habits = {"social": "would respond at times if mentioned", "self": "post in bursts"}
     found = [f"{bounded(*prevalence[driver])} {habit}" for driver, habit in habits.items() if driver in prevalence]
     sentences = [
         f"On average, {shares_in_words(shares, delays, 'an author’s')}",

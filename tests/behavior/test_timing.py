@@ -143,7 +143,7 @@ def test_shuffled_mentions_keep_their_day_and_borrow_from_the_same_weekday():
     mentions = START + np.array([100, 7 * DAY + 500, DAY + 900, 8 * DAY + 1300])
     member = Member(mentions[:0], np.sort(mentions), utc_timeline(14), START + 14 * DAY, 1.0)
     moved = with_mentions_shuffled(member, np.random.default_rng(0)).mentions - START
-    np.testing.assert_allclose(moved, [500, DAY + 1300, 7 * DAY + 100, 8 * DAY + 900], atol=2)
+    assert moved.tolist() == [500, DAY + 1300, 7 * DAY + 100, 8 * DAY + 900]
 
 
 def test_class_shares_are_those_that_em_reaches():
@@ -170,6 +170,28 @@ def test_groups_are_not_pulled_toward_each_other():
     assert gaps["social", "prevalence"][1] < 0.7 < gaps["social", "prevalence"][2] + 0.03
     assert gaps["self", "share"][1] < 0 < gaps["self", "share"][2]
     assert measured["b"].measures["social", "share"][0] < 0.01
+
+
+def test_without_mentions_there_is_no_prevalence_of_answers():
+    _, found = cascades.judged([author._replace(mentions=author.mentions[:0]) for author in cascades.cohort(30)])
+    measures = groups.measure_group("", found.evidence, found.shares[:, 1:, 0], found.delays, 30).measures
+    assert (("social", "prevalence") in measures, measures["social", "share"][0]) == (False, pytest.approx(0))
+
+
+def test_small_groups_of_one_population_seldom_differ():
+    _, found = cascades.judged(cascades.cohort(420, responsive=0.6))
+    parts = {str(i): slice(i, 400, 40) for i in range(40)}
+    measured = {
+        name: groups.measure_group(name, found.evidence[part], found.shares[part, 1:, 0], found.delays[part], 10)
+        for name, part in parts.items()
+    }
+    assert np.mean([low > 0 or high < 0 for *_, (_, low, high) in groups.differences(measured, 0.95)]) <= 0.07
+
+
+def test_an_outage_may_cover_all_test_days():
+    posts = 60 * (START + np.arange(0, 10 * DAY, 700))
+    found = study_times(posts, settings={"calendar.outages": [["2024-01-03T12:00Z", "2024-01-20"]]})
+    assert (found.active_minutes, found.log_loss) == (6, None)
 
 
 def test_one_users_times_may_be_spelled_in_many_ways():

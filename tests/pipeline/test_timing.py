@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from pyspark.sql import functions as F
 from scipy import stats
 
 from benchmarks import cascades
@@ -64,9 +63,12 @@ def test_groups_are_measured_and_compared(grouped):
 def test_a_sample_is_bounded_weighted_and_blind_to_later_posts(any_spark):
 
     def drawn(later_posts, partitions):
-        rows = ((f"u{i}", [*range(1 if i % 20 else 40), *range(100, 100 + later_posts * (i % 3))]) for i in range(3000))
+        rows = (
+            (f"u{i}", [*range(-9 * (i % 2), 0), *range(1 if i % 20 else 40), *range(100, 100 + later_posts * (i % 3))])
+            for i in range(3000)
+        )
         people = small_table(any_spark, rows, user_id=pa.string(), posts=pa.list_(pa.int32()))
-        return sampling.sample_authors(people.repartition(partitions), F.lit(50), 400)
+        return sampling.sample_authors(people.repartition(partitions), range(50), 400)
 
     one, other = drawn(0, 1), drawn(9, 5)
     assert one.authors["user_id"].to_pylist() == other.authors["user_id"].to_pylist()

@@ -67,7 +67,7 @@ def own_credit(author: Member, posts: np.ndarray, prior: Prior, cohort: Control)
         return fit_weights(traces.at_posts, traces.until_cut, prior).posts / len(author.posts)
 
     real, own = posts / len(author.posts), len(author.posts) / (len(author.posts) + BUSY_POSTS)
-    shuffled = _shuffled([author], real, prior.profile, explain, seed=int(author.posts[0]))
+    shuffled = _shuffled([author], real, prior.profile, explain, seed=len(author.posts))
     blend = Control(
         own * real + (1 - own) * cohort.real, own * shuffled + (1 - own) * cohort.shuffled, cohort.false_part
     )

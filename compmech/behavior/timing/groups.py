@@ -29,12 +29,14 @@ def measure_group(name: str, evidence: np.ndarray, shares: np.ndarray, delays: n
     """
     random = np.random.default_rng(int.from_bytes(hashlib.sha256(name.encode()).digest()[:8]))
     noise = random.standard_normal((1 + _DRAWS, len(evidence) + N_CLASSES))
+    freedom = max(len(evidence) - 1, 4)
+    noise *= np.sqrt(freedom / random.chisquare(freedom, (1 + _DRAWS, 1)))  # Student's t, for a small group
     noise[0] = 0
     measures, typical = {}, {}
     for place, driver in enumerate(("self", "social")):
         drawn = draw_measures(evidence[:, place], noise)
         measures[driver, "share"] = drawn.share
-        if evidence[:, place, 1].any():  # if nobody was mentioned, nothing says who would respond
+        if (delays[:, place] > 0).any() or driver == "self":  # if nobody was mentioned, nothing says who would respond
             measures[driver, "prevalence"] = drawn.prevalence
         if (has_delay := (delays[:, place] > 0) & (shares[:, place] > 0)).any():
             typical[driver, "share"] = _median(delays[has_delay, place], shares[has_delay, place])

@@ -7,7 +7,7 @@ import numpy as np
 from compmech.behavior.timing.clock import DAY, Profile, Timeline, local_minutes, own_profile
 
 SAMPLE_USERS, SAMPLE_POSTS, SAMPLE_MENTIONS = 600, 200, 2000  # the last two are of each user
-_BLUR = 2  # minutes; so that two mentions which borrow one time stay two
+_BLUR = 10  # minutes; so that two mentions which borrow one time stay two
 
 
 class Member(NamedTuple):
@@ -44,13 +44,14 @@ def with_mentions_shuffled(member: Member, random: np.random.Generator) -> Membe
     minutes, local = local_minutes(member.mentions, member.timeline)
     days, times = np.divmod(local, DAY)
     dates, firsts, day_of, counts = np.unique(days, return_index=True, return_inverse=True, return_counts=True)
-    lenders = _neighbours(np.zeros_like(dates), counts)
-    of_weekday = _neighbours(dates % 7, counts)
-    lenders = np.where(of_weekday == np.arange(len(dates)), lenders, of_weekday)[
-        random.integers(2, size=len(days)), day_of
-    ]
-    borrowed = times[firsts[lenders] + random.integers(counts[lenders])] + random.integers(-_BLUR, _BLUR + 1, len(days))
-    borrowed = np.where(lenders == day_of, random.integers(DAY, size=len(days)), borrowed)
+    itself, side = np.arange(len(dates)), random.integers(2, size=len(dates))
+    of_any, of_weekday = (_neighbours(kinds, counts)[side, itself] for kinds in (np.zeros_like(dates), dates % 7))
+    lender = np.where(of_weekday == itself, of_any, of_weekday)
+
+    rank, lent = np.arange(len(days)) - firsts[day_of], counts[lender][day_of]
+    borrowed = times[firsts[lender][day_of] + (rank + random.integers(counts[lender])[day_of]) % lent]
+    borrowed += (rank >= lent) * random.integers(-_BLUR, _BLUR + 1, len(days))
+    borrowed = np.where((lender == itself)[day_of], random.integers(DAY, size=len(days)), borrowed)
     return member._replace(mentions=np.unique(minutes - times + borrowed))
 
 

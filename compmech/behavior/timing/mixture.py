@@ -9,6 +9,7 @@ from compmech.behavior.timing.attribution import HAS_DRIVER, N_CLASSES
 
 # One imagined user, who is as likely to have the driver as not, keeps the estimate defined when the logs say nothing.
 _IMAGINED = np.where(HAS_DRIVER, 0.5 / HAS_DRIVER.sum(), 0.5 / (~HAS_DRIVER).sum())
+_IMAGINED_SPREAD = 0.25  # of that user's share
 _MOST_STEPS, _SETTLED = 200, 1e-5
 
 
@@ -55,4 +56,5 @@ def draw_measures(evidence: np.ndarray, noise: np.ndarray) -> Draws:
     own = (slopes[:n_users] * evidence[:, 1]) @ shares
     response = (slopes[:n_users] * (evidence[:, 1] - own[:, None])).mean(axis=0)
     mean = own.mean() + (drawn - shares) @ response + noise[:, :n_users] @ (own - own.mean()) / n_users
+    mean += noise[:, -1] * _IMAGINED_SPREAD / n_users
     return Draws(drawn @ HAS_DRIVER, np.clip(mean, 0, 1))

@@ -91,7 +91,7 @@ def trace(
     scales: np.ndarray,
 ) -> Traces:
     """The events lie on the timeline, and each acts from the minute after its own. `scales` is by family."""
-    terms = TERMS
+    terms, cut = TERMS, min(cut, timeline.ends[-1])
     minutes, happens = _merged(posts, mentions, cut, timeline.ends[-1])
     at = locate(minutes, timeline, profile)
     n_terms, n_fades = len(terms.family), len(terms.pace)
