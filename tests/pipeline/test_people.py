@@ -81,3 +81,11 @@ def test_the_run_counts_and_warns_as_inspect_does(tmp_path, author, text, reache
     assert [file["path"] for file in stored["skipped_files"]] == [str(logs / "next.csv.part")]
     assert f"of which {reached} reached an author" in summary
     assert "next.csv.part" in summary
+
+
+def test_merging_a_celebritys_rows_first_changes_nothing(gather, monkeypatch):
+    rows = [post("star", handle="Star"), mention(minutes=[9], user_id="star", sender="STAR")]
+    rows += [mention(fan % 2, [fan % 3], handle="star", sender=f"fan{fan}") for fan in range(12)]
+    monkeypatch.setattr("compmech.pipeline.people._MOST_ROWS_OF_A_USER", 1)
+    people, found = gather(rows)
+    assert (found["star"]["mentions"], people.reached) == ([0, 1, 2, WEEK, WEEK + 1, WEEK + 2], 12)
