@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 DELAYS = (1, 4, 16, 64, 256, 1440, 10080)
-_EAGER_SAMPLING = 40  # a quiet minute is sampled the more often, the more a crude model expects a post in it
+_EAGER_SAMPLING = 8  # a quiet minute is sampled the more often, the more a crude model expects a post in it
 
 
 class Minutes(NamedTuple):
@@ -31,7 +31,7 @@ def sample_minutes(posts, mentions, local, random):
     fades = np.exp(-1 / np.array(DELAYS))
     traces = np.array([lfilter([0, 1 - fade], [1, -fade], events) for events in series for fade in fades])
     crude = traces.mean(axis=0) + len(posts) / len(local)
-    chance = np.where(series[0], 1, np.minimum(1, 0.002 + _EAGER_SAMPLING * crude / (1 + len(posts) / 150)))
+    chance = np.where(series[0], 1, np.minimum(1, 0.001 + _EAGER_SAMPLING * crude / (1 + len(posts) / 150)))
     at = np.flatnonzero(random.random(len(local)) < chance)
     since = [at - np.append(-(10**7), events)[np.searchsorted(events, at)] for events in (posts, mentions)]
     hours, so_far = local // 60 % 24, np.searchsorted(posts, at)
