@@ -70,7 +70,9 @@ def tree_bits(users, cut):
 def tick_bits(users, events, cut):
     """Also the seconds that its fits took."""
     training = [[(times[times < cut] + 0.5).tolist() for times in user] for user in events]
-    given = json.dumps({"users": training, "delays": DELAYS, "end": int(cut)})
+    for _, mentions in training:  # tick ends a series at its last event, so one is put at the end of training
+        mentions.append(float(cut))
+    given = json.dumps({"users": training, "delays": DELAYS})
     command = [".venv-peers/bin/python", "-m", "benchmarks.tick_peer"]
     answer = json.loads(subprocess.run(command, input=given, text=True, stdout=subprocess.PIPE, check=True).stdout)
     forecasts = []

@@ -11,6 +11,6 @@ given = json.load(sys.stdin)
 began, fits = time.process_time(), []
 for user in given["users"]:
     model = HawkesSumExpKern(1 / np.array(given["delays"], float), n_baselines=24, period_length=1440)
-    model.fit([np.array(times, float) for times in user if times], end_times=float(given["end"]))
+    model.fit([np.array(times, float) for times in user])
     fits.append({"hourly": model.baseline[0].tolist(), "weights": model.adjacency[0].ravel().tolist()})
 print(json.dumps({"fits": fits, "seconds": time.process_time() - began}))
