@@ -1,11 +1,12 @@
 """One user with 10 million mentions, and a million authors with one post each, beside an ordinary simulated cohort."""
 
+import sys
 import tempfile
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import compmech, duration, manifest
+from benchmarks.measure import compare, compmech, duration, first_release, manifest, timed
 
 _WHEN = "to_timestamp(1704067200 + hash(i) % (308 * 86400)) AS timestamp"
 CASES = {
@@ -36,3 +37,8 @@ def main():
                 ),
                 flush=True,
             )
+        earlier = first_release(scratch / "first-release")
+        timed(sys.executable, "-m", "compmech.pipeline.warmup", **earlier)
+        options = ["--output", scratch / "earlier", "--cores", 2, "--memory", "4g"]
+        then, _ = timed(sys.executable, "-m", "compmech", "run", *logs, *options, **earlier)
+        compare("The last of those / the first release", took, then, at_most=2)

@@ -1,16 +1,14 @@
 """Reading simulated logs: Twitter JSON against the first release, and a file for each user against a few files."""
 
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import compare, compmech, in_turns, manifest, timed, warm_up
+from benchmarks.measure import compare, compmech, first_release, in_turns, manifest, timed, warm_up
 from benchmarks.schedule import TWEETS
 
-FIRST_RELEASE = "4ed03ea"
 NO_MODELS = ("--set", "models.fit=constant", "--set", "calendar.time_zone=UTC", "--cores", 2, "--memory", "4g")
 
 
@@ -24,12 +22,9 @@ def simulated(folder, n_users, weeks):
 
 
 def twitter_json(scratch):
-    log, earlier = scratch / "tweets.json", scratch / "first-release"
+    log, earlier = scratch / "tweets.json", first_release(scratch / "first-release")
     database = simulated(scratch / "twitter", 1000, 44)
     database.execute(f"COPY (SELECT * EXCLUDE (day) FROM ({TWEETS}) ORDER BY day) TO $1 (FORMAT json)", [str(log)])
-    earlier.mkdir()
-    code = subprocess.run(["git", "archive", FIRST_RELEASE, "compmech"], capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x", "-C", earlier], input=code, check=True)
 
     def ingest(**where):
         """Today's stage includes the start of Spark, which the first release's does not."""
@@ -37,7 +32,7 @@ def twitter_json(scratch):
             timed(sys.executable, "-m", "compmech", "run", "--tweets", log, "--output", output, *NO_MODELS, **where)
             return manifest(Path(output))["timings"]["ingest"]
 
-    today, then = in_turns(ingest, lambda: ingest(cwd=earlier, PYTHONPATH=str(earlier)))
+    today, then = in_turns(ingest, lambda: ingest(**earlier))
     compare(f"Ingesting {log.stat().st_size / 1e9:.1f} GB of Twitter JSON / the first release", today, then, at_most=1)
 
 

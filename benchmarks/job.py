@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import PAPER, compare, compmech, duration, in_turns, manifest, timed, warm_up
+from benchmarks.measure import PAPER, WITH_TIMING, compare, compmech, duration, in_turns, manifest, timed, warm_up
 
 TARGETS = {5000: {"spark": 1.5}, 15000: {"spark": 1.4, "sail": 1}}
 
@@ -70,6 +70,8 @@ def against_doing_nothing(folder, n_users, targets):
     )
     for (engine, target), took in zip(targets.items(), times, strict=True):
         compare(f"{n_users:,} users, the paper's job on {engine} / Spark doing nothing", took, baseline, at_most=target)
+    if n_users == max(TARGETS):
+        compare("With the timing model / without", run(folder / "out", *logs, *WITH_TIMING), times[0], at_most=1.5)
 
 
 def main():

@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import compare, seconds
 from compmech import fit
+from compmech.behavior.protocol import run_protocol
 from compmech.behavior.seasonal import fit_seasonal
-from compmech.behavior.study import run_protocol
 from compmech.config import PAPER_MODELS, configure
 
 DAYS, TRAIN_DAYS, BINS = 308, 196, 78
@@ -28,7 +28,7 @@ def bursty_user(random, days=DAYS):
 
 
 def protocol_seconds(cohort, models):
-    config = configure({"models.fit": list(models)})
+    config = configure({"models.fit": list(models), "checks.enabled": False})
 
     def study_all():
         for active, mentioned in cohort:

@@ -12,6 +12,8 @@ import time
 from pathlib import Path
 
 PAPER = ("--set", 'models.fit=["seasonal","self","social","self_social"]', "--set", "checks.enabled=false")
+WITH_TIMING = ("--set", 'models.fit=["seasonal","self","social","self_social","timing"]', *PAPER[2:])
+FIRST_RELEASE = "4ed03ea"
 ROUNDS = int(os.environ.get("ROUNDS", 1))
 _WORKER = b"-m\0compmech.engine.daemon"  # the JVM's command names the module too, but not after -m
 _WORKERS_JVM = b"\0py4j.GatewayServer"
@@ -73,6 +75,14 @@ def timed(*command, cwd=None, **environment):
 
 def compmech(*arguments):
     return timed(sys.executable, "-m", "compmech", *arguments)
+
+
+def first_release(folder):
+    """Unpack its code there. Returns the options with which `timed` runs it."""
+    folder.mkdir()
+    code = subprocess.run(["git", "archive", FIRST_RELEASE, "compmech"], capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=code, check=True)
+    return {"cwd": folder, "PYTHONPATH": str(folder)}
 
 
 def _worker_peak(session):

@@ -90,7 +90,11 @@ def main(n_users=400):
         _line(f"Power, {weeks} weeks, {level} level", {"tripling": found[0]["social"], "bursts": found[1]["self"]})
     print(f"Two-state users with memory: {two_state_memory(n_users):.1%} (at least 90%)")
     _line("Bursts that draw ignored replies (10%)", shares(n_users, bursts=3, replies=0.8)[0][["social"]])
+    cost_of_checks()
 
+
+@threadpool_limits.wrap(1)
+def cost_of_checks():
     random = np.random.default_rng(0)
     cohort = [simulate_user(random, np.arange(308) % 7)[3:] for _ in range(50)]
 

@@ -7,7 +7,6 @@ import tempfile
 import time
 
 from benchmarks.measure import duration
-from compmech.config import MODELS
 
 
 def timed(what, command, cache, limit):
@@ -21,6 +20,5 @@ def main():
     warmup = [sys.executable, "-m", "compmech.engine.warmup"]
     with tempfile.TemporaryDirectory() as scratch:
         timed("Cold compile of every kernel, in parallel processes", warmup, f"{scratch}/two", 45)
-        timed("The same in one process", [*warmup, *MODELS], f"{scratch}/one", 45)
         timed("make demo after make setup", ["make", "demo", f"DEMO={scratch}/warm"], f"{scratch}/two", 90)
         timed("The same with no kernel compiled", ["make", "demo", f"DEMO={scratch}/cold"], f"{scratch}/none", 90)

@@ -221,7 +221,7 @@ class Drivers:
 @dataclass(frozen=True)
 class Checks:
     enabled: bool = _setting(True, _one_of(True, False))
-    resamples: int = _setting(10, _whole(1, 1000))
+    resamples: int = _setting(5, _whole(1, 1000))
 
 
 @dataclass(frozen=True)

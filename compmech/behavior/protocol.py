@@ -86,10 +86,11 @@ def run_protocol(
     if "combined" in wanted:
         combined = fit_combined(active, mentioned, weekdays, train_days, config.calendar)
         forecasts["combined"], responses = combined.forecasts, combined.responses
-        series, placebo = (active, mentioned, weekdays, config.calendar.bin_minutes), {}
+        minutes, placebo = config.calendar.bin_minutes, {}
         if config.checks.enabled:
-            placebo = placebo_p_values(*series, generator_for(user_id, config.selection.seed, "drivers"))
-        p_values = Evidence(*series).p_values()
+            random = generator_for(user_id, config.selection.seed, "drivers")
+            placebo = placebo_p_values(active[train], mentioned[train], weekdays[train], minutes, random)
+        p_values = Evidence(active, mentioned, weekdays, minutes).p_values()
         drivers = judge_drivers(active[test], combined, p_values, placebo, config.drivers.confidence)
 
     forecasts["constant"], forecasts["silent"] = np.full(shape, training_rate(active[train])), np.zeros(shape)

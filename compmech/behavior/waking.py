@@ -14,6 +14,7 @@ HALF_HOURS = 48
 OFFSETS = np.arange(-24, 24)  # half hours east of UTC; a day has no more distinct places
 _NIGHT = 7  # half hours after midnight
 _ROUNDS = 40
+_FEWEST_OCCASIONS = 3
 _MOST_EVIDENCE = 60  # occasions; past that, a user's departures from the profile are habit and not chance
 _NEAR, _ONE_ZONE_REACH = 2, 7  # half hours
 _ONE_ZONE_SHARE, _SURE = 0.85, 0.8
@@ -86,4 +87,4 @@ def place_users(counts: np.ndarray, waking: Waking) -> np.ndarray:
     best = np.argmax(posterior @ np.exp(-0.5 * (_APART / _NEAR) ** 2), axis=1)
     if waking.is_one_zone:
         return np.where(posterior @ (_APART[waking.commonest] > _ONE_ZONE_REACH) > 0.99, best, -1)
-    return np.where(counts.any(axis=1), best, -1)
+    return np.where(counts.sum(axis=1) >= _FEWEST_OCCASIONS, best, -1)

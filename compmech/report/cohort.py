@@ -19,9 +19,9 @@ _OUTDATED = "Warning: these verdicts are from version 1, which mistook busy days
 def cohort_sections(results: Results) -> list[Section]:
     users, scores, machines, drivers = map(results.table, ("users", "scores", "machines", "drivers"))
     answer, details = timing.cohort_blocks(results)
-    verdicts = (
-        [_verdicts_in_words(drivers), *[_OUTDATED] * int(drivers["p_value"].isna().all())] if len(drivers) else []
-    )
+    verdicts = [_verdicts_in_words(drivers)] if len(drivers) else []
+    if len(drivers) and drivers["p_value"].isna().all():
+        verdicts.append(_OUTDATED)
     sections = [Section("The answer", [*(answer or verdicts), *_scope(results, users)], lead=True)]
     if details:
         sections.append(Section("Minute by minute", details))
@@ -75,8 +75,8 @@ def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
         caption = _OUTDATED
     elif shares["placebo"].notna().any():
         caption += (
-            " The placebo is the same test on the same users' bins, shuffled. It keeps their busy days and clock, but "
-            "for the one of those that is being tested."
+            " The placebo is the same test on the same users' training days, shuffled. It keeps their "
+            "busy days and clock, but for the one of those that is being tested."
         )
     in_numbers = (
         f"“Listed” counts the users with a q-value of at most {_FALSE_DISCOVERY_RATE:g}: of such a list, about that "

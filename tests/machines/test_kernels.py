@@ -15,6 +15,8 @@ from tests.machines import naive
 
 pytestmark = pytest.mark.filterwarnings("ignore:The machine is still growing")
 
+pytestmark = pytest.mark.filterwarnings("ignore:The machine is still growing")
+
 pytestmark = pytest.mark.filterwarnings("ignore:A history of", "ignore:This is read as")
 KINDS = [
     naive.Kind(1, 2, True, False),

@@ -84,6 +84,7 @@ def test_public_logs(tmp_path, log):
     folder = DATA / "logs" / log
     settings = zip(("time_zone", "start", "end", "outages"), (*CALENDARS[log], "[]"), strict=True)
     options = [option if option.startswith("--") else folder / option for option in PUBLIC[log]]
+    options.append(f"--set=checks.enabled={str(log == 'irc').lower()}")  # one log with them is enough
     run(*options, "--output", tmp_path, *(f"--set=calendar.{key}={value}" for key, value in settings))
     users, scores = read_table(tmp_path, "users").set_index("user_id"), read_table(tmp_path, "scores")
     expected = pd.read_csv(folder / "expected_bins.csv", dtype={"user_id": str}).set_index("user_id")

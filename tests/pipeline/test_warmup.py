@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 STUDY = """
 import numpy as np
 from compmech import study_user
@@ -10,6 +12,7 @@ assert len(study_user(active, np.roll(active, -1)).machines) == 3
 """
 
 
+@pytest.mark.slow
 def test_after_the_warm_up_a_study_compiles_nothing(tmp_path):
     def compiled_after(*arguments):
         subprocess.run([sys.executable, *arguments], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
