@@ -128,7 +128,7 @@ def test_a_newer_format_is_refused_untouched(cohort, studied, tmp_path):
     assert snapshot(output) == before
 
 
-@pytest.mark.parametrize("engine", ["spark", "sail"])
+@pytest.mark.parametrize("engine", [pytest.param("spark", marks=pytest.mark.slow), "sail"])
 def test_an_output_folder_of_format_1_opens_and_continues(spark, tmp_path, engine):
     fixture = ROOT / "tests/pipeline/format_1"
     shutil.copytree(fixture / "output", output := tmp_path / "out")
