@@ -51,6 +51,8 @@ def percent(share: float) -> str:
 
 
 def bounded(estimate: float, low: float, high: float) -> str:
+    if percent(low) == percent(high) and low < high:
+        return f"{estimate:.1%} ({low:.1%} to {high:.1%})"
     return f"{percent(estimate)} ({percent(low)} to {percent(high)})"
 
 
