@@ -13,11 +13,7 @@ from compmech.machines.homogenization import homogenize, significance
 from compmech.machines.machine import Edge, machine_from_edges
 from tests.machines import naive
 
-pytestmark = pytest.mark.filterwarnings("ignore:The machine is still growing")
-
-pytestmark = pytest.mark.filterwarnings("ignore:The machine is still growing")
-
-pytestmark = pytest.mark.filterwarnings("ignore:A history of", "ignore:This is read as")
+pytestmark = pytest.mark.filterwarnings("ignore:A history of", "ignore:This is read as", "ignore:The machine is still")
 KINDS = [
     naive.Kind(1, 2, True, False),
     naive.Kind(1, 3, True, False),
