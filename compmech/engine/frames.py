@@ -48,10 +48,14 @@ def unpacked(array: Column | str) -> Column:
     return F.reverse(array)
 
 
+def arrow_table(rows: Iterable[Sequence], schema: pa.Schema) -> pa.Table:
+    names = schema.names
+    return pa.Table.from_pylist([dict(zip(names, row, strict=True)) for row in rows], schema)
+
+
 def small_table(spark: SparkSession, rows: Iterable[Sequence], **columns: pa.DataType) -> DataFrame:
     """A few rows from the driver."""
-    named = [dict(zip(columns, row, strict=True)) for row in rows]
-    return from_arrow(spark, pa.Table.from_pylist(named, pa.schema(columns)))
+    return from_arrow(spark, arrow_table(rows, pa.schema(columns)))
 
 
 def at_once(action: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -16,10 +16,6 @@ EVENTS = pa.schema(
     | dict.fromkeys(("user_id", "handle", "time_zone", "sender"), pa.string())
     | {"time": pa.int64(), "reason": pa.string(), "raw": pa.string(), "records": pa.int32()}
 )
-EVENTS_DDL = (
-    "file long, kind byte, user_id string, handle string, time_zone string, sender string, time long, "
-    "reason string, raw string, records int"
-)
 # A name that the reader would leave as it is: it has no dot, and is no word for a missing value.
 PLAIN_NAME = r"^(?:[0-9][0-9A-Za-z_:-]*|[A-Za-z_][0-9A-Za-z_:-]{4,}|[A-MO-Za-mo-z_][0-9A-Za-z_:-]*)$"
 # "@bob.Thanks" is bob's where no author's name has a dot or hyphen. The group is the part to keep.

@@ -116,13 +116,13 @@ def reference_zone(config: Config) -> str:
     return config.input.time_zone if config.calendar.time_zone == "infer" else config.calendar.time_zone
 
 
-def _instant(day: date, minute: int, zone: str) -> int:
+def instant(day: date, minute: int, zone: str) -> int:
     return int((datetime.combine(day, time(), zone_info(zone)) + timedelta(minutes=minute)).timestamp())
 
 
 def _window(day: date, zone: str, config: Config) -> tuple[int, int]:
     first = config.calendar.first_minute
-    return _instant(day, first, zone), _instant(day, first + config.calendar.window_minutes, zone)
+    return instant(day, first, zone), instant(day, first + config.calendar.window_minutes, zone)
 
 
 def _too_short(found: str, config: Config) -> InputError:
@@ -172,7 +172,7 @@ def plan_calendar(slots: np.ndarray, counts: np.ndarray, config: Config) -> Stud
     # Dates that the user gave are taken at their word.
     covered = (-np.inf if settings.start else first, np.inf if settings.end else last)
     n_days = (end - start).days + 1
-    midnights = np.array([_instant(start + timedelta(day), 0, zone) for day in range(n_days + 1)])
+    midnights = np.array([instant(start + timedelta(day), 0, zone) for day in range(n_days + 1)])
     outages = config.listed_outages()
     if settings.outages == "auto":
         low = min(first, _window(start, zone, config)[0] if settings.start else first) // SLOT_SECONDS

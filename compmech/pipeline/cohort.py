@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from compmech.behavior.timing.attribution import N_CLASSES
 from compmech.behavior.timing.groups import Group, bounds, differences, measure_group
 from compmech.config import Config
-from compmech.engine.frames import small_table, to_arrow
+from compmech.engine.frames import arrow_table, small_table, to_arrow
 from compmech.pipeline.sampling import lot
 from compmech.storage.schemas import EVERYONE, arrow_schema
 
@@ -55,7 +55,7 @@ def measure_cohort(fitted: DataFrame, n_authors: int, config: Config) -> Cohort:
         ],
         "contrasts": [(one, other, *measure, *gap) for one, other, measure, gap in differences(groups, confidence)],
     }
-    return Cohort({name: _table(name, its_rows) for name, its_rows in rows.items()}, warnings)
+    return Cohort({name: arrow_table(its_rows, arrow_schema(name)) for name, its_rows in rows.items()}, warnings)
 
 
 def _measure(name: str, sample: pa.Table, users: int) -> Group:
@@ -84,8 +84,3 @@ def _group_sizes(active: DataFrame) -> tuple[dict[str, int], list[str]]:
 
 def _distinct(name: str) -> str:
     return f"{name} (group)" if name == EVERYONE else name
-
-
-def _table(name: str, rows: list[tuple]) -> pa.Table:
-    schema = arrow_schema(name)
-    return pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in rows], schema)

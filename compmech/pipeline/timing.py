@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from datetime import datetime, time, timedelta
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,9 @@ from compmech.behavior.timing.pooling import pool_cohort
 from compmech.behavior.timing.timeline import timeline_of
 from compmech.engine import workers
 from compmech.engine.frames import at_once
-from compmech.pipeline.calendar import StudyCalendar
+from compmech.pipeline.calendar import StudyCalendar, instant
 from compmech.pipeline.sampling import Sample, minutes_from, sample_authors
 from compmech.storage.schemas import TABLES, arrow_schema
-from compmech.zones import zone_info
 
 _EVENTS_PER_AUTHOR, _EVENTS_PER_TASK, _TASKS_PER_CORE = 30, 2_000_000, 2  # an author costs as much as so many events
 _OWN_CURVE_POSTS = 10  # with fewer, a user's curves are the cohort's, and are not stored
@@ -44,7 +43,7 @@ class Window(NamedTuple):
 
 def window_in(zone: str, calendar: StudyCalendar) -> Window:
     def midnight(day: int) -> int:
-        return int(datetime.combine(calendar.start + timedelta(day), time(), zone_info(zone)).timestamp()) // 60
+        return instant(calendar.start + timedelta(day), 0, zone) // 60
 
     begins, ends = max(midnight(0), calendar.covered[0] / 60), min(midnight(calendar.n_days), calendar.covered[1] / 60)
     timeline = timeline_of(zone, int(begins), int(ends), calendar.outages)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from compmech.behavior.drivers import largest_p_value
 from compmech.report import cohort_figures as figures
 from compmech.report import cohort_numbers as numbers
 from compmech.report import timing, words
@@ -69,7 +70,7 @@ def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
     }
     caption = (
         f"Each driver is tested in bins of {results.config.calendar.bin_minutes} minutes, with the others held fixed. "
-        f"Chance alone gives at most about {(1 - results.config.drivers.confidence) / 2:.1%}."
+        f"Chance alone gives at most about {largest_p_value(results.config.drivers.confidence):.1%}."
     )
     if drivers["p_value"].isna().all():
         caption = _OUTDATED
