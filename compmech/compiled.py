@@ -18,11 +18,13 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba compiles a kernel once more for each literal argument. In a kernel, `integer(0)` is not a literal.
 integer = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint64)  # as an index, it spares the check for a negative one
 
 
 @functools.cache
@@ -105,21 +107,19 @@ def _source_copy(module: str) -> Path | None:
     return copy
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def kernel(function: Function) -> Function:
+    """Compile `function` on first call, single-threaded, and keep the machine code for later processes."""
     copy = _source_copy(function.__module__)
     if copy:
         function.__code__ = function.__code__.replace(co_filename=str(copy))
-    return cast(Function, numba.njit(cache=bool(copy), error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(cache=bool(copy), error_model="numpy")(function))
 
 
-def kernel(function: Function) -> Function:
-    """Compile `function` on first call, single-threaded, and keep the machine code for later processes."""
-    return _compile(function)
+def kernel_part(function: Function) -> Function:
+    """Compiled only as a part of the kernels that call it, which is much sooner done. From Python it is slow."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
 
 
 def kernel_step(function: Function) -> Function:
-    """A small kernel that others call in their inner loops. It is inlined, to spare the counting of references."""
-    return _compile(function, forceinline=True)
-
-
-kernel_part = kernel  # marks a kernel that only other kernels call
+    """A part for inner loops. It may make no array, and so need not count references."""
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel_part
 
 _LEAST_PIVOT = math.sqrt(np.finfo(float).eps)
 
 
-@kernel
+@kernel_part
 def factorize(matrix: np.ndarray, first: np.ndarray) -> None:
     """Overwrite the lower half with L of L Lᵀ. L stays inside the matrix's outline, such as a band with corners."""
     for i in range(len(first)):
@@ -20,7 +20,7 @@ def factorize(matrix: np.ndarray, first: np.ndarray) -> None:
             matrix[i, j] = rest / matrix[j, j] if j < i else math.sqrt(max(rest, _LEAST_PIVOT))
 
 
-@kernel
+@kernel_part
 def solve(factor: np.ndarray, first: np.ndarray, right: np.ndarray, solution: np.ndarray) -> float:
     """Solve L Lᵀ solution = right, and return right · solution."""
     product = 0.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 
 N_PATTERNS = 32
 _PRIOR_POSTS = 1.0  # pulls the factor of a rare pattern toward 1
@@ -50,7 +50,7 @@ def even_odds(days: Days) -> Odds:
     return Odds(np.ones(len(days.active)), week, np.ones(N_PATTERNS), np.ones(N_PATTERNS))
 
 
-@kernel
+@kernel_part
 def _rescaled(odds: float, posts: float, expected: float, bins: float) -> float:
     """The factor that would bring `expected` to `posts`, were all the bins alike."""
     if posts == 0:
@@ -60,7 +60,7 @@ def _rescaled(odds: float, posts: float, expected: float, bins: float) -> float:
     return min(odds * posts / max(expected, 1e-12) * max(bins - expected, 1e-12) / (bins - posts), _CERTAIN)
 
 
-@kernel
+@kernel_part
 def _fit_days(days: Days, odds: Odds, totals: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """Move each day's factor toward its total, fill in the chances, and return their sums by [weekday, bin]."""
     bins = chances.shape[1]
@@ -82,7 +82,7 @@ def _fit_days(days: Days, odds: Odds, totals: np.ndarray, chances: np.ndarray) -
     return by_week
 
 
-@kernel
+@kernel_part
 def _fit_patterns(factor: np.ndarray, pattern: np.ndarray, counts: np.ndarray, chances: np.ndarray) -> float:
     """`counts` has each pattern's posts and bins. Returns the chi-square of the misfit before this step."""
     expected, misfit = np.zeros((4, N_PATTERNS)), 0.0  # four sums side by side, so that none waits for the last

@@ -1,6 +1,5 @@
 """How far to trust each machine's architecture: is there memory at all, is the label stable, would a placebo get it?"""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -78,12 +77,5 @@ def _labels_by_cssr(
     for i, length in enumerate(lengths):
         resample = histories._replace(fold_counts=counts[i : i + 1])
         _, successors = reconstruction.reconstruct(resample, series, coding, test, length)
-        labels.append(_label(tuple(map(tuple, successors.tolist())), model == "self_social"))
+        labels.append(architecture.classify(architecture.graph_of(successors), model == "self_social"))
     return labels
-
-
-@functools.lru_cache(maxsize=4096)
-def _label(successors: tuple[tuple[int, ...], ...], binary_pairs: bool) -> str:
-    graph = [list(row) for row in successors]
-    label = architecture.classify(graph, None, binary_pairs)  # most labels need no order, which is slow to find
-    return label if label != "other" else architecture.classify(graph, architecture.renewal_order(graph), binary_pairs)

@@ -1,5 +1,6 @@
 """What a machine's graph looks like, whatever its probabilities and the names of its states."""
 
+import functools
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -17,13 +18,19 @@ ARCHITECTURES = (
     "higher_order",
     "other",
 )
-Graph = list[list[int]]  # [state][label]: the next state, or -1
+Graph = tuple[tuple[int, ...], ...]  # [state][label]: the next state, or -1
+_remembered = functools.lru_cache(maxsize=1024)  # most users of a cohort share a few graphs
+
+
+def graph_of(successors: np.ndarray) -> Graph:
+    return tuple(map(tuple, successors.tolist()))
 
 
 def _image(graph: Graph, states: frozenset[int], symbol: int) -> frozenset[int]:
     return frozenset(graph[state][symbol] for state in states) - {-1}
 
 
+@_remembered
 def renewal_order(graph: Graph) -> int | None:
     """The least k such that any k + 1 symbols whose last two differ determine the state; 0 for one state."""
     if len(graph) == 1:
@@ -53,7 +60,8 @@ def markov_order(successors: np.ndarray) -> float:
     return order
 
 
-def classify(graph: Graph, order: int | None, binary_pairs: bool) -> str:
+@_remembered
+def classify(graph: Graph, binary_pairs: bool) -> str:
     """`binary_pairs` says that the four symbols are (input, output) = 00, 01, 10 and 11."""
     if len(graph) == 1:
         return "bernoulli"
@@ -65,7 +73,7 @@ def classify(graph: Graph, order: int | None, binary_pairs: bool) -> str:
             return "reverse_renewal"
     if binary_pairs and len(graph) == 3 and len(entered[0]) == len(entered[1]) == len(entered[2] | entered[3]) == 1:
         return "three_state"
-    if order is None:
+    if (order := renewal_order(graph)) is None:
         return "other"
     return "alternating_renewal" if order == 1 else "higher_order"
 
@@ -81,6 +89,7 @@ def _rows_from(graph: Graph, visited: list[int]) -> Iterator[list[int]]:
         yield [place[target] for target in graph[state]]
 
 
+@_remembered
 def canonical_orders(graph: Graph) -> list[list[int]]:
     """The least breadth-first numbering, which depends on the labelled graph alone; several if it is symmetric."""
     # A first row opens with 0 only where the first symbol loops, so if any state does that, no other can be least.

@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from compmech.compiled import kernel, unsigned
+
 Memory = Literal["output", "input", "both"]
 
 
@@ -25,6 +27,7 @@ class Series(NamedTuple):
     events: np.ndarray  # int32
     bounds: np.ndarray  # int64; sequence i is events[bounds[i]:bounds[i + 1]]
     fold_of: np.ndarray  # int32, one per sequence
+    runs: np.ndarray  # uint8; how many steps in a row have this step's event, so that a silence is passed at once
 
 
 @functools.lru_cache(maxsize=64)
@@ -39,4 +42,15 @@ def coding_for(n_inputs: int, n_outputs: int, memory: Memory, current_input: boo
 def series_of(events: np.ndarray, bounds: np.ndarray, fold_of: np.ndarray | None = None) -> Series:
     """Fix the types, so that each kernel is compiled for one signature only."""
     folds = np.zeros(len(bounds) - 1) if fold_of is None else fold_of
-    return Series(np.array(events, np.int32).ravel(), np.array(bounds, np.int64), np.array(folds, np.int32))
+    steps = np.array(events, np.int32).ravel()
+    return Series(steps, np.array(bounds, np.int64), np.array(folds, np.int32), _runs(steps))
+
+
+@kernel
+def _runs(events: np.ndarray) -> np.ndarray:
+    runs, length, later = np.empty(len(events), np.uint8), 0, -1
+    for t in range(len(events) - 1, -1, -1):
+        event = events[unsigned(t)]
+        length, later = length * (event == later) + 1, event
+        runs[unsigned(t)] = min(length, 255)
+    return runs

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from compmech.compiled import integer, kernel, kernel_step
+from compmech.compiled import integer, kernel, kernel_step, unsigned
 from compmech.machines.coding import Coding, Series
 from compmech.machines.graphs import row_sums
 
@@ -82,7 +82,8 @@ def run_filter(
     Unless they are empty, `forecasts[step, output]` (zeros) is filled too, and `states[step]` where it is certain.
     """
     symbol_of, given_of, output_of = coding.symbol_of, coding.given_of, coding.output_of
-    events, bounds, n_states, keep = series.events, series.bounds, len(counts), len(states) > 0
+    events, bounds, runs = series.events, series.bounds, series.runs
+    n_states, keep = len(counts), len(states) > 0
     table, occupancy = forecast_table(counts, coding, shrinkage), row_sums(counts)
     emits = np.full(successors.shape, 0, np.float64)
     chance, surprise = np.empty(counts.shape, np.float64), np.empty(counts.shape, np.float64)
@@ -95,42 +96,46 @@ def run_filter(
             after[state, event] = successors[state, symbol_of[event]]
 
     possible, weight = np.empty(n_states, np.int32), np.empty(n_states, np.float64)
-    belief = (
-        possible,
-        weight,
-        np.empty(n_states, np.int32),
-        np.full(n_states, 0, np.float64),
-    )  # the last two are scratch
+    reached, arriving = np.empty(n_states, np.int32), np.full(n_states, 0, np.float64)  # scratch
+    belief = (possible, weight, reached, arriving)
     n_steps, hit, bits = 0, 0.0, 0.0
+    # Most days open with the same silence, so what it scores until the state is certain is found only once.
+    silence_steps, silence_state, silence_hit, silence_bits = len(events), 0, 0.0, 0.0
     for sequence in range(len(bounds) - 1):
-        t, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else bounds[sequence]
-        n_steps, n_possible, symbol = n_steps + end - t, integer(0), integer(-1)
+        start, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else bounds[sequence]
+        n_steps, n_possible, symbol = n_steps + end - start, integer(0), integer(-1)
+        t, state, own_hit, own_bits = start, -1 if n_states > 1 else 0, 0.0, 0.0
+        silent_until = min(end, start + runs[start]) if start < end and events[start] == 0 and not keep else -1
+        if start + silence_steps < silent_until:
+            t, state, own_hit, own_bits = start + silence_steps, silence_state, silence_hit, silence_bits
         while t < end:
-            if n_states > 1:
-                n_possible = _update_belief(belief, n_possible, symbol, successors, emits, occupancy)
-            if n_possible > 1:
-                probability = 0.0
-                for i in range(n_possible):
-                    probability += weight[i] * chance[possible[i], events[t]]
-                    for output in range(coding.n_outputs if keep else 0):
-                        forecasts[t, output] += weight[i] * table[possible[i], given_of[events[t]], output]
-                hit, bits, t = hit + probability, bits - math.log2(probability), t + 1
-            else:
-                state, n_possible = possible[0] if n_states > 1 else 0, 0
-                while t < end and state >= 0:  # until a move that training never saw
-                    event, run_start = events[t], t
-                    t += 1
-                    while t < end and events[t] == event and after[state, event] == state:
-                        t += 1  # a silence is one long run, and costs no more than a step
-                    hit += (t - run_start) * chance[state, event]
-                    bits += (t - run_start) * surprise[state, event]
-                    if keep:
-                        for step in range(run_start, t):
-                            states[step] = state
-                            for output in range(coding.n_outputs):
-                                forecasts[step, output] = table[state, given_of[event], output]
-                    state = after[state, event]
-            symbol = symbol_of[events[t - 1]]
+            if state >= 0:
+                now, event = unsigned(state), unsigned(events[unsigned(t)])
+                state, n_possible, symbol = after[now, event], 0, symbol_of[event]
+                repeats = min(end - t, runs[unsigned(t)]) if state == integer(now) else 1
+                own_hit += repeats * chance[now, event]
+                own_bits += repeats * surprise[now, event]
+                for step in range(t, t + repeats if keep else t):
+                    states[step] = now
+                    for output in range(coding.n_outputs):
+                        forecasts[step, output] = table[now, given_of[event], output]
+                t += repeats
+                continue
+            # At the start, or after a move that training never saw.
+            n_possible = _update_belief(belief, n_possible, symbol, successors, emits, occupancy)
+            if n_possible == 1:
+                state = possible[0]
+                if t < silent_until:
+                    silence_steps, silence_state, silence_hit, silence_bits = t - start, state, own_hit, own_bits
+                continue
+            probability = 0.0
+            for i in range(n_possible):
+                probability += weight[i] * chance[possible[i], events[t]]
+                for output in range(coding.n_outputs if keep else 0):
+                    forecasts[t, output] += weight[i] * table[possible[i], given_of[events[t]], output]
+            own_hit, own_bits = own_hit + probability, own_bits - math.log2(probability)
+            symbol, t = symbol_of[events[t]], t + 1
+        hit, bits = hit + own_hit, bits + own_bits
     return 1 - hit / n_steps, bits / n_steps
 
 

@@ -1,11 +1,12 @@
 """The `Machine` value: a fitted or constructed ε-machine or ε-transducer."""
 
 import hashlib
+import itertools
 import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,12 +60,14 @@ class Machine:
         """Number the states canonically, so that machines of one shape have corresponding states."""
         if self.history_length is not None and self.method is None:
             object.__setattr__(self, "method", "cssr")
-        seen = (self._counts > 0).tolist()
-        orders = architecture.canonical_orders(self._successors.tolist())
-        order = min(orders, key=lambda order: [seen[state] for state in order])
-        place = np.full(len(order) + 1, -1, np.int32)
-        place[order] = np.arange(len(order))
-        for name, array in (("_counts", self._counts[order]), ("_successors", place[self._successors[order]])):
+        counts, successors = self._counts.copy(), self._successors.astype(np.int32)
+        orders = architecture.canonical_orders(architecture.graph_of(successors))
+        order = orders[0] if len(orders) == 1 else min(orders, key=lambda order: (counts[order] > 0).tolist())
+        if order != sorted(order):
+            place = np.full(len(order) + 1, -1, np.int32)
+            place[order] = np.arange(len(order))
+            counts, successors = counts[order], place[successors[order]]
+        for name, array in (("_counts", counts), ("_successors", successors)):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
@@ -98,26 +101,25 @@ class Machine:
     def edges(self) -> tuple[Edge, ...]:
         """Every transition that was seen, by state, input and output."""
         coding, inputs = self._coding, self.input_alphabet or (None,)
-        state, event = np.nonzero(self._counts)
-        chance = forecast_table(self._counts.copy(), coding, 0.0)[
-            state, coding.given_of[event], coding.output_of[event]
-        ]
-        columns = (state, event, self._successors[state, coding.symbol_of[event]], self._counts[state, event], chance)
+        chances, successors = forecast_table(self._counts.copy(), coding, 0.0).tolist(), self._successors.tolist()
+        meanings = list(zip(itertools.product(inputs, self.alphabet), *map(np.ndarray.tolist, coding[:3]), strict=True))
         return tuple(
-            Edge(source, inputs[code // coding.n_outputs], self.alphabet[code % coding.n_outputs], *rest)
-            for source, code, *rest in zip(*(column.tolist() for column in columns), strict=True)
+            Edge(state, heard, said, successors[state][symbol], count, chances[state][given][output])
+            for state, counts in enumerate(self._counts.tolist())
+            for count, ((heard, said), symbol, given, output) in zip(counts, meanings, strict=True)
+            if count
         )
 
     @cached_property
     def shape(self) -> str:
         """A name that two machines share exactly when they have the same labelled graph."""
         graph = [(e.state, e.input is not None and str(e.input), str(e.output), e.next_state) for e in self.edges]
-        return f"{self.n_states}-{hashlib.sha256(json.dumps(graph).encode()).hexdigest()[:16]}"
+        return f"{self.n_states}-{_digest(tuple(graph))}"
 
     @cached_property
     def renewal_order(self) -> int | None:
         """0 for one state; else the least k up to 6 such that k + 1 symbols ending in a change fix the state."""
-        return architecture.renewal_order(self._successors.tolist())
+        return architecture.renewal_order(architecture.graph_of(self._successors))
 
     @cached_property
     def markov_order(self) -> float:
@@ -127,7 +129,7 @@ class Machine:
     @property
     def architecture(self) -> str:
         binary_pairs = self.memoryful and len(self.input_alphabet or ()) == len(self.alphabet) == 2
-        return architecture.classify(self._successors.tolist(), self.renewal_order, binary_pairs)
+        return architecture.classify(architecture.graph_of(self._successors), binary_pairs)
 
     @property
     def topological_complexity(self) -> float:
@@ -287,6 +289,11 @@ class Machine:
 
 
 _DESCRIPTION = ("alphabet", "input_alphabet", "memoryful", "current_input", "history_length", "test", "alpha")
+
+
+@lru_cache(maxsize=1024)
+def _digest(graph: tuple) -> str:
+    return hashlib.sha256(json.dumps(graph).encode()).hexdigest()[:16]
 
 
 def machine_coding(outputs: tuple, inputs: tuple | None, memoryful: bool, current_input: bool) -> Coding:

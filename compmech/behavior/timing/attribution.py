@@ -11,7 +11,7 @@ import numpy as np
 
 from compmech.behavior.timing.traces import Traces
 from compmech.behavior.timing.weights import FAMILY, N_TERMS, Prior, absorbed, slopes_at
-from compmech.compiled import kernel
+from compmech.compiled import kernel_part
 
 # The usual strength in each class: the posts that one post, or one mention, brings on.
 CLASSES = np.array([0, 0.015, 0.06, 0.12, 0.24, 0.45, 0.8, 1.4])
@@ -48,7 +48,7 @@ class Share(NamedTuple):
     strength: float
 
 
-@kernel
+@kernel_part
 def strength_of(weights: np.ndarray, credit: np.ndarray) -> float:
     strength = 0.0
     for term in range(N_TERMS):
@@ -56,7 +56,7 @@ def strength_of(weights: np.ndarray, credit: np.ndarray) -> float:
     return strength
 
 
-@kernel
+@kernel_part
 def strength_curve(traces: Traces, weights: np.ndarray, credit: np.ndarray, sharpness: float) -> Curve:
     """`credit` is the driver's part of each term. The rest keep their proportions, at the scale that fits best."""
     of_rest, of_driver = np.zeros(N_TERMS, np.float32), np.zeros(N_TERMS, np.float32)
@@ -100,7 +100,7 @@ def strength_curve(traces: Traces, weights: np.ndarray, credit: np.ndarray, shar
     return curve
 
 
-@kernel
+@kernel_part
 def sharpness(products: np.ndarray, prior: Prior, n_posts: int, family: int) -> float:
     """The part of the curve's information that is left when the other weights are free to move too."""
     crossed, own, with_rest, rest = np.zeros((1, N_TERMS)), 0.0, 0.0, 0.0
@@ -121,7 +121,7 @@ def sharpness(products: np.ndarray, prior: Prior, n_posts: int, family: int) -> 
     return max(0.0, min(1.0, (left + 1e-9) / (own - with_rest**2 / (rest + _REST_POSTS) + 1e-9)))
 
 
-@kernel
+@kernel_part
 def by_class(curve: Curve, n_posts: int, evidence: np.ndarray) -> None:
     """Fill `evidence[0]` with each class's likelihood, and `evidence[1]` with the share to expect in it."""
     for size in range(N_CLASSES):
@@ -132,7 +132,7 @@ def by_class(curve: Curve, n_posts: int, evidence: np.ndarray) -> None:
         evidence[0, size], evidence[1, size] = likelihood, posts / likelihood / n_posts
 
 
-@kernel
+@kernel_part
 def share_of(curve: Curve, n_posts: int, classes: np.ndarray, tail: float, z: float) -> Share:
     """The interval holds both the share among these posts and the user's share in the long run."""
     posterior, total = np.zeros(N_GRID), 0.0

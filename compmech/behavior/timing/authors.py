@@ -25,7 +25,7 @@ from compmech.behavior.timing.weights import (
     traces_until,
     weights_of,
 )
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 
 SOURCES = ("background", "self", "social")
 _FEWEST_POSTS = 10  # to test the fit
@@ -137,7 +137,7 @@ def _describe(traces: Traces, fit: Fit, judging: Judging, seed: int, found: Auth
     attribute(traces, fit, judging, found.shares[user], found.evidence[user])
 
 
-@kernel
+@kernel_part
 def _test_loss(traces: Traces, n_train: int, prior: Prior) -> float:
     """In nats. A minute is active with chance 1 - exp(-rate)."""
     weights, loss = weights_of(fit_weights(traces.at_posts[:n_train], traces.until_cut, prior)), 0.0

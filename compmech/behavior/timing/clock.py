@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 
 DAY, WEEK = 1440, 10080
 _EPOCH_WEEKDAY = 3  # 1970 began on a Thursday
@@ -72,7 +72,7 @@ def count_times(local: np.ndarray) -> Profile:
     return Profile(hours, weekdays, minutes)
 
 
-@kernel
+@kernel_part
 def _shrunk(counts: np.ndarray, usual: np.ndarray, spread: float) -> np.ndarray:
     """The posterior mean under Dirichlet priors of several strengths around `usual`. A share `spread` of each
     count goes to either neighbour."""
@@ -109,7 +109,7 @@ def own_profile(local: np.ndarray, cohort: Profile) -> Profile:
     )
 
 
-@kernel
+@kernel_part
 def _running_totals(rates: np.ndarray) -> np.ndarray:
     totals = np.zeros(len(rates) + 1)
     for i in range(len(rates)):
@@ -117,7 +117,7 @@ def _running_totals(rates: np.ndarray) -> np.ndarray:
     return totals
 
 
-@kernel
+@kernel_part
 def _clock_time(local: int, profile: Profile, totals: Profile) -> tuple[float, float]:
     """From the first Monday to a minute's midnight, and from there to the minute."""
     weekday, hour = local // DAY % 7, local // 60 % 24
@@ -125,7 +125,7 @@ def _clock_time(local: int, profile: Profile, totals: Profile) -> tuple[float, f
     return local // WEEK * WEEK + DAY * totals.weekdays[weekday], profile.weekdays[weekday] * today
 
 
-@kernel
+@kernel_part
 def locate(minutes: np.ndarray, timeline: Timeline, profile: Profile) -> Moments:
     """`minutes` ascend. One that lies off the timeline is put at the last moment before it that does not."""
     n, (starts, ends, offsets) = len(minutes), timeline

@@ -6,14 +6,14 @@ import numpy as np
 
 from compmech.behavior.timing.traces import TERMS
 from compmech.behavior.timing.weights import FAMILY, N_TERMS, Fit
-from compmech.compiled import kernel
+from compmech.compiled import kernel_part
 
 DELAYS = 2.0 ** np.arange(12)  # minutes
 _FADES_IN, _IS_CUT_SHORT = TERMS.minutes[TERMS.fade], TERMS.reset_by > 0
 _ROUNDING = 0.5  # a trace begins with the next whole minute
 
 
-@kernel
+@kernel_part
 def delay_curve(fit: Fit, credit: np.ndarray, exposure: np.ndarray, family: int, curve: np.ndarray) -> float:
     """Fill `curve` with the share of those posts that come within each of DELAYS, and return the median delay."""
     whole = total = 0.0

@@ -11,13 +11,13 @@ import numpy as np
 from compmech.behavior.cholesky import factorize, solve
 from compmech.behavior.timing.traces import Traces
 from compmech.behavior.timing.weights import N_TERMS, Prior, absorbed, information
-from compmech.compiled import kernel
+from compmech.compiled import kernel_part
 
 _SHAPES = 4
 _MOST_ABSORBED = 0.8  # of the variance that fitting seems to take up; what it seems to leave is too noisy near 0
 
 
-@kernel
+@kernel_part
 def _uniform(number: int) -> float:
     """As good as random, and the same in every run."""
     mixed = number * 6364136223846793005 + 1442695040888963407
@@ -25,7 +25,7 @@ def _uniform(number: int) -> float:
     return ((mixed >> 33) & (2**30 - 1)) / 2**30
 
 
-@kernel
+@kernel_part
 def fit_p_value(traces: Traces, weights: np.ndarray, prior: Prior, seed: int) -> float:
     waits, rates, n_posts = np.dot(traces.between, weights), np.dot(traces.at_posts, weights), len(traces.between)
     sums, crossed = np.zeros(_SHAPES), np.zeros((_SHAPES, N_TERMS))

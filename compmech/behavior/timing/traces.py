@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compmech.behavior.timing.clock import DAY, Profile, Timeline, locate
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 
 STEADY, POST_LEVEL, MENTION_LEVEL, SELF, SOCIAL = range(5)
 N_FAMILIES = 5
@@ -60,7 +60,7 @@ TERMS = _terms(
 )
 
 
-@kernel
+@kernel_part
 def _merged(posts: np.ndarray, mentions: np.ndarray, cut: int, end: int) -> tuple[np.ndarray, np.ndarray]:
     """The minutes in which anything happens, with the cut and the end; and what happens in each."""
     minutes = np.zeros(len(posts) + len(mentions) + 2, np.int64)
@@ -75,7 +75,7 @@ def _merged(posts: np.ndarray, mentions: np.ndarray, cut: int, end: int) -> tupl
     return minutes[:n], happens[:n]
 
 
-@kernel
+@kernel_part
 def _of_today(begins: float, ends: float, head_start: float) -> float:
     """A post tells less about the day's level the more of the day has been seen, as in a gamma-Poisson model."""
     return math.log((head_start + ends) / (head_start + begins)) / math.log1p(DAY / head_start)

@@ -12,7 +12,7 @@ import numpy as np
 from compmech.behavior.cholesky import factorize, solve
 from compmech.behavior.timing.clock import Profile, Timeline, local_minutes, own_profile
 from compmech.behavior.timing.traces import MENTION_LEVEL, N_FAMILIES, SOCIAL, TERMS, Traces, trace
-from compmech.compiled import kernel
+from compmech.compiled import kernel, kernel_part
 
 FAMILY, N_TERMS = TERMS.family, len(TERMS.family)
 # By family, the number of a user's own posts that the cohort's strength, and the cohort's shape, count for.
@@ -50,7 +50,7 @@ def traces_until(posts: np.ndarray, mentions: np.ndarray, timeline: Timeline, cu
     return trace(posts, mentions, timeline, own_profile(local[:n_posts], cohort), cut, scales)
 
 
-@kernel
+@kernel_part
 def count_before(minutes: np.ndarray, cut: int) -> int:
     count = 0
     for minute in minutes:
@@ -58,7 +58,7 @@ def count_before(minutes: np.ndarray, cut: int) -> int:
     return count
 
 
-@kernel
+@kernel_part
 def weights_of(fit: Fit) -> np.ndarray:
     weights = np.zeros(N_TERMS, np.float32)
     for term in range(N_TERMS):
@@ -66,7 +66,7 @@ def weights_of(fit: Fit) -> np.ndarray:
     return weights
 
 
-@kernel
+@kernel_part
 def slopes_at(at_posts: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each post, the slope of log(exp(rate) - 1), which is its minute's part of the log likelihood."""
     slopes = np.dot(at_posts, weights)
@@ -76,13 +76,13 @@ def slopes_at(at_posts: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return slopes
 
 
-@kernel
+@kernel_part
 def _trust(n_posts: int) -> float:
     """How much of its weight the cohort keeps. At full weight it would hold back even a busy user who is unlike it."""
     return 1 / (1 + (n_posts / _OWN_POSTS) ** 2)
 
 
-@kernel
+@kernel_part
 def improve(fit: Fit, at_posts: np.ndarray, exposure: np.ndarray, prior: Prior) -> float:
     """One step of EM, in place. Returns how far it moved the posts, as a chi-square."""
     weights, moved, trust = weights_of(fit), 0.0, _trust(len(at_posts))
@@ -113,7 +113,7 @@ def fit_weights(at_posts: np.ndarray, exposure: np.ndarray, prior: Prior) -> Fit
     return fit
 
 
-@kernel
+@kernel_part
 def absorbed(products: np.ndarray, crossed: np.ndarray, prior: Prior, n_posts: int, fixed_family: int) -> np.ndarray:
     """How much of some statistics' covariance the fitting of the weights takes up.
 
@@ -138,7 +138,7 @@ def absorbed(products: np.ndarray, crossed: np.ndarray, prior: Prior, n_posts: i
     return taken
 
 
-@kernel
+@kernel_part
 def information(at_posts: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """About the weights' logarithms."""
     slopes, parts = slopes_at(at_posts, weights), np.zeros(N_TERMS)
