@@ -107,8 +107,8 @@ def test_spark_submit_on_hdfs_gives_the_tables_of_local_mode(cluster, hdfs, loca
     with started(submit, log, env=environment | QUICK_JVM, cwd=tmp_path) as driver:
         if kill_an_executor:
             wait_until(lambda: "Fitting" in log.read_text(), driver)
-            wait_until(lambda: any(map(has_fitted, children(workers[0].pid))), driver)
-            os.kill(children(workers[0].pid)[0], signal.SIGKILL)
+            executor = wait_until(lambda: next(filter(has_fitted, children(workers[0].pid)), None), driver)
+            os.kill(executor, signal.SIGKILL)
         assert driver.wait(900) == 0, log.read_text()[-3000:]
     assert ("Lost executor" in log.read_text()) == kill_an_executor
     assert manifest(output)["settings"]["selection"]["criterion"] == "log_loss"
