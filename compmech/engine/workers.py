@@ -1,5 +1,6 @@
 """Python processes for Sail, which calls our functions on threads that would share one interpreter lock."""
 
+import gc
 import importlib
 import os
 import signal
@@ -36,6 +37,7 @@ def _prepare(parent: int) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     for module in MODULES:
         importlib.import_module(module)
+    gc.freeze()  # or each full collection goes through all that the libraries hold
 
 
 def call(function: Callable[..., Result], *arguments: Any) -> Result:

@@ -18,11 +18,11 @@ from compmech.pipeline.calendar import StudyCalendar, plan_calendar, reference_z
 from compmech.pipeline.cohort import measure_cohort
 from compmech.pipeline.daycast import daycast, describe_users
 from compmech.pipeline.people import People, gather_people
+from compmech.pipeline.tables import Table
 from compmech.pipeline.time_zones import with_time_zones
 from compmech.pipeline.volume import measure_volume
 from compmech.storage.schemas import FITTED_TABLES, TABLES, TIMING_TABLES, arrow_schema
 
-Table: TypeAlias = DataFrame | pa.Table  # one that the driver has made is written without a Spark job
 _Fitted: TypeAlias = tuple[dict[str, Table], list[str]]  # tables and warnings
 _USERS_PER_FILE, _AUTHORS_PER_FILE = 20_000, 250_000
 

@@ -54,7 +54,7 @@ def _bins(minutes: Column, settings: Calendar) -> Column:
 
     def bins_in(span: Column) -> Column:
         inside = F.filter(unpacked(minutes), lambda minute: (minute >= span["begins"]) & (minute < span["ends"]))
-        return F.transform(inside, lambda minute: bin_at(minute + span["shift"]))
+        return F.transform(F.transform(inside, lambda minute: minute + span["shift"]), bin_at)  # so, added only once
 
     numbers = F.flatten(F.transform(F.arrays_zip(*Span._fields), bins_in))
     return F.sort_array(F.array_remove(F.array_distinct(numbers), -1))

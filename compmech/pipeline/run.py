@@ -1,12 +1,14 @@
 """One run of the study, from paths to a published result. The first run and a scheduled one are the same."""
 
 import contextlib
+import importlib
 import platform
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import compmech
 from compmech.config import Config, configure
@@ -18,9 +20,8 @@ from compmech.errors import InputError
 from compmech.logs.doubts import about_reach, about_skipped
 from compmech.logs.sources import Found, Skipped, Source, find_sources
 from compmech.logs.users import read_users
-from compmech.pipeline.analysis import Analysis, Table, analyse
 from compmech.pipeline.ingest import Store
-from compmech.pipeline.tables import StoredTables
+from compmech.pipeline.tables import StoredTables, Table
 from compmech.pipeline.tallies import tally
 from compmech.storage import store
 from compmech.storage.lock import Lock
@@ -28,6 +29,9 @@ from compmech.storage.manifest import FORMAT_VERSION, Counts, File, Input, Manif
 from compmech.storage.output import OutputFolder
 from compmech.storage.schemas import TABLES, arrow_schema
 from compmech.zones import DATABASE_VERSION
+
+if TYPE_CHECKING:
+    from compmech.pipeline.analysis import Analysis
 
 _PACKAGES = ("numba", "numpy", "pandas", "pyarrow", "pygam", "scipy")
 _SMALL_RUN_BYTES, _BYTES_PER_STORED_RECORD = 2**23, 4
@@ -101,11 +105,15 @@ class _Run:
             listed = read_users(self.output.files, self.users, self.config)
             models_here = self.config.models.fit if self.engine.is_local else ()
             await_kernels = compile_meanwhile(models_here, self.config.reconstruction.method)
-            self.engine.start(is_small=_is_small(intake))
+            with ThreadPoolExecutor(1) as meanwhile:  # the models' libraries take seconds to load, and so does Spark
+                meanwhile.submit(importlib.import_module, "compmech.pipeline.analysis")
+                self.engine.start(is_small=_is_small(intake))
             inputs = minutes.ingest(intake, self.config)
         if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
             hints = filter(None, [*intake.warnings, about_skipped(self._skipped(inputs))])
             raise InputError(" ".join([*hints, "The log is empty: it holds no posts. Check --tweets."]))
+
+        from compmech.pipeline.analysis import analyse
 
         analysis = analyse(self.engine, minutes.read(inputs), listed, self.config, self.progress, await_kernels)
         with self.progress.stage("write", "Writing the tables"):
@@ -141,7 +149,7 @@ class _Run:
         return tally(ours, StoredTables(self.engine, self.output, self.previous["run_id"]) if self.previous else None)
 
     def _manifest(
-        self, started: str, intake: store.Intake, inputs: list[Input], analysis: Analysis, tallies: Tallies
+        self, started: str, intake: store.Intake, inputs: list[Input], analysis: "Analysis", tallies: Tallies
     ) -> Manifest:
         earlier = [self.previous["run_id"], *self.previous["earlier_runs"]] if self.previous else []
         people, skipped = analysis.people, self._skipped(inputs)

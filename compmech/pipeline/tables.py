@@ -1,13 +1,16 @@
 """One run's tables in the output folder, as DataFrames."""
 
+from typing import TypeAlias
+
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from compmech.engine.frames import from_arrow
 from compmech.engine.session import Engine
-from compmech.pipeline.analysis import Table
 from compmech.storage.output import OutputFolder
 from compmech.storage.schemas import TABLES, arrow_schema, ddl
+
+Table: TypeAlias = DataFrame | pa.Table  # one that the driver has made is written without a Spark job
 
 
 class StoredTables:
