@@ -47,7 +47,13 @@ _LOCAL = {
 # A small run ends before replanning, the optimizing compiler or a large heap could repay their cost.
 _SMALL_RUN = {"spark.sql.adaptive.enabled": "false"}
 _SMALL_RUN_JVM = "-XX:+UseSerialGC -Xmn192m -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
-_LARGE_RUN_JVM = "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
+_LARGE_RUN_JVM = (
+    "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages "
+    # Left alone, the optimizing compiler takes as long as the queries. So give it only the hottest code, in pieces.
+    "-XX:Tier4InvocationThreshold=40000 -XX:Tier4MinInvocationThreshold=5000 -XX:Tier4CompileThreshold=100000 "
+    "-XX:Tier4BackEdgeThreshold=200000 -XX:MaxInlineLevel=9 -XX:FreqInlineSize=100 -XX:InlineSmallCode=1000 "
+    "-XX:LoopOptsCount=10"
+)
 _LEAST_HEAP_MIB = 512
 
 

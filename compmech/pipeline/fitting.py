@@ -17,8 +17,8 @@ from compmech.engine import workers
 from compmech.pipeline.calendar import StudyCalendar
 from compmech.storage.schemas import FITTED_TABLES, TABLES
 
-# Spark spends about as long on a group as a fit takes, so users travel in batches; many tasks keep the cores level.
-_USERS_PER_BATCH, _TASKS_PER_CORE, _MOST_USERS_PER_TASK = 64, 16, 2000
+# Spark spends as long on a group as five fits take, so users travel in batches; many tasks keep the cores level.
+_USERS_PER_BATCH, _TASKS_PER_CORE, _FEWEST_USERS_PER_TASK, _MOST_USERS_PER_TASK = 256, 16, 64, 2000
 _COLUMNS = {
     f"{table}__{name}": f"array<{kind}>"
     for table in FITTED_TABLES
@@ -46,9 +46,9 @@ def is_eligible(config: Config) -> Column:
 def fit_users(users: DataFrame, n_users: int, cores: int, calendar: StudyCalendar) -> DataFrame:
     """`reason` is null unless the user's fit raised."""
     n_tasks = max(
-        min(_TASKS_PER_CORE * cores, n_users // _USERS_PER_BATCH), math.ceil(n_users / _MOST_USERS_PER_TASK), 1
+        min(_TASKS_PER_CORE * cores, n_users // _FEWEST_USERS_PER_TASK), math.ceil(n_users / _MOST_USERS_PER_TASK), 1
     )
-    n_batches = max(4 * n_tasks, n_users // _USERS_PER_BATCH)
+    n_batches = max(2 * n_tasks, n_users // _USERS_PER_BATCH)
     shared = _Shared(calendar.n_days, calendar.start.weekday(), calendar.config, run_protocol)
 
     def fit_batch(batch: pd.DataFrame) -> pd.DataFrame:

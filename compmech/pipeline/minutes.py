@@ -28,13 +28,20 @@ ARROW_MINUTES = pa.schema(
 )
 MINUTES = from_arrow_schema(ARROW_MINUTES)
 KEYS = ARROW_MINUTES.names[:-2]
+_BYTES_AT_ONCE = 2**26  # of events; the more, the more of a user's week shares a row
 
 
 def to_minutes(events: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """In the process that read the events, so that Spark is handed far fewer rows, and need not shuffle them."""
-    for batch in events:
-        if batch.num_rows:
-            yield from _gathered(pa.table(batch)).to_batches()
+    waiting: list[pa.RecordBatch] = []
+    size = 0
+    for batch in filter(len, events):
+        waiting.append(batch)
+        if (size := size + batch.nbytes) >= _BYTES_AT_ONCE:
+            yield from _gathered(pa.Table.from_batches(waiting)).to_batches()
+            waiting, size = [], 0
+    if waiting:
+        yield from _gathered(pa.Table.from_batches(waiting)).to_batches()
 
 
 def _gathered(events: pa.Table) -> pa.Table:
