@@ -10,6 +10,7 @@ import pytest
 from compmech import InputError, changes, load_machine, read_table
 from compmech.config import Config
 from compmech.logs.files import LocalFiles
+from compmech.logs.reading import READER_VERSION
 from compmech.logs.sources import find_sources
 from compmech.storage import store
 from compmech.storage.manifest import FORMAT_VERSION, tables_of
@@ -129,15 +130,17 @@ def test_a_newer_format_is_refused_untouched(cohort, studied, tmp_path):
 
 
 @pytest.mark.parametrize("engine", [pytest.param("spark", marks=pytest.mark.slow), "sail"])
-def test_an_output_folder_of_format_1_opens_and_continues(spark, tmp_path, engine):
-    fixture = ROOT / "tests/pipeline/format_1"
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_an_output_folder_of_each_format_opens_and_continues(spark, tmp_path, version, engine):
+    fixture = ROOT / f"tests/pipeline/format_{version}"
     shutil.copytree(fixture / "output", output := tmp_path / "out")
+    reader = manifest(output)["inputs"][0].get("reader")
     assert all(len(read_table(output, table)) for table in tables_of(manifest(output)))
     assert load_machine(output, "@ann", "self_social").n_states >= 1
     assert command("report", output).status == 0
     (tmp_path / "later.csv").write_text(posts_csv("12", range(14, 20)))
     summary = run("--tweets", tmp_path / "later.csv", "--output", output, engine=engine)
-    assert "stay as an earlier release read them" in summary
+    assert ("stay as an earlier release read them" in summary) == (reader != READER_VERSION)
     assert {path.name for path in (output / "runs" / manifest(output)["run_id"]).iterdir()} > TABLES.keys()
     run("--tweets", fixture / "log.csv", tmp_path / "later.csv", "--output", tmp_path / "scratch")
     assert_same_tables(output, tmp_path / "scratch", TABLES.keys() - {"rejected"})
