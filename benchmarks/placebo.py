@@ -32,8 +32,7 @@ def verdicts(active, mentioned):
     """As the study gives them, without the cost of its forecasts. Memory is judged on the training days."""
     weekdays, train = np.arange(len(active)) % 7, slice(len(active) * 28 // 44)
     training = Evidence(active[train], mentioned[train], weekdays[train], 10)
-    own, heard = training.momentum(beyond_mentions=False), training.social()
-    memory = {"self memory": own, "social memory": heard, "joint memory": 2 * min(own, heard)}
+    memory = {f"{model} memory": p_value for model, p_value in training.memory().items()}
     p_values = Evidence(active, mentioned, weekdays, 10).p_values() | memory
     return {name: p_value <= largest_p_value(0.95) for name, p_value in p_values.items()}
 
@@ -44,7 +43,7 @@ def shares(n_users, seed=0, **traits):
     people = [person(random, **traits) for _ in range(n_users)]
     found, present = pd.DataFrame([verdicts(*user[:2]) for user in people]).mean(), set(people[0].drivers)
     if present & {"self", "social"}:  # mentions that bring posts also bunch them
-        present |= {"self memory", "joint memory"} | ({"social memory"} if "social" in present else set())
+        present |= {"self memory", "self_social memory"} | ({"social memory"} if "social" in present else set())
     return found, [name for name in found.index if name not in present]
 
 

@@ -2,7 +2,7 @@
 
 import bisect
 import itertools
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from compmech.zones import zone_info
 
@@ -10,6 +10,11 @@ from compmech.zones import zone_info
 def offset_at(zone: str, minute: int) -> int:
     """Minutes east of UTC."""
     return (datetime.fromtimestamp(60 * minute, zone_info(zone)).utcoffset() or timedelta()) // timedelta(minutes=1)
+
+
+def instant(day: date, minute: int, zone: str) -> int:
+    """The epoch second at which the zone's clocks show that minute of the day."""
+    return int((datetime.combine(day, time(), zone_info(zone)) + timedelta(minutes=minute)).timestamp())
 
 
 def steady_stretches(zone: str, first_minute: int, n_days: int) -> list[tuple[int, int]]:

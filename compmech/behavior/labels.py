@@ -31,9 +31,7 @@ class Trust(NamedTuple):
 
 
 def check_labels(selected: dict[str, Selected], days: Training, user_id: str, config: Config) -> dict[str, Trust]:
-    evidence = Evidence(days.active, days.mentioned, days.weekdays, config.calendar.bin_minutes)
-    own, heard = evidence.momentum(beyond_mentions=False), evidence.social()
-    p_values = {"self": own, "social": heard, "self_social": 2 * min(own, heard)}
+    p_values = Evidence(days.active, days.mentioned, days.weekdays, config.calendar.bin_minutes).memory()
     random = generator_for(user_id, config.selection.seed, "census")
     placebo = [without_memory(events, days.weekdays, random) for events in (days.active, days.mentioned)]
     return {

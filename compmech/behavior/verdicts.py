@@ -59,6 +59,11 @@ class Evidence:
     def p_values(self) -> dict[str, float]:
         return {"clock": self.clock(), "self": self.momentum(), "social": self.social(), "level": self.level()}
 
+    def memory(self) -> dict[str, float]:
+        """By machine: a p-value for its having nothing to remember."""
+        own, heard = self.momentum(beyond_mentions=False), self.social()
+        return {"self": own, "social": heard, "self_social": 2 * min(own, heard)}
+
     def social(self) -> float:
         if not self._is_mentioned:
             return 1.0

@@ -1,7 +1,7 @@
 """Which days the study uses: the span of the log, outages, and each time zone's split into training and test."""
 
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs.times import iso
-from compmech.offsets import offset_at, steady_stretches
+from compmech.offsets import instant, offset_at, steady_stretches
 from compmech.pipeline.outages import SLOT_SECONDS, find_outages
 from compmech.storage.manifest import CalendarFacts
 from compmech.zones import zone_info
@@ -114,10 +114,6 @@ class StudyCalendar:
 def reference_zone(config: Config) -> str:
     """The zone in which the log's own days are counted."""
     return config.input.time_zone if config.calendar.time_zone == "infer" else config.calendar.time_zone
-
-
-def instant(day: date, minute: int, zone: str) -> int:
-    return int((datetime.combine(day, time(), zone_info(zone)) + timedelta(minutes=minute)).timestamp())
 
 
 def _window(day: date, zone: str, config: Config) -> tuple[int, int]:

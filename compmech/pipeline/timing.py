@@ -18,7 +18,8 @@ from compmech.behavior.timing.pooling import pool_cohort
 from compmech.behavior.timing.timeline import timeline_of
 from compmech.engine import workers
 from compmech.engine.frames import at_once
-from compmech.pipeline.calendar import StudyCalendar, instant
+from compmech.offsets import instant
+from compmech.pipeline.calendar import StudyCalendar
 from compmech.pipeline.sampling import Sample, minutes_from, sample_authors
 from compmech.storage.schemas import TABLES, arrow_schema
 

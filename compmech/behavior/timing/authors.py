@@ -129,12 +129,12 @@ def _study_each(
 
 @kernel
 def _describe(traces: Traces, fit: Fit, judging: Judging, seed: int, found: Authors, user: int) -> None:
-    if len(traces.at_posts) >= _FEWEST_POSTS:
-        found.fit_p[user] = fit_p_value(traces, weights_of(fit), judging.prior, seed)
+    products = attribute(traces, fit, judging, found.shares[user], found.evidence[user])
+    if len(products):
+        found.fit_p[user] = fit_p_value(traces, weights_of(fit), products, judging.prior, seed)
     for driver, family in enumerate((SELF, SOCIAL)):
         curve = found.delay_curves[user, driver]
         found.delays[user, driver] = delay_curve(fit, judging.prior.credit, traces.until_cut, family, curve)
-    attribute(traces, fit, judging, found.shares[user], found.evidence[user])
 
 
 @kernel_part
@@ -152,8 +152,11 @@ def _test_loss(traces: Traces, n_train: int, prior: Prior) -> float:
 
 
 @kernel
-def attribute(traces: Traces, fit: Fit, judging: Judging, shares: np.ndarray, evidence: np.ndarray) -> None:
-    """Fill in the two drivers' `shares` and `evidence`. Bursts are judged beside the mentions' final strength."""
+def attribute(traces: Traces, fit: Fit, judging: Judging, shares: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+    """Fill in the two drivers' `shares` and `evidence`. Bursts are judged beside the mentions' final strength.
+
+    Returns the information about the weights, which is empty with too few posts.
+    """
     n_posts, (prior, classes, tail, z) = len(traces.at_posts), judging
     has_enough = n_posts >= _FEWEST_POSTS
     weights, credit = weights_of(fit), np.zeros(N_TERMS)
@@ -170,3 +173,4 @@ def attribute(traces: Traces, fit: Fit, judging: Judging, shares: np.ndarray, ev
         change = share.strength / strength_of(weights, credit)
         for term in range(N_TERMS):
             weights[term] *= 1 + credit[term] * (change - 1)
+    return products

@@ -10,7 +10,7 @@ import numpy as np
 
 from compmech.behavior.cholesky import factorize, solve
 from compmech.behavior.timing.traces import Traces
-from compmech.behavior.timing.weights import N_TERMS, Prior, absorbed, information
+from compmech.behavior.timing.weights import N_TERMS, Prior, absorbed
 from compmech.compiled import kernel_part
 
 _SHAPES = 4
@@ -26,7 +26,8 @@ def _uniform(number: int) -> float:
 
 
 @kernel_part
-def fit_p_value(traces: Traces, weights: np.ndarray, prior: Prior, seed: int) -> float:
+def fit_p_value(traces: Traces, weights: np.ndarray, products: np.ndarray, prior: Prior, seed: int) -> float:
+    """`products` is the information about the weights."""
     waits, rates, n_posts = np.dot(traces.between, weights), np.dot(traces.at_posts, weights), len(traces.between)
     sums, crossed = np.zeros(_SHAPES), np.zeros((_SHAPES, N_TERMS))
     for post in range(n_posts):
@@ -42,7 +43,7 @@ def fit_p_value(traces: Traces, weights: np.ndarray, prior: Prior, seed: int) ->
             for term in range(N_TERMS):
                 waited = traces.between[post, term] + of_minute * traces.at_posts[post, term]
                 crossed[i, term] += norm * slopes[i] * 2 * survives * weights[term] * waited
-    covariance = absorbed(information(traces.at_posts, weights), crossed, prior, n_posts, -1)
+    covariance = absorbed(products, crossed, prior, n_posts, -1)
     largest = float(n_posts)  # noise can make it seem that more is taken up than there is
     for i in range(_SHAPES):
         along = 0.0

@@ -15,6 +15,7 @@ from compmech.behavior.timing.pooling import pool_cohort
 from compmech.behavior.timing.timeline import timeline_of
 from compmech.config import configure
 from compmech.errors import InputError
+from compmech.offsets import instant
 from compmech.zones import canonical_zone, zone_info
 
 _EPOCH_SECONDS = (10**8, 10**10)  # 1973 to 2286
@@ -79,8 +80,8 @@ def study_times(
 
 
 def _midnight(minute: int, zone: str, days_later: int = 0) -> int:
-    day = datetime.fromtimestamp(60 * int(minute), zone_info(zone)).toordinal() + days_later
-    return int(datetime.fromordinal(day).replace(tzinfo=zone_info(zone)).timestamp()) // 60
+    day = datetime.fromtimestamp(60 * int(minute), zone_info(zone)).date()
+    return instant(day, days_later * DAY, zone) // 60
 
 
 def _minutes(times: Any, zone: str, name: str) -> np.ndarray:
