@@ -33,7 +33,8 @@ def verdicts(active, mentioned):
     weekdays, train = np.arange(len(active)) % 7, slice(len(active) * 28 // 44)
     training = Evidence(active[train], mentioned[train], weekdays[train], 10)
     memory = {f"{model} memory": p_value for model, p_value in training.memory().items()}
-    p_values = Evidence(active, mentioned, weekdays, 10).p_values() | memory
+    findings = Evidence(active, mentioned, weekdays, 10).findings()
+    p_values = {name: finding.p_value for name, finding in findings.items()} | memory
     return {name: p_value <= largest_p_value(0.95) for name, p_value in p_values.items()}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from compmech.behavior.combined import Combined
+from compmech.behavior.excess import Finding
 from compmech.compiled import kernel
 
 _BINS_PER_LOGARITHM = 16  # few enough that their product cannot overflow
@@ -26,10 +27,18 @@ class Driver(_Verdict):
 
     p_value: float
     placebo_significant: bool | None
+    inhibits: bool  # significant, because fewer posts than expected follow a post, or a mention
 
-    def __new__(cls, *verdict: Any, p_value: float = 1.0, placebo_significant: bool | None = None, **named: Any) -> Any:
+    def __new__(
+        cls,
+        *verdict: Any,
+        p_value: float = 1.0,
+        placebo_significant: bool | None = None,
+        inhibits: bool = False,
+        **named: Any,
+    ) -> Any:
         driver = super().__new__(cls, *verdict, **named)
-        driver.p_value, driver.placebo_significant = p_value, placebo_significant
+        driver.p_value, driver.placebo_significant, driver.inhibits = p_value, placebo_significant, inhibits
         return driver
 
     @property
@@ -44,15 +53,16 @@ def largest_p_value(confidence: float) -> float:
 
 
 def judge_drivers(
-    tested: np.ndarray, combined: Combined, p_values: dict[str, float], placebo: dict[str, float], confidence: float
+    tested: np.ndarray, combined: Combined, findings: dict[str, Finding], placebo: dict[str, float], confidence: float
 ) -> dict[str, Driver]:
     """`tested` holds the test days, and `placebo` the p-values of the placebo, if one was made."""
     size = largest_p_value(confidence)
     return {
         name: Driver(
             *_mean_and_interval(_daily_gains(tested, combined.forecasts, without), confidence),
-            p_values[name] <= size,
-            p_value=p_values[name],
+            findings[name].p_value <= size,
+            p_value=findings[name].p_value,
+            inhibits=findings[name].p_value <= size and findings[name].is_lack,
             placebo_significant=placebo[name] <= size if placebo else None,
         )
         for name, without in combined.forecasts_without.items()

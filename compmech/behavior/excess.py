@@ -30,6 +30,11 @@ class Marks(NamedTuple):
     too_few: np.ndarray  # by place: whether it is a lack of posts that is looked for
 
 
+class Finding(NamedTuple):
+    p_value: float
+    is_lack: bool = False  # whether the plainest departure from what was expected is too few posts
+
+
 def marks_of(*families: np.ndarray, too_few: int = 0) -> Marks:
     """Each family, [place, kind], gets an equal share. The last `too_few` families look for a lack of posts."""
     sizes = [len(family) for family in families]
@@ -76,8 +81,10 @@ def _scaled_counts(sums: Tally, marked: np.ndarray, totals_fixed: bool) -> np.nd
     return counts
 
 
-def p_value(sums: Tally, marks: Marks, totals_fixed: bool) -> float:
+def weigh(sums: Tally, marks: Marks, totals_fixed: bool) -> Finding:
     """`totals_fixed` says that the expected posts of each day were made to match its total."""
     observed, expected = _scaled_counts(sums, marks.kinds, totals_fixed)
     chances = np.where(marks.too_few, gammaincc(observed + 1, expected), gammainc(observed, expected))
-    return float(min(1, (chances / marks.shares).min()))
+    corrected = chances / marks.shares
+    plainest = corrected.argmin()
+    return Finding(float(min(1, corrected[plainest])), bool(marks.too_few[plainest]))

@@ -64,8 +64,8 @@ def placebo_p_values(
     for weekday in range(7):
         no_level[weekdays == weekday] = _shuffled_rows(active[weekdays == weekday].T, random).T
     return {
-        "clock": Evidence(no_clock, silence, weekdays, bin_minutes).clock(),
-        "self": no_memory.momentum(),
-        "social": no_memory.social(),
-        "level": Evidence(no_level, silence, weekdays, bin_minutes).level(),
+        "clock": Evidence(no_clock, silence, weekdays, bin_minutes).clock().p_value,
+        "self": no_memory.momentum().p_value,
+        "social": no_memory.social().p_value,
+        "level": Evidence(no_level, silence, weekdays, bin_minutes).level().p_value,
     }

@@ -90,8 +90,8 @@ def run_protocol(
         if config.checks.enabled:
             random = generator_for(user_id, config.selection.seed, "drivers")
             placebo = placebo_p_values(active[train], mentioned[train], weekdays[train], minutes, random)
-        p_values = Evidence(active, mentioned, weekdays, minutes).p_values()
-        drivers = judge_drivers(active[test], combined, p_values, placebo, config.drivers.confidence)
+        findings = Evidence(active, mentioned, weekdays, minutes).findings()
+        drivers = judge_drivers(active[test], combined, findings, placebo, config.drivers.confidence)
 
     forecasts["constant"], forecasts["silent"] = np.full(shape, training_rate(active[train])), np.zeros(shape)
     scores = score_forecasts(active[test], forecasts)

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from compmech.behavior.excess import Marks, Tally, marks_of, p_value, tally
+from compmech.behavior.excess import Finding, Marks, Tally, marks_of, tally, weigh
 from compmech.behavior.expected import (
     N_PATTERNS,
     Days,
@@ -56,42 +56,42 @@ class Evidence:
         """[day, bin]: the chance of a post if only mentions mattered."""
         return chances_by_pattern(self._days.active, self._days.heard, self._mention_factor, self._reach)
 
-    def p_values(self) -> dict[str, float]:
+    def findings(self) -> dict[str, Finding]:
         return {"clock": self.clock(), "self": self.momentum(), "social": self.social(), "level": self.level()}
 
     def memory(self) -> dict[str, float]:
         """By machine: a p-value for its having nothing to remember."""
-        own, heard = self.momentum(beyond_mentions=False), self.social()
+        own, heard = self.momentum(beyond_mentions=False).p_value, self.social().p_value
         return {"self": own, "social": heard, "self_social": 2 * min(own, heard)}
 
-    def social(self) -> float:
+    def social(self) -> Finding:
         if not self._is_mentioned:
-            return 1.0
+            return Finding(1.0)
         days = self._days
-        return p_value(tally(days.active, self._without_mentions[1], days.heard, N_PATTERNS), _AFTER_AN_EVENT, True)
+        return weigh(tally(days.active, self._without_mentions[1], days.heard, N_PATTERNS), _AFTER_AN_EVENT, True)
 
-    def momentum(self, beyond_mentions: bool = True) -> float:
+    def momentum(self, beyond_mentions: bool = True) -> Finding:
         days, odds = self._days, even_odds(self._days)
         chances = fit_odds(days, odds._replace(heard=self._mention_factor) if beyond_mentions else odds, False, False)
         hazards = given_daily_totals(days.active, chances)
-        return p_value(tally(days.active, hazards, days.own, N_PATTERNS), _AFTER_AN_EVENT, False)
+        return weigh(tally(days.active, hazards, days.own, N_PATTERNS), _AFTER_AN_EVENT, False)
 
-    def level(self) -> float:
+    def level(self) -> Finding:
         active, gap = self._days.active, max(1, _LEVEL_MINUTES // self._bin_minutes)
         chances = _at_one_level(active, self._weekdays, self._exposure)
-        return p_value(tally(active, chances, _busy_spells(active, chances, gap), 16), _AFTER_A_BUSY_SPELL, False)
+        return weigh(tally(active, chances, _busy_spells(active, chances, gap), 16), _AFTER_A_BUSY_SPELL, False)
 
-    def clock(self) -> float:
+    def clock(self) -> Finding:
         active, exposure = self._days.active, self._exposure
         bins = active.shape[1]
         # Momentum takes a while to build up each morning, so the first bins do not set the day's rate.
         settled = np.arange(bins) >= min(self._reach, bins // 4)
         expected = (exposure * ((active @ settled.astype(float)) / (exposure @ settled))[:, None]).T.copy()
         by_bin = Tally(np.ascontiguousarray(active.T, float), expected, expected)
-        time_of_day = p_value(by_bin, _times_of_day(bins, self._bin_minutes), False)
+        time_of_day = weigh(by_bin, _times_of_day(bins, self._bin_minutes), False).p_value
         by_weekday = _by_weekday(by_bin.observed.sum(axis=0), exposure.sum(axis=1), self._weekdays)
-        weekday = p_value(by_weekday, _WEEKDAY_RUNS, False)
-        return min(1.0, time_of_day / (1 - _WEEKDAY_SHARE), weekday / _WEEKDAY_SHARE)
+        weekday = weigh(by_weekday, _WEEKDAY_RUNS, False).p_value
+        return Finding(min(1.0, time_of_day / (1 - _WEEKDAY_SHARE), weekday / _WEEKDAY_SHARE))
 
 
 @functools.lru_cache(maxsize=8)

@@ -111,7 +111,7 @@ def _table_columns(study: UserStudy) -> Iterator[Any]:
             )
         ],
         "drivers": [
-            (name, *driver, driver.p_value, driver.q_value, driver.placebo_significant)
+            (name, *driver, driver.p_value, driver.q_value, driver.placebo_significant, driver.inhibits)
             for name, driver in study.drivers.items()
         ],
     }

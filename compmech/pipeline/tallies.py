@@ -24,7 +24,7 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         "machines": stored["machines"]
         .groupBy("model", "architecture", "placebo_architecture", "has_memory", is_firm)
         .count(),
-        "drivers": stored["drivers"].groupBy("driver", "significant", "placebo_significant").count(),
+        "drivers": stored["drivers"].groupBy("driver", "significant", "placebo_significant", "inhibits").count(),
         "cohort": stored["cohort"].where(F.col("group") == EVERYONE),
     }
     for what, kind in KINDS.items() if previous else ():
@@ -53,6 +53,7 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         stable=_how_many(rows["machines"], "model", "is_stable"),
         drivers=_how_many(rows["drivers"], "driver", "significant"),
         placebo_drivers=_how_many(rows["drivers"], "driver", "placebo_significant"),
+        inhibiting=_how_many(rows["drivers"], "driver", "inhibits"),
         cohort=[row.asDict() for row in rows["cohort"]],
         changed=changed,
     )

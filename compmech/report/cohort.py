@@ -55,15 +55,21 @@ def _scope(results: Results, users: pd.DataFrame) -> list[str]:
 def _verdicts_in_words(drivers: pd.DataFrame) -> str:
     by_driver = drivers.groupby("driver")
     placebo = by_driver["placebo_significant"].sum() if drivers["placebo_significant"].notna().any() else {}
-    return words.verdicts_in_words(dict(by_driver["significant"].sum()), dict(placebo), drivers["user_id"].nunique())
+    return words.verdicts_in_words(_effects(drivers), dict(placebo), drivers["user_id"].nunique())
+
+
+def _effects(drivers: pd.DataFrame) -> dict[tuple[str, bool], int]:
+    return words.effects(*(dict(drivers.groupby("driver")[flag].sum()) for flag in ("significant", "inhibits")))
 
 
 def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
     shares = numbers.driver_shares(drivers, _FALSE_DISCOVERY_RATE)
     sets = numbers.tally(numbers.driver_sets(drivers).to_frame("drivers"))
-    each = shares.set_index("driver")[["share", "placebo"]]
+    effects, placebo = _effects(drivers), shares.set_index("driver")["placebo"]
+    rows = [(n / drivers["user_id"].nunique(), placebo[driver]) for (driver, _), n in effects.items()]
+    each = pd.DataFrame(rows, [words.EFFECTS[effect] for effect in effects], ["share", "placebo"])
     panels = {
-        "each": figures.share_bars(each.rename(words.DRIVERS), "Each driver", [COLOURS[name] for name in each.index]),
+        "each": figures.share_bars(each, "Each driver", [COLOURS[driver] for driver, _ in effects]),
         "together": figures.share_bars(
             sets.set_index("drivers")[["share"]][:_MOST_COMBINATIONS], "In combination", BLUE
         ),
@@ -80,6 +86,7 @@ def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
             "busy days and clock, but for the one of those that is being tested."
         )
     in_numbers = (
+        "“Inhibits” counts the users who post less after a post, or a mention, and not more. "
         f"“Listed” counts the users with a q-value of at most {_FALSE_DISCOVERY_RATE:g}: of such a list, about that "
         "share at most is false. The gain is what the driver adds to forecasts of the test days, in bits per bin."
     )

@@ -13,6 +13,7 @@ from compmech.report import paper
 _TIE = 1e-12
 NO_DRIVER = "none shown"
 _SHORT_NAMES = {"clock": "clock", "self": "momentum", "social": "mentions", "level": "days"}
+_IF_INHIBITING = {"self": "pausing", "social": "going quiet"}
 
 
 def by_model(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -161,10 +162,14 @@ def typical_edges(transitions: pd.DataFrame, machines: pd.DataFrame, model: str,
 
 def driver_sets(drivers: pd.DataFrame) -> pd.Series:
     """By user, the significant drivers as one name."""
-    found = drivers.pivot(index="user_id", columns="driver", values="significant")
-    found = found[[driver for driver in _SHORT_NAMES if driver in found]].rename(columns=_SHORT_NAMES)
-    names = [" + ".join(found.columns[row]) or NO_DRIVER for row in found.to_numpy(bool)]
-    return pd.Series(names, found.index)
+    names = (
+        drivers["driver"].map(_SHORT_NAMES).mask(drivers["inhibits"].eq(True), drivers["driver"].map(_IF_INHIBITING))
+    )
+    found = drivers.assign(name=names.where(drivers["significant"], "")).pivot(
+        index="user_id", columns="driver", values="name"
+    )
+    rows = found[[driver for driver in _SHORT_NAMES if driver in found]].to_numpy()
+    return pd.Series([" + ".join(filter(None, row)) or NO_DRIVER for row in rows], found.index)
 
 
 def driver_shares(drivers: pd.DataFrame, false_discovery_rate: float) -> pd.DataFrame:
@@ -174,6 +179,7 @@ def driver_shares(drivers: pd.DataFrame, false_discovery_rate: float) -> pd.Data
             "users": verdicts["significant"].sum(),
             "share": verdicts["significant"].mean(),
             "placebo": verdicts["placebo_significant"].astype(float).mean(),
+            "inhibits": verdicts["inhibits"].sum() if verdicts["inhibits"].notna().any() else np.nan,
             "listed": (verdicts["q_value"] <= false_discovery_rate).sum()
             if verdicts["q_value"].notna().any()
             else np.nan,

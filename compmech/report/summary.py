@@ -41,10 +41,11 @@ def _answer(counts: Counts) -> list[str]:
     if sentences := words.cohort_in_words(counts.get("cohort", [])):
         lines.append(_paragraph("Answer", " ".join([*sentences, words.NOT_CAUSE])))
     if counts["drivers"]:
-        placebo = counts.get("placebo_drivers", {})
-        lines.append(
-            _paragraph("Drivers", words.verdicts_in_words(counts["drivers"], placebo, counts["users"]["fitted"]))
+        shown, placebo = (
+            words.effects(counts["drivers"], counts.get("inhibiting", {})),
+            counts.get("placebo_drivers", {}),
         )
+        lines.append(_paragraph("Drivers", words.verdicts_in_words(shown, placebo, counts["users"]["fitted"])))
     return lines
 
 

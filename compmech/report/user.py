@@ -38,7 +38,7 @@ def example_section(results: Results, user: pd.Series, prefix: str, why: str) ->
 def _verdict(user: pd.Series, drivers: pd.DataFrame) -> str:
     sentences = []
     if len(drivers):
-        shown = [words.DRIVERS[driver] for driver in drivers.loc[drivers["significant"], "driver"]]
+        shown = [words.EFFECTS[row.driver, bool(row.inhibits)] for row in drivers.itertuples() if row.significant]
         sentences.append(
             f"From their own bins alone, these drivers could be shown: {words.listed(shown)}."
             if shown
@@ -59,9 +59,10 @@ def _verdict(user: pd.Series, drivers: pd.DataFrame) -> str:
 def _drivers(results: Results, user_id: str, drivers: pd.DataFrame, prefix: str) -> list[Figure | Table]:
     if drivers.empty:
         return []
-    verdicts = drivers[["driver", "significant", "p_value", "q_value", "gain", "low", "high"]]
+    verdicts = drivers[["driver", "significant", "inhibits", "p_value", "q_value", "gain", "low", "high"]]
     formats = dict.fromkeys(("gain", "low", "high"), "z.5f") | dict.fromkeys(("p_value", "q_value"), ".2g")
     tested = "Each driver's test, and what it adds to forecasts of the test days in bits per bin, with an interval."
+    tested += " A driver inhibits if fewer posts follow a post, or a mention."
     odds = "Above 1, the event raises the odds of posting, compared with a day on which it has not yet happened."
     panels = figures.response_panels(results.rows_of("responses", user_id), results.config.calendar.window_minutes)
     return [Table(f"{prefix}verdict", tested, verdicts, formats), Figure(f"{prefix}response", odds, panels)]

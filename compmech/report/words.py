@@ -7,9 +7,18 @@ from compmech.storage.schemas import EVERYONE
 
 DRIVERS = {
     "clock": "the clock",
-    "self": "momentum",
-    "social": "reacting to mentions",
+    "self": "own recent posts",
+    "social": "recent mentions",
     "level": "busy and quiet days",
+}
+# What it means that a driver is shown, by the driver and whether it inhibits.
+EFFECTS = {
+    ("clock", False): "the clock",
+    ("self", False): "momentum",
+    ("self", True): "pausing after a post",
+    ("social", False): "reacting to mentions",
+    ("social", True): "going quiet when mentioned",
+    ("level", False): "busy and quiet days",
 }
 SOURCES = {"background": "background", "self": "bursts", "social": "answers to mentions"}
 MODELS = {
@@ -101,12 +110,22 @@ def cohort_in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     )
 
 
-def verdicts_in_words(shown: Mapping[str, int], placebo: Mapping[str, int], fitted: int) -> str:
-    """Both count users, by driver. `placebo` is empty if none was made."""
+def effects(shown: Mapping[str, int], inhibiting: Mapping[str, int]) -> dict[tuple[str, bool], int]:
+    """Counts of users by driver, parted by which way the driver works."""
+    counts = {
+        (driver, inhibits): inhibiting.get(driver, 0) if inhibits else shown[driver] - inhibiting.get(driver, 0)
+        for driver, inhibits in EFFECTS
+        if driver in shown
+    }
+    return {(driver, inhibits): n for (driver, inhibits), n in counts.items() if n or not inhibits}
+
+
+def verdicts_in_words(shown: Mapping[tuple[str, bool], int], placebo: Mapping[str, int], fitted: int) -> str:
+    """Both count users: by effect, and by driver. `placebo` is empty if none was made."""
     parts = [
-        f"{DRIVERS[driver]} for {percent(n / fitted)}"
+        f"{EFFECTS[driver, inhibits]} for {percent(n / fitted)}"
         + (f" (placebo {percent(placebo[driver] / fitted)})" if placebo else "")
-        for driver, n in sorted(shown.items(), key=lambda item: (-item[1], item[0]))
+        for (driver, inhibits), n in sorted(shown.items(), key=lambda item: (-item[1], item[0]))
     ]
     return (
         f"One user at a time, a driver could be shown for these shares of the {count(fitted, 'user')} with enough "

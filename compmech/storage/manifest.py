@@ -89,6 +89,7 @@ class Tallies(TypedDict):
     with_memory: NotRequired[dict[str, int]]
     stable: NotRequired[dict[str, int]]
     placebo_drivers: NotRequired[dict[str, int]]
+    inhibiting: NotRequired[dict[str, int]]
     cohort: NotRequired[list[dict[str, Any]]]
 
 

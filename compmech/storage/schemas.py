@@ -17,7 +17,7 @@ _TABLES = {
     "seasonality": "user_id string, smoothing double, edf double, converged boolean, probabilities array<double>",
     "responses": "user_id string, term string, level int, value double, label string, odds_ratio double",
     "drivers": """user_id string, driver string, gain double, low double, high double, significant boolean,
-        p_value double, q_value double, placebo_significant boolean""",
+        p_value double, q_value double, placebo_significant boolean, inhibits boolean""",
     "timing": """user_id string, active_minutes int, log_loss double, constant_log_loss double, burst_minutes double,
         response_minutes double, fit_p double, burst_curve array<double>, response_curve array<double>""",
     "attribution": "user_id string, driver string, share double, low double, high double",

@@ -60,6 +60,17 @@ def test_a_clock_that_only_knows_the_weekend_is_found():
     assert [name for name, driver in study_user(active).drivers.items() if driver.significant] == ["clock"]
 
 
+@pytest.mark.parametrize("level", ["steady", "wandering"])
+@pytest.mark.parametrize(("trait", "driver"), [("bursts", "self"), ("reaction", "social")])
+@pytest.mark.parametrize("effect", [-3, 2])
+def test_a_driver_inhibits_only_where_fewer_posts_follow(level, trait, driver, effect):
+    random, settings = np.random.default_rng(0), {"models.fit": "combined", "checks.enabled": False}
+    people = [person(random, level=level, clock="smooth", **{trait: effect}) for _ in range(8)]
+    found = [study_user(*user[:2], settings=settings).drivers[driver] for user in people]
+    assert sum(verdict.significant for verdict in found) >= 5
+    assert [verdict.inhibits for verdict in found] == [verdict.significant and effect < 0 for verdict in found]
+
+
 def test_two_state_users_have_memory():
     assert placebo.two_state_memory(40) >= 0.9
 
@@ -81,9 +92,8 @@ def test_users_who_react_to_mentions_show_nothing_else():
 def test_the_study_gives_these_verdicts_and_its_placebos_give_none():
     active, mentioned, _ = person(np.random.default_rng(0), 44, "wandering", "smooth", bursts=2, reaction=1.5)
     study = study_user(active, mentioned)
-    assert {name: driver.p_value for name, driver in study.drivers.items()} == Evidence(
-        active, mentioned, WEEKDAYS, 10
-    ).p_values()
+    for name, finding in Evidence(active, mentioned, WEEKDAYS, 10).findings().items():
+        assert study.drivers[name].p_value == finding.p_value
     assert [(driver.significant, driver.placebo_significant) for driver in study.drivers.values()] == [
         (True, False)
     ] * 4
@@ -164,6 +174,8 @@ def test_the_p_value_is_poissons_tail_and_one_days_burst_counts_once():
     marks, mean = excess.marks_of(np.ones((1, 1))), np.full((1, 200), 0.001)
     apart, together = np.zeros((2, 1, 200))
     apart[0, :4], together[0, 0] = 1, 4
-    p_apart, p_together = (excess.p_value(excess.Tally(posts, mean, mean), marks, False) for posts in (apart, together))
+    p_apart, p_together = (
+        excess.weigh(excess.Tally(posts, mean, mean), marks, False)[0] for posts in (apart, together)
+    )
     assert p_apart == pytest.approx(stats.poisson.sf(3, 0.2), rel=0.02)
     assert p_together == pytest.approx(stats.poisson.sf(0, 0.2 / 4), rel=0.02)

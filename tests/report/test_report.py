@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
@@ -76,7 +77,7 @@ def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, repo
         pd.testing.assert_frame_equal(shown, expected.set_index(keys).loc[shown.index], check_dtype=False, obj=name)
     page = (report / "report.html").read_text()
     top = database.sql(
-        "SELECT max(share) FROM (SELECT avg(significant::INT) AS share FROM drivers GROUP BY driver)"
+        "SELECT max(share) FROM (SELECT avg((significant AND NOT inhibits)::INT) AS share FROM drivers GROUP BY driver)"
     ).fetchall()[0][0]
     assert f"for {top:.0%} (placebo" in page
     (social,) = database.sql("SELECT estimate FROM cohort WHERE driver = 'social' AND measure = 'share'").fetchall()[0]
@@ -96,6 +97,22 @@ def test_a_single_user_without_mentions_gets_a_sensible_report(lone_user):
     assert "1 of 2 users posted enough" in page
     assert "The log has no mentions" in page
     assert not re.search(r"\bnan\b|<script", re.sub(r'src="[^"]*"', "", page))
+
+
+def test_users_who_space_their_posts_out_are_not_said_to_have_momentum(tmp_path):
+    gaps = np.random.default_rng(0).integers(3600, 3 * 3600, (3, 1000))
+    posts = pd.DataFrame(
+        {"user_id": np.repeat(["a", "b", "c"], 1000), "timestamp": 1704067200 + gaps.cumsum(1).ravel()}
+    )
+    posts.to_csv(log := tmp_path / "log.csv", index=False)
+    settings = ["--set", "models.fit=combined", "--set", "calendar.time_zone=UTC", "--set", "output.report=true"]
+    summary = run("--tweets", log, "--output", output := tmp_path / "out", *settings)
+    page = (output / "reports/report.html").read_text()
+    for text in (" ".join(summary.split()), page):
+        assert "pausing after a post for 100%" in text
+        assert "momentum for 0%" in text
+    assert "Drivers: pausing" in page
+    assert "could be shown: pausing after a post" in page
 
 
 def test_show_keeps_any_id_as_text_and_inside_the_folder(lone_user):
