@@ -81,10 +81,7 @@ def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
     if drivers["p_value"].isna().all():
         caption = _OUTDATED
     elif shares["placebo"].notna().any():
-        caption += (
-            " The placebo is the same test on the same users' training days, shuffled. It keeps their "
-            "busy days and clock, but for the one of those that is being tested."
-        )
+        caption += " The placebo is the same test on the users' training days, shuffled so that the driver is gone."
     in_numbers = (
         "“Inhibits” counts the users who post less after a post, or a mention, and not more. "
         f"“Listed” counts the users with a q-value of at most {_FALSE_DISCOVERY_RATE:g}: of such a list, about that "

@@ -162,12 +162,9 @@ def typical_edges(transitions: pd.DataFrame, machines: pd.DataFrame, model: str,
 
 def driver_sets(drivers: pd.DataFrame) -> pd.Series:
     """By user, the significant drivers as one name."""
-    names = (
-        drivers["driver"].map(_SHORT_NAMES).mask(drivers["inhibits"].eq(True), drivers["driver"].map(_IF_INHIBITING))
-    )
-    found = drivers.assign(name=names.where(drivers["significant"], "")).pivot(
-        index="user_id", columns="driver", values="name"
-    )
+    usual, inhibiting = (drivers["driver"].map(names) for names in (_SHORT_NAMES, _IF_INHIBITING))
+    shown = usual.mask(drivers["inhibits"].eq(True), inhibiting).where(drivers["significant"], "")
+    found = drivers.assign(shown=shown).pivot(index="user_id", columns="driver", values="shown")
     rows = found[[driver for driver in _SHORT_NAMES if driver in found]].to_numpy()
     return pd.Series([" + ".join(filter(None, row)) or NO_DRIVER for row in rows], found.index)
 

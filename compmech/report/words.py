@@ -60,6 +60,12 @@ def percent(share: float) -> str:
 
 
 def bounded(estimate: float, low: float, high: float) -> str:
+    """
+    >>> bounded(0.24, 0.23, 0.26), bounded(0.02, 0.016, 0.024), bounded(0.0001, 0, 0.0003)
+    ('24% (23% to 26%)', '2.0% (1.6% to 2.4%)', '0%')
+    """
+    if high < 0.0005 or low > 0.9995:
+        return f"{estimate:.0%}"
     if percent(low) == percent(high) and low < high:
         return f"{estimate:.1%} ({low:.1%} to {high:.1%})"
     return f"{percent(estimate)} ({percent(low)} to {percent(high)})"
