@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ def _table_columns(study: UserStudy) -> Iterator[Any]:
             for edge in machine.edges
         ],
         "cross_validation": [
-            (model, length, sum(etv) / len(etv), sum(log_loss) / len(log_loss), etv, log_loss)
+            (model, length, fmean(etv), fmean(log_loss), etv, log_loss)  # `sum` rounds differently from Python 3.12 on
             for model, folds in study.cross_validation.items()
             for length, (etv, log_loss) in enumerate(
                 zip(folds["etv"].tolist(), folds["log_loss"].tolist(), strict=True), 1
