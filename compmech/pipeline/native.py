@@ -47,7 +47,7 @@ def minutes_in_spark(
     own_kind = POST if role == "tweets" else MENTION
     events = plain.select(*common, *_event(own_kind, user, F.lit(None).cast("string"), records=1))
     if others is not None:
-        other = F.explode(F.array_remove(F.array_distinct(others), user))
+        other = F.explode(F.array_except(others, F.array(user)))
         events = events.unionByName(plain.select(*common, *_event(MENTION, other, user, records=0)))
     odd = minutes_by_reader(table.where(~is_plain), layout, config)
     return odd.unionByName(_gathered(events), allowMissingColumns=True)
