@@ -13,7 +13,7 @@ setup: .venv/.installed java
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "compmech needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python $(PIP_INSTALL) $(PINS) --editable '.[dev,sail]'
+	$(BIN)/python $(PIP_INSTALL) --no-compile $(PINS) --editable '.[dev,sail]'
 	$(BIN)/python -m compmech.engine.warmup
 	@touch $@
 
@@ -34,7 +34,8 @@ lint: .venv/.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-test: setup browser lint
+# Without the cache of Spark's classes, which takes longer to make than it would save here.
+test: java browser lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Real clusters and their storage, killed processes, installed wheels, and Spark 3.5.

@@ -49,6 +49,7 @@ def test_spark_gives_the_tables_of_sail(spark, cohort, tmp_path):
     assert ("pysail" in on_spark["versions"], "pysail" in on_sail["versions"]) == (False, True)
 
 
+@pytest.mark.slow
 def test_a_run_on_a_connect_server(server, cohort, studied, tmp_path):
     run(*cohort.options, "--output", tmp_path, "--remote", server, engine="spark")
     assert_same_tables(tmp_path, studied)
