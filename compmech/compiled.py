@@ -116,7 +116,7 @@ def kernel(function: Function) -> Function:
 
 
 def kernel_part(function: Function) -> Function:
-    """Compiled only as a part of the kernels that call it, which is much sooner done. From Python it is slow."""
+    """Compiled only as a part of the kernels that call it. Called from Python, it is not compiled, and slow."""
     return cast(Function, register_jitable(error_model="numpy")(function))
 
 

@@ -41,10 +41,8 @@ def _answer(counts: Counts) -> list[str]:
     if sentences := words.cohort_in_words(counts.get("cohort", [])):
         lines.append(_paragraph("Answer", " ".join([*sentences, words.NOT_CAUSE])))
     if counts["drivers"]:
-        shown, placebo = (
-            words.effects(counts["drivers"], counts.get("inhibiting", {})),
-            counts.get("placebo_drivers", {}),
-        )
+        shown = words.effects(counts["drivers"], counts.get("inhibiting", {}))
+        placebo = counts.get("placebo_drivers", {})
         lines.append(_paragraph("Drivers", words.verdicts_in_words(shown, placebo, counts["users"]["fitted"])))
     return lines
 

@@ -92,8 +92,9 @@ def test_users_who_react_to_mentions_show_nothing_else():
 def test_the_study_gives_these_verdicts_and_its_placebos_give_none():
     active, mentioned, _ = person(np.random.default_rng(0), 44, "wandering", "smooth", bursts=2, reaction=1.5)
     study = study_user(active, mentioned)
-    for name, finding in Evidence(active, mentioned, WEEKDAYS, 10).findings().items():
-        assert study.drivers[name].p_value == finding.p_value
+    findings = Evidence(active, mentioned, WEEKDAYS, 10).findings()
+    p_values = {name: finding.p_value for name, finding in findings.items()}
+    assert {name: driver.p_value for name, driver in study.drivers.items()} == p_values
     assert [(driver.significant, driver.placebo_significant) for driver in study.drivers.values()] == [
         (True, False)
     ] * 4
