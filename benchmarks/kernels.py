@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import compare, seconds
 from compmech import fit
+from compmech.behavior.paper.seasonal import fit_seasonal
 from compmech.behavior.protocol import run_protocol
-from compmech.behavior.seasonal import fit_seasonal
 from compmech.config import PAPER_MODELS, configure
 
 DAYS, TRAIN_DAYS, BINS = 308, 196, 78

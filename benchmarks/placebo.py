@@ -11,8 +11,8 @@ from benchmarks.measure import compare, seconds
 from benchmarks.people import CLOCKS, person
 from benchmarks.public_logs import CALENDARS, DATA, user_arrays
 from compmech import study_user
-from compmech.behavior.drivers import largest_p_value
-from compmech.behavior.verdicts import Evidence
+from compmech.behavior.drivers.evidence import Evidence
+from compmech.behavior.drivers.verdicts import largest_p_value
 from compmech.config import PAPER_MODELS
 from compmech.simulate import LEVELS, simulate_user
 

@@ -13,8 +13,8 @@ from benchmarks.measure import compare
 from benchmarks.people import person
 from benchmarks.public_logs import CALENDARS, DATA, user_minutes, user_seconds
 from benchmarks.rows import plain_rows, run_model, social, summed_up
+from compmech.behavior.time_zones import OFFSETS, count_half_hours, learn_waking, place_users
 from compmech.behavior.timing.timeline import Window, timeline_of
-from compmech.behavior.waking import OFFSETS, count_half_hours, learn_waking, place_users
 from compmech.simulate import LEVELS
 
 SPANS = CALENDARS | {"collegemsg": (*CALENDARS["collegemsg"][:2], "2004-06-13")}

@@ -10,11 +10,12 @@ from tests.support import ROOT
 # Each may import those before it. Modules at the top of the package that are not named here come first.
 ROOMS = ("machines", "behavior", "simulate", "logs", "engine", "storage", "pipeline", "report")
 ROOMS += ("sharing", "library", "commands", "cli")
-# Likewise within the reader, where the modules that are not named here are shared, and come first.
+# Likewise within two of the rooms, where the modules that are not named are shared, and come first.
 READER = (
     *("fields", "formats", "decoding", "finding", "parsing", "detection"),
     *("reading", "users", "dataframes", "counting", "inspection"),
 )
+BEHAVIOR = ("drivers", "paper", "protocol", "study", "timing", "automation")
 BARRED = {
     "machines": {"pandas", "pyspark"},
     "behavior": {"pyspark"},
@@ -62,10 +63,11 @@ def test_rooms_import_only_what_they_may(rule):
     assert [pair for pair in pairs if is_wrong(*pair)] == []
 
 
-def test_the_readers_folders_import_one_way():
-    parts = {module: module.split(".")[2] for module in MODULES if module.startswith("compmech.logs.")}
-    ranks = {module: READER.index(part) if part in READER else -1 for module, part in parts.items()}
-    assert set(READER) <= set(parts.values())
+@pytest.mark.parametrize(("room", "order"), [("logs", READER), ("behavior", BEHAVIOR)], ids=["logs", "behavior"])
+def test_the_folders_within_a_room_import_one_way(room, order):
+    parts = {module: module.split(".")[2] for module in MODULES if module.startswith(f"compmech.{room}.")}
+    ranks = {module: order.index(part) if part in order else -1 for module, part in parts.items()}
+    assert set(order) <= set(parts.values())
     upward = [
         (module, other) for module in ranks for other in imported_by(module) if ranks.get(other, -1) > ranks[module]
     ]

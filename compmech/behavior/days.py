@@ -17,6 +17,11 @@ def unpack_bins(numbers: np.ndarray, n_days: int, bins_per_day: int) -> np.ndarr
     return raster
 
 
+def training_rate(active: np.ndarray) -> float:
+    """The share of active bins, kept half a bin away from 0 and 1."""
+    return min(max(int(np.count_nonzero(active)), 0.5), active.size - 0.5) / active.size
+
+
 @kernel
 def weekly_totals(active: np.ndarray, weekdays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     bins = active.shape[1]

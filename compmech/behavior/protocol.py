@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from compmech.behavior.combined import fit_combined
-from compmech.behavior.drivers import Driver, judge_drivers
-from compmech.behavior.labels import Training, Trust, check_labels
-from compmech.behavior.placebo import generator_for, placebo_p_values
-from compmech.behavior.scores import score_forecasts
-from compmech.behavior.seasonal import SeasonalFit, fit_seasonal, training_rate
-from compmech.behavior.selection import day_series, draw_folds, select_machine
-from compmech.behavior.verdicts import Evidence
+from compmech.behavior.days import training_rate
+from compmech.behavior.drivers.combined import fit_combined
+from compmech.behavior.drivers.evidence import Evidence
+from compmech.behavior.drivers.placebo import generator_for, placebo_p_values
+from compmech.behavior.drivers.verdicts import Driver, judge_drivers
+from compmech.behavior.paper.history_length import day_series, draw_folds, select_machine
+from compmech.behavior.paper.labels import Training, Trust, check_labels
+from compmech.behavior.paper.scores import score_forecasts
+from compmech.behavior.paper.seasonal import SeasonalFit, fit_seasonal
 from compmech.config import MACHINE_MODELS, Config
 from compmech.machines.machine import Machine
 

@@ -38,7 +38,7 @@ def _compile(names: list[str]) -> None:
     gc.disable()  # the compiler makes millions of objects, and this process is about to end
     import numpy as np
 
-    from compmech.behavior.placebo import placebo_p_values
+    from compmech.behavior.drivers.placebo import placebo_p_values
     from compmech.behavior.study import study_user
     from compmech.behavior.timing.single import study_times
 

@@ -11,7 +11,7 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from compmech.behavior.days import unpack_bins
-from compmech.behavior.labels import Trust
+from compmech.behavior.paper.labels import Trust
 from compmech.behavior.protocol import UserStudy, run_protocol
 from compmech.config import Config
 from compmech.engine import workers

@@ -7,7 +7,7 @@ import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from compmech.behavior.waking import OFFSETS, Waking, count_half_hours, learn_waking, place_users
+from compmech.behavior.time_zones import OFFSETS, Waking, count_half_hours, learn_waking, place_users
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
 from compmech.pipeline.conversation import Keep
 from compmech.pipeline.people import People

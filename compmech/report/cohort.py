@@ -3,7 +3,7 @@
 import pandas as pd
 import pyarrow.compute as pc
 
-from compmech.behavior.drivers import largest_p_value
+from compmech.behavior.drivers.verdicts import largest_p_value
 from compmech.report import cohort_figures as figures
 from compmech.report import cohort_numbers as numbers
 from compmech.report import timing, words

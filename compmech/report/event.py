@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from compmech.behavior.drivers import largest_p_value
+from compmech.behavior.drivers.verdicts import largest_p_value
 from compmech.report import words
 from compmech.storage.manifest import Manifest
 

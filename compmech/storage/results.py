@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from compmech.behavior.selection import BINARY, KINDS
+from compmech.behavior.paper.history_length import BINARY, KINDS
 from compmech.config import MACHINE_MODELS, configure
 from compmech.engine.files import files_for
 from compmech.engine.local import LocalStorage

@@ -7,7 +7,7 @@ import pytest
 from benchmarks import recovery
 from benchmarks.kernels import bursty_user
 from compmech import InputError, study_user
-from compmech.behavior.selection import draw_folds
+from compmech.behavior.paper.history_length import draw_folds
 
 ACTIVE, MENTIONED = bursty_user(np.random.default_rng(0))
 

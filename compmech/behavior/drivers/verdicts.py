@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from compmech.behavior.combined import Combined
-from compmech.behavior.excess import Finding
+from compmech.behavior.drivers.combined import Combined
+from compmech.behavior.drivers.excess import Finding
 from compmech.compiled import kernel
 
 _BINS_PER_LOGARITHM = 16  # few enough that their product cannot overflow

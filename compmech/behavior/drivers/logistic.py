@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from compmech.behavior.terms import Design
+from compmech.behavior.drivers.terms import Design
 from compmech.compiled import kernel, kernel_part, kernel_step
 
 

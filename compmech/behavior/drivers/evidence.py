@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from compmech.behavior.excess import Finding, Marks, Tally, marks_of, tally, weigh
-from compmech.behavior.expected import (
+from compmech.behavior.drivers.excess import Finding, Marks, Tally, marks_of, tally, weigh
+from compmech.behavior.drivers.null_model import (
     N_PATTERNS,
     Days,
     Odds,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from compmech.behavior.seasonal import fit_seasonal
+from compmech.behavior.paper.seasonal import fit_seasonal
 from compmech.config import Seasonal
 
 WEEKDAYS = (np.arange(196) + 3) % 7

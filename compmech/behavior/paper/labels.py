@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.behavior.drivers import largest_p_value
-from compmech.behavior.placebo import generator_for, without_memory
-from compmech.behavior.selection import BINARY, KINDS, Selected, day_series, select_machine
-from compmech.behavior.verdicts import Evidence
+from compmech.behavior.drivers.evidence import Evidence
+from compmech.behavior.drivers.placebo import generator_for, without_memory
+from compmech.behavior.drivers.verdicts import largest_p_value
+from compmech.behavior.paper.history_length import BINARY, KINDS, Selected, day_series, select_machine
 from compmech.config import Config
 from compmech.machines import architecture, reconstruction
 from compmech.machines.histories import count_histories

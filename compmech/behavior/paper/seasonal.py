@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from compmech.behavior.cholesky import factorize, solve
-from compmech.behavior.days import weekly_totals
+from compmech.behavior.days import training_rate, weekly_totals
+from compmech.behavior.paper.cholesky import factorize, solve
 from compmech.compiled import kernel, kernel_part, kernel_step
 from compmech.config import Seasonal
 
@@ -68,11 +68,6 @@ def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -
         raw, smoothing, edf, converged = _fit_with_irls(hits, trials, _design(len(hits), n_splines), SMOOTHING)
     probabilities = (raw * active.size + training_rate(active)) / (active.size + 1)  # never exactly 0 or 1
     return SeasonalFit(probabilities.reshape(7, -1), float(smoothing), float(edf), bool(converged))
-
-
-def training_rate(active: np.ndarray) -> float:
-    """The share of active bins, kept half a bin away from 0 and 1."""
-    return min(max(int(np.count_nonzero(active)), 0.5), active.size - 0.5) / active.size
 
 
 def _fit_with_pygam(hits: np.ndarray, trials: np.ndarray, n_splines: int) -> tuple[np.ndarray, float, float, bool]:

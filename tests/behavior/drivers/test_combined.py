@@ -6,8 +6,8 @@ from benchmarks.kernels import WEEKDAYS, bursty_user
 from benchmarks.people import person
 from benchmarks.public_logs import user_arrays
 from compmech import study_user
-from compmech.behavior import combined, drivers, logistic, terms
-from compmech.behavior.excess import Finding
+from compmech.behavior.drivers import combined, logistic, terms, verdicts
+from compmech.behavior.drivers.excess import Finding
 from compmech.config import PAPER_MODELS
 
 COMBINED = {"models.fit": "combined", "checks.enabled": False}
@@ -133,7 +133,7 @@ def test_a_gain_is_the_fall_in_log_loss_and_its_interval_is_students():
     active = (random.random(informed.shape) < informed).astype(np.uint8)
     daily = np.log2(np.where(active, informed / without, (1 - informed) / (1 - without))).mean(axis=1)
     fitted = combined.Combined(informed, {"clock": without}, {})
-    gain, low, high, significant = drivers.judge_drivers(active, fitted, {"clock": Finding(0.04)}, {}, 0.9)["clock"]
+    gain, low, high, significant = verdicts.judge_drivers(active, fitted, {"clock": Finding(0.04)}, {}, 0.9)["clock"]
     assert (gain, low, high) == pytest.approx((daily.mean(), *stats.ttest_1samp(daily, 0).confidence_interval(0.9)))
     assert significant
 

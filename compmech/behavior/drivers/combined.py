@@ -14,10 +14,10 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from threadpoolctl import ThreadpoolController
 
-from compmech.behavior import logistic
-from compmech.behavior.appointments import appointment_response
-from compmech.behavior.seasonal import training_rate
-from compmech.behavior.terms import Design, Term, design_for, layout_for
+from compmech.behavior.days import training_rate
+from compmech.behavior.drivers import logistic
+from compmech.behavior.drivers.appointments import appointment_response
+from compmech.behavior.drivers.terms import Design, Term, design_for, layout_for
 from compmech.config import Calendar
 
 DRIVERS = ("clock", "self", "social", "level")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks import timing
-from compmech.behavior.waking import OFFSETS, count_half_hours, learn_waking, place_users
+from compmech.behavior.time_zones import OFFSETS, count_half_hours, learn_waking, place_users
 
 
 def placed(offsets, habits=0.0, posts=130):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.behavior.appointments import appointments
 from compmech.behavior.days import WEEKDAYS
+from compmech.behavior.drivers.appointments import appointments
 from compmech.compiled import kernel
 
 _BINS_SINCE = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 24, 36])  # each level's first value

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from compmech.behavior.verdicts import SATURDAY, Evidence
+from compmech.behavior.drivers.evidence import SATURDAY, Evidence
 from compmech.compiled import kernel
 
 _SWAPS_PER_EVENT = 5

@@ -11,9 +11,9 @@ from benchmarks import placebo
 from benchmarks.people import person
 from benchmarks.public_logs import CALENDARS
 from compmech import study_user
-from compmech.behavior import excess, expected
-from compmech.behavior.placebo import without_memory
-from compmech.behavior.verdicts import Evidence
+from compmech.behavior.drivers import excess, null_model
+from compmech.behavior.drivers.evidence import Evidence
+from compmech.behavior.drivers.placebo import without_memory
 from compmech.simulate import simulate_user
 
 WEEKDAYS = np.arange(308) % 7
@@ -144,7 +144,7 @@ def test_the_placebo_keeps_each_days_total_and_the_clock():
 
 def test_patterns_equal_their_definition():
     events = (np.random.default_rng(0).random((5, 40)) < 0.3).astype(np.uint8)
-    for (day, slot), found in np.ndenumerate(expected.patterns(events, 12)):
+    for (day, slot), found in np.ndenumerate(null_model.patterns(events, 12)):
         before = [*events[day, :slot][::-1].tolist(), *[0] * 12]
         assert found == before[0] + 2 * before[1] + 4 * before[2] + 8 * min(sum(before[3:12]), 3)
 
@@ -159,13 +159,13 @@ def test_chances_given_a_days_total_equal_those_by_enumeration():
         return sum(value for way, value in ways.items() if way[: len(start)] == start)
 
     naive = [weight((*day[:slot], 1)) / weight(day[:slot]) for slot in range(7)]
-    np.testing.assert_allclose(expected.given_daily_totals(np.array([day], np.uint8), chances[None])[0], naive)
+    np.testing.assert_allclose(null_model.given_daily_totals(np.array([day], np.uint8), chances[None])[0], naive)
 
 
 def test_the_fitted_chances_match_the_totals_that_they_hold_fixed():
     active, mentioned, _ = person(np.random.default_rng(0), 44, "wandering", "smooth", bursts=2, reaction=1.5)
-    days = expected.Days(active, WEEKDAYS, expected.patterns(active, 12), expected.patterns(mentioned, 12))
-    misses = active - expected.fit_odds(days, expected.even_odds(days), True, True)
+    days = null_model.Days(active, WEEKDAYS, null_model.patterns(active, 12), null_model.patterns(mentioned, 12))
+    misses = active - null_model.fit_odds(days, null_model.even_odds(days), True, True)
     for kinds in (np.indices(active.shape)[0], WEEKDAYS[:, None] * 78 + np.arange(78), days.own, days.heard):
         posts, missed = (np.bincount(kinds.ravel(), values.ravel()) for values in (active, misses))
         assert (np.abs(missed) < 1 + 0.5 * np.sqrt(posts)).all()
