@@ -48,6 +48,11 @@ def unpacked(array: Column | str) -> Column:
     return F.reverse(array)
 
 
+def hashed(frame: DataFrame) -> DataFrame:
+    """For the narrow side of a join: each partition of it is held in a hash table, so that neither side is sorted."""
+    return frame.hint("shuffle_hash")
+
+
 def arrow_table(rows: Iterable[Sequence], schema: pa.Schema) -> pa.Table:
     names = schema.names
     return pa.Table.from_pylist([dict(zip(names, row, strict=True)) for row in rows], schema)

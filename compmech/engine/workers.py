@@ -17,7 +17,7 @@ import pyarrow as pa
 
 Result = TypeVar("Result")
 # What a worker runs, imported ahead of need.
-MODULES = ("compmech.pipeline.ingest", "compmech.pipeline.fitting", "compmech.pipeline.timing")
+MODULES = ("compmech.pipeline.parsing", "compmech.pipeline.fitting", "compmech.pipeline.timing")
 _SPOOL_CODEC = "lz4"
 _pool: Any = None  # it stays set, or a task that outlasts Sail's stop would be computed in this process
 _scratch: str | None = None

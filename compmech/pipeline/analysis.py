@@ -15,11 +15,11 @@ from compmech.engine.session import Engine
 from compmech.errors import InputError, RunError
 from compmech.pipeline import exclusion, fitting, timing
 from compmech.pipeline.author_rows import Job
-from compmech.pipeline.automation import score_authors, with_flags
+from compmech.pipeline.automation import score_authors
 from compmech.pipeline.calendar import StudyCalendar, plan_calendar, reference_zone
 from compmech.pipeline.cohort import measure_cohort
 from compmech.pipeline.daycast import daycast
-from compmech.pipeline.people import People, gather_people
+from compmech.pipeline.people import People, gather_people, is_author
 from compmech.pipeline.tables import Table
 from compmech.pipeline.time_zones import with_time_zones
 from compmech.pipeline.trend import measure_change, plan_periods
@@ -75,7 +75,7 @@ def analyse(
     with progress.stage("fit", description, fits=census.eligible + census.authors * wants_timing):
         stages = [lambda: _fit_bins(engine, users, census, calendar)]
         if wants_timing:
-            authors = zoned.rows.where(F.size("posts") > 0)
+            authors = zoned.rows.where(is_author())
             stages.append(lambda: _fit_timing(engine, authors, scope, census))
         fitted = at_once(lambda stage: stage(), stages)
 
@@ -141,7 +141,7 @@ def _fit_timing(engine: Engine, authors: DataFrame, scope: _Scope, census: _Cens
     periods = plan_periods(calendar, timing.window_in(reference_zone(config), calendar))
     n_tasks = timing.count_tasks(census.authors, census.events, engine.cores)
     fitted = engine.keep(timing.fit_authors(authors, n_tasks, Job(windows, pool, periods, config)))
-    cohort = measure_cohort(with_flags(fitted, scope.automation), census.authors, scope.people, pool.placebo, config)
+    cohort = measure_cohort(fitted, scope.automation, census.authors, scope.people, pool.placebo, config)
     changes, warnings = measure_change(fitted, periods, cohort, calendar)
     n_files = 1 + census.authors // _AUTHORS_PER_FILE + census.events // _EVENTS_PER_FILE
     frames = {name: frame.coalesce(n_files) for name, frame in timing.tables_of(fitted, cohort.basis).items()}

@@ -51,11 +51,6 @@ def score_authors(people: DataFrame, calendar: StudyCalendar, keep: Keep) -> Dat
     return keep(signs.mapInArrow(score, ddl("automation")))
 
 
-def with_flags(authors: DataFrame, automation: DataFrame) -> DataFrame:
-    flagged = automation.where("flagged").select("user_id", "flagged")
-    return authors.join(F.broadcast(flagged), "user_id", "left").fillna({"flagged": False})
-
-
 def _signs_in(batch: pa.RecordBatch, span: list[int]) -> list[pa.RecordBatch]:
     posts, mentions = _stamps(batch, "post", 0, span), _stamps(batch, "mention", ORDERS - 1, span)
     busy = [author for author, stamps in enumerate(posts) if len(stamps) >= FEWEST_POSTS]

@@ -31,16 +31,16 @@ class Cohort(NamedTuple):
         return self.bases.get(None, NO_BASIS)
 
 
-def measure_cohort(fitted: DataFrame, n_authors: int, people: People, placebo: float | None, config: Config) -> Cohort:
-    """`fitted` holds the timing model's results for `n_authors`, and whether each is `flagged` as machine-like.
+def measure_cohort(
+    fitted: DataFrame, automation: DataFrame, n_authors: int, people: People, placebo: float | None, config: Config
+) -> Cohort:
+    """`fitted` holds the timing model's results for `n_authors`.
 
     A few authors may get most of the mentions. So those with more than the mean are sampled more often, in proportion,
     and weighted to undo that. This at most doubles the sample.
     """
     priority = F.greatest(F.lit(1.0), F.col("mentions") / max(people.reached / n_authors, 1.0)).alias("priority")
-    active = fitted.where(F.col("posts") > 0).select(
-        "user_id", "group", "flagged", "packed", lot().alias("lot"), priority
-    )
+    active = fitted.where(F.col("posts") > 0).select("user_id", "group", "packed", lot().alias("lot"), priority)
     sizes, warnings = _group_sizes(active) if config.columns.group else ({}, [])
     per_group = min(_SAMPLE_AUTHORS, _SAMPLE_OF_ALL_GROUPS // max(len(sizes), 1))
     rates, overall_rate = [(name, per_group / size) for name, size in sizes.items()], _SAMPLE_AUTHORS / n_authors
@@ -48,7 +48,9 @@ def measure_cohort(fitted: DataFrame, n_authors: int, people: People, placebo: f
         by_group = small_table(active.sparkSession, rates, group=pa.string(), rate=pa.float64())
         active = active.join(F.broadcast(by_group), "group", "left")
     rate = F.greatest(F.col("rate") if sizes else F.lit(0.0), F.lit(overall_rate))
-    sample = to_arrow(active.where(F.col("lot") < rate * F.col("priority"))).sort_by("user_id")
+    drawn = active.where(F.col("lot") < rate * F.col("priority"))
+    with_flags = drawn.join(automation.select("user_id", "flagged"), "user_id", "left").fillna({"flagged": False})
+    sample = to_arrow(with_flags).sort_by("user_id")
     if not len(sample):
         return Cohort({}, {}, warnings)
 

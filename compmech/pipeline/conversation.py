@@ -9,21 +9,24 @@ from collections.abc import Callable
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from compmech.engine.frames import from_arrow, to_arrow
+from compmech.engine.frames import from_arrow, hashed, to_arrow
 from compmech.logs.events import MENTION, MENTIONING, NO_PARENT, POST, TIME
 from compmech.pipeline.identity import Directory, each_addressee, is_kind
 
 Keep = Callable[[DataFrame], DataFrame]
 POST_DETAILS = ("time", "order", "key", "post_id", "detail", "has_parent", "parent", "parent_author", "addressees")
 MENTION_DETAILS = ("time", "order", "key", "sender")
+_POST = ("key", "user_id", "time")
+# Where copies differ in one of these, the greatest value is from the file that knows the most.
+_FACTS = ("order", "post_id", "detail", "is_activity", "names_a_parent", "link")
 # The grades of files. Copies from files of different grades share too little to be matched but by their number.
 _WITH_IDS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(4)
 
 
 def distinct_posts(copies: DataFrame, directory: Directory, has_parents: bool, keep: Keep) -> DataFrame:
     """POST_DETAILS, the author's `user_id`, and `is_activity`, which is false if only a mention log has the post."""
-    keyed = _with_keys(copies)
-    linked = _with_parents(keep(keyed), keep) if has_parents else keyed.withColumn("link", _no_link())
+    keyed = keep(_with_keys(copies))
+    linked = _with_parents(keyed, keep) if has_parents else keyed.withColumn("link", _no_link())
     return _merged(linked, directory)
 
 
@@ -43,7 +46,8 @@ def events_of(posts: DataFrame) -> DataFrame:
 
 
 def _with_keys(copies: DataFrame) -> DataFrame:
-    """Adds `order` within the second, and a `key` that all copies of a post share. One shuffle serves every window."""
+    """Adds `order` within the second, a `key` that all copies of a post share, and whether the copy `is_alone` in its
+    author's second. One shuffle serves every window."""
     origins = to_arrow(_origins(copies))
     has_grades = len(origins["grade"].unique()) > 1
     by_second = copies.join(F.broadcast(from_arrow(copies.sparkSession, origins)), "origin").repartition("time")
@@ -59,16 +63,17 @@ def _with_keys(copies: DataFrame) -> DataFrame:
     )
     has_id = F.col("post_id").isNotNull()
     labelled = placed.withColumn("label", F.coalesce("post_id", F.concat_ws("\n", F.lit(""), "scope", "names")))
-    alike = Window.partitionBy("time", "origin", "user_id", "label")
+    alike = Window.partitionBy("time", "user_id", "origin", "label")
     nth = F.dense_rank().over(alike.orderBy(F.when(has_id, F.col("scope")), F.when(~has_id, F.col("place"))))
-    counted = labelled.withColumn("nth", nth)
+    is_alone = F.count("*").over(Window.partitionBy("time", "user_id")) == 1
+    counted = labelled.withColumns({"nth": nth, "is_alone": is_alone})
 
     if has_grades:
         keyed = _numbered_within_grade(counted).withColumn("key", F.xxhash64("time", "user_id", "number"))
     else:
         keyed = counted.withColumn("key", F.xxhash64("time", "user_id", "label", "nth"))
     return keyed.select(
-        *("key", "user_id", "kind", "time", "order", "origin", "detail"),
+        *("key", "user_id", "kind", "time", "order", "origin", "detail", "is_alone"),
         *("post_id", "parent_id", "scope", "addressee_ids", "addressee_handles"),
     )
 
@@ -120,22 +125,25 @@ def _links_by(copies: DataFrame, *within: str) -> DataFrame:
 def _joined(copies: DataFrame, links: DataFrame, name: str, *within: str) -> DataFrame:
     # A post with no parent looks for its own key, and finds nothing. Nulls would all go to one task.
     reference = F.when(F.col("parent_id").isNull(), F.col("key")).otherwise(F.xxhash64("parent_id", *within))
-    return copies.withColumn("reference", reference).join(links.toDF("reference", name), "reference", "left")
+    return copies.withColumn("reference", reference).join(hashed(links.toDF("reference", name)), "reference", "left")
 
 
 def _merged(copies: DataFrame, directory: Directory) -> DataFrame:
-    own = [name for name in copies.columns if not name.startswith("addressee_")]
-    named = copies.select(*own, each_addressee())
-    named = directory.with_ids_of_others(named, "addressee_ids", F.col("addressee_handles"))
-    posts = named.groupBy("key", "user_id", "time").agg(
-        F.max("order").alias("order"),  # by the file that saw the most of that second
-        F.max("post_id").alias("post_id"),
-        F.max("detail").alias("detail"),
-        F.max(is_kind(POST)).alias("is_activity"),
-        F.max(F.col("parent_id").isNotNull() & ~F.col("parent_id").isin(*NO_PARENT)).alias("names_a_parent"),
-        F.max("link").alias("link"),
-        F.collect_set("addressee_ids").alias("named"),
+    """One row for each post. Most have one copy and name nobody, and those skip the costly aggregation."""
+    described = copies.withColumns(
+        {
+            "is_activity": is_kind(POST),
+            "names_a_parent": F.col("parent_id").isNotNull() & ~F.col("parent_id").isin(*NO_PARENT),
+        }
     )
+    is_complete = F.col("is_alone") & ~F.coalesce(F.size("addressee_ids") > 0, F.lit(False))
+    complete = described.where(is_complete).select(*_POST, *_FACTS, F.array().cast("array<string>").alias("named"))
+
+    named = described.where(~is_complete).select(*_POST, *_FACTS, each_addressee())
+    named = directory.with_ids_of_others(named, "addressee_ids", F.col("addressee_handles"))
+    facts = (F.max(fact).alias(fact) for fact in _FACTS)
+    posts = complete.unionByName(named.groupBy(*_POST).agg(*facts, F.collect_set("addressee_ids").alias("named")))
+
     parent_author = F.col("link")["parent_author"]
     everyone = F.array_union("named", F.array(F.coalesce(parent_author, "user_id")))
     return posts.withColumns(

@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 
 from compmech.engine.frames import small_table
 from compmech.pipeline.calendar import Span, StudyCalendar
+from compmech.pipeline.people import is_author
 
 # A user's collection plainly starts late, or ends early, if this much silence is far beyond their longest break.
 _EDGE_DAYS, _EDGE_FACTOR, _EDGE_EVIDENCE = 14, 3, 10
@@ -33,7 +34,7 @@ def daycast(people: DataFrame, zones: Iterable[str], calendar: StudyCalendar) ->
     users = zoned.select(
         *("user_id", "handle", "group", "time_zone", "time_zone_source"),
         *("skipped_days", "first_test_day", "train_days", "test_days"),
-        (F.size("posts") > 0).alias("is_author"),
+        is_author().alias("is_author"),
         (F.size("posts") + F.size("mentions")).alias("n_events"),
     )
     filled = {name: F.coalesce(name, F.array().cast(_NO_NUMBERS)) for name in ("active", "mentioned", "active_days")}

@@ -40,8 +40,8 @@ def names_in(rows: DataFrame) -> DataFrame:
         F.when(user_id.isNull(), handle).alias("spelling"),
     )
     by_id = rows.where(is_kind(POST) & user_id.isNotNull()).select(F.lower(user_id).alias("name"), user_id.alias("id"))
-    names = by_handle.unionByName(by_id, allowMissingColumns=True).groupBy("name")
-    found = names.agg(
+    names = by_handle.unionByName(by_id, allowMissingColumns=True).distinct()  # far cheaper than the sets below
+    found = names.groupBy("name").agg(
         F.collect_set("id").alias("ids"),
         F.max("claim")["user_id"].alias("last_holder"),  # handles change hands
         F.min("spelling").alias("spelling"),
@@ -50,8 +50,9 @@ def names_in(rows: DataFrame) -> DataFrame:
     return found.select("name", "ids", F.coalesce("last_holder", only_id, "spelling").alias("owner"))
 
 
-def spellings_in(names: DataFrame) -> list[list[str]]:
-    """From `names_in`: the first few sets of authors' ids that differ only in letter case."""
+def spellings_among(authors: DataFrame) -> list[list[str]]:
+    """The first few sets of ids that differ only in letter case."""
+    names = authors.groupBy(F.lower("user_id").alias("name")).agg(F.collect_list("user_id").alias("ids"))
     return [row["ids"] for row in names.where(F.size("ids") > 1).orderBy("name").take(SPELLINGS_SHOWN)]
 
 

@@ -1,37 +1,29 @@
-"""Parsing the fresh files into a new part of the store, on the executors, and reading the store back."""
+"""The store as Spark sees it: adding a part for the fresh files, merging small parts, and reading the rows back."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from itertools import accumulate
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from compmech.config import Config
-from compmech.engine import workers
 from compmech.engine.frames import from_arrow, input_errors_of_workers, small_table
 from compmech.engine.session import Engine
 from compmech.logs import rejects
 from compmech.logs.events import IGNORED, MENTION, MENTIONING, POST, REJECTED
-from compmech.logs.files import Files, displayed, is_remote
-from compmech.logs.reading import Native, Piece, Plan, read_pieces
-from compmech.pipeline import native
+from compmech.logs.files import displayed
 from compmech.pipeline.overwrites import judge_overwrites
+from compmech.pipeline.parsing import parse_into
 from compmech.pipeline.rejects import examples_of, rejected_table
-from compmech.pipeline.stored import ARROW_ROWS, ROWS, to_rows
+from compmech.pipeline.stored import ARROW_ROWS, ROWS
 from compmech.storage import integrity, store
 from compmech.storage.manifest import Input, StoredFile, new_run_id
 from compmech.storage.output import OutputFolder
 from compmech.storage.succession import Overwrite, Pair
 
-_LEAST_TASK_BYTES, _MOST_TASK_BYTES, _TASKS_PER_CORE = 2**21, 2**28, 4
-_BYTES_PER_OPENING = 2**12  # what a file costs before its first byte, so that many small ones are spread out too
 _RECORDS_PER_FILE = 20_000_000
-_PLAIN_PATH = re.compile(r"[\w:/.=@-]*/[A-Za-z0-9][\w.=-]*", re.ASCII)
 
 
 class Store:
@@ -59,9 +51,10 @@ class Store:
         if intake.plan.pieces:
             try:
                 with input_errors_of_workers():
-                    self._write(intake.part, _parsed(self._engine, self._output.files, intake.plan, config))
+                    parse_into(self._output.part_path(intake.part), self._engine, self._output, intake.plan, config)
             finally:  # that would explain any other error
                 store.refuse_if_rotated_meanwhile(self._output.files, intake.fresh)
+            self._register(intake.part)
             self._count_records(intake)
 
     def judge(self, pairs: Sequence[Pair]) -> list[Overwrite]:
@@ -73,9 +66,9 @@ class Store:
         rows = self._engine.spark.read.schema(ROWS).parquet(*map(self._engine.path_to_read, paths))
         return rows.withColumn("part", F.lit(part))
 
-    def _write(self, part: str, rows: DataFrame) -> None:
+    def _register(self, part: str) -> None:
+        """Note the files of a part that has just been written, with their checksums."""
         path, files = self._output.part_path(part), self._output.files
-        rows.select(*ROWS.names).write.parquet(self._engine.path_to_write(path))
         if not self._output.has_files(path):
             self._engine.refuse_unshared(path)
         if not integrity.data_files(self._output, part):
@@ -114,56 +107,7 @@ class Store:
             return inputs
         merged, moving = new_run_id(), [entry for entry in inputs if entry["part"] in parts]
         n_files = math.ceil(store.records_in(moving)["records"] / _RECORDS_PER_FILE)
-        self._write(merged, self.read(moving).repartition(max(1, n_files)))
+        rows = self.read(moving).select(*ROWS.names).repartition(max(1, n_files))
+        rows.write.parquet(self._engine.path_to_write(self._output.part_path(merged)))
+        self._register(merged)
         return [{**entry, "part": merged} if entry["part"] in parts else entry for entry in inputs]
-
-
-def _parsed(engine: Engine, files: Files, plan: Plan, config: Config) -> DataFrame:
-    """Spark reads typed Parquet on a cluster's storage itself. From a local disk, Arrow does it in less time."""
-    groups = [group for group in map(_within_reach, plan.native) if group.sources]
-    frames = [_parsed_in_spark(engine.spark, group, config) for group in groups]
-    taken = {source.id for group in groups for source in group.sources}
-    if pieces := [piece for piece in plan.pieces if piece.file not in taken]:
-        frames.append(_parsed_in_python(engine.spark, files, _tasks(pieces, engine.cores), config))
-    return reduce(lambda one, other: one.unionByName(other), frames)
-
-
-def _within_reach(group: Native) -> Native:
-    """Spark passes over a name that starts with _, takes some for globs, and spells others in its own way."""
-    sources = [source for source in group.sources if is_remote(source.path) and _PLAIN_PATH.fullmatch(source.path)]
-    return group._replace(sources=sources)
-
-
-def _parsed_in_spark(spark: SparkSession, group: Native, config: Config) -> DataFrame:
-    def spelled_alike(path: str) -> Column:
-        return F.regexp_replace(path, ":/+", ":/")
-
-    rows = spark.read.schema(from_arrow_schema(group.schema)).parquet(*(source.path for source in group.sources))
-    located = rows.select("*", spelled_alike("_metadata.file_path").alias("compmech_path"))
-    listed = small_table(spark, ((source.id, source.path) for source in group.sources), id=pa.int64(), path=pa.string())
-    ids = listed.select(F.col("id").alias(native.FILE), spelled_alike("path").alias("compmech_path"))
-    table = located.join(F.broadcast(ids), "compmech_path", "left").drop("compmech_path")
-    return native.rows_in_spark(table, group.columns, group.layout, config)
-
-
-def _tasks(pieces: Sequence[Piece], cores: int) -> list[list[Piece]]:
-    """Runs of pieces of about the same size."""
-    sizes = [piece.size + _BYTES_PER_OPENING for piece in pieces]
-    target = min(max(sum(sizes) / (_TASKS_PER_CORE * cores), _LEAST_TASK_BYTES), _MOST_TASK_BYTES)
-    tasks: dict[int, list[Piece]] = {}
-    for piece, start in zip(pieces, accumulate(sizes, initial=0), strict=False):
-        tasks.setdefault(int(start // target), []).append(piece)
-    return list(tasks.values())
-
-
-def _parsed_in_python(spark: SparkSession, files: Files, tasks: list[list[Piece]], config: Config) -> DataFrame:
-    def parse(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in numbers:
-            for number in batch["id"].to_pylist():
-                yield from workers.stream(_rows_of, files, tasks[number], config)
-
-    return spark.range(len(tasks), numPartitions=len(tasks)).mapInArrow(parse, ROWS)
-
-
-def _rows_of(files: Files, pieces: list[Piece], config: Config) -> Iterator[pa.RecordBatch]:
-    return to_rows(read_pieces(files, pieces, config))

@@ -18,12 +18,12 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from compmech.engine.frames import from_arrow
+from compmech.engine.frames import from_arrow, hashed
 from compmech.errors import InputError
 from compmech.logs.events import ADDRESSEES, LINKS, MENTION, MENTIONING, POST, PROFILE, TIME
 from compmech.pipeline import conversation, weeks
 from compmech.pipeline.conversation import Keep
-from compmech.pipeline.identity import LISTED, Directory, is_kind, names_in, spellings_in
+from compmech.pipeline.identity import LISTED, Directory, is_kind, names_in, spellings_among
 from compmech.pipeline.profiles import listed_zones, profiles_of
 from compmech.pipeline.stored import is_old_week, is_single_post
 
@@ -69,6 +69,10 @@ class _Contents(NamedTuple):
         return self.handles or (self.capitals and (self.addressees or self.other_tables))
 
 
+def is_author() -> Column:
+    return F.size("posts") > 0
+
+
 def gather_people(stored: DataFrame, listed: pa.Table | None, keep: Keep) -> People:
     """`listed` is the users table, if any."""
     zones = listed_zones(listed)
@@ -79,7 +83,6 @@ def gather_people(stored: DataFrame, listed: pa.Table | None, keep: Keep) -> Peo
         rows = rows.unionByName(users_table, allowMissingColumns=True)
     holds = _contents(rows)
     directory = Directory(keep(names_in(rows)) if holds.aliases else None, cuts_tails=not holds.dotted_authors)
-    spellings = spellings_in(directory.names or names_in(rows)) if holds.capitals else []
     rows = directory.with_user_ids(rows)
     profiles = profiles_of(rows, {*zones, *holds.zones})
 
@@ -90,7 +93,7 @@ def gather_people(stored: DataFrame, listed: pa.Table | None, keep: Keep) -> Peo
     people = gathered(holds)
     if holds.parents and not people.linked:  # then the links show nothing, and the other details must serve
         people = gathered(holds._replace(parents=False))
-    return people._replace(spellings=spellings)
+    return people._replace(spellings=spellings_among(people.rows.where(is_author()))) if holds.capitals else people
 
 
 def _contents(rows: DataFrame) -> _Contents:
@@ -134,6 +137,7 @@ def _events(rows: DataFrame, holds: _Contents, directory: Directory, keep: Keep)
             events = keep(events)
             logged = weeks.events_beside(plain.where(is_kind(MENTION)), events)
             events = events.unionByName(logged, allowMissingColumns=True)
+        events = events.repartition("user_id")  # or Spark would first gather each task's events into lists of one
     else:
         events = weeks.events_in(plain, holds.several_origins)
     if holds.old_weeks:
@@ -170,8 +174,8 @@ def _timelines(events: DataFrame) -> DataFrame:
 
 def _joined(timelines: DataFrame, profiles: DataFrame) -> DataFrame:
     """Of those who were only mentioned, only the number of their mentions is kept."""
-    everyone = timelines.join(profiles, "user_id", "full")
-    is_studied = F.coalesce((F.size("posts") > 0) | F.col("is_listed"), F.lit(False))
+    everyone = timelines.join(hashed(profiles), "user_id", "full")
+    is_studied = F.coalesce(is_author() | F.col("is_listed"), F.lit(False))
     counted = everyone.withColumns({"is_studied": is_studied, "n_mentions": F.greatest(F.size("mentions"), F.lit(0))})
     lists = {name: F.array().cast(kind) for name, kind in _LISTS.items()}
     for name in lists.keys() & set(timelines.columns):
@@ -183,7 +187,7 @@ def _counted(everyone: DataFrame) -> People:
     """Also refuses a users table that contradicts itself."""
     numbers = {"posts": F.size("posts"), "mentions": "n_mentions", "linked": "linked", "unlinked": "unlinked"}
     dispute = F.min(F.when(F.col("disputed").isNotNull(), F.struct("user_id", "disputed"))).alias("dispute")
-    by_kind = everyone.groupBy("is_studied", (F.size("posts") > 0).alias("is_author"), "time_zone")
+    by_kind = everyone.groupBy("is_studied", is_author().alias("is_author"), "time_zone")
     found = by_kind.agg(*(F.sum(number).alias(name) for name, number in numbers.items()), dispute).collect()  # type: ignore[arg-type]
     for user_id, (one, other, *_) in sorted(row["dispute"] for row in found if row["dispute"]):
         raise InputError(f"The users table puts {user_id!r} in both {one} and {other}. Keep one row.")
@@ -191,6 +195,5 @@ def _counted(everyone: DataFrame) -> People:
         rows=everyone.where("is_studied").drop("is_studied", "n_mentions", "disputed", "linked", "unlinked"),
         zones=list({row["time_zone"] for row in found if row["is_studied"]}),
         reached=sum(row["mentions"] for row in found if row["is_author"]),
-        spellings=[],
         **{name: sum(row[name] or 0 for row in found) for name in numbers},
     )

@@ -72,6 +72,19 @@ def to_rows(events: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         yield from _gathered(pa.Table.from_batches(waiting))
 
 
+def in_tables(rows: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """At least one, and each small enough to hold in memory."""
+    waiting: list[pa.RecordBatch] = []
+    size = 0
+    for batch in rows:
+        if size >= _BYTES_AT_ONCE:
+            yield pa.Table.from_batches(waiting)
+            waiting, size = [], 0
+        waiting.append(batch)
+        size += batch.nbytes
+    yield pa.Table.from_batches(waiting, ARROW_ROWS)
+
+
 def _weeks_of(times: pa.Array) -> pa.Array:
     return pa.array(times.fill_null(0).to_numpy() // WEEK, mask=mask(times.is_null())).cast(pa.int32())
 

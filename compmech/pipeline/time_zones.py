@@ -11,7 +11,7 @@ from compmech.behavior.time_zones import OFFSETS, Waking, count_half_hours, lear
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
 from compmech.pipeline.conversation import Keep
 from compmech.pipeline.people import People
-from compmech.pipeline.sampling import minutes_from, sample_authors
+from compmech.pipeline.sampling import first_times, sample_authors
 from compmech.zones import offset_zone
 
 _ZONES = [offset_zone(30 * offset) for offset in OFFSETS.tolist()]
@@ -36,7 +36,7 @@ def with_time_zones(people: People, calendar: StudyCalendar, keep: Keep) -> Zone
     # Until the test days begin in any zone.
     training = range(calendar.first_midnight, min(calendar.split(zone).test_begins for zone in _ZONES) // 60)
     unknown, seconds = F.col("time_zone").isNull(), range(60 * training.start, 60 * training.stop)
-    first_posts = minutes_from("posts", seconds.start, _SAMPLE_POSTS)
+    first_posts = first_times("posts", seconds.start, _SAMPLE_POSTS)
     sample = sample_authors(people.rows.where(unknown), seconds, _SAMPLE_USERS, first_posts)
     counts = count_half_hours(sample.authors["posts"].to_numpy() // 60, training)
     if not counts.any():

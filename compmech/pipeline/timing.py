@@ -17,7 +17,7 @@ from compmech.engine import workers
 from compmech.engine.frames import at_once
 from compmech.pipeline.author_rows import RESULTS, Job, fit_batch
 from compmech.pipeline.calendar import StudyCalendar
-from compmech.pipeline.sampling import minutes_from, sample_authors
+from compmech.pipeline.sampling import first_times, sample_authors
 from compmech.pipeline.volume import Volume
 from compmech.storage.schemas import TABLES
 
@@ -37,8 +37,8 @@ def pool_authors(authors: DataFrame, windows: dict[str, Window], volume: Volume,
     begins = min(int(window.timeline.starts[0]) for window in windows.values())
     first_test = min(window.test_begins for window in windows.values())
     ends = max(int(window.timeline.ends[-1]) for window in windows.values())
-    posts = minutes_from("posts", 60 * begins, SAMPLE_POSTS)
-    mentions = minutes_from("mentions", 60 * (begins - DAY), SAMPLE_MENTIONS)
+    posts = first_times("posts", 60 * begins, SAMPLE_POSTS)
+    mentions = first_times("mentions", 60 * (begins - DAY), SAMPLE_MENTIONS)
     details = _details_of("post_details", posts), _details_of("mention_details", mentions)
 
     def sample(until: int) -> Sample:

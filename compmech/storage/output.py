@@ -73,11 +73,11 @@ class OutputFolder:
         """Whether Spark left a file there. For no rows it may not, and readers would then find no schema."""
         return any(not entry.name.startswith((".", "_")) for entry in self.files.children(folder))
 
-    def write_small(self, folder: str, table: pa.Table) -> None:
-        """From the driver, which saves a Spark job."""
+    def write_small(self, folder: str, table: pa.Table, number: str = "00000") -> None:
+        """As one of the folder's Parquet files, without a Spark job."""
         content = pa.BufferOutputStream()
         pq.write_table(table, content, store_schema=False)
-        self.files.write(f"{folder}/part-00000.snappy.parquet", content.getvalue().to_pybytes())
+        self.files.write(f"{folder}/part-{number}.snappy.parquet", content.getvalue().to_pybytes())
 
     def publish(self, manifest: Manifest) -> None:
         text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"

@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 from compmech import read_table
-from compmech.pipeline.ingest import Store
+from compmech.pipeline import ingest, parsing
 from compmech.report import pages
 from tests.support import COUNTS_ONLY, manifest, posts_csv, run, snapshot, try_run
 
@@ -100,12 +100,11 @@ def test_a_file_that_is_rotated_while_it_is_read_is_left_to_the_next_run(logs, m
     def rotate_and_write(*arguments):
         shutil.move(logs / "log", logs / "log.1")
         (logs / "log").write_text(posts_csv("a", range(14, 30)))
-        write(*arguments)
+        parsing.parse_into(*arguments)
 
     (logs / "log").write_text(posts_csv("a", range(14)))
-    write = Store._write
     with monkeypatch.context() as patch:
-        patch.setattr(Store, "_write", rotate_and_write)
+        patch.setattr(ingest, "parse_into", rotate_and_write)
         answer = try_run(*options(logs))
     assert (answer.status, "replaced while it was read" in answer.err) == (1, True)
     run(*options(logs))
