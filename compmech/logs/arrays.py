@@ -1,5 +1,6 @@
 """Small steps on Arrow arrays that the whole reader shares."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -33,6 +34,11 @@ def matching(texts: pa.Array, pattern: str) -> np.ndarray:
     return mask(pc.match_substring_regex(texts, pattern))
 
 
+def holds_only(texts: pa.Array, characters: bytes) -> bool:
+    """Whether no text has any other character. It scans the array's bytes once, far faster than a pattern would."""
+    return is_absent(texts) or not bytes(texts.buffers()[2] or b"").translate(None, characters)
+
+
 def only(values: pa.Array, where: np.ndarray) -> pa.Array:
     """Null elsewhere."""
     return values if is_absent(values) or where.all() else pc.if_else(where, values, None)
@@ -62,7 +68,11 @@ def texts_of(values: Sequence[Any]) -> pa.Array:
     try:
         return pa.array(values, TEXT, from_pandas=False)
     except (pa.ArrowException, UnicodeError):
-        return pa.array([text_of(value) for value in values], TEXT)
+        pass
+    if set(map(type, values)) <= {int, type(None)}:
+        with contextlib.suppress(OverflowError):
+            return pa.array(values, pa.int64()).cast(TEXT)
+    return pa.array([text_of(value) for value in values], TEXT)
 
 
 def whole_seconds(timestamps: pa.Array) -> np.ndarray:

@@ -38,10 +38,9 @@ def distinct_ids(own: Any, parent: Any, link: Any) -> tuple[Any, Any]:
     >>> distinct_ids("b", 10, "t3_x"), distinct_ids("b", None, "x"), distinct_ids("t3_x", None, None)
     (('t1_b', 't1_a'), ('t1_b', 'x'), ('x', None))
     """
-    if link:
-        link = str(link).removeprefix("t3_")
     is_marked = type(parent) is str and parent.startswith(("t1_", "t3_"))
     if not is_marked:
+        link = link and str(link).removeprefix("t3_")
         is_number = parent and (type(parent) is int or _NUMBER.fullmatch(parent))
         if not link and (not is_number or type(own) is int):  # a submission, or another forum with Reddit's keys
             return own.removeprefix("t3_") if type(own) is str else own, parent

@@ -1,5 +1,6 @@
 """From cells to judged records, and from those to events: the steps that all formats share."""
 
+import string
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compmech.logs import events
-from compmech.logs.arrays import TEXT, as_text, by_value, is_absent, mask, matching, only, texts_of
+from compmech.logs.arrays import TEXT, as_text, by_value, holds_only, is_absent, mask, matching, only, texts_of
 from compmech.logs.cells import Cells
 from compmech.logs.events import EVENTS, IGNORED, MENTION, MENTIONING, POST, PROFILE, REJECTED
 from compmech.logs.fields import names, times
@@ -18,6 +19,8 @@ from compmech.logs.layout import Layout, Quirk
 from compmech.logs.parsing import dialects
 from compmech.logs.rejects import EXCERPT, RUINED
 
+_DIGITS = string.digits.encode()
+_PLAIN = _DIGITS + string.ascii_letters.encode() + b"_-"  # cleaning never changes a name or id of these characters
 # Values of a column such as `type` that mark a record as no post.
 _NOTICES = (
     r"(?i)^(?:service|system|notice|system.?message|(?:user|member|guild.?member)?.?(?:join|leave|part|quit)(?:ed|s)?"
@@ -53,8 +56,8 @@ def authors_in(cells: Cells, layout: Layout) -> tuple[pa.Array, pa.Array, np.nda
         user_id = pc.utf8_ltrim(user_id, "x")
     if Quirk.ADDRESSES in layout.quirks:
         user_id = pc.utf8_lower(user_id)
-    if Quirk.NUMERIC_IDS in layout.quirks and not pc.all(pc.ascii_is_decimal(user_id)).as_py():
-        user_id = only(user_id, ~mask(pc.is_in(pc.ascii_lower(user_id), pa.array(names.NOTHING))))
+    if Quirk.NUMERIC_IDS in layout.quirks and not holds_only(user_id, _DIGITS):
+        user_id = _without_words(user_id, names.NOTHING)
     user_id, handle, is_ruined = _cleaned(user_id, handle)
     if Quirk.CUT_IDS in layout.quirks:
         user_id = only(user_id, ~(mask(by_value(user_id, names.is_cut, pa.bool_())) & mask(handle.is_valid())))
@@ -68,7 +71,16 @@ def _cleaned(user_id: pa.Array, handle: pa.Array) -> tuple[pa.Array, pa.Array, n
 
 
 def _unless_plain(values: pa.Array, clean: Callable[[str], str | None]) -> pa.Array:
-    return by_value(values, clean) if pc.any(pc.invert(pc.ascii_is_alnum(values))).as_py() else values
+    return _without_empty(values) if holds_only(values, _PLAIN) else by_value(values, clean)
+
+
+def _without_empty(texts: pa.Array) -> pa.Array:
+    return only(texts, ~mask(pc.equal(texts, ""))) if pc.min(pc.binary_length(texts)).as_py() == 0 else texts
+
+
+def _without_words(texts: pa.Array, words: tuple[str, ...]) -> pa.Array:
+    """Null in place of each of the words, in any letter case."""
+    return only(texts, ~mask(pc.is_in(pc.ascii_lower(texts), pa.array(words))))
 
 
 def time_column(cells: Cells) -> pa.Array:
@@ -144,15 +156,17 @@ def judge(cells: Cells, file: np.ndarray, origin: np.ndarray, layout: Layout, zo
 def _post_ids(cells: Cells) -> tuple[pa.Array, pa.Array]:
     """Each post's own id and its parent's. Some exports make the first post of a thread its own parent."""
     post_id, parent_id = _known(_id_or_null(cells.text("post_id"))), _id_or_null(cells.text("parent_id"))
-    is_none = mask(pc.equal(parent_id, post_id)) | mask(pc.is_in(pc.ascii_lower(parent_id), pa.array(names.NO_POST)))
-    return post_id, only(parent_id, ~is_none)
+    if not holds_only(parent_id, _DIGITS):
+        parent_id = _without_words(parent_id, names.NO_POST)
+    return post_id, only(parent_id, ~mask(pc.equal(parent_id, post_id)))
 
 
 def _id_or_null(texts: pa.Array) -> pa.Array:
-    if is_absent(texts):
-        return texts
-    texts = pc.utf8_trim_whitespace(texts)
-    texts = only(texts, ~mask(pc.is_in(pc.ascii_lower(texts), pa.array(names.NOTHING))))
+    if holds_only(texts, _DIGITS):
+        return _without_empty(texts)
+    if holds_only(texts, _PLAIN):
+        return _without_words(texts, names.NOTHING)
+    texts = _without_words(pc.utf8_trim_whitespace(texts), names.NOTHING)
     if pc.any(pc.starts_with(texts, "<")).as_py():  # a mail's id, which one column may have without its brackets
         texts = pc.utf8_trim(texts, "<>")
     may_be_float = matching(texts, r"^\d+(?:\.0$|(?:[.,]\d+[eE]\+?|[eE]\+)\d+$)")
