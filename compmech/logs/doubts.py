@@ -63,6 +63,18 @@ def unread_posts(key: str) -> str:
     )
 
 
+def ambiguous_format(chosen: str, other: str) -> str:
+    return f"was read as {chosen}, but its lines also fit {other}. Set input.format to the one that it is."
+
+
+def only_a_list_read(key: str) -> str:
+    return (
+        f"cannot be read whole, since it is not valid JSON or is longer than input.max_record_size. Only its list "
+        f"under {key!r} is read, so a post outside that list, such as the one that opens a thread, is lost. Mend the "
+        "file, or raise that setting."
+    )
+
+
 def about_ignored(ignored: int, records: int) -> str | None:
     if ignored <= _MUCH_IGNORED * records:
         return None

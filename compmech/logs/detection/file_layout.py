@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import InputError
+from compmech.logs import doubts
 from compmech.logs.decoding import charsets, decompression, line_splitting
 from compmech.logs.detection import unsupported
 from compmech.logs.detection.json_layout import json_layout, looks_like_json
@@ -17,6 +18,7 @@ from compmech.logs.detection.table_layout import SAMPLE, date_order_of, table_la
 from compmech.logs.detection.typed_layout import typed_layout
 from compmech.logs.fields import times
 from compmech.logs.finding import archives
+from compmech.logs.finding.skipping import is_named_as_export
 from compmech.logs.formats import PLATFORMS, discord
 from compmech.logs.formats.base import Context, Post
 from compmech.logs.layout import Field, Layout, NoLogError, Quirk, UnfinishedFileError, partition_values
@@ -60,7 +62,7 @@ def detect(file: IO[bytes], path: str, role: str, config: Config) -> Layout | No
 
     try:
         is_json = looks_like_json(text)
-        if chat := _chat(layout, path, text, is_json, config):
+        if chat := _text_platform_layout(layout, path, text, is_json, config):
             return chat
         if is_json:
             return json_layout(layout, path, text, longer_text, config)
@@ -109,20 +111,33 @@ def _typed(file: IO[bytes], path: str, layout: Layout, config: Config) -> Layout
     return replace(layout, quirks=layout.quirks | Quirk.SPLITTABLE | (Quirk.UTC if is_utc else Quirk.NONE))
 
 
-def _chat(layout: Layout, path: str, text: str, seems_json: bool, config: Config) -> Layout | None:
-    """A platform whose records are text. A message may hold lines of JSON."""
-    for platform in PLATFORMS.values():
-        if platform.starts and layout.format in ("auto", platform.name):
-            if (layout.format == "auto" or seems_json) and not platform.recognizes(text.lstrip("\n")):
-                continue
-            entries = itertools.islice(line_splitting.entries([text], platform.starts), SAMPLE)
-            context = Context(path)
-            posts = (post for entry in entries for post in platform.read(entry, context))
-            order = date_order_of(
-                [post.timestamp for post in posts if isinstance(post, Post) and post.timestamp], config
-            )
-            return replace(layout, format=platform.name, framing="entries", quirks=Quirk.NONE, date_order=order)
-    return None
+def _text_platform_layout(layout: Layout, path: str, text: str, seems_json: bool, config: Config) -> Layout | None:
+    """The layout of a chat or mailbox whose records are text, or None. Its messages may hold lines of JSON."""
+    is_forced = layout.format != "auto" and not seems_json
+    candidates = [
+        platform
+        for platform in PLATFORMS.values()
+        if platform.starts
+        and layout.format in ("auto", platform.name)
+        and (is_forced or platform.recognizes(text.lstrip("\n")))
+    ]
+    if not candidates:
+        return None
+    # Where the lines fit several platforms, the file's name may decide. If it does not, there is a warning.
+    platform, *others = [one for one in candidates if is_named_as_export(path, one)] or candidates
+    assert platform.starts
+    context = Context(path)
+    entries = itertools.islice(line_splitting.entries([text], platform.starts), SAMPLE)
+    posts = (post for entry in entries for post in platform.read(entry, context))
+    written = [post.timestamp for post in posts if isinstance(post, Post) and post.timestamp]
+    return replace(
+        layout,
+        format=platform.name,
+        framing="entries",
+        quirks=Quirk.NONE,
+        date_order=date_order_of(written, config),
+        doubts=tuple(doubts.ambiguous_format(platform.name, other.name) for other in others),
+    )
 
 
 def _delimited(layout: Layout, path: str, text: str, is_whole: bool, config: Config) -> Layout:

@@ -16,7 +16,7 @@ from compmech.logs.arrays import text_of
 from compmech.logs.detection.column_names import find_columns
 from compmech.logs.detection.table_layout import SAMPLE, table_layout
 from compmech.logs.fields.mentions import MENTION_COLUMNS
-from compmech.logs.formats import PLATFORMS, twitter_archive
+from compmech.logs.formats import PLATFORMS, github, twitter_archive
 from compmech.logs.formats.base import Wrapper, at
 from compmech.logs.layout import Field, Layout, NoLogError, Quirk, partition_values
 from compmech.logs.parsing import json_splitting, nested_posts
@@ -163,13 +163,26 @@ def _found(layout: Layout, path: str, text: Text, config: Config) -> Layout | No
                 "to_json(orient='records', lines=True)"
             ) from None
         raise
-    if outer is None:  # too large to be a record, or broken
-        return _in_wrapper(layout, path, text, config) or _unreadable(layout, text(), config)
+    if outer is None:  # the outermost object is too large to be a record, or is broken
+        if not (inner := _in_wrapper(layout, path, text, config)):
+            return _unreadable(layout, text(), config)
+        if _may_lose_the_outer_post(layout, inner, text(), config):
+            return replace(inner, doubts=(*inner.doubts, doubts.only_a_list_read(".".join(inner.lists[0]))))
+        return inner
     if outer.format == "table" and len(first := _first_two(layout, text, config)) == 1:
         with contextlib.suppress(NoLogError):
             opens_a_thread = any(nested_posts.is_post(inner, outer) for _, inner in nested_posts.lists_within(first))
             return outer if opens_a_thread else _in_wrapper(layout, path, text, config) or outer
     return outer
+
+
+def _may_lose_the_outer_post(outer: Layout, inner: Layout, text: Iterator[str], config: Config) -> bool:
+    """Whether an unreadable object around a list of posts may be a post too.
+
+    One that is invalid may be anything. One that is merely large is a wrapper, except that an issue holds its comments.
+    """
+    is_invalid = isinstance(next(records_in(text, outer, config.input.max_record_size), None), str)
+    return is_invalid or inner.format == github.FORMAT.name
 
 
 def _first_two(layout: Layout, text: Text, config: Config) -> list[dict]:

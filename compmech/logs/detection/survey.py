@@ -25,7 +25,7 @@ from compmech.logs.detection.table_layout import time_of_day
 from compmech.logs.fields import times
 from compmech.logs.files import Files, Skipped, displayed, reading_errors
 from compmech.logs.finding import archives, delta
-from compmech.logs.finding.skipping import SIDE_FILE, reasons_within_archive
+from compmech.logs.finding.skipping import LINK, SIDE_FILE, reasons_within_archive
 from compmech.logs.finding.sources import Source
 from compmech.logs.formats import PLATFORMS, slack
 from compmech.logs.formats.base import Format, Post
@@ -130,6 +130,9 @@ class Survey:
             raise InputError("holds a Delta, Hudi or Iceberg table. Unpack it, and name the folder")
         reasons = {} if is_workbook else reasons_within_archive(names)
         for place, (name, member) in enumerate(zip(names, archives.members(file, part.layout), strict=False)):
+            if member.is_link:
+                finding.skipped.append(Skipped(displayed(part.path + name), LINK))
+                continue
             if name.endswith(f"/{slack.PAIRS_FILE}"):
                 with member.open() as inner_file:
                     content = inner_file.read(self._config.input.max_record_size)

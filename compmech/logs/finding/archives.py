@@ -5,6 +5,7 @@ import functools
 import io
 import itertools
 import os
+import stat
 import tarfile
 import tempfile
 import zipfile
@@ -30,6 +31,7 @@ _INDEXED = (b"PAR1", b"ORC", b"ARROW1", b"PK")  # how the files begin that are r
 class Member(NamedTuple):
     name: str
     chunks: Callable[[], Iterator[bytes]]
+    is_link: bool = False  # links are never followed, since they may lead out of the archive
 
     def open(self) -> IO[bytes]:
         """A file that is read out of order is copied, since each long step back would decompress it again."""
@@ -138,7 +140,7 @@ def _reading() -> Iterator[None]:
 
 
 def members(file: IO[bytes], layout: Layout, allowance: Allowance | None = None) -> Iterator[Member]:
-    """In the order in which they are stored. Links and folders are left out."""
+    """In the order in which they are stored. Folders are left out."""
     with _reading():
         if layout.framing == "tar":
             yield from _tar_members(file, layout.compression, allowance)
@@ -167,8 +169,9 @@ def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance 
         for info in archive:
             if allowance:
                 allowance.spend(info.size)
-            if info.isfile():
-                yield Member(printable(info.name), functools.partial(_stream, archive.extractfile, info))
+            is_link = info.issym() or info.islnk()
+            if info.isfile() or is_link:
+                yield Member(printable(info.name), functools.partial(_stream, archive.extractfile, info), is_link)
     while allowance and compression and (rest := whole.read(2**20)):  # the checksum comes last
         allowance.spend(len(rest), members=0)
 
@@ -221,7 +224,8 @@ def _zip_members(archive: zipfile.ZipFile) -> Iterator[Member]:
         if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others are not streamed
             raise InputError("is a zip archive packed by an unusual method. Unpack it, and name the folder")
         if not info.filename.endswith("/"):
-            yield Member(printable(_zip_name(info)), functools.partial(_stream, archive.open, info))
+            is_link = stat.S_ISLNK(info.external_attr >> 16)  # the upper half holds a Unix file mode
+            yield Member(printable(_zip_name(info)), functools.partial(_stream, archive.open, info), is_link)
 
 
 def _zip_name(info: zipfile.ZipInfo) -> str:

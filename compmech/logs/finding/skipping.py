@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection
 
 from compmech.logs.formats import PLATFORMS
-from compmech.logs.formats.base import Export
+from compmech.logs.formats.base import Export, Format
 
 SIDE_FILE = "a side file of an export"
+LINK = "a link inside an archive"
 _MEDIA = (
     "jpe?g|png|gif|webp|heic|svg|ico|bmp|tiff?|tgs|mp[34]|m4[av]|mov|webm|mkv|avi|3gp|opus|og[ga]|wav|aac|pdf|docx?"
     "|pptx?|vcf|html?|css|ttf|woff2?"
@@ -23,8 +24,14 @@ _OF_FILES = {
 }
 _PATTERNS = {reason: re.compile(pattern, re.DOTALL) for reason, pattern in (_OF_ANYTHING | _OF_FILES).items()}
 _KONECT = Export(r"out\.[^/]+", r"(?:meta|ent|rel)\.(?!csv|json|tsv)[^/]+")
+
+
+def _marker_of(export: Export) -> re.Pattern[str]:
+    return re.compile(f"/(?:{export.marker})$")
+
+
 _EXPORTS = [
-    (re.compile(f"/(?:{export.marker})$"), re.compile(export.side))
+    (_marker_of(export), re.compile(export.side))
     for export in (_KONECT, *(export for platform in PLATFORMS.values() for export in platform.exports))
 ]
 
@@ -56,3 +63,7 @@ def side_files(paths: Collection[str]) -> set[str]:
                 if any(path[:end] in roots and side.fullmatch(path, end + 1) for end in slashes):
                     found.add(path)
     return found
+
+
+def is_named_as_export(path: str, platform: Format) -> bool:
+    return any(_marker_of(export).search(path) for export in platform.exports)

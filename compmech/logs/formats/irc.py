@@ -1,9 +1,10 @@
-"""Logs of IRC, as irssi, WeeChat, ZNC, HexChat, mIRC and most bots write them. A user is a nickname, in any case.
+"""Logs of IRC and of Twitch's chat, as most clients and bots write them. An author is a nickname, in any letter case.
 
 16:25 <@tilda> osric: text
 [2021-09-22 16:25:51] <tilda> text
 Sep 22 16:25:51 <tilda>TABtext
 (16:25:51) tilda: text
+[2021-09-22 16:25:51] tilda: text
 2021-09-22 16:25:51TABtildaTABtext
 
 Where lines have no date, it comes from lines such as "--- Day changed", or else from the file's path.
@@ -30,7 +31,14 @@ _STAMP = re.compile(
 _MESSAGE = re.compile(
     rf"\s*+<[ @+%~&!]*+({_BRIDGED_NICK})(?:[:!][^\s>]*)?>(?:\s++(.*))?|\t[@+%~&!]?(?![-\d])({_BRIDGED_NICK})\t(.*)"
 )
-_BARE_MESSAGE = re.compile(rf" [@+]?({_NICK}): (.*)")  # as Pidgin and Textual write it, with no brackets
+# Pidgin, Textual and Twitch's loggers put no brackets around the nickname. Some of the last name the channel first.
+_BARE_MESSAGE = re.compile(rf" (?:#\w++ )?[@+]?({_NICK}): (.*)")
+# WhatsApp on iOS also writes "[date time] name: text". Only it has a comma after the date, a mark of writing direction
+# before a line or a text, or a sender who is a phone number or has a full name.
+_SIGN_OF_WHATSAPP = re.compile(
+    r"(?m)^[\u200e\u200f]|^\[[^\]\n]{5,20}, "
+    r"|^\[[^\]\n]{10,40}\] (?:[~\u202a]|\+\d|[^:\n]{1,100}: \u200e|[^\W\d_a-z]\w* [^\W\d_a-z][^:\n]{0,40}: )"
+)
 _ACTION = re.compile(rf"\s++(?:\*|Action:|—)\s++[@+%~&]?({_BRIDGED_NICK})\s(.*)")
 _NOTICE = re.compile(
     r"\s*+(?:-!-|\*{1,3}|-->|<--|-{2,3}|={3}|=!=|-[^\s-]\S*-|[→←⇐])\s"
@@ -105,10 +113,11 @@ def _calendar(line: str, context: Context) -> _Calendar:
     return context.notes["calendar"]
 
 
-def _is_of_irc(line: str) -> bool:
+def _is_of_irc(line: str, may_be_whatsapp: bool) -> bool:
     if not (stamp := _STAMP.match(line)):
         return bool(_HEADING.match(line))
-    is_bare = not stamp["day"] and _BARE_MESSAGE.fullmatch(line, stamp.end())  # with a date, it is WhatsApp's
+    may_be_bare = not stamp["day"] or (line.startswith("[") and not may_be_whatsapp)
+    is_bare = may_be_bare and _BARE_MESSAGE.fullmatch(line, stamp.end())
     is_known = is_bare or any(pattern.match(line, stamp.end()) for pattern in (_MESSAGE, _ACTION, _NOTICE))
     return bool(is_known and line.count("\t") < 3)
 
@@ -116,11 +125,13 @@ def _is_of_irc(line: str) -> bool:
 def _recognizes(text: str) -> bool:
     """A table with tabs is no log of WeeChat's if it has a header, or if its third column holds users too."""
     lines = [line for line in _FORMATTING.sub("", text[:5000]).split("\n")[:20] if line.strip()]
-    if not lines or not (_is_of_irc(lines[0]) or (len(lines) > 2 and not re.search("[\t,;|{]", lines[0]))):
+    may_be_whatsapp = bool(_SIGN_OF_WHATSAPP.search(text[:5000]))
+    are_of_irc = [_is_of_irc(line, may_be_whatsapp) for line in lines]
+    if not lines or not (are_of_irc[0] or (len(lines) > 2 and not re.search("[\t,;|{]", lines[0]))):
         return False
     cells = [line.split("\t")[1:] for line in lines if line.count("\t") == 2]
     users = {user for user, _ in cells}
-    return sum(map(_is_of_irc, lines)) - sum(last in users for _, last in cells) > len(lines) / 2
+    return sum(are_of_irc) - sum(last in users for _, last in cells) > len(lines) / 2
 
 
 def _spoken(line: str, start: int, context: Context) -> tuple[str, str] | None:

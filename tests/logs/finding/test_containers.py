@@ -4,6 +4,9 @@ import gzip
 import io
 import json
 import random
+import stat
+import tarfile
+import zipfile
 from datetime import datetime, time
 
 import numpy as np
@@ -61,6 +64,23 @@ def test_archives_hold_any_mix(read, pack, monkeypatch):
     assert [len(report.skipped) for report in result.plan.reports.values()] == [2]
     with pytest.raises(InputError, match=r"/notes\.txt has no user column"):
         read(pack({"a.csv": LOG, "notes.txt": "hi"}))
+
+
+def test_links_in_archives_are_named_as_skipped(inspect):
+    with tarfile.open(fileobj=(tar := io.BytesIO(tarred({"a.csv": LOG}))), mode="a") as archive:
+        for name, kind in (("soft.csv", tarfile.SYMTYPE), ("hard.csv", tarfile.LNKTYPE)):
+            link = tarfile.TarInfo(name)
+            link.type, link.linkname = kind, "a.csv"
+            archive.addfile(link)
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        link = zipfile.ZipInfo("soft.csv")
+        link.external_attr = (stat.S_IFLNK | 0o777) << 16
+        archive.writestr(link, "a.csv")
+        archive.writestr("a.csv", LOG)
+    for content, links in ((tar, ["soft.csv", "hard.csv"]), (packed, ["soft.csv"])):
+        found = inspect(content.getvalue())
+        skipped = {path.rpartition("/")[2]: reason for path, reason in found["skipped_because"].items()}
+        assert (found["records"], skipped) == (1, dict.fromkeys(links, "a link inside an archive"))
 
 
 def test_archives_that_expand_or_nest_too_far_are_refused(read, monkeypatch):

@@ -160,6 +160,8 @@ def test_messenger(read):
         "20/06/2021 09:00:00: ",
         "6/20/21, 9:00:00 AM: ",
         "Jun 20, 2021, 9:00 AM - ",
+        "9:00AM, Jun 20, 2021 - ",
+        "[2021-06-20 09:00:00] ",
         "20.06.21 г., 9:00 ч. - ",
         "\u200f٢٠\u200f/٦\u200f/٢٠٢١، ٩:٠٠ ص - ",
     ],
@@ -190,6 +192,26 @@ def test_whatsapp_names_of_any_shape_and_calls(read):
     result = read("".join(f"20/06/2021, 09:00 - {line}\n" for line in chat))
     assert [post[0] for post in result.posts] == ["Al", "Bo 🌻", 'Tom "Tiny" Ng', "王明"]
     assert (result.mentions[0], result.ignored) == (["Bo 🌻", "王明"], 2)
+
+
+@pytest.mark.parametrize(
+    "start", ["[2021-06-20 09:00:00] ", "[2021-06-20 09:00:00 UTC] ", "[2021-06-20 09:00:00] #chess "]
+)
+def test_twitch_is_read_as_irc_with_a_warning(inspect, start):
+    log = "".join(f"{start}{line}\n" for line in ["Al: hi", "left: @al hi", "bo: @cy hello"])
+    found = inspect(log)
+    assert [found[fact] for fact in ("format", "posts", "mentions", "reached", "first")] == ["irc", 3, 2, 1, WHEN]
+    assert "was read as irc, but its lines also fit whatsapp" in found["warnings"][0]
+    assert not any("also fit" in warning for warning in inspect(log, input={"format": "irc"})["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("name", "last_line"), [("_chat.txt", "Bo: hi"), ("a.txt", "Bo Ng: hi"), ("a.txt", "Bo: \u200eimage omitted")]
+)
+def test_whatsapp_with_times_like_twitchs_is_known_by_its_other_signs(inspect, name, last_line):
+    found = inspect({name: "".join(f"[2021-06-20 09:00:00] {line}\n" for line in ["Al: a", "Al: b", last_line])})
+    assert found["format"] == "whatsapp"
+    assert not any("also fit" in warning for warning in found["warnings"])
 
 
 def test_a_table_under_a_title_with_a_time_is_no_chat(read):

@@ -75,6 +75,18 @@ def test_github(read):
     assert said(read(files(**export))) == {login: others.get(login, []) for login in "abcdefghijklm"}
 
 
+@pytest.mark.parametrize("body", ['"hi",', '"C:\\dir"', f'"{"x" * 2000}"'], ids=["comma", "escape", "too long"])
+@pytest.mark.parametrize("indent", [None, 1])
+def test_an_issue_that_cannot_be_read_whole_says_that_its_opening_post_is_lost(read, body, indent):
+    comment = {"id": "c", "author": {"login": "b"}, "createdAt": WHEN, "body": "hi", "authorAssociation": "NONE"}
+    issue = {"number": 1, "author": {"login": "a"}, "createdAt": WHEN, "comments": [comment], "body": "BODY"}
+    sound = json.dumps(issue, indent=indent)
+    assert (said(read(sound)), read(sound).plan.warnings) == ({"a": [], "b": []}, [])
+    result = read(sound.replace('"BODY"', body), input={"max_record_size": 1000})
+    assert said(result) == {"b": []}
+    assert "Only its list under 'comments' is read" in result.plan.warnings[0]
+
+
 def test_of_githubs_events_only_what_was_written_is_a_post(read):
     def event(kind, login, **payload):
         return {"id": "1", "type": f"{kind}Event", "actor": {"login": login}, "created_at": WHEN, "payload": payload}
