@@ -13,7 +13,7 @@ ROOMS += ("sharing", "library", "commands", "cli")
 # Likewise within two of the rooms, where the modules that are not named are shared, and come first.
 READER = (
     *("fields", "formats", "decoding", "finding", "parsing", "detection"),
-    *("reading", "users", "dataframes", "counting", "inspection"),
+    *("reading", "users", "dataframes", "inspection"),
 )
 BEHAVIOR = ("drivers", "paper", "protocol", "study", "timing", "automation")
 BARRED = {

@@ -19,7 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     config = load_config(arguments.config, arguments.set)
-    from compmech.logs.inspection import describe_inspection, inspect_logs
+    from compmech.logs.inspection.facts import inspect_logs
+    from compmech.logs.inspection.printing import describe_inspection
 
     storage: Any = contextlib.nullcontext(LocalFiles())
     if any(map(is_remote, arguments.paths)):

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from compmech.errors import InputError
-from compmech.logs.arrays import text_of
+from compmech.logs.arrow_helpers import text_of
 
 
 def is_spark_frame(value: Any) -> bool:

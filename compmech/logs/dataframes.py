@@ -8,14 +8,15 @@ from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import InputError
-from compmech.logs.cells import Cells
 from compmech.logs.detection.table_layout import SAMPLE
 from compmech.logs.detection.typed_layout import typed_layout
 from compmech.logs.fields import rosters
 from compmech.logs.layout import Layout
 from compmech.logs.parsing import typed_tables
+from compmech.logs.parsing.event_batches import to_events
 from compmech.logs.parsing.typed_tables import native_columns
-from compmech.logs.parsing.validation import judge, to_events
+from compmech.logs.parsing.validation import validate
+from compmech.logs.raw_cells import RawCells
 from compmech.logs.users import USERS, user_rows
 
 __all__ = ["frame_layout", "native_columns", "table_events", "table_users"]
@@ -31,10 +32,10 @@ def frame_layout(sample: pa.Table, role: str, config: Config) -> Layout:
     return replace(layout, date_order=None) if layout.date_order == "undecided" else layout
 
 
-def _cells(batches: Iterable[pa.RecordBatch], layout: Layout) -> Iterator[Cells]:
+def _cells(batches: Iterable[pa.RecordBatch], layout: Layout) -> Iterator[RawCells]:
     """There is no second pass over a DataFrame, so a batch knows only its own authors."""
     for batch in batches:
-        cells = typed_tables.cells([typed_tables.used_columns(batch, layout)], layout)
+        cells = typed_tables.to_cells([typed_tables.used_columns(batch, layout)], layout)
         if layout.quirks & rosters.QUIRKS:
             cells.rosters = [rosters.roster_of([cells], has_webhooks=False)]
         yield cells
@@ -45,7 +46,7 @@ def table_events(
 ) -> Iterator[pa.RecordBatch]:
     for cells in _cells(batches, layout):
         files = np.full(len(cells), file)
-        yield to_events(judge(cells, files, files, layout, config.input.time_zone), layout.role, None)
+        yield to_events(validate(cells, files, files, layout, config.input.time_zone), layout.role, None)
 
 
 def table_users(batches: Iterable[pa.RecordBatch], layout: Layout) -> pa.Table:

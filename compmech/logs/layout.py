@@ -1,14 +1,10 @@
 """How a file is to be read."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from enum import Flag, auto
-from typing import Any, NamedTuple
-from urllib.parse import unquote
+from typing import Any
 
 import msgspec
-
-from compmech.errors import InputError
 
 Field = tuple[str, ...]  # a column's name, with the names of any objects around it
 Values = Callable[[Field], Sequence[str]]  # a column's first values; an empty one for each that is missing
@@ -16,14 +12,6 @@ Person = tuple[Any, Any]  # an id and a handle, of which one may be None
 
 ARCHIVES = ("zip", "tar", "xlsx")
 COLUMNAR = ("Parquet", "Feather", "ORC")
-
-
-class NoLogError(InputError):
-    """A file is not a log at all. The message goes on from the file's name."""
-
-
-class UnfinishedFileError(Exception):
-    """None of a file can be read until it is complete."""
 
 
 class Quirk(Flag):
@@ -69,7 +57,7 @@ class Layout(msgspec.Struct, frozen=True):
     partitions: tuple[str, ...] = ()  # those of the columns that come from the names of folders
     quirks: Quirk = Quirk.NONE
     date_order: str | None = None  # dmy, mdy, serial, apple, or "undecided" until more of the file is seen
-    doubts: tuple[str, ...] = ()  # warnings, each of which goes on from the file's name
+    warnings: tuple[str, ...] = ()  # warnings, each of which goes on from the file's name
 
     @property
     def stored_columns(self) -> dict[str, Field]:
@@ -93,39 +81,3 @@ class Layout(msgspec.Struct, frozen=True):
             *(f"{meaning} from {'.'.join(field)!r}" for meaning, field in self.columns),
         ]
         return f"{self.format} ({', '.join(detail for detail in details if isinstance(detail, str))})"
-
-
-@dataclass
-class Part:
-    """A file, a member of an archive or a sheet, with what it needs to know of other files."""
-
-    path: str
-    layout: Layout
-    members: dict[int, "Part"] = field(default_factory=dict)  # of an archive, by their place in it
-    owner: Person = (None, None)  # of a personal archive
-    pair: tuple[str, ...] = ()  # the two people of a chat, where only a side file names both
-
-    def leaves(self) -> list["Part"]:
-        if self.layout.framing in ARCHIVES:
-            return [leaf for member in self.members.values() for leaf in member.leaves()]
-        return [self]
-
-
-class Piece(NamedTuple):
-    """What one task reads of one file: the records that begin in a range of its bytes."""
-
-    file: int  # the id of its Source
-    part: Part
-    start: int
-    end: int
-    file_size: int
-
-    @property
-    def size(self) -> int:
-        return self.end - self.start
-
-
-def partition_values(path: str) -> dict[str, str | None]:
-    """The columns that Hive, Spark and Arrow keep in the names of folders, as in user_id=7/part-0.parquet."""
-    pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder)
-    return {unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for name, value in pairs}

@@ -11,13 +11,16 @@ from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import printable
-from compmech.logs.detection.survey import Spread, findings, folder_of
+from compmech.logs.detection.scanning import Spread, scan_sources
 from compmech.logs.files import Files, Skipped, displayed
 from compmech.logs.finding.sources import Source
 from compmech.logs.formats.twitter_archive import OWNER_FILE
-from compmech.logs.layout import COLUMNAR, Layout, Part, Piece, Quirk
-from compmech.logs.parsing import streaming, typed_tables
-from compmech.logs.parsing.validation import Records, judge, to_events
+from compmech.logs.layout import COLUMNAR, Layout, Quirk
+from compmech.logs.parsing import batching, streaming, typed_tables
+from compmech.logs.parsing.event_batches import to_events
+from compmech.logs.parsing.validation import Records, validate
+from compmech.logs.paths import folder_of, name_of
+from compmech.logs.pieces import Part, Piece
 
 READER_VERSION = 4  # raised whenever a file may be read differently, so that stored files are parsed again
 PIECE_BYTES = 4 * 2**20  # fixed, so that where a file is cut does not depend on the cluster
@@ -65,15 +68,15 @@ def plan_reading(files: Files, sources: Iterable[Source], config: Config, spread
     plan = Plan()
     first_with: dict[str, tuple[Report, str]] = {}  # a warning is given once, with the first file that it is about
     counts: Counter[str] = Counter()
-    for source, finding in findings(files, list(sources), config, spread):
-        if finding is None:
+    for source, found in scan_sources(files, list(sources), config, spread):
+        if found is None:
             plan.unfinished.append(source)
             continue
-        file, part = source.id, finding.part
+        file, part = source.id, found.part
         leaves = part.leaves() if part else []
         formats = "+".join(sorted({leaf.layout.format for leaf in leaves}))
-        plan.reports[file] = report = Report(formats or None, [], finding.skipped)
-        for path, warning in finding.doubts:
+        plan.reports[file] = report = Report(formats or None, [], found.skipped)
+        for path, warning in found.warnings:
             first_with.setdefault(warning, (report, path))
             counts[warning] += 1
         if part and leaves:
@@ -93,7 +96,7 @@ def _pieces(file: int, part: Part, size: int) -> list[Piece]:
 
 
 def _offer_to_spark(files: Files, source: Source, part: Part, groups: list[Native]) -> None:
-    name = source.path.rpartition("/")[2]
+    name = name_of(source.path)
     is_reachable = ":" not in source.path.split("/", 3)[-1] and not name.startswith(("_", "."))
     if part.layout.framing != "Parquet" or source.size < _LEAST_NATIVE_BYTES or not is_reachable:
         return
@@ -120,19 +123,19 @@ def affected(changed: Iterable[Source], unchanged: Mapping[Source, str | None]) 
     }
 
 
-def read_batches(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[streaming.Batch]:
-    def items() -> Iterator[streaming.Item]:
+def read_batches(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[batching.Batch]:
+    def file_chunks() -> Iterator[batching.FileChunk]:
         for piece in pieces:
             with files.open(piece.part.path) as file:
-                yield from streaming.items_of(file, piece, streaming.Reading(config.input.max_record_size))
+                yield from streaming.chunks_of(file, piece, streaming.ReadOptions(config.input.max_record_size))
 
-    return streaming.batches_of(items())
+    return batching.batches_of(file_chunks())
 
 
 def read_records(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[tuple[Records, str]]:
     """Each batch with its role."""
     for cells, file, origin, layout in read_batches(files, pieces, config):
-        yield judge(cells, file, origin, layout, config.input.time_zone), layout.role
+        yield validate(cells, file, origin, layout, config.input.time_zone), layout.role
 
 
 def read_pieces(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[pa.RecordBatch]:

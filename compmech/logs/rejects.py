@@ -1,13 +1,13 @@
 """When rejected records must stop a run. Each reject here has a `file`, a `reason` and a `raw` text."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from compmech.errors import InputError
 
 EXCERPT = 2000  # characters kept of a rejected record
 CUT_OFF = "the file ends in the middle of a record"
-RUINED = "an id was rounded by a spreadsheet or a float"
+ROUNDED_ID = "an id was rounded by a spreadsheet or a float"
 DAMAGED = "the compressed data is damaged"
 EXPANDS = "the archive expands to over 200 times its size"
 NO_DAY = "a line of IRC has a time of day, but nothing gives its date"
@@ -15,13 +15,23 @@ UNCLOSED = "a JSON object is never closed, and hides the records after it"
 
 Reject = Mapping[str, Any]
 _REMEDIES = {
-    RUINED: "Rounded ids would merge different users. Export the log again with ids as text, or add a column of "
+    ROUNDED_ID: "Rounded ids would merge different users. Export the log again with ids as text, or add a column of "
     "handles (username).",
     DAMAGED: "An unknown number of records is lost. Fetch the file again, or move it away.",
     EXPANDS: "If you trust it, unpack it and name the folder.",
     NO_DAY: "Put the date in the name of each file, as in 2021-09-22.log.",
     UNCLOSED: "Mend that record, or fetch the file again.",
 }
+
+
+class Unused(NamedTuple):
+    """A record that is rejected for a reason or, with none, ignored by design."""
+
+    raw: str = ""
+    reason: str | None = None
+
+
+IGNORE = Unused()
 
 
 def example(reject: Reject) -> str:

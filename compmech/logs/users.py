@@ -8,12 +8,12 @@ import pyarrow.compute as pc
 
 from compmech.config import Config
 from compmech.errors import InputError
-from compmech.logs.arrays import TEXT, mask, only
-from compmech.logs.cells import Cells
+from compmech.logs.arrow_helpers import TEXT, mask, only
+from compmech.logs.fields.ids import authors_in
 from compmech.logs.files import Files, displayed
 from compmech.logs.finding.sources import Source
 from compmech.logs.layout import Layout
-from compmech.logs.parsing.validation import authors_in
+from compmech.logs.raw_cells import RawCells
 from compmech.logs.reading import plan_reading, read_batches
 
 USERS = pa.schema(dict.fromkeys(("user_id", "handle", "time_zone", "group"), TEXT))
@@ -33,7 +33,7 @@ def read_users(files: Files, sources: Sequence[Source], config: Config) -> pa.Ta
     return pa.Table.from_batches(rows, USERS)
 
 
-def user_rows(cells: Cells, layout: Layout, name: str) -> pa.RecordBatch:
+def user_rows(cells: RawCells, layout: Layout, name: str) -> pa.RecordBatch:
     user_id, handle, _ = authors_in(cells, layout)
     is_nameless = mask(pc.and_(user_id.is_null(), handle.is_null()))
     kept = ~np.broadcast_to(cells.ignored, len(cells))

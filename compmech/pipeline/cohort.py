@@ -12,7 +12,7 @@ from compmech.behavior.timing.authors import Authors
 from compmech.behavior.timing.groups import NO_BASIS, Group, bounds, differences, measure_group
 from compmech.config import Config
 from compmech.engine.frames import arrow_table, small_table, to_arrow
-from compmech.logs.doubts import about_reach
+from compmech.logs.warning_texts import about_reach
 from compmech.pipeline.people import People
 from compmech.pipeline.sampling import lot
 from compmech.storage.schemas import EVERYONE, arrow_schema

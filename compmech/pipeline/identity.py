@@ -5,8 +5,8 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from compmech.logs.doubts import SPELLINGS_SHOWN
 from compmech.logs.events import MENTION, MENTIONING, NAME_TAIL, POST, PROFILE
+from compmech.logs.warning_texts import SPELLINGS_SHOWN
 
 LISTED = 100  # the kind of a row of the users table, beside the kinds of event
 _EARLIEST, _LATEST = -(2**31), 2**31 - 1

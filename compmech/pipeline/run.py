@@ -20,10 +20,10 @@ from compmech.engine.session import Engine
 from compmech.engine.spread import map_on_executors
 from compmech.engine.warmup import compile_meanwhile
 from compmech.errors import InputError
-from compmech.logs.doubts import about_ignored, about_letter_case, about_reach, about_skipped
 from compmech.logs.files import displayed
 from compmech.logs.finding.sources import Found, Skipped, Source, find_sources
 from compmech.logs.users import read_users
+from compmech.logs.warning_texts import about_ignored, about_letter_case, about_reach, about_skipped
 from compmech.pipeline.ingest import Store
 from compmech.pipeline.tables import StoredTables, Table
 from compmech.pipeline.tallies import tally

@@ -17,7 +17,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from compmech.logs.arrays import mask
+from compmech.logs.arrow_helpers import mask
 from compmech.logs.events import DETAILS, TIME
 
 WEEK = 7 * 86400

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from compmech.errors import InputError
-from compmech.logs.arrays import by_value
+from compmech.logs.arrow_helpers import by_value
 
 _LEAST_KEY_BYTES, _DIGITS = 16, 20
 

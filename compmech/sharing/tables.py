@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import by_value
+from compmech.logs.arrow_helpers import by_value
 from compmech.report.document import Table
 from compmech.sharing.columns import COLUMNS, TIMELINES, Treatment
 from compmech.sharing.pseudonyms import pseudonym, pseudonyms

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from compmech.config import Config
 from compmech.errors import InputError, RunError
-from compmech.logs.detection.survey import Spread
+from compmech.logs.detection.scanning import Spread
 from compmech.logs.files import Files, displayed, reading_errors
 from compmech.logs.finding.sources import Found, Source
 from compmech.logs.reading import READER_VERSION, Plan, affected, plan_reading

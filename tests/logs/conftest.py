@@ -4,7 +4,7 @@ import pytest
 
 from compmech.config import configure
 from compmech.logs.files import LocalFiles
-from compmech.logs.inspection import inspect_logs
+from compmech.logs.inspection.facts import inspect_logs
 from tests.logs.support import Read, save
 
 

@@ -151,6 +151,6 @@ def test_any_text_is_a_time_or_none_and_has_names_or_none():
     for _ in range(5000):
         text = "2021-06-20 09:00"[: source.randrange(17)] + "".join(source.choices(pieces, k=source.randrange(6)))
         n_times += times.parse(text, source.choice(["dmy", "mdy", "serial", None])) is not None
-        assert all(name in text for name in names.in_text(text))
-        assert all(name != "" for name in map(names.clean_id, names.listed(text)))
+        assert all(name in text for name in names.handles_in_text(text))
+        assert all(name != "" for name in map(names.clean_id, names.tokens_in_cell(text)))
     assert n_times > 20

@@ -2,7 +2,7 @@
 
 import json
 
-from compmech.logs.detection import survey
+from compmech.logs.detection import scanning
 from tests.logs.support import tarred
 from tests.support import COUNTS_ONLY, command, manifest, posts_csv, run, try_run
 
@@ -18,8 +18,8 @@ def test_a_run_warns_as_inspect_does(tmp_path):
 
 
 def test_archives_are_looked_through_on_the_executors(tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "_WORTH_SPREADING", 0)
-    monkeypatch.setattr(survey.Survey, "visit", None)  # in this process alone
+    monkeypatch.setattr(scanning, "_WORTH_SPREADING", 0)
+    monkeypatch.setattr(scanning.Scanner, "scan", None)  # in this process alone
     (logs := tmp_path / "logs").mkdir()
     for user in "ab":
         (logs / f"{user}.tar.gz").write_bytes(tarred({"log.csv": posts_csv([user], range(28)), "a.jpg": "x"}, "gz"))

@@ -9,21 +9,13 @@ from typing import IO, Any
 
 import zstandard
 
-from compmech.errors import InputError
+from compmech.logs.errors import DamagedStreamError
 
 _MAGIC = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd", b"\xfd7zXZ": "xz"}
 _DECOMPRESSORS: dict[str, Any] = {"bzip2": bz2.BZ2Decompressor, "xz": lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ)}
 _CHUNK = 2**20
 _STEP = 2**16
 _ZSTD_STEP = 2**11  # small, because one byte can stand for 32,768 and the library sets no limit on its output
-
-
-class DamagedStreamError(Exception):
-    """Compressed data is corrupt, so an unknown number of records cannot be read."""
-
-
-class ExpansionError(InputError):
-    """An archive has expanded too far. The message goes on from the file's name."""
 
 
 def compression_of(head: bytes) -> str | None:

@@ -5,9 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from compmech.logs.cells import Unused
-from compmech.logs.decoding.decompression import DamagedStreamError, ExpansionError
-from compmech.logs.rejects import CUT_OFF, DAMAGED, EXCERPT, EXPANDS
+from compmech.logs.errors import DamagedStreamError, ExpansionError
+from compmech.logs.rejects import CUT_OFF, DAMAGED, EXCERPT, EXPANDS, Unused
 
 _Item = TypeVar("_Item")
 _ENTRY_KEPT = 2**17  # enough for any mail's headers, and for the longest chat message
@@ -17,7 +16,7 @@ def too_long(start: str, limit: int) -> Unused:
     return Unused(start[:EXCERPT], f"longer than input.max_record_size ({limit:,} characters)")
 
 
-def guarded(items: Iterable[_Item]) -> Iterator[_Item | Unused]:
+def until_broken(items: Iterable[_Item]) -> Iterator[_Item | Unused]:
     """Turn a stream that breaks into one last rejected record."""
     try:
         yield from items
@@ -31,7 +30,7 @@ def guarded(items: Iterable[_Item]) -> Iterator[_Item | Unused]:
 
 def blocks(chunks: Iterable[str], limit: int, skip: int = 0) -> Iterator[str | Unused]:
     """Runs of whole lines, each with its line break, after the first `skip` lines."""
-    for block in guarded(_whole_lines(chunks, limit)):
+    for block in until_broken(_whole_lines(chunks, limit)):
         if isinstance(block, Unused):
             yield block
             continue

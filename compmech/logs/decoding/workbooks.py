@@ -12,8 +12,8 @@ from datetime import datetime, timedelta
 from typing import IO, Any
 
 from compmech.errors import InputError
-from compmech.logs.arrays import text_of
-from compmech.logs.decoding.decompression import DamagedStreamError
+from compmech.logs.arrow_helpers import text_of
+from compmech.logs.errors import DamagedStreamError
 
 _MOST_SHARED_TEXT = 2**27  # a workbook's distinct texts are held in memory
 _MOST_SHEET_ROWS = 2**20

@@ -16,12 +16,13 @@ _NAME_LIKE = re.compile(
     rf"(?:{'|'.join(AUTHOR_WORDS)})?"
     r"(?:(?:user|screen|login|nick|display|full|real)?name|login|nick|alias|handle|acct|slug|uniqueid|)"
 )
+_NO_IDS = {"NA", "NULL", "null", "nan", "NaN", "None", "\\N", *names.DELETED}
 _FULL_NAME = re.compile("display|full|real")
 _OF_ANOTHER = re.compile("reply|replied|retweet|quote|mention|parent|target|^to")
 _HANDLE_LIKE = re.compile("login|handle|acct|slug|uniqueid|screenname|username|nick$")
 
 
-def sampled(columns: dict[str, Field], values: Values) -> list[str]:
+def sampled_authors(columns: dict[str, Field], values: Values) -> list[str]:
     return [
         text for meaning in ("user_id", "handle") if meaning in columns for text in values(columns[meaning]) if text
     ]
@@ -56,7 +57,7 @@ def name_quirks(columns: dict[str, Field], values: Values) -> Quirk:
     """Users who have only one kind of name are mentioned by it."""
     if {"user_id", "handle"} <= columns.keys():
         return Quirk.NONE
-    authors = {text for text in set(sampled(columns, values)) if "@" not in text}
+    authors = {text for text in set(sampled_authors(columns, values)) if "@" not in text}
     if sum(", " in text for text in authors) > len(authors) / 2:
         return Quirk.SURNAMES_FIRST
     return Quirk.SPACED_NAMES if sum(" " in text for text in authors) > len(authors) / 2 else Quirk.NONE
@@ -73,10 +74,10 @@ def choose_names(columns: dict[str, Field], fields: Sequence[Field], values: Val
                 columns["user_id"] = field
                 spare.remove(field)
     meanings = [meaning for meaning in ("user_id", "handle") if meaning in columns]
-    if len(meanings) == 1 and not config.columns.user_id and _are_displayed(values(columns[meanings[0]])):
+    if len(meanings) == 1 and not config.columns.user_id and _are_display_names(values(columns[meanings[0]])):
         for field in spare:
             is_handle = _NAME_LIKE.fullmatch(simplified(field)) and _HANDLE_LIKE.search(simplified(field))
-            if is_handle and all(values(field)) and not _are_displayed(values(field)):
+            if is_handle and all(values(field)) and not _are_display_names(values(field)):
                 del columns[meanings[0]]
                 columns["handle"] = field
                 return
@@ -91,7 +92,7 @@ def choose_names(columns: dict[str, Field], fields: Sequence[Field], values: Val
     elif _NAME_LIKE.fullmatch(simplified(best)) and any(ranks[best]):
         present = values(columns["handle"])
         reached = len(wanted & {text.removeprefix("@").lower() for text in present})
-        is_plainer = _are_displayed(present) and not _are_displayed(values(best))
+        is_plainer = _are_display_names(present) and not _are_display_names(values(best))
         if ranks[best][0] > 2 * reached + 1 or (is_plainer and ranks[best][0] >= reached):
             columns["handle"] = best
 
@@ -102,7 +103,7 @@ def _mentioned(columns: dict[str, Field], values: Values) -> set[str]:
     return {token.removeprefix("@").lower() for token in tokens}
 
 
-def _are_displayed(texts: Sequence[str]) -> bool:
+def _are_display_names(texts: Sequence[str]) -> bool:
     """Whether a fair share of the names have a space, which no handle has."""
     distinct = set(texts) - {""}
     return sum(" " in text for text in distinct) > len(distinct) / 10
@@ -118,7 +119,7 @@ def _rank_as_handle(field: Field, texts: Sequence[str], ids: Sequence[str], want
     is_name_like = bool(name and _NAME_LIKE.fullmatch(name))
     is_everyones = len(pairs) <= 1.2 * len(users) and len(users) >= 0.9 * len(set(ids) - {""})
     reached = len(spellings & wanted) if is_name_like or (is_everyones and not _OF_ANOTHER.search(name)) else 0
-    signs = (not _are_displayed(texts), not _FULL_NAME.search(name), name != "name")
+    signs = (not _are_display_names(texts), not _FULL_NAME.search(name), name != "name")
     return (reached, is_name_like, *(is_name_like and sign for sign in signs))
 
 
@@ -129,11 +130,11 @@ def full_name_quirks(columns: dict[str, Field], fields: Sequence[Field], values:
     if any(" " in text or re.search(names.TAG, text) for text in set(values(own))):
         return Quirk.FULL_NAMES
     texts = names.folded("\n".join(values(columns["text"])))
-    reaches_handles = _mentioned(columns, values) & {text.lower() for text in sampled(columns, values)}
+    reaches_handles = _mentioned(columns, values) & {text.lower() for text in sampled_authors(columns, values)}
     for field in fields:
         if field not in columns.values() and simplified(field) and _NAME_LIKE.fullmatch(simplified(field)):
             spaced = {names.folded(text) for text in values(field) if " " in text}
-            if spaced and (not reaches_handles or names.called_in(texts, spaced)[0]):
+            if spaced and (not reaches_handles or names.full_names_in(texts, spaced)[0]):
                 columns["display_name"] = field
                 return Quirk.FULL_NAMES
     return Quirk.NONE
@@ -161,3 +162,17 @@ def shares_an_id(columns: dict[str, Field], fields: Sequence[Field], values: Val
         return False
     pairs = {pair for pair in zip(values(columns["user_id"]), values(field), strict=False) if all(pair)}
     return max(Counter(user for user, _ in pairs if user.lower() not in names.NOTHING).values(), default=0) > 2
+
+
+def id_quirks(ids: set[str], field: Field, fields: Sequence[Field]) -> Quirk:
+    quirks = Quirk.NONE
+    if "statusid" in map(simplified, fields) and all(re.fullmatch(r"x\d+", text) for text in ids):
+        quirks |= Quirk.X_IDS
+    if sum(text[0].isdigit() for text in ids) > len(ids - _NO_IDS) / 2:
+        quirks |= Quirk.NUMERIC_IDS
+    if simplified(field) in ("from", "sender") and sum("@" in text[1:] for text in ids) > len(ids) / 2:
+        quirks |= Quirk.ADDRESSES
+    long = [text for text in ids if len(text) > 15 and text.isdigit()]
+    if all(map(names.is_cut, long)) and sum(len(text) - 15 for text in long) >= 5:  # by chance, once in 100,000
+        quirks |= Quirk.CUT_IDS
+    return quirks

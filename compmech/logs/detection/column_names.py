@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from compmech.config import Columns
 from compmech.errors import InputError
-from compmech.logs.layout import Field, NoLogError
+from compmech.logs.errors import NoLogError
+from compmech.logs.layout import Field
 
 AUTHOR_WORDS = ("user", "author", "sender", "from", "poster", "account", "actor", "member", "speaker", "creator")
 _IDS_OF_AUTHORS = " ".join(
@@ -60,7 +61,7 @@ VAGUE_AUTHORS = (
 # These mean a user only as a pair: alone, `source` is the posting app and `target` a label.
 _VAGUE_PAIRS = ("source src from sender vertex1", "target dst to vertex2")
 _IDS_OF_POSTS = ("post_id", "parent_id")  # a table can do without them, so two of one name are no error
-_HOME = {"mentioned": "mentions", "time_zone": "users", "group": "users"}  # the role that a setting is for
+_ROLE_OF_SETTING = {"mentioned": "mentions", "time_zone": "users", "group": "users"}  # the role that a setting is for
 
 
 @functools.lru_cache(2**12)
@@ -104,10 +105,10 @@ def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tup
     """What each column in use means, by names alone. Raises InputError if one that is needed is missing."""
     index, named = _Index(fields), {}
     for meaning in _USUAL:
-        names, is_home = getattr(settings, meaning, ()), role == _HOME.get(meaning, "tweets")
+        names, applies_here = getattr(settings, meaning, ()), role == _ROLE_OF_SETTING.get(meaning, "tweets")
         if field := index.first(names):
             named[meaning] = field
-        elif names and is_home:
+        elif names and applies_here:
             raise NoLogError(
                 f"has no column {' or '.join(map(repr, names))}, as columns.{meaning} says{_among(fields)}"
             )

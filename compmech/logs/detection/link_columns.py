@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 
 from compmech.config import Columns
-from compmech.logs import doubts
+from compmech.logs import warning_texts
 from compmech.logs.detection.column_names import simplified, with_usual_names
 from compmech.logs.events import NO_PARENT
 from compmech.logs.fields import names
@@ -23,7 +23,7 @@ _NO_LINK = re.compile(r"^(?:is|has|num|n)(?:parent|repl)|count|text|body|title|t
 _OF_A_USER = re.compile(r"user|author|name|account|sender")
 _OTHER_LINKS = re.compile(r"retweet|repost|quote|share|forward|thread|conversation|root|link|next|prev|accepted")
 _NOTHING = {*names.NOTHING, *names.NO_POST, *NO_PARENT}
-_ENOUGH = 2  # rows
+_FEWEST_LINKS = 2  # rows
 
 
 def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Values, settings: Columns) -> Quirk:
@@ -46,22 +46,24 @@ def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Val
     return Quirk.REDDIT
 
 
-def doubts_about_links(columns: dict[str, Field], fields: Sequence[Field], values: Values) -> list[str]:
+def warnings_about_links(columns: dict[str, Field], fields: Sequence[Field], values: Values) -> list[str]:
     if "parent_id" in columns:
         if "replied" not in columns and names.ROUNDED in map(names.clean_id, values(columns["parent_id"])):
-            return [doubts.rounded_parents(".".join(columns["parent_id"]))]
-        is_lost = "post_id" not in columns and "replied" not in columns and _given(values(columns["parent_id"]))
-        return [doubts.parents_without_ids(".".join(columns["parent_id"]))] if is_lost else []
+            return [warning_texts.rounded_parents(".".join(columns["parent_id"]))]
+        is_lost = "post_id" not in columns and "replied" not in columns and _present(values(columns["parent_id"]))
+        return [warning_texts.parents_without_ids(".".join(columns["parent_id"]))] if is_lost else []
     own = values(columns["post_id"]) if "post_id" in columns else ()
     for field in _spare(columns, fields):
         if _is_named_like_a_parent(field):
-            is_parent = _given(values(field)) and not ("replied" in columns and _OF_A_USER.search(simplified(field)))
+            is_parent = _present(values(field)) and not ("replied" in columns and _OF_A_USER.search(simplified(field)))
         else:  # by its values: other rows' ids, and nothing for the posts that begin a thread
-            given = _given(values(field)) if own and not _OTHER_LINKS.search(simplified(field)) else []
-            is_id = given and not all(len(text) < 3 for text in given) and any(not text for text in values(field))
-            is_parent = given if is_id and _hits(values(field), own) >= max(_ENOUGH, 0.8 * len(given)) else []
+            present = _present(values(field)) if own and not _OTHER_LINKS.search(simplified(field)) else []
+            is_id = present and not all(len(text) < 3 for text in present) and any(not text for text in values(field))
+            is_parent = (
+                present if is_id and _count_links(values(field), own) >= max(_FEWEST_LINKS, 0.8 * len(present)) else []
+            )
         if is_parent:
-            return [doubts.unused_parent(".".join(field))]
+            return [warning_texts.unused_parent(".".join(field))]
     return []
 
 
@@ -69,13 +71,13 @@ def _spare(columns: dict[str, Field], fields: Sequence[Field]) -> list[Field]:
     return [field for field in fields if field not in columns.values()]
 
 
-def _given(texts: Sequence[str]) -> list[str]:
+def _present(texts: Sequence[str]) -> list[str]:
     return [text for text in texts if text.lower() not in _NOTHING and text.lower() != "true"]
 
 
-def _hits(parents: Sequence[str], own: Sequence[str]) -> int:
+def _count_links(parents: Sequence[str], own: Sequence[str]) -> int:
     """How many rows name another row."""
-    known = {text.rpartition("_")[2] for text in _given(own)}
+    known = {text.rpartition("_")[2] for text in _present(own)}
     pairs = zip(parents, own, strict=False)
     return sum(parent != itself and parent.rpartition("_")[2] in known for parent, itself in pairs)
 
@@ -91,14 +93,14 @@ def _choose_parent(columns: dict[str, Field], fields: Sequence[Field], ids: Valu
         return
     authors = {text for meaning in ("user_id", "handle") if meaning in columns for text in ids(columns[meaning])}
     own = [ids(field) for field in with_usual_names(fields, "post_id")]
-    for field in sorted(candidates, key=lambda field: not _given(ids(field))):
-        given = _given(ids(field))
+    for field in sorted(candidates, key=lambda field: not _present(ids(field))):
+        present = _present(ids(field))
         is_vague = not simplified(field).endswith(("id", "idstr", "number", "ts"))
-        if is_vague and not any(_hits(ids(field), some) for some in own):
-            if sum(text in authors for text in given) > len(given) / 2:
+        if is_vague and not any(_count_links(ids(field), some) for some in own):
+            if sum(text in authors for text in present) > len(present) / 2:
                 columns.setdefault("replied", field)
                 continue
-            if any(text.startswith(("[", "{")) for text in given):  # twint's list of users, or an object
+            if any(text.startswith(("[", "{")) for text in present):  # twint's list of users, or an object
                 continue
         columns["parent_id"] = field
         return
@@ -132,7 +134,7 @@ def _choose_own_id(columns: dict[str, Field], fields: Sequence[Field], values: V
 
     def rank(field: Field) -> tuple[bool, int]:
         is_own = is_unique(field) or any(is_unique(field, thread) for thread in threads)
-        return is_own, _hits(ids(parent), ids(field)) if parent else 0
+        return is_own, _count_links(ids(parent), ids(field)) if parent else 0
 
     columns["post_id"] = own = max(candidates, key=rank) if len(candidates) > 1 else candidates[0]
     for thread in threads if parent and "scope" not in columns else ():
@@ -152,7 +154,7 @@ def _match_unusual_names(columns: dict[str, Field], fields: Sequence[Field], ids
     for parent, own in itertools.product(parents, owns):
         is_distinct = "post_id" in columns or len(set(ids(own))) > 0.95 * len(ids(own))
         is_named_for_it = re.fullmatch(f"(?:parent|(?:in)?replyto){simplified(own)}", simplified(parent))
-        if parent != own and is_distinct and (is_named_for_it or _hits(ids(parent), ids(own))):
+        if parent != own and is_distinct and (is_named_for_it or _count_links(ids(parent), ids(own))):
             columns.update(post_id=own, parent_id=parent)
             return
 
@@ -161,7 +163,7 @@ def _is_reddits(columns: dict[str, Field], fields: Sequence[Field], ids: Values)
     """By the marks of its ids; or by Reddit's columns, where ids in base 36 have parents that are numbers or bare."""
     if "post_id" not in columns:
         return False
-    own, parents = ids(columns["post_id"]), _given(ids(columns["parent_id"])) if "parent_id" in columns else []
+    own, parents = ids(columns["post_id"]), _present(ids(columns["parent_id"])) if "parent_id" in columns else []
     if any(text.startswith(("t1_", "t3_")) for text in (*own, *parents)):
         return True
     has_its_columns = with_usual_names(fields, "subreddit createdutc linkid")

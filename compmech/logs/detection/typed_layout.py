@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import pyarrow as pa
 
 from compmech.config import Config
-from compmech.logs.arrays import as_text
+from compmech.logs.arrow_helpers import as_text
 from compmech.logs.detection.table_layout import table_layout
 from compmech.logs.layout import Field, Layout
 from compmech.logs.parsing.typed_tables import column_at

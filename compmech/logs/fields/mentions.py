@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import TEXT, as_text, by_value, is_list, mask, matching, only
-from compmech.logs.cells import Cells
+from compmech.logs.arrow_helpers import TEXT, as_text, by_value, is_list, mask, matching, only
 from compmech.logs.fields import names, rosters
 from compmech.logs.layout import Layout, Quirk
+from compmech.logs.raw_cells import RawCells
 
 _TOKENS = pa.list_(TEXT)
 _BOLD_NAME = re.compile(r"@\*\*([^*|\n]++)(?:\|\d+)?\*\*")  # as Zulip writes a mention
-_FIRST_OF = ("mentions", "text")  # the first of these that a record has
-_BESIDES = ("mentioned", "replied", "retweeted", "copied")
-MENTION_COLUMNS = {*_FIRST_OF, *_BESIDES}
+_ALTERNATIVES = ("mentions", "text")  # the first of these that a record has
+_ADDITIONAL = ("mentioned", "replied", "retweeted", "copied")
+MENTION_COLUMNS = {*_ALTERNATIVES, *_ADDITIONAL}
 
 
 class Mentions(NamedTuple):
@@ -34,7 +34,7 @@ class Mentions(NamedTuple):
         return Mentions(self.record[kept], self.user_id.filter(kept), self.handle.filter(kept))
 
 
-def mentions_in(cells: Cells, layout: Layout) -> Mentions:
+def mentions_in(cells: RawCells, layout: Layout) -> Mentions:
     """As written: the names are not yet clean, and may be the author's own."""
     if "people" in cells.columns:  # a platform's own list of ids and handles
         people = cells.columns["people"]
@@ -42,8 +42,10 @@ def mentions_in(cells: Cells, layout: Layout) -> Mentions:
     if "receiver" in cells.columns:  # of an edge
         return Mentions(np.arange(len(cells)), cells.columns["receiver"], pa.nulls(len(cells), TEXT))
 
-    lists = [_tokens(cells, meaning, layout.quirks) for meaning in _BESIDES if meaning in cells.columns]
-    if alternatives := [_tokens(cells, meaning, layout.quirks) for meaning in _FIRST_OF if meaning in cells.columns]:
+    lists = [_tokens(cells, meaning, layout.quirks) for meaning in _ADDITIONAL if meaning in cells.columns]
+    if alternatives := [
+        _tokens(cells, meaning, layout.quirks) for meaning in _ALTERNATIVES if meaning in cells.columns
+    ]:
         lists.insert(0, pc.coalesce(*alternatives))
     if not lists:
         return Mentions.none()
@@ -59,7 +61,7 @@ def mentions_in(cells: Cells, layout: Layout) -> Mentions:
     return Mentions(record, only(tokens, ~is_handle), only(tokens, is_handle))
 
 
-def _tokens(cells: Cells, meaning: str, quirks: Quirk) -> pa.Array:
+def _tokens(cells: RawCells, meaning: str, quirks: Quirk) -> pa.Array:
     column = cells.columns[meaning]
     if meaning != "text" and is_list(column.type) and not pa.types.is_nested(column.type.value_type):
         sizes = pc.list_value_length(column).fill_null(0).to_numpy()
@@ -72,7 +74,8 @@ def _tokens(cells: Cells, meaning: str, quirks: Quirk) -> pa.Array:
         if cells.rosters:
             rows = zip(texts.to_pylist(), cells.chunk.tolist(), strict=True)
             found = (
-                text and rosters.tokens_in(_plain(text), cells.rosters[chunk], has_salutations) for text, chunk in rows
+                text and rosters.tokens_in(_without_markup(text), cells.rosters[chunk], has_salutations)
+                for text, chunk in rows
             )
             return pa.array(found, _TOKENS)
     elif meaning == "mentions" and "mention_handles" in cells.columns:  # in case a spreadsheet has rounded the ids
@@ -80,7 +83,7 @@ def _tokens(cells: Cells, meaning: str, quirks: Quirk) -> pa.Array:
     return by_value(texts, token_reader(meaning, quirks), _TOKENS)
 
 
-def _plain(text: str) -> str:
+def _without_markup(text: str) -> str:
     """Without the markup around mentions, and without line breaks as twarc-csv writes them."""
     text = text.replace("\\n", " ").replace("<@!", "<@")
     return _BOLD_NAME.sub(r"@\1 ", text) if "@**" in text else text
@@ -88,6 +91,6 @@ def _plain(text: str) -> str:
 
 def token_reader(meaning: str, quirks: Quirk = Quirk.NONE) -> Callable[[str], list[str]]:
     if meaning == "text":
-        return lambda text: ["@" + handle for handle in names.in_text(_plain(text))]
+        return lambda text: ["@" + handle for handle in names.handles_in_text(_without_markup(text))]
     spaces = " " if meaning != "mentions" or Quirk.SPACED_NAMES in quirks else ""
-    return functools.partial(names.listed, one_may_hold=", " if Quirk.SURNAMES_FIRST in quirks else spaces)
+    return functools.partial(names.tokens_in_cell, one_may_hold=", " if Quirk.SURNAMES_FIRST in quirks else spaces)

@@ -77,10 +77,10 @@ def addresses(text: str) -> list[str]:
     return found
 
 
-def in_text(text: str) -> list[str]:
+def handles_in_text(text: str) -> list[str]:
     """The @handles, without the @.
 
-    >>> in_text(".@ann 好@bo.b-c, x//@d not e@f.org or medium.com/@g")
+    >>> handles_in_text(".@ann 好@bo.b-c, x//@d not e@f.org or medium.com/@g")
     ['ann', 'bo.b-c', 'd']
     """
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
@@ -97,10 +97,10 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).lower()
 
 
-def called_in(text: str, names: Collection[str]) -> tuple[list[str], str]:
+def full_names_in(text: str, names: Collection[str]) -> tuple[list[str], str]:
     """Those of the `folded` names, which may hold spaces, that follow an @; and the text without them.
 
-    >>> called_in("@Al Ng, @Al N and @bo", {"al", "al ng"})
+    >>> full_names_in("@Al Ng, @Al N and @bo", {"al", "al ng"})
     (['al ng', 'al'], ' ,   N and @bo')
     """
     found = []
@@ -117,10 +117,10 @@ def called_in(text: str, names: Collection[str]) -> tuple[list[str], str]:
     return found, _CALLING.sub(take, text if text.isascii() else unicodedata.normalize("NFC", text))
 
 
-def listed(cell: str, one_may_hold: str = "") -> list[str]:
+def tokens_in_cell(cell: str, one_may_hold: str = "") -> list[str]:
     """The tokens of one cell: separated names, or a list as JSON, Python or R prints it, of names or of objects.
 
-    >>> listed("Li, Bo; Wu, Cy", one_may_hold=", ")
+    >>> tokens_in_cell("Li, Bo; Wu, Cy", one_may_hold=", ")
     ['Li, Bo', 'Wu, Cy']
     """
     cell = cell.strip()

@@ -6,16 +6,16 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
-from compmech.logs.cells import Cells, Roster
 from compmech.logs.fields import names
 from compmech.logs.layout import Quirk
+from compmech.logs.raw_cells import RawCells, Roster
 
 QUIRKS = Quirk.FULL_NAMES | Quirk.SALUTATIONS | Quirk.WEBHOOKS  # those that need a roster
 _MEANINGS = ("user_id", "handle", "display_name")
 _TWO_WORDS = re.compile(r"(?<![\w@])@([^\W\d_][\w'-]*+) ([^\W\d_][\w'-]++)")
 
 
-def roster_of(batches: Iterable[Cells], has_webhooks: bool) -> Roster:
+def roster_of(batches: Iterable[RawCells], has_webhooks: bool) -> Roster:
     people: dict[tuple[str | None, ...], None] = {}
     for cells in batches:
         distinct = pa.table({meaning: cells.text(meaning) for meaning in _MEANINGS})
@@ -37,7 +37,7 @@ def roster_of(batches: Iterable[Cells], has_webhooks: bool) -> Roster:
 
 def tokens_in(text: str, roster: Roster, has_salutations: bool) -> list[str]:
     """Whom a text mentions. For someone who is not on the roster, two capitalized words may be the name."""
-    called, rest = names.called_in(text, roster.users)
+    called, rest = names.full_names_in(text, roster.users)
     if has_salutations and (salutation := re.match(names.SALUTATION, text)):
         called.append(names.folded(salutation[1]))
     tokens = [roster.users[name] for name in called if name in roster.users]
@@ -49,4 +49,4 @@ def tokens_in(text: str, roster: Roster, has_salutations: bool) -> list[str]:
         return " "
 
     rest = _TWO_WORDS.sub(take, rest) if roster.are_full_names else rest
-    return [*tokens, *("@" + handle for handle in names.in_text(rest))]
+    return [*tokens, *("@" + handle for handle in names.handles_in_text(rest))]

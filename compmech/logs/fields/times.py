@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import TEXT, as_text, by_value, mask, matching, whole_seconds
+from compmech.logs.arrow_helpers import TEXT, as_text, by_value, mask, matching, whole_seconds
 from compmech.zones import offset_zone, zone_info
 
 NO_TIME = np.iinfo(np.int64).min
@@ -205,6 +205,11 @@ def parse(text: str, date_order: str | None = None) -> Moment | None:
         return None
 
 
+def parse_in_either_order(text: str) -> Moment | None:
+    """For callers that need only the clock or the offset, which do not depend on the order of day and month."""
+    return parse(text, "dmy") or parse(text, "mdy")
+
+
 def _day_number(parts: dict[str, str], date_order: str | None) -> int:
     if "first" not in parts:
         month, day = parts["month"], parts["day"]
@@ -242,5 +247,5 @@ def _offset(text: str) -> int | None:
 
 def zone_written_in(text: str) -> str | None:
     """The offset of a time as a zone. Zero is none, since many servers turn every time into UTC."""
-    moment = parse(text, "dmy") or parse(text, "mdy")
+    moment = parse_in_either_order(text)
     return offset_zone(moment.offset // 60) if moment and moment.offset else None

@@ -10,19 +10,16 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any, NamedTuple
 
 from compmech.errors import InputError, printable
 from compmech.logs.decoding import workbooks
-from compmech.logs.decoding.decompression import DamagedStreamError, ExpansionError, byte_chunks
-from compmech.logs.layout import Layout, UnfinishedFileError
+from compmech.logs.decoding.decompression import byte_chunks
+from compmech.logs.errors import DamagedStreamError, UnfinishedFileError
+from compmech.logs.finding.expansion import Allowance
+from compmech.logs.layout import Layout
 
-DEEPEST = 3  # archives within archives
-MOST_MEMBERS = 200_000
-MOST_EXPANSION = 200  # times its own size; logs seldom pass 30
-ALWAYS_ALLOWED = 2**26
-_SMALL = 2**22  # an archive that can be decompressed in a moment
 _WINDOW = 2**25  # more than is read of a file to recognize it
 _ENCRYPTED, _MARKED_AS_UTF8 = 0x1, 0x800  # flags of a zip's member
 _INDEXED = (b"PAR1", b"ORC", b"ARROW1", b"PK")  # how the files begin that are read out of order
@@ -95,39 +92,6 @@ class _Rewindable(io.RawIOBase):
         except (EOFError, DamagedStreamError) as error:
             self._failure = error
             raise
-
-
-class Allowance:
-    """How far one archive, with all that is nested in it, may expand."""
-
-    def __init__(self, size: int) -> None:
-        self._is_small = size <= _SMALL
-        self._bytes, self._members = max(ALWAYS_ALLOWED, MOST_EXPANSION * size), MOST_MEMBERS
-
-    @property
-    def is_spent(self) -> bool:
-        return self._bytes < 0 or self._members < 0
-
-    def spend(self, size: int, members: int = 1) -> None:
-        self._bytes -= size
-        self._members -= members
-        if self.is_spent:
-            excess = f"{MOST_EXPANSION} times its size" if self._bytes < 0 else f"{MOST_MEMBERS:,} files"
-            raise ExpansionError(
-                f"makes the archive expand to over {excess}. If you trust it, unpack it and name the folder"
-            )
-
-    def counted(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        """Spends the bytes as they are read: a compressed member or a sheet does not state its size."""
-        for chunk in chunks:
-            self.spend(len(chunk), members=0)
-            yield chunk
-
-    def count_ahead(self, file: IO[bytes], compression: str) -> None:
-        """A small archive is refused before any of it is parsed. A large one is counted only as it is read."""
-        with contextlib.suppress(EOFError):
-            for _ in self.counted(byte_chunks(file, compression)) if self._is_small else ():
-                pass
 
 
 @contextlib.contextmanager

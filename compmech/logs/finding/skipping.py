@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from compmech.logs.formats import PLATFORMS
-from compmech.logs.formats.base import Export, Format
+from compmech.logs.formats.base import Format, SideFiles
 
 SIDE_FILE = "a side file of an export"
 LINK = "a link inside an archive"
@@ -23,16 +23,16 @@ _OF_FILES = {
     "documentation": r"(?i:(?:readme|licen[cs]e)\.(?:md|txt|rst))|(?:README|LICEN[CS]E)(?:\.(?!csv|json|tsv).*)?",
 }
 _PATTERNS = {reason: re.compile(pattern, re.DOTALL) for reason, pattern in (_OF_ANYTHING | _OF_FILES).items()}
-_KONECT = Export(r"out\.[^/]+", r"(?:meta|ent|rel)\.(?!csv|json|tsv)[^/]+")
+_KONECT = SideFiles(r"out\.[^/]+", r"(?:meta|ent|rel)\.(?!csv|json|tsv)[^/]+")
 
 
-def _marker_of(export: Export) -> re.Pattern[str]:
-    return re.compile(f"/(?:{export.marker})$")
+def _marker_of(rule: SideFiles) -> re.Pattern[str]:
+    return re.compile(f"/(?:{rule.marker})$")
 
 
-_EXPORTS = [
-    (_marker_of(export), re.compile(export.side))
-    for export in (_KONECT, *(export for platform in PLATFORMS.values() for export in platform.exports))
+_SIDE_FILE_RULES = [
+    (_marker_of(rule), re.compile(rule.side))
+    for rule in (_KONECT, *(rule for platform in PLATFORMS.values() for rule in platform.side_files))
 ]
 
 
@@ -45,7 +45,7 @@ def reason_to_skip(name: str, is_folder: bool = False) -> str | None:
 
 
 def reasons_within_archive(paths: Collection[str]) -> dict[str, str]:
-    reasons = dict.fromkeys(side_files(paths), SIDE_FILE)
+    reasons = dict.fromkeys(side_files_among(paths), SIDE_FILE)
     for path in paths:
         *folders, name = path.replace("/./", "/").split("/")
         of_folders = (reason_to_skip(folder, is_folder=True) for folder in folders if folder != "..")
@@ -54,9 +54,9 @@ def reasons_within_archive(paths: Collection[str]) -> dict[str, str]:
     return reasons
 
 
-def side_files(paths: Collection[str]) -> set[str]:
+def side_files_among(paths: Collection[str]) -> set[str]:
     found = set()
-    for marker, side in _EXPORTS:
+    for marker, side in _SIDE_FILE_RULES:
         if roots := {path[: mark.start()] for path in paths if (mark := marker.search(path))}:
             for path in paths:
                 slashes = (slash.start() for slash in re.finditer("/", path))
@@ -66,4 +66,4 @@ def side_files(paths: Collection[str]) -> set[str]:
 
 
 def is_named_as_export(path: str, platform: Format) -> bool:
-    return any(_marker_of(export).search(path) for export in platform.exports)
+    return any(_marker_of(rule).search(path) for rule in platform.side_files)

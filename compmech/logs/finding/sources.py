@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from compmech.errors import InputError, RunError
-from compmech.logs.doubts import about_skipped
 from compmech.logs.files import Entry, Files, Skipped, as_text_path, displayed, reading_errors
 from compmech.logs.finding import delta
-from compmech.logs.finding.skipping import SIDE_FILE, reason_to_skip, side_files
+from compmech.logs.finding.skipping import SIDE_FILE, reason_to_skip, side_files_among
+from compmech.logs.paths import folder_of, name_of
+from compmech.logs.warning_texts import about_skipped
 
 __all__ = ["Found", "Skipped", "Source", "find_sources"]
 
@@ -80,13 +81,13 @@ class _Search:
         is_named = len(matches) == 1 and matches[0].path == self._files.qualify(pattern)
         if is_named and not matches[0].is_folder and self._is_one_path:
             return matches
-        for folder in {entry.path.rpartition("/")[0] for entry in matches}:
+        for folder in {folder_of(entry.path) for entry in matches}:
             self._look_above(folder)
         if not is_named or matches[0].name == delta.LOG:
             entries = list(self._visible(matches))
         else:
             entries = list(self._within(matches[0].path)) if matches[0].is_folder else matches
-        reasons = dict.fromkeys(side_files([entry.path for entry in entries]), SIDE_FILE)
+        reasons = dict.fromkeys(side_files_among([entry.path for entry in entries]), SIDE_FILE)
         for table, current in self.tables.items():
             inside = {entry.path for entry in entries if entry.path.startswith(table + "/")}
             reasons |= dict.fromkeys(inside - current, "not in the Delta table's current version")
@@ -105,8 +106,8 @@ class _Search:
 
     def _look_above(self, folder: str) -> None:
         """A glob or a path may reach into a table's folder, or into its partitions."""
-        while "=" in folder.rpartition("/")[2]:
-            folder = folder.rpartition("/")[0]
+        while "=" in name_of(folder):
+            folder = folder_of(folder)
         for table in (folder, folder.removesuffix("/data")):  # Iceberg keeps its files there
             if table not in self._looked_at:
                 self._look_at(table, [name for name in (delta.LOG, ".hoodie", "metadata") if self._has(table, name)])

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, at, objects, with_answered
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, with_replied_to
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 _BY_NAME = re.compile(r"https?://([^/]+)/(?:users/|u/|@)([^/@]+)(?:@([^/]+))?")
 _BY_NUMBER = re.compile(r"https?://[^/]+/ap/users/\d+")
@@ -38,7 +38,7 @@ def _read(activity: dict, context: Context) -> list[Post | Unused]:
         timestamp=activity.get("published") or at(note, "published"),
         post_id=at(note, "id") or activity.get("id"),
         parent_id=at(note, "inReplyTo"),
-        mentions=with_answered(mentions, _user_in(at(note, "inReplyTo"))),
+        mentions=with_replied_to(mentions, _user_in(at(note, "inReplyTo"))),
     )
     return [post]
 
@@ -48,5 +48,5 @@ FORMAT = Format(
     lambda record: {"type", "actor", "object"} <= record.keys() and "http" in str(record["actor"]),
     _read,
     lists=(("orderedItems",),),
-    exports=(Export(r"outbox\.json", r"(?:actor|likes|bookmarks)\.json|media_attachments/.*"),),
+    side_files=(SideFiles(r"outbox\.json", r"(?:actor|likes|bookmarks)\.json|media_attachments/.*"),),
 )

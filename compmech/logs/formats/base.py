@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from compmech.logs.cells import Unused
 from compmech.logs.fields import names
 from compmech.logs.layout import Field, Person
+from compmech.logs.rejects import Unused
 
 _CODE_OR_QUOTE = re.compile(r"`[^`\n]*`|^ *>.*", re.MULTILINE)
 
@@ -25,7 +25,7 @@ class Post(msgspec.Struct, gc=False):
     time_zone: Any = None
     parent_id: Any = None  # of the post that it replies to, whose author it then mentions
     scope: Any = None  # the chat, channel or topic within which those two ids are unique
-    doubt: str | None = None  # a warning about its file
+    warning: str | None = None  # a warning about its file
 
 
 class Wrapper(dict[str, list[str]]):
@@ -50,29 +50,29 @@ class Context:
     look_ahead: Callable[[int], "Context | None"] = lambda place: None
 
     @property
-    def whole(self) -> "Context":
+    def finished(self) -> "Context":
         """This context as it will be at the end of the chat. The first use costs a second pass over the file."""
         return self.look_ahead(self.place) or self
 
-    def meet(self, user_id: Any, handle: Any = None) -> None:
+    def add_person(self, user_id: Any, handle: Any = None) -> None:
         if user_id is not None and user_id not in self.people:
             self.people[user_id] = handle
             self.names[names.folded(str(handle or user_id))] = user_id
 
     def partner_of(self, user_id: Any) -> list[Person]:
         """In a chat of two, each message is for the other."""
-        whole = self.whole
-        is_pair = len(whole.people) == 2 and user_id in whole.people and not whole.is_group
-        return [person for person in whole.people.items() if person[0] != user_id] if is_pair else []
+        chat = self.finished
+        is_pair = len(chat.people) == 2 and user_id in chat.people and not chat.is_group
+        return [person for person in chat.people.items() if person[0] != user_id] if is_pair else []
 
-    def called_in(self, text: Any) -> list[Person]:
+    def full_names_in(self, text: Any) -> list[Person]:
         """Those of the chat's people whose full names follow an @."""
         if not isinstance(text, str) or "@" not in text:
             return []
-        return [(self.whole.names[name], None) for name in names.called_in(text, self.whole.names)[0]]
+        return [(self.finished.names[name], None) for name in names.full_names_in(text, self.finished.names)[0]]
 
 
-class Export(NamedTuple):
+class SideFiles(NamedTuple):
     """Where a path ends in `marker`, the paths beside it that match `side` belong to the export, and are no logs."""
 
     marker: str
@@ -90,16 +90,16 @@ class Profiles(NamedTuple):
 @dataclass(frozen=True)
 class Format:
     name: str
-    recognizes: Callable[[Any], bool]  # given one record: a JSON object or, if `starts` is set, a text
+    recognizes: Callable[[Any], bool]  # given one record: a JSON object or, if `record_start` is set, a text
     read: Callable[[Any, Context], Sequence[Post | Unused]]
-    starts: re.Pattern[str] | None = None  # how a record begins, in a format that is not JSON
+    record_start: re.Pattern[str] | None = None  # how a record begins, in a format that is not JSON
     lists: tuple[Field, ...] = ()  # where its exports keep their records
     shape: Any = dict  # what `read` is given: a Struct of just the keys that it uses, where speed matters
     has_links: bool = True  # whether it says which post a reply answers
-    has_doubts: bool = False  # whether its first posts are read for their `doubt` before a run
+    has_warnings: bool = False  # whether its first posts are read for their `warning` before a run
     has_local_times: bool = False  # on the clock of the device that wrote the file
-    exports: tuple[Export, ...] = ()
-    side_file: str | None = None  # a pattern: JSON that is no log, and begins with a match, is passed over
+    side_files: tuple[SideFiles, ...] = ()
+    side_file_content: str | None = None  # a pattern: JSON that is no log, and begins with a match, is passed over
     profiles: Profiles | None = None
 
 
@@ -117,8 +117,8 @@ def objects(value: Any) -> list[dict]:
     return [value] if value and isinstance(value, dict) else []
 
 
-def named_in(text: Any) -> list[Person]:
-    return [(None, handle) for handle in names.in_text(text)] if isinstance(text, str) else []
+def handles_in(text: Any) -> list[Person]:
+    return [(None, handle) for handle in names.handles_in_text(text)] if isinstance(text, str) else []
 
 
 def text_at(value: Any, *keys: str) -> str:
@@ -126,7 +126,7 @@ def text_at(value: Any, *keys: str) -> str:
     return found if isinstance(found, str) else ""
 
 
-def outside(text: str, quotation: re.Pattern[str]) -> str:
+def without_quotations(text: str, quotation: re.Pattern[str]) -> str:
     """The text without what it quotes. The pattern's group 1 opens a quotation, and any other match closes one."""
     kept, depth, start = [], 0, 0
     for mark in quotation.finditer(text):
@@ -141,7 +141,7 @@ def without_code(markdown: str) -> str:
     return _CODE_OR_QUOTE.sub(" ", "".join(re.split("`{3,}", markdown)[::2]))
 
 
-def with_answered(mentions: list[Person], user_id: Any, handle: Any = None) -> list[Person]:
+def with_replied_to(mentions: list[Person], user_id: Any, handle: Any = None) -> list[Person]:
     """Add the author answered, unless they are there already."""
     if user_id is None or any(user_id == other or (handle and handle == name) for other, name in mentions):
         return mentions

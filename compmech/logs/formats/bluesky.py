@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.fields import times
-from compmech.logs.formats.base import Context, Format, Post, at, objects, with_answered
+from compmech.logs.formats.base import Context, Format, Post, at, objects, with_replied_to
+from compmech.logs.rejects import IGNORE, Unused
 
 _COLLECTIONS = ("app.bsky.feed.post", "app.bsky.feed.repost")
 _FIRST_TWEET = 1142899200  # an earlier date is a broken clock's
@@ -28,10 +28,10 @@ def _post(did: Any, time: Any, uri: Any, record: Any, handle: Any = None) -> Pos
     features = (feature for facet in objects(at(record, "facets")) for feature in objects(facet.get("features")))
     mentions = [(feature["did"], None) for feature in features if "did" in feature]
     parent = at(record, "reply", "parent", "uri")
-    post = Post(did, time, with_answered(mentions, _owner_of(parent)), handle, uri, parent_id=parent)
+    post = Post(did, time, with_replied_to(mentions, _owner_of(parent)), handle, uri, parent_id=parent)
     created = at(record, "createdAt") or at(record, "created_at")
     if _is_imported(created, time):
-        post.timestamp, post.doubt = created, _IMPORTED
+        post.timestamp, post.warning = created, _IMPORTED
     return post
 
 
@@ -103,4 +103,4 @@ def _from_view(view: dict) -> Post | Unused:
     return _post(at(author, "did") or _owner_of(uri), time, uri, content, at(author, "handle"))
 
 
-FORMAT = Format("bluesky", _recognizes, _read, has_doubts=True, lists=(("feed",), ("posts",), ("records",)))
+FORMAT = Format("bluesky", _recognizes, _read, has_warnings=True, lists=(("feed",), ("posts",), ("records",)))

@@ -1,6 +1,6 @@
 """A corpus of Cornell's ConvoKit. Older corpora say `user` for `speaker`, and `root` for `conversation_id`."""
 
-from compmech.logs.formats.base import Context, Export, Format, Post, named_in
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, handles_in
 
 
 def _recognizes(record: dict) -> bool:
@@ -17,10 +17,10 @@ def _read(utterance: dict, context: Context) -> list[Post]:
         timestamp=utterance.get("timestamp"),
         post_id=utterance.get("id"),
         parent_id=utterance.get("reply-to", utterance.get("reply_to")),
-        mentions=named_in(utterance.get("text")),
+        mentions=handles_in(utterance.get("text")),
     )
     return [post]
 
 
 _SIDE_FILES = r"(?:speakers|users|conversations|corpus|index)\.json(?:\.\w+)?|(?:info|vectors|vect_info)\.[^/]+"
-FORMAT = Format("convokit", _recognizes, _read, exports=(Export(r"utterances\.jsonl?(?:\.\w+)?", _SIDE_FILES),))
+FORMAT = Format("convokit", _recognizes, _read, side_files=(SideFiles(r"utterances\.jsonl?(?:\.\w+)?", _SIDE_FILES),))

@@ -1,8 +1,8 @@
 """Discord, as DiscordChatExporter writes it in JSON, or from its API. The offset of a time is the exporter's."""
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, at, objects, with_answered
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, with_replied_to
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 # A message, a reply, or a bot's answer to a command. The exporter writes a kind that it does not know as a number.
 _POSTS = ("Default", "Reply", "0", "19", "20", "23", "ChatInputCommand", "ContextMenuCommand")
@@ -37,7 +37,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
     user_id, handle = _person(message.get("author"))
     is_direct = '"DirectTextChat"' in context.wrapper.text("channel")
     if is_direct and str(user_id) != DELETED_USER:
-        context.meet(user_id, handle)
+        context.add_person(user_id, handle)
     if str(message.get("type", 0)) not in _POSTS or str(user_id) == DELETED_USER:
         return [IGNORE]
     mentions = [_person(user) for user in objects(message.get("mentions"))]
@@ -48,7 +48,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         handle=handle,
         timestamp=message.get("timestamp"),
         post_id=message.get("id"),
-        mentions=with_answered(mentions, *_person(at(message, "referenced_message", "author"))),
+        mentions=with_replied_to(mentions, *_person(at(message, "referenced_message", "author"))),
         parent_id=None if message.get("forwardedMessage") else parent,
     )
     return [post]
@@ -59,5 +59,5 @@ FORMAT = Format(
     _recognizes,
     _read,
     lists=(("messages",),),
-    exports=(Export(r"[^/]*\]\.json", r"[^/]*\.json_Files/.*"),),
+    side_files=(SideFiles(r"[^/]*\]\.json", r"[^/]*\.json_Files/.*"),),
 )

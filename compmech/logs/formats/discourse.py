@@ -2,8 +2,18 @@
 
 import re
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, at, named_in, outside, text_at, without_code
+from compmech.logs.formats.base import (
+    Context,
+    Format,
+    Post,
+    SideFiles,
+    at,
+    handles_in,
+    text_at,
+    without_code,
+    without_quotations,
+)
+from compmech.logs.rejects import IGNORE, Unused
 
 SMALL_ACTION = 3  # the post_type of a notice, such as that a topic was closed
 _QUOTE = re.compile(r"(\[quote\b|<blockquote\b|<code\b)|\[/quote\]|</blockquote>|</code>")
@@ -17,9 +27,9 @@ def _read(post: dict, context: Context) -> list[Post | Unused]:
     is_gone = "username" in post and post["username"] is None and post.get("user_id") is None
     if is_gone or post.get("post_type") == SMALL_ACTION:
         return [IGNORE]
-    mentions = named_in(outside(without_code(text_at(post, "raw")) or text_at(post, "cooked"), _QUOTE))
-    if answered := at(post, "reply_to_user", "username"):
-        mentions.append((None, answered))
+    mentions = handles_in(without_quotations(without_code(text_at(post, "raw")) or text_at(post, "cooked"), _QUOTE))
+    if replied_to := at(post, "reply_to_user", "username"):
+        mentions.append((None, replied_to))
     own = Post(
         user_id=post.get("user_id"),
         handle=post.get("username"),
@@ -37,7 +47,7 @@ FORMAT = Format(
     _recognizes,
     _read,
     lists=(("post_stream", "posts"), ("latest_posts",), ("posts",)),
-    exports=(Export(r"rendered-topics/.*\.md", r"rendered-topics/.*"),),
-    side_file=r'"(?:topic_list|category_list|directory_items|default_archetype|user_badges)"\s*:'
+    side_files=(SideFiles(r"rendered-topics/.*\.md", r"rendered-topics/.*"),),
+    side_file_content=r'"(?:topic_list|category_list|directory_items|default_archetype|user_badges)"\s*:'
     r'|^\s*\{\s*"(?:about"\s*:\s*\{|errors"\s*:[^{}]*"error_type")',
 )

@@ -7,12 +7,21 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, at, objects, text_at, without_code
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, text_at, without_code
+from compmech.logs.rejects import IGNORE, Unused
 
 _TIMES = ("created_at", "createdAt", "submitted_at", "submittedAt")
-_SIGNS = {"number", "html_url", "issue_url", "node_id", "author_association", "authorAssociation", "event", "comments"}
-_HOLDER = re.compile(  # gh repeats some reviews under latestReviews
+_TELLTALE_KEYS = {
+    "number",
+    "html_url",
+    "issue_url",
+    "node_id",
+    "author_association",
+    "authorAssociation",
+    "event",
+    "comments",
+}
+_HOLDS_POSTS = re.compile(  # gh repeats some reviews under latestReviews
     r"(?i)^(?:issue|pull|pull_?request|nodes?|edges)$|comment|(?<!latest)review|repl(?:ies|y_data)|event|timeline"
 )
 _ANNOUNCED = ("comment", "review", "issue", "pull_request", "discussion")  # a comment comes with its issue
@@ -45,7 +54,9 @@ def _recognizes(record: dict) -> bool:
     if _is_an_event(record):
         return True
     item = next((inner for key in ("issue", "pull", "node") for inner in objects(record.get(key))), record)
-    return bool(_login(item) and _time(item) and item.keys() & _SIGNS and item.keys() & {"body", "title", "event"})
+    return bool(
+        _login(item) and _time(item) and item.keys() & _TELLTALE_KEYS and item.keys() & {"body", "title", "event"}
+    )
 
 
 def _items(record: dict, parent: Any = None) -> Iterator[tuple[dict, Any]]:
@@ -53,7 +64,7 @@ def _items(record: dict, parent: Any = None) -> Iterator[tuple[dict, Any]]:
     if _time(record) or "event" in record:
         yield record, parent
         parent = None
-    for key in filter(_HOLDER.search, record) if record.get("event") in (*_WRITTEN, "line-commented") else ():
+    for key in filter(_HOLDS_POSTS.search, record) if record.get("event") in (*_WRITTEN, "line-commented") else ():
         for inner in objects(record[key]):
             yield from _items(inner, record.get("id") if key in ("replies", "reply_data") else parent)
 
@@ -84,9 +95,9 @@ FORMAT = Format(
     _read,
     has_links=False,
     lists=tuple(("data", "repository", name) for name in ("issue", "pullRequest", "discussion")),
-    side_file=r'"url"\s*:\s*"https://api\.github\.com/[^"]*/(?:labels|milestones)/',
-    exports=(
-        Export(
+    side_file_content=r'"url"\s*:\s*"https://api\.github\.com/[^"]*/(?:labels|milestones)/',
+    side_files=(
+        SideFiles(
             r"(?:issues|pulls|discussions)/\d+\.json",
             r"state\.json|(?:repository|wiki|labels|milestones|releases|hooks|(?:issues|pulls)/attachments)/.*",
         ),

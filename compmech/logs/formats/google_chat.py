@@ -3,8 +3,9 @@
 import re
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, at, objects, text_at
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, text_at
+from compmech.logs.paths import folder_of, name_of
+from compmech.logs.rejects import IGNORE, Unused
 
 _OF_A_DIRECT_CHAT = re.compile(r"[^/]{6}AAAAE/")  # how the ids of its messages begin
 
@@ -24,7 +25,7 @@ def _from_takeout(message: dict, context: Context) -> Post | Unused:
     creator = message.get("creator")
     name = at(creator, "name")
     user_id = _user(creator)
-    context.meet(user_id, name)
+    context.add_person(user_id, name)
     versions = [*objects(message.get("previous_message_versions")), message]  # an edit moves the first date there
     time = next(
         (version[key] for key in ("created_date", "updated_date") for version in versions if version.get(key)), None
@@ -32,11 +33,11 @@ def _from_takeout(message: dict, context: Context) -> Post | Unused:
     if (creator and not user_id) or (not time and message.get("message_state") == "DELETED"):
         return IGNORE
     mentions = [
-        *context.called_in(message.get("text")),
+        *context.full_names_in(message.get("text")),
         (_user(at(message, "quoted_message_metadata", "creator")), None),
     ]
     own_id, thread = message.get("message_id"), message.get("topic_id")
-    folder = context.path.rpartition("/")[0].rpartition("/")[2]
+    folder = name_of(folder_of(context.path))
     if folder.startswith("DM ") or _OF_A_DIRECT_CHAT.match(str(own_id)):
         mentions += context.partner_of(user_id)
     first = context.notes.setdefault(thread, own_id) if thread else None
@@ -67,8 +68,8 @@ FORMAT = Format(
     _recognizes,
     _read,
     lists=(("messages",),),
-    exports=(
-        Export(r"group_info\.json", r"group_info\.json|File-[^/]*"),
-        Export(r"User [^/]+/user_info\.json", r"User [^/]+/[^/]*\.json"),
+    side_files=(
+        SideFiles(r"group_info\.json", r"group_info\.json|File-[^/]*"),
+        SideFiles(r"User [^/]+/user_info\.json", r"User [^/]+/[^/]*\.json"),
     ),
 )

@@ -15,11 +15,10 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.fields import names, times
 from compmech.logs.formats.base import Context, Format, Post
 from compmech.logs.layout import Person
-from compmech.logs.rejects import EXCERPT, NO_DAY
+from compmech.logs.rejects import EXCERPT, IGNORE, NO_DAY, Unused
 
 _NICK = r"[\w\[\]\\`^{|}-]{1,40}+"
 _BRIDGED_NICK = rf"{_NICK}(?:[./]{_NICK})*+"  # other chats allow more characters
@@ -139,11 +138,11 @@ def _spoken(line: str, start: int, context: Context) -> tuple[str, str] | None:
     if message := _MESSAGE.fullmatch(line, start):
         context.notes["brackets its nicks"] = True
         return message[1] or message[3], message[2] or message[4] or ""
-    if (bare := _BARE_MESSAGE.fullmatch(line, start)) and "brackets its nicks" not in context.whole.notes:
+    if (bare := _BARE_MESSAGE.fullmatch(line, start)) and "brackets its nicks" not in context.finished.notes:
         return bare[1], bare[2]
     if not (action := _ACTION.fullmatch(line, start)) or _NO_ACTION.match(action[2]):
         return None
-    is_unknown = context.notes.get("stars its notices") and action[1].lower() not in context.whole.names
+    is_unknown = context.notes.get("stars its notices") and action[1].lower() not in context.finished.names
     return None if is_unknown else (action[1], action[2])
 
 
@@ -153,7 +152,7 @@ def _behind_relay(nick: str, text: str, context: Context) -> tuple[str, str]:
     context.notes.setdefault("lines", Counter())[nick, bool(relayed)] += 1
     if not relayed:
         return nick, text
-    lines = context.whole.notes["lines"]
+    lines = context.finished.notes["lines"]
     is_bridge = lines[nick, True] > max(2, 4 * lines[nick, False])
     context.names.setdefault(names.folded(relayed[1]), None)
     return (relayed[1], relayed[2]) if is_bridge else (nick, text)
@@ -161,10 +160,10 @@ def _behind_relay(nick: str, text: str, context: Context) -> tuple[str, str]:
 
 def _addressed(text: str, context: Context) -> list[Person]:
     """The nicknames that begin a line. One that is not in this file needs a colon to be told from a word."""
-    found, position = names.in_text(text) if "@" in text else [], 0
+    found, position = names.handles_in_text(text) if "@" in text else [], 0
     while address := _ADDRESS.match(text, position):
         word, mark = address[1].lower(), address[2]
-        is_known = word in context.whole.names and (mark or position == 0 or text[position - 2] == ",")
+        is_known = word in context.finished.names and (mark or position == 0 or text[position - 2] == ",")
         is_like_a_nick = re.fullmatch(_NICK, word) and not word[0].isdigit() and not _LABEL.fullmatch(word)
         if not (is_known or (mark == ":" and position == 0 and is_like_a_nick)):
             break
@@ -184,12 +183,12 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
     if not time:
         return [Unused(line[:EXCERPT], NO_DAY)]
     nick, text = _behind_relay(*spoken, context)
-    context.meet(nick.lower())
-    is_query = any(part.lower() in context.whole.people for part in re.split("[/.]", context.path)[-3:-1])
+    context.add_person(nick.lower())
+    is_query = any(part.lower() in context.finished.people for part in re.split("[/.]", context.path)[-3:-1])
     partner = context.partner_of(nick.lower()) if is_query else []  # a private chat is filed under the other's name
     return [Post(None, time, [*_addressed(text, context), *partner], nick)]
 
 
 FORMAT = Format(
-    "irc", _recognizes, _read, starts=re.compile("^(?=.)", re.MULTILINE), has_links=False, has_local_times=True
+    "irc", _recognizes, _read, record_start=re.compile("^(?=.)", re.MULTILINE), has_links=False, has_local_times=True
 )

@@ -7,9 +7,9 @@ import email.errors
 import email.header
 import re
 
-from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.fields import names, times
-from compmech.logs.formats.base import Context, Export, Format, Post
+from compmech.logs.formats.base import Context, Format, Post, SideFiles
+from compmech.logs.rejects import IGNORE, Unused
 
 _DATED = r"[^\n]{0,300}? (?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? [^\n]{3,12} \d\d?:\d\d(?=[^\n]{0,40}$)"
 _UNDATED = r"(?:-?\d*+|[^\s@]++@\S++) *+$"  # as Thunderbird and archives of Usenet may write it
@@ -54,7 +54,7 @@ def _sender(headers: dict[str, str], the_list: list[str]) -> str | None:
     return next(iter(_addresses(written)), bare or None)
 
 
-def _answered(headers: dict[str, str]) -> str | None:
+def _parent_id(headers: dict[str, str]) -> str | None:
     """Old programs write words and an address around the id: Message from Al <al@x.org> of Monday <id>."""
     written = headers.get("in-reply-to", "")
     if ids := _MESSAGE_ID.findall(written):
@@ -99,7 +99,7 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
         time_zone=times.zone_written_in(date),
         post_id=next(iter(_MESSAGE_ID.findall(own_id)), own_id or None),
         mentions=[(address, None) for address in recipients if address not in the_list],
-        parent_id=_answered(headers),
+        parent_id=_parent_id(headers),
     )
     return [post]
 
@@ -108,10 +108,10 @@ FORMAT = Format(
     "mbox",
     _recognizes,
     _read,
-    starts=_START,
-    exports=(
-        Export(r"\d{4}-[A-Z][a-z]+\.txt(?:\.gz)?", r"(?:attachments|database)/.*|pipermail\.pck"),
-        Export("mbox", r"table_of_contents|Info\.plist"),  # Apple Mail
-        Export(r"[^/]+\.msf", r"[^/]+\.(?:msf|dat)"),  # Thunderbird
+    record_start=_START,
+    side_files=(
+        SideFiles(r"\d{4}-[A-Z][a-z]+\.txt(?:\.gz)?", r"(?:attachments|database)/.*|pipermail\.pck"),
+        SideFiles("mbox", r"table_of_contents|Info\.plist"),  # Apple Mail
+        SideFiles(r"[^/]+\.msf", r"[^/]+\.(?:msf|dat)"),  # Thunderbird
     ),
 )

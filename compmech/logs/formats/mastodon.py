@@ -1,6 +1,6 @@
 """Statuses from Mastodon's API. A boost is a post, and mentions nobody."""
 
-from compmech.logs.formats.base import Context, Format, Post, at, objects, with_answered
+from compmech.logs.formats.base import Context, Format, Post, at, objects, with_replied_to
 
 
 def _read(status: dict, context: Context) -> list[Post]:
@@ -11,7 +11,7 @@ def _read(status: dict, context: Context) -> list[Post]:
         timestamp=status.get("created_at"),
         post_id=status.get("id"),
         parent_id=status.get("in_reply_to_id") or None,
-        mentions=with_answered(mentions, status.get("in_reply_to_account_id") or None),
+        mentions=with_replied_to(mentions, status.get("in_reply_to_account_id") or None),
     )
     return [post]
 

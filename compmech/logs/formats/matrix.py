@@ -4,9 +4,9 @@ import re
 from typing import Any
 from urllib.parse import unquote
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, at, text_at, without_code
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, text_at, without_code
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 _POSTS = ("m.room.message", "m.room.encrypted", "m.sticker", "m.poll.start", "org.matrix.msc3381.poll.start")
 _OF_A_GROUP = ("m.room.name", "m.room.canonical_alias", "m.room.topic")
@@ -38,26 +38,26 @@ def _mentioned(content: Any) -> list[Person]:
 
 def _parent(relation: Any) -> Any:
     """In a thread, a reply that is only a fallback for older clients gives way to the thread's first message."""
-    answered = at(relation, "m.in_reply_to", "event_id")
-    if at(relation, "rel_type") == "m.thread" and (not answered or relation.get("is_falling_back")):
+    replied_to = at(relation, "m.in_reply_to", "event_id")
+    if at(relation, "rel_type") == "m.thread" and (not replied_to or relation.get("is_falling_back")):
         return relation.get("event_id")
-    return answered
+    return replied_to
 
 
 def _read(event: dict, context: Context) -> list[Post | Unused]:
     event = _as_event(event) if "senderId" in event else event
     kind, sender, content = event.get("type"), event.get("sender"), event.get("content")
-    context.meet(sender)
+    context.add_person(sender)
     is_another_room = context.notes.setdefault("room", event.get("room_id")) != event.get("room_id")
     context.is_group |= kind in _OF_A_GROUP or is_another_room
     if kind == "m.room.member":
-        context.meet(event.get("state_key"))
+        context.add_person(event.get("state_key"))
         context.notes["lists its members"] = True
     relation = at(content, "m.relates_to")
     if kind not in _POSTS or at(relation, "rel_type") in _NO_POSTS:
         return [IGNORE]
     mentions = _mentioned(content)
-    if len(context.people) < 3 and not context.is_group and "lists its members" in context.whole.notes:
+    if len(context.people) < 3 and not context.is_group and "lists its members" in context.finished.notes:
         mentions += context.partner_of(sender)
     time = event.get("origin_server_ts")
     return [Post(sender, time, mentions, post_id=event.get("event_id"), parent_id=_parent(relation))]
@@ -68,5 +68,5 @@ FORMAT = Format(
     _recognizes,
     _read,
     lists=(("messages",), ("chunk",)),
-    exports=(Export(r"export\.json", r"(?:files|images|videos|audio)/.* at \d[^/]*"),),
+    side_files=(SideFiles(r"export\.json", r"(?:files|images|videos|audio)/.* at \d[^/]*"),),
 )

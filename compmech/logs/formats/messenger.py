@@ -3,9 +3,9 @@
 import unicodedata
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats import wording
-from compmech.logs.formats.base import Context, Export, Format, Post, Wrapper
+from compmech.logs.formats import notices
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, Wrapper
+from compmech.logs.rejects import IGNORE, Unused
 
 _NOTICES = ("Subscribe", "Unsubscribe", "Call")
 
@@ -28,17 +28,19 @@ def _recognizes(record: dict) -> bool:
 
 def _read(message: dict, context: Context) -> list[Post | Unused]:
     if "name" in message:  # a participant, which is no record
-        context.meet(_name(message["name"]))
+        context.add_person(_name(message["name"]))
         return []
     sender, text = _name(message.get("sender_name")), _text(message.get("content"))
-    context.meet(sender)
+    context.add_person(sender)
     is_notice = message.get("type") in _NOTICES or message.keys() & {"call_duration", "users"}
-    is_gone = "sender_name" in message and wording.GONE_FROM_META.fullmatch(sender)
-    if is_gone or is_notice or wording.is_metas_notice(text, sender):
+    is_deleted = "sender_name" in message and notices.META_DELETED_ACCOUNT.fullmatch(sender)
+    if is_deleted or is_notice or notices.is_meta_notice(text, sender):
         return [IGNORE]
-    mentions = context.called_in(text)
-    if len(context.people) == 2 and not _is_group(context.whole.wrapper):
-        mentions += [other for other in context.partner_of(sender) if not wording.GONE_FROM_META.fullmatch(other[0])]
+    mentions = context.full_names_in(text)
+    if len(context.people) == 2 and not _is_group(context.finished.wrapper):
+        mentions += [
+            other for other in context.partner_of(sender) if not notices.META_DELETED_ACCOUNT.fullmatch(other[0])
+        ]
     return [Post(sender, message.get("timestamp_ms"), mentions)]
 
 
@@ -53,9 +55,9 @@ FORMAT = Format(
     _read,
     has_links=False,
     lists=(("participants",), ("messages",)),
-    exports=(
-        Export(r"message_1\.json", r"(?:photos|videos|gifs|audio|files)/.*"),
-        Export(rf"messages/{_CHAT}", r"messages/[^/]*\.json"),
-        Export(rf"your_\w+/messages/{_CHAT}", r"(?!.*/message_\d+\.json)[a-z_]+/.*\.(?:json|txt)"),
+    side_files=(
+        SideFiles(r"message_1\.json", r"(?:photos|videos|gifs|audio|files)/.*"),
+        SideFiles(rf"messages/{_CHAT}", r"messages/[^/]*\.json"),
+        SideFiles(rf"your_\w+/messages/{_CHAT}", r"(?!.*/message_\d+\.json)[a-z_]+/.*\.(?:json|txt)"),
     ),
 )

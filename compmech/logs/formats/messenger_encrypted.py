@@ -13,9 +13,9 @@ def _recognizes(record: dict) -> bool:
 def _read(message: dict, context: Context) -> list[Post]:
     sender = unicodedata.normalize("NFC", message.get("senderName") or "")
     for name in (*context.wrapper.get("participants", ()), sender):
-        context.meet(unicodedata.normalize("NFC", name))
+        context.add_person(unicodedata.normalize("NFC", name))
     partner = context.partner_of(sender) if len(context.people) < 3 else []
-    return [Post(sender, message.get("timestamp"), [*context.called_in(message.get("text")), *partner])]
+    return [Post(sender, message.get("timestamp"), [*context.full_names_in(message.get("text")), *partner])]
 
 
 FORMAT = Format("messenger_encrypted", _recognizes, _read, lists=(("messages",),), has_links=False)

@@ -10,9 +10,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from compmech.logs.arrays import text_of
-from compmech.logs.cells import IGNORE, Unused
+from compmech.logs.arrow_helpers import text_of
 from compmech.logs.formats.base import Context, Format, Post, at, objects
+from compmech.logs.rejects import IGNORE, Unused
 
 _KINDS = ("t1", "t3")
 _NUMBER = re.compile(r"\d{9,18}")  # longer than any id in base 36

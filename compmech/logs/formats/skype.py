@@ -2,9 +2,9 @@
 
 import re
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, outside, text_at
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, text_at, without_quotations
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 _QUOTE = re.compile(r"(<(?:block)?quote\b)|</(?:block)?quote>")
 _QUOTED = re.compile(r'(?:<quote [^<>]*?\bmessageid|skype\.com/Reply" itemid)="(\d+)"')
@@ -21,10 +21,10 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         return [IGNORE]
     sender = text_at(message, "from").rpartition("/contacts/")[2]
     chat, content = text_at(message, "conversationid"), text_at(message, "content")
-    mentions: list[Person] = [(user_id, None) for user_id in _MENTION.findall(outside(content, _QUOTE))]
+    mentions: list[Person] = [(user_id, None) for user_id in _MENTION.findall(without_quotations(content, _QUOTE))]
     if chat.startswith(_OF_A_USER):
-        context.meet(sender)
-        context.meet(chat)
+        context.add_person(sender)
+        context.add_person(chat)
         mentions += context.partner_of(sender)
     quoted = _QUOTED.search(content)
     time, name = message.get("originalarrivaltime"), message.get("displayName")
@@ -37,5 +37,5 @@ FORMAT = Format(
     _read,
     has_links=False,
     lists=(("conversations", "MessageList"),),
-    exports=(Export(r"endpoints\.json", r"(?:endpoints|invites)\.json|media/.*"),),
+    side_files=(SideFiles(r"endpoints\.json", r"(?:endpoints|invites)\.json|media/.*"),),
 )

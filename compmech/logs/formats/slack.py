@@ -4,9 +4,10 @@ import re
 
 import msgspec
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, Profiles, at, objects, with_answered
+from compmech.logs.formats.base import Context, Format, Post, Profiles, SideFiles, at, objects, with_replied_to
 from compmech.logs.layout import Person
+from compmech.logs.paths import folder_of, name_of
+from compmech.logs.rejects import IGNORE, Unused
 
 # Every other subtype is a notice: a join, a new topic, an edit, a huddle and so on.
 _POSTS = (None, "bot_message", "me_message", "thread_broadcast", "reply_broadcast", "file_share", "file_comment")
@@ -16,7 +17,7 @@ PAIRS_FILE = "dms.json"
 
 def _channel(path: str) -> str:
     """The name of the file's folder: an export has one for each channel."""
-    return path.rpartition("/")[0].rpartition("/")[2]
+    return name_of(folder_of(path))
 
 
 def is_direct(path: str) -> bool:
@@ -48,7 +49,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
     mentions: list[Person] = [(user_id, None) for user_id in _MENTION.findall(message.get("text") or "")]
     if is_direct(context.path):
         if message.get("user") not in (None, "USLACKBOT"):
-            context.meet(user)
+            context.add_person(user)
         mentions += context.partner_of(user)
     post = Post(
         user_id=user,
@@ -57,7 +58,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         post_id=message.get("ts"),
         parent_id=message.get("thread_ts") or at(message, "root", "ts"),
         scope=_channel(context.path),
-        mentions=with_answered(mentions, message.get("parent_user_id") or at(message, "root", "user")),
+        mentions=with_replied_to(mentions, message.get("parent_user_id") or at(message, "root", "user")),
     )
     return [post]
 
@@ -77,6 +78,6 @@ FORMAT = Format(
     _recognizes,
     _read,
     lists=(("messages",),),
-    exports=(Export(r"(?:channels|users|org_users)\.json", _SIDE_FILES), Export(_CANVAS, _CANVAS)),
+    side_files=(SideFiles(r"(?:channels|users|org_users)\.json", _SIDE_FILES), SideFiles(_CANVAS, _CANVAS)),
     profiles=Profiles(r"(?:org_)?users\.json", _profiles),
 )

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.formats.base import Context, Format, Post, at, objects, text_at
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 _OF_TWO = "@unq.gbl.spaces"  # how the id of a chat of two ends
 
@@ -25,7 +25,7 @@ def _members(chat: str, user_id: Any, context: Context) -> list[Any]:
     if len(named) == 2 and user_id in named:
         return named
     context.notes.setdefault(chat, {})[user_id] = None
-    return list(writers) if len(writers := context.whole.notes.get(chat, ())) == 2 else []
+    return list(writers) if len(writers := context.finished.notes.get(chat, ())) == 2 else []
 
 
 def _post(message: dict, holder: dict, context: Context) -> Post | Unused:
@@ -58,5 +58,9 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
 
 
 FORMAT = Format(
-    "teams", _recognizes, _read, lists=(("value",),), side_file=r'"@odata\.context"\s*:\s*"https://graph\.microsoft\.'
+    "teams",
+    _recognizes,
+    _read,
+    lists=(("value",),),
+    side_file_content=r'"@odata\.context"\s*:\s*"https://graph\.microsoft\.',
 )

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, objects
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, objects
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 _MEDIA = "photos|files|video_files|voice_messages|round_video_messages|stickers|contacts|profile_pictures|stories"
 
@@ -33,7 +33,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
             mentions.append((None, entity.get("text")))
     sender, chat = _sender(message.get("from_id")), context.wrapper.text("id")
     if context.wrapper.text("type") in ("personal_chat", "bot_chat"):
-        context.meet(sender, message.get("from"))
+        context.add_person(sender, message.get("from"))
         mentions += context.partner_of(sender) or [(_sender(chat), None)] * bool(chat)  # its id is the other's
     post = Post(
         user_id=sender,
@@ -53,5 +53,5 @@ FORMAT = Format(
     _read,
     has_local_times=True,
     lists=(("messages",), ("chats", "list", "messages"), ("left_chats", "list", "messages")),
-    exports=(Export(r"result\.json", rf"(?:chats/chat_\d+/)?(?:{_MEDIA})/.*"),),
+    side_files=(SideFiles(r"result\.json", rf"(?:chats/chat_\d+/)?(?:{_MEDIA})/.*"),),
 )

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from compmech.logs.formats.base import Context, Export, Format, Post, Profiles, at
+from compmech.logs.formats.base import Context, Format, Post, Profiles, SideFiles, at
 from compmech.logs.formats.twitter_v1 import Tweet, tweet_post
 
 OWNER_FILE = "account.js"
@@ -25,6 +25,6 @@ FORMAT = Format(
     "twitter_archive",
     lambda record: len(record) == 1 and isinstance(record.get("tweet"), dict),
     _read,
-    exports=(Export(r"data/(?:account|manifest)\.js", rf"assets/.*|data/.*/.*|data/(?!{_USED}).*\.js"),),
+    side_files=(SideFiles(r"data/(?:account|manifest)\.js", rf"assets/.*|data/.*/.*|data/(?!{_USED}).*\.js"),),
     profiles=Profiles(r"account(?:-timezone)?\.js", _profiles),
 )

@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Format, Post, named_in, with_answered
+from compmech.logs.formats.base import Context, Format, Post, handles_in, with_replied_to
+from compmech.logs.rejects import IGNORE, Unused
 
 _NOTICES = ("delete", "limit", "scrub_geo", "status_withheld", "user_withheld", "disconnect", "warning", "friends")
 
@@ -51,12 +51,12 @@ def tweet_post(tweet: Tweet, user_id: Any, handle: Any, time_zone: Any = None) -
     entities = getattr(tweet.extended_tweet, "entities", None) or tweet.entities
     listed = getattr(entities, "user_mentions", None)
     if listed is None:  # tweets from before 2010 have no entities
-        mentions = named_in(tweet.full_text or tweet.text)
+        mentions = handles_in(tweet.full_text or tweet.text)
     else:
         users = listed if isinstance(listed, list) else [listed]
         mentions = [(user.id_str or user.id, user.screen_name) for user in users] if users else []
     if tweet.in_reply_to_user_id_str:
-        mentions = with_answered(mentions, tweet.in_reply_to_user_id_str, tweet.in_reply_to_screen_name)
+        mentions = with_replied_to(mentions, tweet.in_reply_to_user_id_str, tweet.in_reply_to_screen_name)
     parent = tweet.in_reply_to_status_id_str or tweet.in_reply_to_status_id or None
     return Post(user_id, tweet.created_at, mentions or (), handle, tweet.id_str or tweet.id, time_zone, parent)
 

@@ -1,7 +1,17 @@
 """Twitter's API v2, as twarc2 and academictwitteR save it. A tweet in `includes` is no post."""
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, Profiles, at, named_in, objects, with_answered
+from compmech.logs.formats.base import (
+    Context,
+    Format,
+    Post,
+    Profiles,
+    SideFiles,
+    at,
+    handles_in,
+    objects,
+    with_replied_to,
+)
+from compmech.logs.rejects import IGNORE, Unused
 
 
 def _recognizes(record: dict) -> bool:
@@ -17,13 +27,13 @@ def _recognizes(record: dict) -> bool:
 def _post(tweet: dict, handles: dict) -> Post:
     entities = at(tweet, "note_tweet", "entities", "mentions") or at(tweet, "entities", "mentions")
     if tweet.get("entities") is None and not entities:
-        mentions = named_in(tweet.get("text"))
+        mentions = handles_in(tweet.get("text"))
     else:
         mentions = [(user.get("id"), user.get("username")) for user in objects(entities)]
-    answered = tweet.get("in_reply_to_user_id") or None
-    name = at(tweet, "in_reply_to_user", "username") or handles.get(answered)
+    replied_to = tweet.get("in_reply_to_user_id") or None
+    name = at(tweet, "in_reply_to_user", "username") or handles.get(replied_to)
     if name or all(user_id for user_id, _ in mentions):  # otherwise they may be among the mentions, by name alone
-        mentions = with_answered(mentions, answered, name)
+        mentions = with_replied_to(mentions, replied_to, name)
     author = tweet.get("author_id")
     handle = at(tweet, "author", "username") or handles.get(author)
     parents = (one.get("id") for one in objects(tweet.get("referenced_tweets")) if one.get("type") == "replied_to")
@@ -48,6 +58,6 @@ FORMAT = Format(
     "twitter_v2",
     _recognizes,
     _read,
-    exports=(Export(r"data_\d*\.json", r"query|errors_\d*\.json|users_\.json"),),
+    side_files=(SideFiles(r"data_\d*\.json", r"query|errors_\d*\.json|users_\.json"),),
     profiles=Profiles(r"users_\d+\.json", _profiles),
 )

@@ -8,10 +8,10 @@
 
 import re
 
-from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.fields import names, times
-from compmech.logs.formats import wording
-from compmech.logs.formats.base import Context, Export, Format, Post
+from compmech.logs.formats import notices
+from compmech.logs.formats.base import Context, Format, Post, SideFiles
+from compmech.logs.rejects import IGNORE, Unused
 
 _MARK = "\u200e"  # iOS puts it before any text that the app wrote itself
 _DATE = r"(?:\d{1,4}\u200f?[-/.] ?\d\d?\u200f?[-/.] ?\d{1,4}|\d\d? [A-Z][a-z]{2},? \d{4}|[A-Z][a-z]{2} \d\d?, \d{4})"
@@ -37,12 +37,12 @@ def _name(text: str) -> str:
 
 def _is_notice(entry: str, text: str) -> bool:
     """On iOS a notice has a sender too. A picture differs from it by a mark at the start of the line."""
-    if wording.WHATSAPP_CALL.match(text):
+    if notices.WHATSAPP_CALL.match(text):
         return True
     if not text.startswith(_MARK):
         return False
     line = text.partition("\n")[0][:300]
-    if _POLL.match(text) or _LINK_OR_FILE.search(line) or wording.stands_for_a_post(line):
+    if _POLL.match(text) or _LINK_OR_FILE.search(line) or notices.is_placeholder(line):
         return False
     return not entry.startswith(_MARK) or bool(_NOTICE.search(line))
 
@@ -62,13 +62,13 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
         context.is_group |= bool(_OF_A_GROUP.search(entry, start.end()))
         return [IGNORE]
     author, text = _name(sender[1]), entry[sender.end() :]
-    context.meet(author)  # on iOS, a group sends its own notices, and so makes a third
+    context.add_person(author)  # on iOS, a group sends its own notices, and so makes a third
     if _is_notice(entry, text):
         return [IGNORE]
     tagged = [(_name(name or f"+{number}"), None) for name, number in _TAGGED.findall(text)]
     partner = context.partner_of(author) if len(context.people) < 3 else []
     written = _CLOCK_FIRST.sub(r"\2, \1", names.clean_handle(start[start.lastindex or 0]) or "")
-    return [Post(author, written, [*tagged, *context.called_in(text), *partner])]
+    return [Post(author, written, [*tagged, *context.full_names_in(text), *partner])]
 
 
 FORMAT = Format(
@@ -77,6 +77,6 @@ FORMAT = Format(
     _read,
     has_links=False,
     has_local_times=True,
-    starts=_START,
-    exports=(Export(r"_chat\.txt|[^/]*WhatsApp[^/]*\.txt", r"\d{8}-[^/]*|[A-Z]{3}-\d{8}-WA[^/]*"),),
+    record_start=_START,
+    side_files=(SideFiles(r"_chat\.txt|[^/]*WhatsApp[^/]*\.txt", r"\d{8}-[^/]*|[A-Z]{3}-\d{8}-WA[^/]*"),),
 )

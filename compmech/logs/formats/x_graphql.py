@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
-from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.formats.base import Context, Format, Post, at, objects
 from compmech.logs.formats.twitter_v1 import Tweet, tweet_post
+from compmech.logs.rejects import IGNORE, Unused
 
 
 def _tweets(record: dict) -> Iterator[dict]:

@@ -3,9 +3,19 @@
 import html
 import re
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, Profiles, objects, outside, text_at, without_code
+from compmech.logs.formats.base import (
+    Context,
+    Format,
+    Post,
+    Profiles,
+    SideFiles,
+    objects,
+    text_at,
+    without_code,
+    without_quotations,
+)
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 _QUOTE = re.compile(r"(<blockquote\b)|</blockquote>")
 _RENDERED = re.compile(r'<span class="user-mention"(?:[^<>]{0,300}? data-user-id="(\d+)")?[^<>]{0,300}>@([^<]+)<')
@@ -23,7 +33,7 @@ def _recognizes(record: dict) -> bool:
 
 def _mentioned(content: str) -> list[Person]:
     if 'class="user-mention' in content or content.startswith("<"):
-        found = _RENDERED.findall(outside(content, _QUOTE))
+        found = _RENDERED.findall(without_quotations(content, _QUOTE))
         return [(user_id or None, html.unescape(name)) for user_id, name in found if name not in _EVERYONE]
     written = _WRITTEN.findall(without_code(content))
     return [(user_id or None, name or None) for name, user_id in written if name not in _EVERYONE]
@@ -54,9 +64,9 @@ FORMAT = Format(
     _read,
     has_links=False,
     lists=(("messages",), ("zerver_message",)),
-    exports=(
-        Export(r"stream_index\.json", r"stream_index\.json"),
-        Export(
+    side_files=(
+        SideFiles(r"stream_index\.json", r"stream_index\.json"),
+        SideFiles(
             r"messages-\d{6}\.json",
             r"(?:analytics|attachment|migration_status|user)\.json|(?:uploads|avatars|emoji|realm_icons)/.*",
         ),

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import TEXT, mask, only
-from compmech.logs.cells import Cells, Unused, problem_where
+from compmech.logs.arrow_helpers import TEXT, mask, only
 from compmech.logs.layout import Layout, Quirk
-from compmech.logs.rejects import EXCERPT
+from compmech.logs.raw_cells import RawCells, problem_where
+from compmech.logs.rejects import EXCERPT, Unused
 
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
 _DOUBLED = r'[^"]*+(?:""[^"]*+)*+'
@@ -136,7 +136,7 @@ def _unquoted(fields: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(fields)
 
 
-def cells(texts: Sequence[str], layout: Layout) -> Cells:
+def to_cells(texts: Sequence[str], layout: Layout) -> RawCells:
     delimiter, width = layout.delimiter or ",", len(layout.header)
     if not delimiter.isascii():
         texts, delimiter = [text.replace(delimiter, "\x1f") for text in texts], "\x1f"
@@ -164,7 +164,7 @@ def cells(texts: Sequence[str], layout: Layout) -> Cells:
 
     kept = np.flatnonzero(~(is_empty & (rows.sizes == 1)))  # a blank line is no record
     chunk_ends = np.cumsum([len(part) for part in encoded])
-    return Cells(
+    return RawCells(
         chunk=np.searchsorted(chunk_ends, rows.starts[kept], side="right"),
         columns={
             meaning: column if len(kept) == len(column) else column.take(kept) for meaning, column in columns.items()

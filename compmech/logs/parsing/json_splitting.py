@@ -10,11 +10,10 @@ from typing import Any
 
 import msgspec
 
-from compmech.logs.cells import Unused
 from compmech.logs.decoding.line_splitting import too_long
 from compmech.logs.formats.base import Wrapper
 from compmech.logs.layout import Field
-from compmech.logs.rejects import CUT_OFF, EXCERPT, UNCLOSED
+from compmech.logs.rejects import CUT_OFF, EXCERPT, UNCLOSED, Unused
 
 _STRING_BODY = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
 _REST_OF_STRING = re.compile(_STRING_BODY, re.DOTALL)

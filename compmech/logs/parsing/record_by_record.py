@@ -9,14 +9,15 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
-from compmech.logs.arrays import texts_of
-from compmech.logs.cells import IGNORE, Cells, Chunk, Unused, chunk_of_each
+from compmech.logs.arrow_helpers import texts_of
 from compmech.logs.formats import PLATFORMS
 from compmech.logs.formats.base import Context, Wrapper, at
-from compmech.logs.layout import Layout, Part, Person, Quirk
+from compmech.logs.layout import Layout, Person, Quirk
 from compmech.logs.parsing import json_splitting
 from compmech.logs.parsing.nested_posts import with_nested
-from compmech.logs.rejects import EXCERPT
+from compmech.logs.pieces import Part
+from compmech.logs.raw_cells import Chunk, RawCells, chunk_of_each
+from compmech.logs.rejects import EXCERPT, IGNORE, Unused
 
 _CHUNK_SIZE = 2**20
 _INVALID = "not valid JSON of the file's format"
@@ -24,17 +25,17 @@ Record = str | Unused | Wrapper
 Reader = Callable[[Any, Context], Sequence[Any]]
 
 
-class Rows(NamedTuple):
+class ParsedRecords(NamedTuple):
     raws: list[str]  # each one's record, as written
     values: list[Any]  # Posts, or for a table its JSON objects
 
 
-def chunks(records: Iterable[Record], part: Part, again: Callable[[], Iterable[Record]]) -> Iterator[Chunk | Unused]:
-    """`again` gives the records once more, for a format that must know the whole of a chat."""
+def chunks(records: Iterable[Record], part: Part, reread: Callable[[], Iterable[Record]]) -> Iterator[Chunk | Unused]:
+    """`reread` gives the records once more, for a format that must know the whole of a chat."""
 
     @functools.cache
     def finished_contexts() -> dict[int, Context]:
-        return {context.place: context for context, _, _ in _read(again(), part, lambda place: None)}
+        return {context.place: context for context, _, _ in _read(reread(), part, lambda place: None)}
 
     raws, values, size = [], [], 0
     for _, raw, found in _read(records, part, lambda place: finished_contexts().get(place)):
@@ -46,10 +47,10 @@ def chunks(records: Iterable[Record], part: Part, again: Callable[[], Iterable[R
                 values.append(value)
         size += len(raw) + 100
         if size > _CHUNK_SIZE and raws:
-            yield Chunk(Rows(raws, values), size)
+            yield Chunk(ParsedRecords(raws, values), size)
             raws, values, size = [], [], 0
     if raws:
-        yield Chunk(Rows(raws, values), size)
+        yield Chunk(ParsedRecords(raws, values), size)
 
 
 def _read(
@@ -85,10 +86,10 @@ def _reader(part: Part) -> tuple[Callable[[str], Any], Reader]:
     platform = PLATFORMS[layout.format]
     if (profiles := platform.profiles) and Quirk.PROFILES in layout.quirks:
         return json_splitting.decoder(), lambda record, _: [*profiles.read(record), IGNORE]
-    return str if platform.starts else json_splitting.decoder(platform.shape), platform.read
+    return str if platform.record_start else json_splitting.decoder(platform.shape), platform.read
 
 
-def cells(contents: Sequence[Rows], layout: Layout) -> Cells:
+def to_cells(contents: Sequence[ParsedRecords], layout: Layout) -> RawCells:
     raws = list(itertools.chain.from_iterable(rows.raws for rows in contents))
     values = list(itertools.chain.from_iterable(rows.values for rows in contents))
     if layout.format == "table":
@@ -106,7 +107,7 @@ def cells(contents: Sequence[Rows], layout: Layout) -> Cells:
             "time_zone": texts_of([post.time_zone for post in values]),
             "people": _people([post.mentions for post in values]),
         }
-    return Cells(chunk_of_each([rows.raws for rows in contents]), columns, raws.__getitem__)
+    return RawCells(chunk_of_each([rows.raws for rows in contents]), columns, raws.__getitem__)
 
 
 def _column(records: list[dict], field: tuple[str, ...]) -> pa.Array:

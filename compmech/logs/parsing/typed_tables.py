@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from compmech.logs.arrays import as_text, is_list, text_of
-from compmech.logs.cells import Cells, chunk_of_each
-from compmech.logs.decoding.decompression import DamagedStreamError
-from compmech.logs.layout import Field, Layout, Quirk, UnfinishedFileError
+from compmech.logs.arrow_helpers import as_text, is_list, text_of
+from compmech.logs.errors import DamagedStreamError, UnfinishedFileError
+from compmech.logs.layout import Field, Layout, Quirk
+from compmech.logs.raw_cells import RawCells, chunk_of_each
 
 _BATCH_ROWS = 2**15
 _BATCH_BYTES = 2**25
@@ -129,7 +129,7 @@ def used_columns(batch: pa.RecordBatch, layout: Layout) -> pa.RecordBatch:
     return pa.record_batch({meaning: column_at(batch, field) for meaning, field in layout.stored_columns.items()})
 
 
-def cells(batches: Sequence[pa.RecordBatch], layout: Layout) -> Cells:
+def to_cells(batches: Sequence[pa.RecordBatch], layout: Layout) -> RawCells:
     """From what `used_columns` gives, all of one schema."""
     names = batches[0].schema.names
     columns = {name: pa.concat_arrays([batch.column(name) for batch in batches]) for name in names}
@@ -140,7 +140,7 @@ def cells(batches: Sequence[pa.RecordBatch], layout: Layout) -> Cells:
             text_of({title: as_text(columns[name][row : row + 1])[0].as_py() for name, title in titles.items()}) or ""
         )
 
-    return Cells(chunk_of_each(batches), columns, raw)
+    return RawCells(chunk_of_each(batches), columns, raw)
 
 
 def native_columns(layout: Layout, schema: pa.Schema) -> dict[str, str] | None:

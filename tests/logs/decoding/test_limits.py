@@ -16,7 +16,7 @@ from pyarrow import feather
 
 from benchmarks.limits import REFUSED, WITHIN_A_CAP
 from compmech import InputError
-from compmech.logs.finding import archives
+from compmech.logs.finding import archives, expansion
 from compmech.logs.parsing import typed_tables
 from tests.logs.support import SECONDS, WHEN, tarred, zipped
 from tests.support import command
@@ -37,8 +37,8 @@ def test_every_stream_is_read_or_the_damage_is_named(inspect, compress):
 
 @pytest.mark.parametrize("small", [0, archives._SMALL], ids=["as it is read", "beforehand"])
 def test_a_member_that_expands_only_after_its_start_is_refused(inspect, monkeypatch, small):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 0)
-    monkeypatch.setattr(archives, "_SMALL", small)
+    monkeypatch.setattr(expansion, "ALWAYS_ALLOWED", 0)
+    monkeypatch.setattr(expansion, "_SMALL", small)
     start = f"user,time,text\na,{WHEN},{random.Random(0).randbytes(2000).hex()}\n"
     member = gzip.compress(start.encode()) + gzip.compress(f"a,{WHEN},{'x' * 2**16}\n".encode()) * 100
     with pytest.raises(InputError, match=r"over 200 times its size.*unpack it"):

@@ -6,10 +6,10 @@ import tracemalloc
 
 import pytest
 
-from compmech.logs.cells import Unused
 from compmech.logs.decoding import line_splitting
 from compmech.logs.layout import Layout
 from compmech.logs.parsing import delimited, json_splitting
+from compmech.logs.rejects import Unused
 
 
 def chunked(text, size):
@@ -43,7 +43,7 @@ def test_rows_are_those_of_the_csv_module_wherever_chunks_end(size, delimiter):
     layout = Layout(
         "tweets", "table", "rows", delimiter=delimiter, header=(*"abc",), columns=tuple((c, (c,)) for c in "abc")
     )
-    columns = delimited.cells(list(blocks), layout).columns
+    columns = delimited.to_cells(list(blocks), layout).columns
     assert [list(row) for row in zip(*(columns[name].to_pylist() for name in "abc"), strict=True)] == table
 
 

@@ -22,10 +22,10 @@ from compmech import InputError
 from compmech.config import configure
 from compmech.logs import reading
 from compmech.logs.dataframes import frame_layout, native_columns, table_events
-from compmech.logs.detection import survey
+from compmech.logs.detection import scanning
 from compmech.logs.events import MENTION, MENTIONING
 from compmech.logs.files import LocalFiles
-from compmech.logs.finding import archives
+from compmech.logs.finding import archives, expansion
 from compmech.logs.finding.sources import find_sources
 from compmech.logs.users import read_users
 from tests.logs.support import SECONDS, WHEN, addressees, lines, tarred, zipped
@@ -84,7 +84,7 @@ def test_links_in_archives_are_named_as_skipped(inspect):
 
 
 def test_archives_that_expand_or_nest_too_far_are_refused(read, monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 2**20)
+    monkeypatch.setattr(expansion, "ALWAYS_ALLOWED", 2**20)
     huge = (LOG + "\n" * 2**22).encode()
     for bomb in (
         zipped({"a": huge}),
@@ -196,7 +196,7 @@ def test_what_is_not_read_is_named(read, content, message):
 
 
 def test_a_long_zstd_window_is_read_and_its_cost_stated(read, monkeypatch):
-    monkeypatch.setattr(survey, "_LARGE", 0)
+    monkeypatch.setattr(scanning, "_LARGE", 0)
     frame = bytearray(zstandard.ZstdCompressor(write_content_size=False).compress(LOG.encode()))
     frame[5] = (31 - 10) << 3  # the window's size, as a power of two
     result = read(bytes(frame))

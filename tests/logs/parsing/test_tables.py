@@ -11,7 +11,7 @@ import zstandard
 
 from compmech import InputError
 from compmech.logs import reading
-from compmech.logs.rejects import RUINED
+from compmech.logs.rejects import ROUNDED_ID
 
 BIG = "1017819745880543238"
 EXPECTED = [
@@ -183,7 +183,7 @@ def test_every_record_is_used_ignored_or_rejected(read):
         "not a date w",
         "not 3 fields",
         "a quote is o",
-        RUINED[:12],
+        ROUNDED_ID[:12],
         "longer than ",
     }
 
@@ -201,7 +201,7 @@ def test_rounded_ids_fall_back_on_the_handle(read, tmp_path):
     ] == ["ann", "bob"]
     pd.DataFrame({"user_id": [12345678.0, 9.06e17], "timestamp": ROWS[0][1]}).to_parquet(tmp_path / "floats")
     result = read(tmp_path / "floats")
-    assert ([post[0] for post in result.posts], result.reasons) == (["12345678"], [RUINED])
+    assert ([post[0] for post in result.posts], result.reasons) == (["12345678"], [ROUNDED_ID])
 
 
 def test_a_file_cut_into_pieces_loses_and_repeats_nothing(read, monkeypatch):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from compmech.logs import counting
+from compmech.logs.inspection import disk_table
 from tests.logs.conversations import CASES
 
 FACTS = ("posts", "mentions", "unlinked")
@@ -12,5 +12,5 @@ FACTS = ("posts", "mentions", "unlinked")
 def test_counts(inspect, name, monkeypatch):
     files, expected = CASES[name]
     assert tuple(map(inspect(files).get, FACTS)) == expected
-    monkeypatch.setattr(counting, "_BYTES_AT_ONCE", 200)
+    monkeypatch.setattr(disk_table, "_BYTES_AT_ONCE", 200)
     assert tuple(map(inspect(files).get, FACTS)) == expected

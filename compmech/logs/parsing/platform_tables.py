@@ -6,17 +6,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import by_value, mask, matching, only, texts_of
-from compmech.logs.cells import Cells
+from compmech.logs.arrow_helpers import by_value, mask, matching, only, texts_of
 from compmech.logs.fields import names
 from compmech.logs.formats import discourse, reddit
 from compmech.logs.layout import Layout, Quirk
+from compmech.logs.raw_cells import RawCells
 
 OWNER = "me"  # the user id given to a phone's owner, whom its messages never name
 IS_TRUE = r"(?i)^(?:1|1\.0|true|yes)$"
 
 
-def put_right(cells: Cells, layout: Layout) -> None:
+def normalize(cells: RawCells, layout: Layout) -> None:
     if not cells.columns:
         return
     if Quirk.REDDIT in layout.quirks:
@@ -34,7 +34,7 @@ def put_right(cells: Cells, layout: Layout) -> None:
         cells.ignored = cells.ignored | mask(pc.equal(cells.text("post_type"), str(discourse.SMALL_ACTION)))
 
 
-def _mark_reddits_ids(cells: Cells) -> None:
+def _mark_reddits_ids(cells: RawCells) -> None:
     def clean(text: str) -> str | None:
         return None if text.lower() in names.NOTHING else names.clean_id(text)
 
@@ -44,14 +44,14 @@ def _mark_reddits_ids(cells: Cells) -> None:
     cells.columns["parent_id"] = texts_of([parent for _, parent in ids])
 
 
-def _ignore_deleted_authors(cells: Cells) -> None:
+def _ignore_deleted_authors(cells: RawCells) -> None:
     """PRAW gives None for a deleted account, which a table has as that word or as nothing."""
     author = pc.coalesce(cells.text("handle"), cells.text("user_id")).fill_null("")
     is_whole = mask(cells.problem.is_null()) if cells.problem is not None else True
     cells.ignored = cells.ignored | (matching(author, "^(?:None|nan)?$") & is_whole)
 
 
-def _part_shared_ids(cells: Cells) -> None:
+def _part_shared_ids(cells: RawCells) -> None:
     """Each name that a webhook uses is an author."""
     user_id, handle = cells.text("user_id"), cells.text("handle")
     rows = zip(cells.chunk.tolist(), user_id.to_pylist(), strict=True)
@@ -60,13 +60,13 @@ def _part_shared_ids(cells: Cells) -> None:
     cells.columns["user_id"] = pc.if_else(is_shared, joined, user_id)
 
 
-def _address_the_other(cells: Cells) -> None:
+def _address_the_other(cells: RawCells) -> None:
     pairs = [users if len(users := set(roster.users.values())) == 2 else set() for roster in cells.rosters]
     rows = zip(cells.chunk.tolist(), cells.text("user_id").to_pylist(), strict=True)
     cells.columns["mentioned"] = texts_of([min(pairs[chunk] - {user}, default=None) for chunk, user in rows])
 
 
-def _drop_tags(cells: Cells) -> None:
+def _drop_tags(cells: RawCells) -> None:
     """tilda#1234 is mentioned as @tilda. Where there is no other id, the whole of it is one."""
     user_id, name = cells.text("user_id"), pc.coalesce(cells.text("handle"), cells.text("user_id"))
     is_tagged = matching(name, names.TAG)
@@ -76,7 +76,7 @@ def _drop_tags(cells: Cells) -> None:
     )
 
 
-def _name_the_owner(cells: Cells, is_a_conversation: bool) -> None:
+def _name_the_owner(cells: RawCells, is_a_conversation: bool) -> None:
     """A phone files a message under the other person, whichever of the two wrote it."""
     meaning = "user_id" if "user_id" in cells.columns else "handle"
     other, is_sent = cells.text(meaning), matching(cells.text("from_me"), IS_TRUE)

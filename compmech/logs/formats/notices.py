@@ -18,7 +18,7 @@ _OMITTED = "omitted|weggelassen|omitid[oa]|omise?|absente?|omess[oa]|ocultad[oa]
 _EMOJI = r"[\u2190-\u2bff\U0001f000-\U0001faff][^\w\s]{0,10}"
 
 # All deleted accounts share one name, in the language of the download.
-GONE_FROM_META = re.compile(
+META_DELETED_ACCOUNT = re.compile(
     rf"(?i)|(?:facebook|instagram)[ -]?(?:{_USER})|(?:{_USER}) (?:d[eoi] |d.)?(?:facebook|instagram)a?"
 )
 _LIKE = re.compile(
@@ -53,10 +53,10 @@ WHATSAPP_CALL = re.compile(
     r"|\u200e(?:\w+ ){0,2}(?:(?:voice|video) call|(?:sprach|video)anruf|(?:video)?llamada|(?:chamada|ligação) de v\w+"
     r"|appel (?:vocal|vidéo)|(?:video)?chiamata|(?:spraak|video-?)oproep|(?:аудио|видео)звонок)\b"
 )
-_STAND_IN = re.compile(rf"(?i)\b(?:{_OMITTED})\b|^(?=.{{0,70}}$)(?=.*(?:{_DELETED})).*(?:{_MESSAGE})")
+_PLACEHOLDER = re.compile(rf"(?i)\b(?:{_OMITTED})\b|^(?=.{{0,70}}$)(?=.*(?:{_DELETED})).*(?:{_MESSAGE})")
 
 
-def is_metas_notice(text: str, sender: str) -> bool:
+def is_meta_notice(text: str, sender: str) -> bool:
     """Whether a message of Messenger or Instagram only reports a like, a reaction or a change to the chat."""
     if len(text) > 500:
         return False
@@ -68,6 +68,6 @@ def is_metas_notice(text: str, sender: str) -> bool:
     return any(_LIKE.fullmatch(rest) or _REACTION.fullmatch(rest) for rest in predicates)
 
 
-def stands_for_a_post(line: str) -> bool:
+def is_placeholder(line: str) -> bool:
     """Whether WhatsApp wrote the line in place of a deleted message, or of a picture that was not exported."""
-    return bool(_STAND_IN.search(line))
+    return bool(_PLACEHOLDER.search(line))

@@ -8,17 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import TEXT, as_text, texts_of
-
-
-class Unused(NamedTuple):
-    """A record that is rejected for a reason or, with none, ignored by design."""
-
-    raw: str = ""
-    reason: str | None = None
-
-
-IGNORE = Unused()
+from compmech.logs.arrow_helpers import TEXT, as_text, texts_of
+from compmech.logs.rejects import Unused
 
 
 class Chunk(NamedTuple):
@@ -37,7 +28,7 @@ class Roster(NamedTuple):
 
 
 @dataclass
-class Cells:
+class RawCells:
     chunk: np.ndarray  # for each row, the place of its chunk among those that were gathered
     columns: dict[str, pa.Array]
     raw: Callable[[int], str]  # a row as it was written; asked only of rejected ones
@@ -61,7 +52,7 @@ def problem_where(where: np.ndarray, reason: str) -> pa.Array | None:
     return pc.if_else(where, reason, None) if where.any() else None
 
 
-def unused_cells(records: Sequence[Unused]) -> Cells:
+def unused_cells(records: Sequence[Unused]) -> RawCells:
     reasons = [record.reason for record in records]
     ignored = np.array([reason is None for reason in reasons])
-    return Cells(np.arange(len(records)), {}, lambda row: records[row].raw, ignored, texts_of(reasons))
+    return RawCells(np.arange(len(records)), {}, lambda row: records[row].raw, ignored, texts_of(reasons))

@@ -1,4 +1,4 @@
-"""`compmech inspect`: how a log would be read, before a long run."""
+"""Reading a whole log for the facts that `compmech inspect --json` prints."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from compmech.config import Config
-from compmech.errors import InputError, printable
-from compmech.logs import doubts
-from compmech.logs.counting import Tally
+from compmech.errors import InputError
+from compmech.logs import warning_texts
 from compmech.logs.events import IGNORED, POST, PROFILE, REJECTED
 from compmech.logs.fields.times import iso
 from compmech.logs.files import Files, displayed
 from compmech.logs.finding.sources import find_sources
+from compmech.logs.inspection.counting import LogCounts
 from compmech.logs.parsing.validation import Records
 from compmech.logs.reading import Plan, plan_reading, read_records
-from compmech.logs.rejects import example, refuse_fatal
+from compmech.logs.rejects import refuse_fatal
 
 _EXAMPLES = 5
 
@@ -27,7 +27,7 @@ def inspect_logs(files: Files, paths: Sequence[str], config: Config) -> dict[str
     found = find_sources(files, "tweets", paths)
     plan = plan_reading(files, found.sources, config)
     skipped = [*found.skipped, *(one for report in plan.reports.values() for one in report.skipped)]
-    warnings = [*plan.warnings, *filter(None, [doubts.about_skipped(skipped)])]
+    warnings = [*plan.warnings, *filter(None, [warning_texts.about_skipped(skipped)])]
     if not plan.pieces:
         raise InputError(" ".join([*warnings, f"The log at {', '.join(paths)} is empty. Check the path."]))
 
@@ -37,20 +37,20 @@ def inspect_logs(files: Files, paths: Sequence[str], config: Config) -> dict[str
     earliest: list[tuple[int, str, list[str]]] = []
     last = None
     with ExitStack() as stack:
-        tally = Tally(stack)
+        counts = LogCounts(stack)
         for records, _ in read_records(files, plan.pieces, config):
-            tally.add(records)
+            counts.add(records)
             kinds += np.bincount(records.kind, minlength=len(kinds))
             _note_rejects(records, names, rejects)
             earliest = sorted([*earliest, *_earliest_posts(records)])[:_EXAMPLES]
             last = max((time for time in (last, pc.max(records.time).as_py()) if time is not None), default=None)
-        totals, spellings = tally.totals(), tally.spellings()
+        totals, spellings = counts.totals(), counts.spellings()
 
     n_records = int(kinds.sum() - kinds[PROFILE])
     of_the_whole = (
-        doubts.about_ignored(int(kinds[IGNORED]), n_records),
-        totals["posts"] and doubts.about_reach(totals["mentions"], totals["reached"]),
-        doubts.about_letter_case(spellings),
+        warning_texts.about_ignored(int(kinds[IGNORED]), n_records),
+        totals["posts"] and warning_texts.about_reach(totals["mentions"], totals["reached"]),
+        warning_texts.about_letter_case(spellings),
     )
     warnings += [warning for warning in of_the_whole if warning]
     if kinds[REJECTED] > config.input.max_rejected_share * n_records:
@@ -103,29 +103,3 @@ def _layouts(plan: Plan) -> list[dict[str, Any]]:
     counts = Counter(descriptions[leaf.layout] for leaf in leaves)
     examples = {descriptions[leaf.layout]: displayed(leaf.path) for leaf in reversed(leaves)}
     return [{"read_as": text, "files": count, "example": examples[text]} for text, count in counts.items()]
-
-
-def describe_inspection(found: dict[str, Any]) -> str:
-    lines = [
-        f"{'Read as':<10}{layout['read_as']}\n{'':<10}{layout['files']:,} file(s), such as {layout['example']}"
-        for layout in found["layouts"]
-    ]
-    used = found["records"] - found["ignored"] - found["rejected"]
-    lines += [
-        (
-            f"{'Records':<10}{found['records']:,} read = {used:,} used + {found['ignored']:,} ignored by design "
-            f"+ {found['rejected']:,} rejected"
-        ),
-        f"{'Found':<10}{found['posts']:,} posts by {found['authors']:,} authors, with {found['mentions']:,} mentions",
-        f"{'Reached':<10}{found['reached']:,} of the mentions name an author of the log",
-    ]
-    if found["unlinked"]:
-        lines.append(f"{'Unlinked':<10}{found['unlinked']:,} replies have a parent that is not in the log")
-    if found["events"]:
-        lines += [f"{'Span':<10}{found['first']} to {found['last']}", "First posts"]
-    for event in found["events"]:
-        lines.append(
-            f"  {event['time']}  {event['user']!r}" + (f" mentions {event['mentions']}" if event["mentions"] else "")
-        )
-    lines += [f"{'Rejected':<10}{reject['records']:,} like {example(reject)}" for reject in found["rejects"]]
-    return printable("\n".join(lines + [f"{'Warning':<10}{warning}" for warning in found["warnings"]]), keep_lines=True)

@@ -5,51 +5,21 @@ Memory grows with the number of users, not of posts: what is known of each post 
 
 import itertools
 import re
-import tempfile
-from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import mask
+from compmech.logs.arrow_helpers import mask
 from compmech.logs.events import NAME_TAIL, NO_PARENT, POST, PROFILE, TIME
+from compmech.logs.inspection.disk_table import DiskTable
 from compmech.logs.parsing.validation import Records
 
-_SHELVES = 61  # a prime, since times may all be multiples of 60
-_BYTES_AT_ONCE = 2**26
 _NEVER = np.iinfo(np.int64).min
-_WITH_IDS, _WITH_ADDRESSEES, _BARE = range(3)  # the grades of files
+_WITH_IDS, _WITH_ADDRESSEES, _TIMES_ONLY = range(3)  # the grades of files
 _UNLINKED = -1  # in place of a user
-
-
-class _Shelves:
-    """Rows of whole numbers on disk, read back a part at a time. Rows that agree in the first column stay together."""
-
-    def __init__(self, stack: ExitStack, *columns: str) -> None:
-        self._columns = list(columns)
-        self._files = [stack.enter_context(tempfile.SpooledTemporaryFile(2**18)) for _ in range(_SHELVES)]  # noqa: SIM115
-
-    def add(self, *columns: Any) -> None:
-        rows = np.column_stack(columns).astype(np.int64)
-        places = (rows[:, 0] % _SHELVES).astype(np.uint8)
-        shares = np.split(rows[np.argsort(places, kind="stable")], np.cumsum(np.bincount(places)))
-        for file, share in zip(self._files, shares, strict=False):
-            file.write(share.tobytes())
-
-    def parts_with(self, other: "_Shelves") -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-        size = sum(file.tell() for file in (*self._files, *other._files))
-        for shelves in np.array_split(np.arange(_SHELVES), min(_SHELVES, 1 + size // _BYTES_AT_ONCE)):
-            yield self._read(shelves), other._read(shelves)
-
-    def _read(self, shelves: np.ndarray) -> pd.DataFrame:
-        for shelf in shelves:
-            self._files[shelf].seek(0)
-        numbers = np.frombuffer(b"".join(self._files[shelf].read() for shelf in shelves), np.int64)
-        return pd.DataFrame(numbers.reshape(-1, len(self._columns)), columns=self._columns)
 
 
 def _digests(*texts: pa.Array) -> np.ndarray:
@@ -57,15 +27,15 @@ def _digests(*texts: pa.Array) -> np.ndarray:
     return np.array([*map(hash, joined.dictionary.to_pylist())], np.int64)[joined.indices.to_numpy()]
 
 
-class Tally:
+class LogCounts:
     """A `copy` is a record of a post; several files may hold one of the same post."""
 
     def __init__(self, stack: ExitStack) -> None:
-        self._copies = _Shelves(stack, "time", "copy", "origin", "author", "has_id", "label", "scope", "names")
-        self._addressees = _Shelves(stack, "time", "copy", "addressee")
-        self._ids = _Shelves(stack, "reference", "origin", "time", "author")
-        self._replies = _Shelves(stack, "reference", "origin", "time", "copy", "may_be_none")
-        self._grades: dict[int, int] = {}  # by origin
+        self._copies = DiskTable(stack, "time", "copy", "origin", "author", "has_id", "label", "scope", "names")
+        self._addressees = DiskTable(stack, "time", "copy", "addressee")
+        self._ids = DiskTable(stack, "reference", "origin", "time", "author")
+        self._replies = DiskTable(stack, "reference", "origin", "time", "copy", "may_be_none")
+        self._contents: dict[int, int] = {}  # by origin
         self._codes: dict[str, int] = {}  # for each way in which someone was named: id, NUL, handle
         self._latest, self._has_posted = np.zeros(0, np.int64), np.zeros(0, bool)
         self._n_records = 0
@@ -82,9 +52,9 @@ class Tally:
         copy = np.arange(self._n_records, self._n_records + len(time))
         self._n_records += len(time)
         has_id, has_parent = (is_post & mask(ids.is_valid()) for ids in (records.post_id, records.parent_id))
-        grade = np.select([has_id, records.detail > TIME], [_WITH_IDS, _WITH_ADDRESSEES], _BARE)
-        for place, best in pd.Series(grade[is_post]).groupby(origin[is_post]).min().items():
-            self._grades[place] = min(best, self._grades.get(place, _BARE))
+        content = np.select([has_id, records.detail > TIME], [_WITH_IDS, _WITH_ADDRESSEES], _TIMES_ONLY)
+        for place, best in pd.Series(content[is_post]).groupby(origin[is_post]).min().items():
+            self._contents[place] = min(best, self._contents.get(place, _TIMES_ONLY))
 
         scope, names = _digests(records.scope), np.zeros(len(time), np.int64)
         np.add.at(names, mentions.record, _digests(*map(pc.utf8_lower, mentions[1:])))
@@ -105,17 +75,17 @@ class Tally:
         return np.array(codes, np.int64)[both.indices.to_numpy()]
 
     def totals(self) -> dict[str, int]:
-        user_of = np.append(self._users(), _UNLINKED)  # so that this stands for itself
-        is_author = np.isin(user_of, user_of[:-1][self._has_posted])
+        person_of = np.append(self._person_of_each_code(), _UNLINKED)  # so that this stands for itself
+        is_author = np.isin(person_of, person_of[:-1][self._has_posted])
         totals = dict.fromkeys(("posts", "authors", "mentions", "reached", "unlinked"), 0)
-        totals["authors"] = len(np.unique(user_of[is_author]))
-        for ids, replies in self._ids.parts_with(self._replies):
+        totals["authors"] = len(np.unique(person_of[is_author]))
+        for ids, replies in self._ids.paired_with(self._replies):
             if len(replies):
-                self._link(ids.assign(author=user_of[ids["author"]]), replies)
-        for copies, addressees in self._copies.parts_with(self._addressees):
-            copies = copies.assign(author=user_of[copies["author"]])
-            copies["post"] = _number_posts(copies, copies["origin"].map(self._grades))
-            addressees = addressees.assign(addressee=user_of[addressees["addressee"]])
+                self._link(ids.assign(author=person_of[ids["author"]]), replies)
+        for copies, addressees in self._copies.paired_with(self._addressees):
+            copies = copies.assign(author=person_of[copies["author"]])
+            copies["post"] = _number_posts(copies, copies["origin"].map(self._contents))
+            addressees = addressees.assign(addressee=person_of[addressees["addressee"]])
             pairs = addressees.merge(copies, on="copy").drop_duplicates(["post", "addressee"])
             others = pairs["addressee"][pairs["addressee"] != pairs["author"]].to_numpy()
             totals["posts"] += copies["post"].nunique()
@@ -143,35 +113,35 @@ class Tally:
         is_reply = parent.notna() | (replies["may_be_none"] == 0)
         self._addressees.add(replies["time"][is_reply], replies["copy"][is_reply], parent[is_reply].fillna(_UNLINKED))
 
-    def _users(self) -> np.ndarray:
+    def _person_of_each_code(self) -> np.ndarray:
         """For each code, the first that names the same user, by the rules of pipeline/identity.py."""
         people = [name.split("\0", 1) for name in self._codes]
-        posters = [people[code] for code in np.flatnonzero(self._has_posted)]
-        ids = {user_id for user_id, _ in posters if user_id}
+        authors = [people[code] for code in np.flatnonzero(self._has_posted)]
+        ids = {user_id for user_id, _ in authors if user_id}
         owners = {user_id.lower(): user_id for user_id in ids}
         for code in np.argsort(self._latest, kind="stable"):  # handles change hands
             user_id, handle = people[code]
             if user_id and handle:
                 owners[handle.lower()] = user_id
-        has_dotted_names = any(re.search("[.-]", user_id + handle) for user_id, handle in posters)
+        has_dotted_names = any(re.search("[.-]", user_id + handle) for user_id, handle in authors)
 
-        def user(user_id: str, handle: str) -> str:
+        def identity(user_id: str, handle: str) -> str:
             if user_id and (handle or user_id in ids):
                 return user_id
             name = (user_id or (handle if has_dotted_names else re.sub(NAME_TAIL, r"\1", handle))).lower()
             return owners.get(name, name)
 
         firsts: dict[str, int] = {}
-        return np.array([firsts.setdefault(user(*person), code) for code, person in enumerate(people)], np.int64)
+        return np.array([firsts.setdefault(identity(*person), code) for code, person in enumerate(people)], np.int64)
 
 
-def _number_posts(copies: pd.DataFrame, grade: pd.Series) -> pd.Series:
+def _number_posts(copies: pd.DataFrame, content: pd.Series) -> pd.Series:
     """The same number for all copies of one post."""
     alike = ["time", "author", "label"]
     distinction = copies["scope"].where(copies["has_id"] == 1, copies["copy"])
     nth = distinction.groupby([copies[name] for name in (*alike, "origin")]).rank(method="dense")
-    copies = copies.assign(nth=nth, grade=grade)
-    if grade.nunique() < 2:
+    copies = copies.assign(nth=nth, content=content)
+    if content.nunique() < 2:
         return copies.groupby([*alike, "nth"], sort=False).ngroup()
     copies["names"] = copies.groupby(alike)["names"].transform("min")
     in_order = copies.groupby(["names", "label", "nth"]).ngroup()

@@ -1,0 +1,99 @@
+"""Recognizing delimited text: its delimiter and its header row, or that it is an edge list."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
+
+from compmech.config import Config
+from compmech.errors import InputError
+from compmech.logs.detection.edge_layout import edge_layout, is_comment
+from compmech.logs.detection.table_layout import SAMPLE, table_layout
+from compmech.logs.errors import NoLogError
+from compmech.logs.fields import times
+from compmech.logs.formats import discord
+from compmech.logs.layout import Field, Layout, Quirk
+from compmech.logs.paths import name_of, partition_values
+
+_DELIMITERS = (",", "\t", ";", "|")
+_MOST_TITLE_LINES = 30
+
+
+def delimited_layout(layout: Layout, path: str, text: str, is_whole: bool, config: Config) -> Layout:
+    if layout.format not in ("auto", "table", "edges"):
+        raise InputError(f"is not JSON, but input.format says {layout.format}. Remove that setting")
+    lines = text.split("\n", _MOST_TITLE_LINES + SAMPLE)
+    if len(lines) > _MOST_TITLE_LINES + SAMPLE or (not is_whole and len(lines) > 1):
+        lines.pop()
+    delimiters = _DELIMITERS if config.input.delimiter == "auto" else (config.input.delimiter,)
+    complaint: InputError = NoLogError(
+        "has no header row, and is no edge list with epoch times. Add a header row, or move it away"
+    )
+    most_columns = 0
+    for number, header, delimiter in _possible_headers(lines if layout.format != "edges" else [], delimiters, config):
+        found = replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
+        try:
+            return _with_header(found, path, header, lines[number:], text, config)
+        except InputError as error:
+            if len(header) > most_columns and not is_comment(lines[number]):
+                complaint, most_columns = error, len(header)
+    if layout.format != "table" and (found_edges := edge_layout(layout, lines, delimiters)):
+        return found_edges
+    first_row = max((_fields(lines[0], delimiter) for delimiter in delimiters), key=len)
+    if len(first_row) >= most_columns and any(map(times.parse_in_either_order, first_row)):
+        raise NoLogError(
+            f"is a table with no header row. Add a first line that names its {len(first_row)} columns, with user_id "
+            "for the author, timestamp for the time, and mentions or text if it has them"
+        )
+    raise complaint
+
+
+def _possible_headers(
+    lines: list[str], delimiters: Sequence[str], config: Config
+) -> Iterator[tuple[int, list[str], str]]:
+    """Each way of splitting each of the first lines, with the line's number and the delimiter."""
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        if config.columns.timestamp or re.search(r"[^\W\d_]{2}", line):  # every usual name is a word
+            present = sorted((mark for mark in delimiters if mark in line), key=line.count, reverse=True)
+            following = "".join(lines[number + 1 : number + 2])
+            if not present and not is_comment(line) and following.count(" ") == line.count(" ") > 0:
+                present = [" "]
+            yield from ((number, _fields(line, delimiter), delimiter) for delimiter in present or delimiters[:1])
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    return [name.strip() for row in _split([line], delimiter) for name in row]
+
+
+def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    """Good enough for a header and a sample."""
+    try:
+        return list(filter(any, csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")))
+    except csv.Error:
+        return []
+
+
+def _with_header(layout: Layout, path: str, header: list[str], lines: list[str], text: str, config: Config) -> Layout:
+    """`lines` begin with the header."""
+    sample = _split(lines[1 : SAMPLE + 1], layout.delimiter or ",")
+    quirks = layout.quirks
+    if lines[0].startswith('"'):
+        quirks |= Quirk.R_MISSING
+        if sample and all(len(row) == len(header) + 1 and row[0].isdigit() and row[-1] for row in sample):
+            header = ["", *header]  # write.table gives the row names no heading
+    if text.count('"') > lines[0].count('"'):  # a row may then span lines
+        quirks &= ~Quirk.SPLITTABLE
+
+    if tuple(header) == discord.CSV_HEADER and name_of(path).startswith(discord.CSV_OF_TWO):
+        quirks |= Quirk.DIRECT
+
+    by_column = list(itertools.zip_longest(*sample, fillvalue=""))
+
+    def values(field: Field) -> list[str]:
+        place = header.index(field[0])
+        return list(map(str.strip, by_column[place])) if place < len(by_column) else []
+
+    layout = replace(layout, header=tuple(header), quirks=quirks)
+    return table_layout(layout, [(name,) for name in header], values, config, partition_values(path))

@@ -1,0 +1,202 @@
+"""Looking into each file before it is read: its layout, an archive's members, and what it needs from other files."""
+
+import copy
+import dataclasses
+import functools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+from msgspec.structs import replace
+
+from compmech.config import Config
+from compmech.errors import InputError, RunError
+from compmech.logs import warning_texts
+from compmech.logs.decoding import decompression
+from compmech.logs.detection import reading_ahead
+from compmech.logs.detection.file_layout import file_layout
+from compmech.logs.errors import DamagedStreamError, NoLogError, SideFileError, UnfinishedFileError
+from compmech.logs.files import Files, Skipped, displayed, reading_errors
+from compmech.logs.finding import archives, delta, expansion
+from compmech.logs.finding.skipping import LINK, SIDE_FILE, reasons_within_archive
+from compmech.logs.finding.sources import Source
+from compmech.logs.formats import slack
+from compmech.logs.formats.twitter_archive import OWNER_FILE
+from compmech.logs.layout import ARCHIVES, Layout, Person
+from compmech.logs.parsing import batching, streaming
+from compmech.logs.paths import folder_of, name_of
+from compmech.logs.pieces import Part
+
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as `map`, but on many cores or machines
+
+_ARCHIVE_NAME = re.compile(r"(?i)\.(?:zip|tar(?:\.\w+)?|tgz|tbz2?|txz|tzst)$")
+_WORTH_SPREADING = 2**22  # bytes of archives
+_LARGE = 2**24  # compressed bytes; a smaller file cannot fill much of a long window
+
+
+class _LocatedError(InputError):
+    """Its message already names the file."""
+
+
+@dataclass
+class Scan:
+    """What was learned of one source."""
+
+    source: Source
+    allowance: expansion.Allowance
+    part: Part | None = None  # None if there is nothing to read
+    skipped: list[Skipped] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)  # a path, and the warning about it
+
+
+class Scanner:
+    """Visits sources one after another, and remembers the side files that several of them need."""
+
+    def __init__(self, files: Files, config: Config) -> None:
+        self._files, self._config = files, config
+        # Sheets come as UTF-8 with commas, whatever the settings say of other files.
+        as_sheets_come = dataclasses.replace(config.input, encoding="utf-8", delimiter=",")
+        self._sheet_config = dataclasses.replace(config, input=as_sheets_come)
+        self._layouts: dict[Layout, Layout] = {}
+        self._owners: dict[str, Person] = {}  # by folder
+        self._pairs: dict[str, dict[str, tuple[str, ...]]] = {}  # by the folder of an export, then by chat
+
+    def scan(self, source: Source) -> Scan:
+        """Raises UnfinishedFileError."""
+        found = Scan(source, expansion.Allowance(source.size))
+        try:
+            with reading_errors(source.path), self._files.open(source.path) as file:
+                found.part = self._part(found, file, source.path, depth=0)
+                for leaf in found.part.leaves() if found.part else ():
+                    if leaf.layout.format == "twitter_archive":
+                        leaf.owner = self._owner(found, leaf)
+                    elif leaf.layout.format == "slack" and slack.is_direct(leaf.path):
+                        leaf.pair = self._pair(found, leaf)
+        except _LocatedError as error:
+            raise InputError(str(error)) from None
+        return found
+
+    def _part(self, found: Scan, file: IO[bytes], path: str, depth: int, is_sheet: bool = False) -> Part | None:
+        """A file that is no log stops the run, unless it is a sheet, or its name or its folder's begins with _."""
+        try:
+            if not (
+                layout := file_layout(file, path, found.source.role, self._sheet_config if is_sheet else self._config)
+            ):
+                return None
+            part = Part(path, layout)
+            if layout.framing in ARCHIVES:
+                self._scan_archive(found, file, part, depth + 1)
+            else:
+                if depth and layout.compression:
+                    found.allowance.count_ahead(file, layout.compression)
+                self._read_ahead(found, file, part)
+            part.layout = self._layouts.setdefault(part.layout, part.layout)
+            return part
+        except _LocatedError:
+            raise
+        except SideFileError:
+            found.skipped.append(Skipped(displayed(path), SIDE_FILE))
+        except InputError as error:
+            is_set_apart = is_sheet or any(name.startswith("_") for name in path.split("/")[-2:])
+            if not (is_set_apart and isinstance(error, NoLogError)):
+                raise _LocatedError(f"{displayed(path)} {error}.") from None
+            found.skipped.append(Skipped(displayed(path), f"it {error}"))
+        except (DamagedStreamError, EOFError, UnfinishedFileError) as error:
+            if depth == 0 and not isinstance(error, DamagedStreamError):
+                raise UnfinishedFileError from None
+            cause = str(error)[:200] or "it stops short"
+            raise _LocatedError(f"{displayed(path)} is damaged ({cause}). Fetch it again, or move it away.") from None
+        return None
+
+    def _scan_archive(self, found: Scan, file: IO[bytes], part: Part, depth: int) -> None:
+        is_workbook, n_skipped = part.layout.framing == "xlsx", len(found.skipped)
+        if depth > expansion.DEEPEST and not is_workbook:
+            raise InputError(f"is nested more than {expansion.DEEPEST} archives deep. Unpack it, and name the folder")
+        names = ["/" + member.name for member in archives.members(file, part.layout, found.allowance)]
+        if any(map(delta.TABLE_FILE.search, names)):
+            raise InputError("holds a Delta, Hudi or Iceberg table. Unpack it, and name the folder")
+        reasons = {} if is_workbook else reasons_within_archive(names)
+        for place, (name, member) in enumerate(zip(names, archives.members(file, part.layout), strict=False)):
+            if member.is_link:
+                found.skipped.append(Skipped(displayed(part.path + name), LINK))
+                continue
+            if name.endswith(f"/{slack.PAIRS_FILE}"):
+                with member.open() as inner_file:
+                    content = inner_file.read(self._config.input.max_record_size)
+                self._pairs[folder_of(part.path + name)] = slack.pairs_in(content)
+            if name in reasons:
+                found.skipped.append(Skipped(displayed(part.path + name), reasons[name]))
+                continue
+            with member.open() as inner_file:
+                if inner := self._part(found, inner_file, part.path + name, depth, is_workbook):
+                    part.members[place] = inner
+        if is_workbook and not part.members and (sheets := found.skipped[n_skipped:]):
+            raise NoLogError(
+                f"has no sheet that is a log. Of {sheets[0].path.rpartition('/')[2]!r}: {sheets[0].reason}"
+            )
+
+    def _read_ahead(self, found: Scan, file: IO[bytes], part: Part) -> None:
+        """Reads past the first records where they do not settle the order of dates, or call for a warning."""
+
+        def file_chunks() -> Iterator[batching.FileChunk]:
+            allowance = copy.copy(found.allowance) if part.path != found.source.path else None
+            options = streaming.ReadOptions(self._config.input.max_record_size, looks_ahead=False, allowance=allowance)
+            return streaming.chunks_of(file, streaming.whole_piece(part), options)
+
+        if part.layout.date_order == "undecided":
+            part.layout = replace(part.layout, date_order=reading_ahead.date_order_in(file_chunks()))
+        warnings = reading_ahead.warnings_about(part.layout, file_chunks, self._config)
+        if found.source.size > _LARGE and decompression.has_long_window(file):
+            warnings.append(warning_texts.LONG_WINDOW)
+        found.warnings += [(displayed(part.path), warning) for warning in warnings]
+        if part.layout.format == "twitter_archive" and name_of(part.path) == OWNER_FILE:
+            for post in reading_ahead.posts_in(file_chunks()):
+                self._owners[folder_of(part.path)] = (post.user_id, post.handle)
+
+    def _pair(self, found: Scan, part: Part) -> tuple[str, ...]:
+        """Slack has a file for each day of a direct chat, and on some days only one of the two writes."""
+        export, _, chat = folder_of(part.path).rpartition("/")
+        if export not in self._pairs and part is found.part and self._files.exists(f"{export}/{slack.PAIRS_FILE}"):
+            with self._files.open(f"{export}/{slack.PAIRS_FILE}") as file:
+                self._pairs[export] = slack.pairs_in(file.read(self._config.input.max_record_size))
+        return self._pairs.get(export, {}).get(chat, ())
+
+    def _owner(self, found: Scan, part: Part) -> Person:
+        """Without the file that names the owner of a personal archive, the folder stands for them."""
+        folder = folder_of(part.path)
+        path = f"{folder}/{OWNER_FILE}"
+        if folder not in self._owners and part is found.part and self._files.exists(path):
+            with self._files.open(path) as file:
+                self._part(found, file, path, depth=0)
+        return self._owners.get(folder, (f"archive:{displayed(folder)}", None))
+
+
+def scan_sources(
+    files: Files, sources: Sequence[Source], config: Config, spread: Spread | None
+) -> Iterator[tuple[Source, Scan | None]]:
+    """None for a file that is unfinished. Archives must be read through to be known, so `spread` shares them out."""
+    packed = [source for source in sources if _ARCHIVE_NAME.search(source.path)]
+    outcomes = {}
+    if spread and sum(source.size for source in packed) > _WORTH_SPREADING:
+        outcomes = dict(zip(packed, spread(functools.partial(_scan_alone, files, config), packed), strict=True))
+    scanner = Scanner(files, config)
+    for source in sources:
+        outcome = outcomes[source] if source in outcomes else _outcome(scanner, source)
+        if isinstance(outcome, Exception):
+            raise outcome
+        yield source, outcome
+
+
+def _scan_alone(files: Files, config: Config, source: Source) -> Scan | Exception | None:
+    return _outcome(Scanner(files, config), source)
+
+
+def _outcome(scanner: Scanner, source: Source) -> Scan | Exception | None:
+    """An error is returned, so that it reaches the driver as it is."""
+    try:
+        return scanner.scan(source)
+    except UnfinishedFileError:
+        return None
+    except (InputError, RunError) as error:
+        return error

@@ -1,0 +1,23 @@
+"""Why a file cannot be read as a log. A message here is a predicate: the caller puts the file's name before it."""
+
+from compmech.errors import InputError
+
+
+class NoLogError(InputError):
+    """A file is not a log at all. The message goes on from the file's name."""
+
+
+class SideFileError(NoLogError):
+    """The file belongs to an export, and is passed over."""
+
+
+class UnfinishedFileError(Exception):
+    """None of a file can be read until it is complete."""
+
+
+class DamagedStreamError(Exception):
+    """Compressed data is corrupt, so an unknown number of records cannot be read."""
+
+
+class ExpansionError(InputError):
+    """An archive has expanded too far. The message goes on from the file's name."""

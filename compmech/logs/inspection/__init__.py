@@ -1,0 +1,1 @@
+"""`compmech inspect`: how a log would be read, before a long run."""

@@ -1,0 +1,32 @@
+"""The facts about a log as text for a person."""
+
+from typing import Any
+
+from compmech.errors import printable
+from compmech.logs.rejects import example
+
+
+def describe_inspection(found: dict[str, Any]) -> str:
+    lines = [
+        f"{'Read as':<10}{layout['read_as']}\n{'':<10}{layout['files']:,} file(s), such as {layout['example']}"
+        for layout in found["layouts"]
+    ]
+    used = found["records"] - found["ignored"] - found["rejected"]
+    lines += [
+        (
+            f"{'Records':<10}{found['records']:,} read = {used:,} used + {found['ignored']:,} ignored by design "
+            f"+ {found['rejected']:,} rejected"
+        ),
+        f"{'Found':<10}{found['posts']:,} posts by {found['authors']:,} authors, with {found['mentions']:,} mentions",
+        f"{'Reached':<10}{found['reached']:,} of the mentions name an author of the log",
+    ]
+    if found["unlinked"]:
+        lines.append(f"{'Unlinked':<10}{found['unlinked']:,} replies have a parent that is not in the log")
+    if found["events"]:
+        lines += [f"{'Span':<10}{found['first']} to {found['last']}", "First posts"]
+    for event in found["events"]:
+        lines.append(
+            f"  {event['time']}  {event['user']!r}" + (f" mentions {event['mentions']}" if event["mentions"] else "")
+        )
+    lines += [f"{'Rejected':<10}{reject['records']:,} like {example(reject)}" for reject in found["rejects"]]
+    return printable("\n".join(lines + [f"{'Warning':<10}{warning}" for warning in found["warnings"]]), keep_lines=True)
