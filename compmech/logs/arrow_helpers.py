@@ -1,4 +1,4 @@
-"""Small steps on Arrow arrays that the whole reader shares."""
+"""Helpers for Arrow arrays that the whole reader shares: masks, and conversion to text."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ def is_absent(values: pa.Array) -> bool:
 
 
 def mask(flags: pa.Array) -> np.ndarray:
-    """Null counts as false."""
+    """An Arrow array of flags as a NumPy mask, in which null counts as false."""
     return (flags.fill_null(False) if flags.null_count else flags).to_numpy(zero_copy_only=False)
 
 
@@ -40,7 +40,7 @@ def holds_only(texts: pa.Array, characters: bytes) -> bool:
 
 
 def only(values: pa.Array, where: np.ndarray) -> pa.Array:
-    """Null elsewhere."""
+    """The values where the mask is true, and null elsewhere."""
     return values if is_absent(values) or where.all() else pc.if_else(where, values, None)
 
 
@@ -49,7 +49,7 @@ def is_list(kind: pa.DataType) -> bool:
 
 
 def text_of(value: Any) -> str | None:
-    """A float is exact up to a point. Beyond it, it is spelled so that it will be refused as an id."""
+    """Any value as text. A float too large to be exact keeps its point or exponent, so it is refused as an id."""
     if type(value) is int:
         return str(value)
     if value is None or value != value:
@@ -76,20 +76,20 @@ def texts_of(values: Sequence[Any]) -> pa.Array:
 
 
 def whole_seconds(timestamps: pa.Array) -> np.ndarray:
-    """Zero for a null."""
+    """Epoch seconds, with zero for a null."""
     per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[timestamps.type.unit]
     return timestamps.cast(pa.int64()).fill_null(0).to_numpy() // per_second
 
 
 def as_text(values: pa.Array) -> pa.Array:
-    """A column of any type."""
+    """A column of any type as text."""
     kind = values.type
     if pa.types.is_dictionary(kind):
         return as_text(values.dictionary_decode())
     if pa.types.is_timestamp(kind):
         clock = only(pa.array(whole_seconds(values), pa.timestamp("s")), mask(values.is_valid())).cast(TEXT)
         return pc.binary_join_element_wise(clock, "Z" if kind.tz else "", "")
-    if pa.types.is_float32(kind) or pa.types.is_float16(kind):  # these lose digits sooner
+    if pa.types.is_float32(kind) or pa.types.is_float16(kind):  # these lose digits sooner than a double
         exact = 2**24 if pa.types.is_float32(kind) else 2**11
         return by_value(values.cast(pa.float64()), lambda x: f"{x:.6e}" if abs(x) >= exact else text_of(x))
     if pa.types.is_floating(kind):

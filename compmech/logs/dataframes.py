@@ -23,7 +23,7 @@ __all__ = ["frame_layout", "native_columns", "table_events", "table_users"]
 
 
 def frame_layout(sample: pa.Table, role: str, config: Config) -> Layout:
-    """From the table's first rows. Nothing says that they are typical, so they do not settle the order of dates."""
+    """The layout that the first rows show. They need not be typical, so they do not settle the order of dates."""
     first = next(iter(sample[:SAMPLE].combine_chunks().to_batches()), None)
     try:
         layout = typed_layout(Layout(role, "table", "Parquet"), sample.schema, first, config, {})

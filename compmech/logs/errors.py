@@ -1,10 +1,10 @@
-"""Why a file cannot be read as a log. A message here is a predicate: the caller puts the file's name before it."""
+"""Why a file cannot be read as a log. A message here lacks its subject: the caller puts the file's name before it."""
 
 from compmech.errors import InputError
 
 
 class NoLogError(InputError):
-    """A file is not a log at all. The message goes on from the file's name."""
+    """A file is not a log at all."""
 
 
 class SideFileError(NoLogError):
@@ -20,4 +20,4 @@ class DamagedStreamError(Exception):
 
 
 class ExpansionError(InputError):
-    """An archive has expanded too far. The message goes on from the file's name."""
+    """An archive has expanded too far."""

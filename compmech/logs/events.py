@@ -14,7 +14,8 @@ records         0 for a profile, which is no record of its own, and otherwise 1
 
 import pyarrow as pa
 
-# A MENTION is of its user, by nobody knows whom. A PROFILE is a side file's word on a user.
+# A MENTION is a row of a mention log with no sender: its user_id is the person mentioned.
+# A PROFILE is a person's handle or time zone, from a side file of an export.
 # A MENTIONING post comes from a mention log: it reaches its addressees, but is not its author's activity.
 POST, MENTION, IGNORED, REJECTED, PROFILE, MENTIONING = range(6)
 TIME, ADDRESSEES, LINKS = range(3)
@@ -30,8 +31,8 @@ EVENTS = pa.schema(
     | dict(zip(DETAILS.names, DETAILS.types, strict=True))
 )
 EARLIEST, LATEST = -62135596800, 253402300799  # the years 1 to 9999; any other number is no time
-NO_PARENT = ("0", "-1")  # as many tables write it, unless a post has that id
-# A name that the reader would leave as it is: it has no dot, and is no word for a missing value.
+NO_PARENT = ("0", "-1")  # many tables write these for "no parent"; they are ids only if a post has one
+# A name that cleaning leaves as it is: it has no dot, and is not a word for a missing value, such as NA or null.
 PLAIN_NAME = r"^(?:[0-9][0-9A-Za-z_:-]*|[A-Za-z_][0-9A-Za-z_:-]{4,}|[A-MO-Za-mo-z_][0-9A-Za-z_:-]*)$"
-# "@bob.Thanks" is bob's where no author's name has a dot or hyphen. The group is the part to keep.
+# If no author's name has a dot or hyphen, "@bob.Thanks" mentions bob. The pattern's group is the part to keep.
 NAME_TAIL = r"^([^.@-]+)[.-][^@]*$"

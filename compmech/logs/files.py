@@ -1,4 +1,4 @@
-"""All that the reader asks of storage, and the answer for a local disk."""
+"""The interface through which files are listed and opened, and its implementation for a local disk."""
 
 import contextlib
 import errno
@@ -32,7 +32,7 @@ class Skipped(NamedTuple):
 
 
 class Files(Protocol):
-    """Picklable, since `open` is also called on the executors. A failure is an OSError."""
+    """A file system. It must be picklable, since the executors also call `open`. Any failure is an OSError."""
 
     def qualify(self, path: str) -> str: ...
 
@@ -49,7 +49,7 @@ class Files(Protocol):
 
 
 def local_path(path: str) -> str | None:
-    """Of a qualified path."""
+    """A qualified path without its file: scheme, or None if it is not local."""
     return re.sub("^file:(//)?", "", path) if path.startswith("file:") else None
 
 
@@ -64,7 +64,7 @@ def is_remote(path: str) -> bool:
 
 @contextlib.contextmanager
 def reading_errors(path: str) -> Iterator[None]:
-    """A wrong path or right needs a person. Any other fault of the storage may pass, so a scheduler should retry."""
+    """A wrong path or permission becomes an InputError. Other faults may pass, so they become a RunError to retry."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""How a file is to be read."""
+"""The Layout of a file: all that detection learns about it, and that parsing needs to read it."""
 
 from collections.abc import Callable, Sequence
 from enum import Flag, auto
@@ -15,36 +15,40 @@ COLUMNAR = ("Parquet", "Feather", "ORC")
 
 
 class Quirk(Flag):
+    """A property of a file that changes how it is read."""
+
     NONE = 0
     SPLITTABLE = auto()  # a piece of it can be read without what comes before
-    PROFILES = auto()  # a side file that describes users
-    R_MISSING = auto()  # a bare NA is no value
-    NUMERIC_IDS = auto()  # so NULL and nan are no ids
+    PROFILES = auto()  # a side file that gives people's handles or zones
+    R_MISSING = auto()  # R wrote it, so an unquoted NA is a missing value
+    NUMERIC_IDS = auto()  # the ids are numbers, so NULL and nan are missing values
     X_IDS = auto()  # rtweet writes ids as x123
-    CUT_IDS = auto()  # a spreadsheet kept 15 digits of each
-    ADDRESSES = auto()  # the users are mail addresses, whose case means nothing
-    SPACED_NAMES = auto()  # the users have names such as Tilda Marsh, so a space does not separate two
-    SURNAMES_FIRST = auto()  # or such as Marsh, Tilda, so a comma does not either
-    OWN_OFFSETS = auto()  # the offsets in the times are the users', not an exporter's
+    CUT_IDS = auto()  # a spreadsheet kept only 15 digits of each id
+    ADDRESSES = auto()  # the authors are mail addresses, whose case means nothing
+    SPACED_NAMES = auto()  # authors have names such as Tilda Marsh, so a space does not separate two
+    SURNAMES_FIRST = auto()  # authors have names such as Marsh, Tilda, so a comma does not separate two
+    OWN_OFFSETS = auto()  # the offsets in the times are the authors', not an exporter's
     UTC = auto()  # times are in UTC although they carry no offset
     MIDNIGHTS = auto()  # the times seem to be dates alone
-    SEEMS_PLAIN = auto()  # the first records of a table in JSON have only a user and a time
-    REDDIT = auto()  # its comments and submissions have ids of two kinds
-    TAGGED_NAMES = auto()  # such as tilda#1234
+    SEEMS_PLAIN = auto()  # the first records of a table in JSON have only an author and a time
+    REDDIT = auto()  # a table of Reddit's, where a comment and a submission may have the same id
+    TAGGED_NAMES = auto()  # names end in a number, as in tilda#1234
     FULL_NAMES = auto()  # its texts may mention an author by a name with spaces
     SALUTATIONS = auto()  # its texts may begin with the name of the author addressed, as on IRC
     WEBHOOKS = auto()  # an id that goes with several names stands for several people
-    DIRECT = auto()  # a chat of two, as its name says
+    DIRECT = auto()  # a chat of two, according to the file's name
     HAS_SENT = auto()  # a phone's messages, of which some are its owner's
     REMOVALS = auto()  # in an edge list, a weight of -1 takes an edge away
 
 
 class Layout(msgspec.Struct, frozen=True):
-    """Small files with equal layouts are converted together."""
+    """It is hashable, so that small files with equal layouts can be converted in one batch."""
 
     role: str  # tweets, mentions or users
     format: str  # one of config.FORMATS
-    framing: str  # rows, edges, lines, documents, entries, or one of ARCHIVES or COLUMNAR
+    # How the file is cut into records: "rows" of delimited text, "edges" of an edge list, "lines" of JSON,
+    # "documents" of JSON over several lines, "entries" of a chat or mailbox, or one of ARCHIVES or COLUMNAR.
+    framing: str
     compression: str | None = None
     encoding: str = "utf-8"
     delimiter: str | None = None  # None in an edge list: any run of blanks
@@ -53,14 +57,15 @@ class Layout(msgspec.Struct, frozen=True):
     lists: tuple[Field, ...] = ()  # where the records are, if a JSON object wraps them
     nested: tuple[str, ...] = ()  # the keys under which a record of a table holds more records
     columns: tuple[tuple[str, Field], ...] = ()  # what each column in use means
-    late_parents: tuple[str, ...] = ()  # keys under which later records in JSON may name a parent, as the first do not
+    late_parents: tuple[str, ...] = ()  # keys for a parent that the first JSON records lack and later ones may have
     partitions: tuple[str, ...] = ()  # those of the columns that come from the names of folders
     quirks: Quirk = Quirk.NONE
     date_order: str | None = None  # dmy, mdy, serial, apple, or "undecided" until more of the file is seen
-    warnings: tuple[str, ...] = ()  # warnings, each of which goes on from the file's name
+    warnings: tuple[str, ...] = ()  # each is shown after the file's name
 
     @property
     def stored_columns(self) -> dict[str, Field]:
+        """The columns that are in the file itself, and not in the names of its folders."""
         return {meaning: field for meaning, field in self.columns if field[0] not in self.partitions}
 
     @property

@@ -1,4 +1,7 @@
-"""What every kind of file is reduced to before it is judged: a row for each record, a column for each meaning."""
+"""The form that every kind of file has before validation: a row for each record, and a column for each meaning.
+
+A *meaning* is what a column is used for, such as user_id, timestamp or parent_id, whatever the file calls it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,10 +23,10 @@ class Chunk(NamedTuple):
 
 
 class Roster(NamedTuple):
-    """What must be known of all the authors of a table, before any of its rows is judged."""
+    """What must be known of all the authors of a table, before any of its rows is validated."""
 
-    users: dict[str, str]  # for each of their names, in lower case, the id or handle that it stands for
-    shared_ids: set[str]  # those that go with several names
+    authors: dict[str, str]  # for each of their names, in lower case, the id or handle that it stands for
+    shared_ids: set[str]  # ids that go with several names, as a webhook's does
     are_full_names: bool  # whether most names have a space
 
 
@@ -31,7 +34,7 @@ class Roster(NamedTuple):
 class RawCells:
     chunk: np.ndarray  # for each row, the place of its chunk among those that were gathered
     columns: dict[str, pa.Array]
-    raw: Callable[[int], str]  # a row as it was written; asked only of rejected ones
+    raw: Callable[[int], str]  # gives a row as it was written; called only for rejected rows
     ignored: np.ndarray | bool = False
     problem: pa.Array | None = None  # why a row is rejected, if that is known already
     rosters: Sequence[Roster] = ()  # one for each chunk, if the layout calls for them
@@ -40,7 +43,7 @@ class RawCells:
         return len(self.chunk)
 
     def text(self, meaning: str) -> pa.Array:
-        """All null, if there is no such column."""
+        """The column of that meaning as text, or all null if there is none."""
         return as_text(self.columns[meaning]) if meaning in self.columns else pa.nulls(len(self), TEXT)
 
 

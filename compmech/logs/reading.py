@@ -37,12 +37,12 @@ class Report(NamedTuple):
 
 
 class Native(NamedTuple):
-    """Parquet files so plain that Spark may read them by itself, in place of their pieces."""
+    """Parquet files with only an author and a time, which Spark may read by itself in place of their pieces."""
 
     columns: dict[str, str]  # the name for each meaning
     schema: pa.Schema  # of those columns
     role: str
-    layout: Layout  # with which frames.table_events reads rows of those columns
+    layout: Layout  # for dataframes.table_events, which reads the rows that Spark cannot clean
     sources: list[Source]
 
 
@@ -114,7 +114,10 @@ def _offer_to_spark(files: Files, source: Source, part: Part, groups: list[Nativ
 
 
 def affected(changed: Iterable[Source], unchanged: Mapping[Source, str | None]) -> set[Source]:
-    """Of the unchanged files, given with their formats, the Twitter archives whose owner is new or has changed."""
+    """The unchanged files that must be read again: those of a Twitter archive whose account file is new or changed.
+
+    `unchanged` gives the format of each file.
+    """
     paths = {source.path for source in changed}
     return {
         source
@@ -133,15 +136,19 @@ def read_batches(files: Files, pieces: Sequence[Piece], config: Config) -> Itera
 
 
 def read_records(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[tuple[Records, str]]:
-    """Each batch with its role."""
+    """Each batch of validated records, with its role: tweets or mentions."""
     for cells, file, origin, layout in read_batches(files, pieces, config):
         yield validate(cells, file, origin, layout, config.input.time_zone), layout.role
 
 
 def read_pieces(files: Files, pieces: Sequence[Piece], config: Config) -> Iterator[pa.RecordBatch]:
-    """Events, as events.py describes them. The pieces follow each other, so only the first begins within a file."""
+    """Events, as events.py describes them.
+
+    The pieces are consecutive, so only the first can begin within a file. Its positions start above those of any
+    earlier piece of that file.
+    """
     n_read = 0
     for records, role in read_records(files, pieces, config):
-        head_start = (records.file == pieces[0].file) * (pieces[0].start // PIECE_BYTES * _POSITIONS_PER_PIECE)
-        yield to_events(records, role, head_start + n_read + np.arange(len(records.file)))
+        first_position = (records.file == pieces[0].file) * (pieces[0].start // PIECE_BYTES * _POSITIONS_PER_PIECE)
+        yield to_events(records, role, first_position + n_read + np.arange(len(records.file)))
         n_read += len(records.file)

@@ -1,4 +1,4 @@
-"""When rejected records must stop a run. Each reject here has a `file`, a `reason` and a `raw` text."""
+"""Records that are not used, the reasons for rejecting them, and when rejects must stop a run."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,9 +13,9 @@ EXPANDS = "the archive expands to over 200 times its size"
 NO_DAY = "a line of IRC has a time of day, but nothing gives its date"
 UNCLOSED = "a JSON object is never closed, and hides the records after it"
 
-Reject = Mapping[str, Any]
+Reject = Mapping[str, Any]  # with a `file`, a `reason` and a `raw` text
 _REMEDIES = {
-    ROUNDED_ID: "Rounded ids would merge different users. Export the log again with ids as text, or add a column of "
+    ROUNDED_ID: "Rounded ids would merge different authors. Export the log again with ids as text, or add a column of "
     "handles (username).",
     DAMAGED: "An unknown number of records is lost. Fetch the file again, or move it away.",
     EXPANDS: "If you trust it, unpack it and name the folder.",
@@ -25,7 +25,7 @@ _REMEDIES = {
 
 
 class Unused(NamedTuple):
-    """A record that is rejected for a reason or, with none, ignored by design."""
+    """A record that is rejected, if it has a reason, and otherwise ignored by design."""
 
     raw: str = ""
     reason: str | None = None

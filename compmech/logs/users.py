@@ -1,4 +1,4 @@
-"""The users table. It has no rejected rows: one bad row would silently shift a user's whole day."""
+"""The users table. A bad row stops the run, since rejecting it would silently shift an author's whole day."""
 
 from collections.abc import Sequence
 
@@ -37,7 +37,7 @@ def user_rows(cells: RawCells, layout: Layout, name: str) -> pa.RecordBatch:
     user_id, handle, _ = authors_in(cells, layout)
     is_nameless = mask(pc.and_(user_id.is_null(), handle.is_null()))
     kept = ~np.broadcast_to(cells.ignored, len(cells))
-    problem = pc.if_else(is_nameless & kept, "the user is missing, or a rounded number", None)
+    problem = pc.if_else(is_nameless & kept, "the id is missing, or is a rounded number", None)
     if cells.problem is not None:
         problem = pc.coalesce(cells.problem, problem)
     for row in np.flatnonzero(mask(problem.is_valid()))[:1].tolist():

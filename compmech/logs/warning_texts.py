@@ -1,4 +1,7 @@
-"""Signs that a log will give a wrong study, in the words that `inspect`, the summary and the manifest share."""
+"""The reader's warnings, which `inspect`, the summary and the manifest share.
+
+Those about one file are shown after its name. The `about_` functions speak of the whole log, or return None.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -16,7 +19,7 @@ MIDNIGHTS = (
     "day the results will mean nothing. Name a better column with columns.timestamp, or collect the log again."
 )
 CUT_IDS = (
-    "has long ids that end in zeros, as when a spreadsheet keeps only 15 digits. Different users may share one, so "
+    "has long ids that end in zeros, as when a spreadsheet keeps only 15 digits. Different authors may share one, so "
     "handles are used where there are any. Export the log again with ids as text."
 )
 NOT_UTF8 = "is not UTF-8, and was read as Windows-1252. If names look wrong, set input.encoding."
@@ -41,7 +44,7 @@ SHARED_ID = (
 def unused_parent(column: str) -> str:
     return (
         f"has a column {column!r} that looks like the parent of each reply, but is not used. If it holds ids of posts, "
-        "name it with columns.parent_id, and their own with columns.post_id. If it holds users, use columns.mentions."
+        "name it with columns.parent_id, and their own with columns.post_id. If it holds authors, use columns.mentions."
     )
 
 

@@ -29,4 +29,4 @@ def test_archives_are_looked_through_on_the_executors(tmp_path, monkeypatch):
 
     (logs / "c.tar").write_bytes(tarred({"notes.txt": "hi"}))
     answer = try_run("--tweets", logs, "--output", tmp_path / "other", *COUNTS_ONLY)
-    assert (answer.status, "c.tar/notes.txt has no user column" in answer.err) == (2, True)
+    assert (answer.status, "c.tar/notes.txt has no author column" in answer.err) == (2, True)

@@ -126,10 +126,10 @@ def test_rejects_and_outages_reach_the_tables_and_the_summary(tmp_path):
         (None, "No tweets file found"),
         ("", "The log is empty"),
         ("user_id,timestamp\n", "The log is empty"),
-        ("name,timestamp\na,b\n", "no user column"),
+        ("name,timestamp\na,b\n", "no author column"),
         (posts_csv("a", range(3)), "too short"),
         (posts_csv("a", range(3)) + "a,soon\n" * 9, "9 of 51 records (17.6%) were rejected"),
-        (posts_csv("a", range(30)) + "9.06E+17,2024-01-01T10:00Z\n", "would merge different users"),
+        (posts_csv("a", range(30)) + "9.06E+17,2024-01-01T10:00Z\n", "would merge different authors"),
     ],
     ids=range(7),
 )

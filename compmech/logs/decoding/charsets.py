@@ -25,7 +25,7 @@ codecs.register_error("compmech.legacy", _as_legacy)
 
 
 def encoding_of(head: bytes, setting: str) -> str:
-    """A byte-order mark outranks the setting."""
+    """The encoding of a file that begins with `head`. A byte-order mark outranks input.encoding."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -42,7 +42,7 @@ def encoding_of(head: bytes, setting: str) -> str:
 
 
 def text_chunks(chunks: Iterator[bytes], encoding: str) -> Iterator[str]:
-    """Every kind of line ending becomes \\n. Byte-order marks go, also where files were joined."""
+    """Every kind of line ending becomes \\n. Byte-order marks are dropped, also in the middle of joined files."""
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("compmech.legacy"), translate=True)
     for chunk in chunks:
         yield decoder.decode(chunk).replace("\ufeff", "")

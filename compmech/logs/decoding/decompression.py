@@ -44,7 +44,7 @@ def byte_chunks(file: IO[bytes], compression: str | None, size: int = _CHUNK) ->
 
 
 def _stream_chunks(file: IO[bytes], new_decompressor: Callable[[], Any], size: int) -> Iterator[bytes]:
-    """Stream by stream. `bz2.open` and `lzma.open` take padding, or a stream with a damaged start, for the end."""
+    """Reads each stream in turn, since `bz2.open` and `lzma.open` take padding or a damaged stream for the end."""
     data = b""
     while data := data or file.read(_STEP):
         if not (data := data.lstrip(b"\0")):
@@ -60,7 +60,7 @@ def _stream_chunks(file: IO[bytes], new_decompressor: Callable[[], Any], size: i
 
 
 def _zstd_chunks(file: IO[bytes], size: int) -> Iterator[bytes]:
-    """Frame by frame, since zstandard's stream reader takes a cut-off frame for a whole one."""
+    """Reads each frame in turn, since zstandard's stream reader takes a cut-off frame for a whole one."""
     decompressor = zstandard.ZstdDecompressor(max_window_size=2**31)  # Reddit's dumps use the longest window
     frame, output = None, bytearray()
     while data := file.read(_ZSTD_STEP):

@@ -17,7 +17,7 @@ def too_long(start: str, limit: int) -> Unused:
 
 
 def until_broken(items: Iterable[_Item]) -> Iterator[_Item | Unused]:
-    """Turn a stream that breaks into one last rejected record."""
+    """The items, and then one rejected record if the stream turns out to be cut off, damaged or too large."""
     try:
         yield from items
     except EOFError:
@@ -46,7 +46,7 @@ def blocks(chunks: Iterable[str], limit: int, skip: int = 0) -> Iterator[str | U
 
 
 def _whole_lines(chunks: Iterable[str], limit: int) -> Iterator[str]:
-    """Of a line that is too long, only enough is kept to show that."""
+    """Text cut after line breaks. An overlong line is shortened, but stays longer than the limit."""
     unfinished: list[str] = []
     size = 0
     for chunk in chunks:
@@ -61,7 +61,7 @@ def _whole_lines(chunks: Iterable[str], limit: int) -> Iterator[str]:
 
 
 def lines(text: Iterable[str | Unused]) -> Iterator[str | Unused]:
-    """A blank line is no record."""
+    """Each line that is not blank."""
     by_block = ([block] if isinstance(block, Unused) else filter(str.strip, block.split("\n")) for block in text)
     return itertools.chain.from_iterable(by_block)
 

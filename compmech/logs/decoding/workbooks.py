@@ -34,7 +34,7 @@ def _reading() -> Iterator[None]:
 
 
 def sheets(file: IO[bytes], archive: zipfile.ZipFile) -> Iterator[tuple[str, Callable[[], Iterator[bytes]]]]:
-    """Each one's title, and a function that streams it."""
+    """Each sheet's title, and a function that streams it."""
     import openpyxl  # slow to import
 
     if any(info.file_size > _MOST_SHARED_TEXT and "worksheets/" not in info.filename for info in archive.infolist()):

@@ -31,7 +31,7 @@ def sampled_authors(columns: dict[str, Field], values: Values) -> list[str]:
 def with_a_fuller_author(
     fields: tuple[Field, ...], columns: dict[str, Field], values: Values, role: str, config: Config
 ) -> tuple[tuple[Field, ...], dict[str, Field]]:
-    """A column that is nearly empty, such as the actor of a chat's notices, gives way to one that is not."""
+    """Replaces an author column that is mostly empty, such as the actor of a chat's notices, with a fuller one."""
 
     def authors(choice: dict[str, Field]) -> list[Field]:
         return [choice[meaning] for meaning in ("user_id", "handle") if meaning in choice]
@@ -54,7 +54,7 @@ def with_a_fuller_author(
 
 
 def name_quirks(columns: dict[str, Field], values: Values) -> Quirk:
-    """Users who have only one kind of name are mentioned by it."""
+    """Authors with just one column are mentioned by that name, so its spaces or commas must not split a mention."""
     if {"user_id", "handle"} <= columns.keys():
         return Quirk.NONE
     authors = {text for text in set(sampled_authors(columns, values)) if "@" not in text}
@@ -64,7 +64,7 @@ def name_quirks(columns: dict[str, Field], values: Values) -> Quirk:
 
 
 def choose_names(columns: dict[str, Field], fields: Sequence[Field], values: Values, config: Config) -> None:
-    """An id beside a handle, and a handle beside an id or a displayed name, whatever they are called."""
+    """Completes `columns` by the values: finds an id beside a handle, or a handle beside an id or a display name."""
     spare = [field for field in fields if field not in columns.values()]
     if not spare or config.columns.handle:
         return
@@ -110,14 +110,18 @@ def _are_display_names(texts: Sequence[str]) -> bool:
 
 
 def _rank_as_handle(field: Field, texts: Sequence[str], ids: Sequence[str], wanted: set[str]) -> tuple[int, ...]:
-    """A handle goes with one id, is named like a name, or is what the mentions say. All zero if it is none."""
+    """A sort key for how well a column would serve as the authors' handles; all zero if it cannot.
+
+    Each value must go with about one id. The best column holds most of the `wanted` names, which the posts mention,
+    and next has a heading like those of handles.
+    """
     pairs = {(user, text.removeprefix("@").lower()) for user, text in zip(ids, texts, strict=False) if user and text}
-    users, spellings = {user for user, _ in pairs}, {text for _, text in pairs}
-    if not pairs or len(pairs) > 1.2 * len(users) + 1 or len(pairs) > 2 * len(spellings):
+    authors, spellings = {author for author, _ in pairs}, {text for _, text in pairs}
+    if not pairs or len(pairs) > 1.2 * len(authors) + 1 or len(pairs) > 2 * len(spellings):
         return (0,)
     name = simplified(field)
     is_name_like = bool(name and _NAME_LIKE.fullmatch(name))
-    is_everyones = len(pairs) <= 1.2 * len(users) and len(users) >= 0.9 * len(set(ids) - {""})
+    is_everyones = len(pairs) <= 1.2 * len(authors) and len(authors) >= 0.9 * len(set(ids) - {""})
     reached = len(spellings & wanted) if is_name_like or (is_everyones and not _OF_ANOTHER.search(name)) else 0
     signs = (not _are_display_names(texts), not _FULL_NAME.search(name), name != "name")
     return (reached, is_name_like, *(is_name_like and sign for sign in signs))
@@ -127,7 +131,7 @@ def full_name_quirks(columns: dict[str, Field], fields: Sequence[Field], values:
     """Whether texts may mention authors by names that are no plain handles. Adds a column of such names, if needed."""
     if "text" not in columns or not (own := columns.get("handle") or columns.get("user_id")):
         return Quirk.NONE
-    if any(" " in text or re.search(names.TAG, text) for text in set(values(own))):
+    if any(" " in text or names.is_tagged(text) for text in set(values(own))):
         return Quirk.FULL_NAMES
     texts = names.folded("\n".join(values(columns["text"])))
     reaches_handles = _mentioned(columns, values) & {text.lower() for text in sampled_authors(columns, values)}
@@ -144,11 +148,11 @@ def salutation_quirks(columns: dict[str, Field], values: Values) -> Quirk:
     """Whether a fair share of the texts begin with another author's name, and a colon or comma."""
     if "text" not in columns or not (own := columns.get("handle") or columns.get("user_id")):
         return Quirk.NONE
-    users = [names.folded(text) for text in values(own)]
+    authors = [names.folded(text) for text in values(own)]
     openings = (re.match(names.SALUTATION, names.folded(text)) for text in values(columns["text"]))
-    addressed = [found[1] for found, user in zip(openings, users, strict=False) if found and found[1] != user]
-    n_authors = sum(name in users and not name.isdigit() for name in addressed)
-    return Quirk.SALUTATIONS if n_authors > len(users) / 50 else Quirk.NONE
+    addressed = [found[1] for found, author in zip(openings, authors, strict=False) if found and found[1] != author]
+    n_authors = sum(name in authors and not name.isdigit() for name in addressed)
+    return Quirk.SALUTATIONS if n_authors > len(authors) / 50 else Quirk.NONE
 
 
 def shares_an_id(columns: dict[str, Field], fields: Sequence[Field], values: Values) -> bool:

@@ -53,15 +53,15 @@ _USUAL = {
 _REPLIED_IDS = "inreplytouserid inreplytouseridstr replytouserid touserid parentuserid inreplytoaccountid"
 _REPLIED_NAMES = "inreplytoscreenname inreplytousername replytoscreenname replytousername tousername replieduser "
 _REPLIED_NAMES += "replytouser"
-_SENDERS = "senderid sender mentionedby fromuserid"  # in a mention log, beside the user mentioned
+_SENDERS = "senderid sender mentionedby fromuserid"  # in a mention log, beside the person mentioned
 VAGUE_AUTHORS = (
     "user author sender poster account actor nick from sendername authorname speaker creator commentauthor by "
     "authordisplayname senderdisplayname senderfullname"
 )
-# These mean a user only as a pair: alone, `source` is the posting app and `target` a label.
+# These mean a person only as a pair: alone, `source` is the posting app and `target` a label.
 _VAGUE_PAIRS = ("source src from sender vertex1", "target dst to vertex2")
 _IDS_OF_POSTS = ("post_id", "parent_id")  # a table can do without them, so two of one name are no error
-_ROLE_OF_SETTING = {"mentioned": "mentions", "time_zone": "users", "group": "users"}  # the role that a setting is for
+_ROLE_OF_SETTING = {"mentioned": "mentions", "time_zone": "users", "group": "users"}  # any other is for tweets
 
 
 @functools.lru_cache(2**12)
@@ -70,7 +70,7 @@ def simplified(field: Field) -> str:
 
 
 def with_usual_names(fields: Sequence[Field], names: str) -> list[Field]:
-    """Best first. `names` is a meaning, or the names themselves."""
+    """The fields with one of the names, best first. `names` is a meaning, or names separated by spaces."""
     order = _USUAL.get(names, names).split()
     return sorted((field for field in fields if simplified(field) in order), key=lambda f: order.index(simplified(f)))
 
@@ -96,7 +96,7 @@ class _Index:
         return None
 
     def optional(self, names: str) -> Field | None:
-        """For a column that a table can do without."""
+        """Like `first`, for a column that a table can do without: two of one name are no error."""
         return next((self.by_name[name][0] for name in names.split() if name in self.by_name), None)
 
 
@@ -130,7 +130,7 @@ def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tup
         if vague and vague not in named.values():
             found["user_id"] = vague
         elif role != "mentions" or "mentioned" not in found:
-            raise _missing("user", "user_id", fields)
+            raise _missing("author" if role == "tweets" else "user", "user_id", fields)
 
     if role == "users":
         if "time_zone" not in found and "group" not in found:
@@ -139,7 +139,7 @@ def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tup
     if "timestamp" not in found:
         raise _missing("time", "timestamp", fields)
     if "time_zone" in found and {"date", "time", "conversationid"} <= index.by_name.keys():
-        found["offset"] = found.pop("time_zone")  # twint records the zone of the collector, not of the user
+        found["offset"] = found.pop("time_zone")  # twint records the zone of the collector, not of the author
     found.pop("group", None)
     if role == "mentions" and not found.keys() & {"mentions", "mentioned"}:
         senders = (field for field in with_usual_names(fields, _SENDERS) if field not in found.values())
@@ -151,8 +151,10 @@ def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tup
 def _with_one_place_of_mentions(
     found: dict[str, Field], named: dict[str, Field], index: _Index, role: str
 ) -> dict[str, Field]:
-    """A named column, else the most specific. Unless one is named, the user replied to is added, and so is the text
-    beside a mere recipient."""
+    """Keeps one source of mentions: the column that a setting names, else `mentions`, `mentioned` or `text`.
+
+    Unless a setting names it, the column of the author replied to is used too, and so is the text beside a recipient.
+    """
     places = [meaning for pool in (named, found) for meaning in ("mentions", "mentioned", "text") if meaning in pool]
     if role == "mentions" and "text" not in named:
         places = [meaning for meaning in places if meaning != "text"]

@@ -68,7 +68,7 @@ def _fields(line: str, delimiter: str) -> list[str]:
 
 
 def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
-    """Good enough for a header and a sample."""
+    """Python's own CSV reader, which is good enough for a header and a sample."""
     try:
         return list(filter(any, csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")))
     except csv.Error:

@@ -34,7 +34,7 @@ def edge_layout(layout: Layout, lines: Sequence[str], delimiters: Sequence[str])
 
 
 def _place_of_time(rows: list[list[str]]) -> int | None:
-    """Long ids look like times too. Then a recent date decides, and next a rising order."""
+    """Which field holds the time. Long ids look like times too, so recent dates are preferred, then rising ones."""
     times = {}
     for place, (sender, sizes) in SHAPES.items():
         fitting = [
@@ -58,7 +58,7 @@ def _with_columns(layout: Layout, first_line: str, delimiter: str | None, time: 
     sender = SHAPES[time][0]
     places = {"user_id": sender, "receiver": sender + 1, "timestamp": time}
     konect = _KONECT.match(first_line)
-    if konect and konect[1] == "bip":  # the second column holds things, not users
+    if konect and konect[1] == "bip":  # the second column holds things, not people
         del places["receiver"]
     has_removals = konect and konect[2] not in _MAY_BE_NEGATIVE
     return replace(

@@ -29,7 +29,7 @@ _HEAD = 2**16
 
 
 def file_layout(file: IO[bytes], path: str, role: str, config: Config) -> Layout | None:
-    """None for a file with nothing in it. An InputError's message goes on from the file's name."""
+    """None for a file with nothing in it. The caller puts the file's name before an InputError's message."""
     head = file.read(_HEAD)
     if compression := decompression.compression_of(head):
         head = _decompressed_head(file, compression)

@@ -63,7 +63,7 @@ def _flat_table(layout: Layout, path: str, records: list[dict], config: Config) 
 
     # These keys may be left out where they are empty, and may first appear further on.
     optional: dict[str, Field] = {"mentions": ("mentions",)} if layout.role == "tweets" else {}
-    if ("mentions",) in common:  # it has been judged already
+    if ("mentions",) in common:  # table_layout has already decided on it
         optional.clear()
     if common != every:
         with contextlib.suppress(InputError):
@@ -81,13 +81,11 @@ def _flat_table(layout: Layout, path: str, records: list[dict], config: Config) 
     chosen = dict(layout.columns)
     added = [(meaning, field) for meaning, field in optional.items() if meaning not in chosen]
     columns = (*layout.columns, *added)
-    if {"post_id", "parent_id"} & dict(columns).keys() == {"post_id"} and (
-        parent := nested_posts.parent_column(layout.nested)
-    ):
-        columns = (*columns, ("parent_id", parent))
+    lacks_parents = {"post_id", "parent_id"} & dict(columns).keys() == {"post_id"}
+    if lacks_parents and (parent := nested_posts.parent_column(layout.nested)):
+        columns, lacks_parents = (*columns, ("parent_id", parent)), False
         counts[parent] += 1
     is_plain = not {meaning for meaning, field in columns if field in counts} & {*MENTION_COLUMNS, "parent_id"}
-    lacks_parents = {"post_id", "parent_id"} & dict(columns).keys() == {"post_id"}
     unseen = tuple(key for key in _PARENT_KEYS if lacks_parents and not any(key in record for record in records))
     quirks = layout.quirks | (Quirk.SEEMS_PLAIN if is_plain else Quirk.NONE)
     return replace(layout, columns=columns, quirks=quirks, late_parents=unseen)

@@ -1,4 +1,4 @@
-"""Recognizing JSON: how it is cut into records, where they are, and whose they are."""
+"""Recognizing JSON: how it is cut into records, where they are, and which platform wrote them."""
 
 import contextlib
 import itertools
@@ -45,7 +45,7 @@ def _is_object(line: str) -> bool:
 
 
 def json_layout(layout: Layout, path: str, head: str, text: Text, config: Config) -> Layout | None:
-    """None if it holds no records."""
+    """None if the file holds no records. `head` is its first text, and `text` gives more of it."""
     if layout.format == "edges" or (layout.format in PLATFORMS and PLATFORMS[layout.format].record_start):
         raise InputError(f"is JSON, but input.format says {layout.format}. Remove that setting")
     if not _has_a_record_a_line(head):
@@ -108,7 +108,7 @@ def _profiles_layout(layout: Layout, path: str, text: Text, config: Config) -> L
 
 
 def _platform_by_vote(records: list[dict], layout: Layout) -> str | None:
-    """By vote, so that one odd record decides nothing."""
+    """The platform that the records vote for, so that one odd record decides nothing. None for a table."""
     if layout.format != "auto":
         return None if layout.format == "table" else layout.format
     votes = Counter(next((p.name for p in _JSON_PLATFORMS if p.recognizes(record)), None) for record in records)
@@ -140,7 +140,7 @@ def _layout_of_records(layout: Layout, path: str, text: Text, config: Config) ->
 
 
 def _search_for_posts(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
-    """The outermost objects are the records, unless they are no posts or there is only one, which may be a wrapper."""
+    """Tries the outermost objects as the records. If they are not posts, or there is only one, looks inside them."""
     try:
         outer = _layout_of_records(layout, path, text, config)
     except NoLogError:
@@ -190,7 +190,7 @@ def _is_empty_export(text: Iterator[str]) -> bool:
 
 
 def _layout_of_rejects(layout: Layout, text: Iterator[str], config: Config) -> Layout | None:
-    """With nothing to learn columns from, whatever records there are will be rejected, and counted."""
+    """For a file with no readable record: a layout under which its records are rejected, and so counted."""
     if next(records_in(text, layout, config.input.max_record_size), None) is None:
         return None
     columns = (("user_id", ("user_id",)), ("timestamp", ("timestamp",)))

@@ -1,6 +1,6 @@
 """Which of a table's columns hold each post's id, its parent's, and the chat or topic within which those are unique.
 
-Names alone do not settle it: beside `comment_id`, `post_id` is the thread's, and `reply_to` may hold a user's name.
+Names alone do not settle it: beside `comment_id`, `post_id` is the thread's, and `reply_to` may hold a person's name.
 """
 
 import functools
@@ -18,7 +18,7 @@ from compmech.logs.layout import Field, Quirk, Values
 _THREADS = "topicid threadid discussionid conversationid channel channelname chat chatname roomid room group groupid"
 _SUBMISSIONS = "linkid commentlinkid submissionid postid"  # on Reddit
 _PARENT_LIKE = re.compile(r"parent|repl(?:y|ies|ied|ying)to|inreply|respon(?:se|ds|ding)to|answer(?:s|ing)?to")
-_ID_LIKE = re.compile(r"id$|^(?:full)?name$")  # Reddit calls a marked id its name
+_ID_LIKE = re.compile(r"id$|^(?:full)?name$")  # Reddit's `name` is the id with its prefix, such as t1_
 _NO_LINK = re.compile(r"^(?:is|has|num|n)(?:parent|repl)|count|text|body|title|time|date|score|transparent")
 _OF_A_USER = re.compile(r"user|author|name|account|sender")
 _OTHER_LINKS = re.compile(r"retweet|repost|quote|share|forward|thread|conversation|root|link|next|prev|accepted")
@@ -27,7 +27,7 @@ _FEWEST_LINKS = 2  # rows
 
 
 def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Values, settings: Columns) -> Quirk:
-    """Corrects `columns`, which were found by their names."""
+    """Corrects by their values the link columns that were found by name. Returns Quirk.REDDIT for Reddit's ids."""
 
     @functools.cache
     def ids(field: Field) -> list[str]:
@@ -56,7 +56,7 @@ def warnings_about_links(columns: dict[str, Field], fields: Sequence[Field], val
     for field in _spare(columns, fields):
         if _is_named_like_a_parent(field):
             is_parent = _present(values(field)) and not ("replied" in columns and _OF_A_USER.search(simplified(field)))
-        else:  # by its values: other rows' ids, and nothing for the posts that begin a thread
+        else:  # a column of parents holds other rows' ids, and is empty for the posts that begin a thread
             present = _present(values(field)) if own and not _OTHER_LINKS.search(simplified(field)) else []
             is_id = present and not all(len(text) < 3 for text in present) and any(not text for text in values(field))
             is_parent = (
@@ -107,7 +107,7 @@ def _choose_parent(columns: dict[str, Field], fields: Sequence[Field], ids: Valu
 
 
 def _choose_own_id(columns: dict[str, Field], fields: Sequence[Field], values: Values, ids: Values) -> None:
-    """Of the columns in which each id goes with one post, the one that the parents name most often."""
+    """Chooses the post's id: a column whose values are unique, and of those the one that parents name most often."""
     columns.pop("post_id", None)
     spare, parent = _spare(columns, fields), columns.get("parent_id", ())
     candidates = with_usual_names(spare, "post_id")
@@ -160,7 +160,7 @@ def _match_unusual_names(columns: dict[str, Field], fields: Sequence[Field], ids
 
 
 def _is_reddits(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> bool:
-    """By the marks of its ids; or by Reddit's columns, where ids in base 36 have parents that are numbers or bare."""
+    """Whether ids have Reddit's prefixes t1_ and t3_, or the table has Reddit's columns and ids in base 36."""
     if "post_id" not in columns:
         return False
     own, parents = ids(columns["post_id"]), _present(ids(columns["parent_id"])) if "parent_id" in columns else []

@@ -58,7 +58,7 @@ def _written_times(file_chunks: Iterator[batching.FileChunk]) -> Iterator[list[s
 
 
 def _is_on_a_local_clock(platform: Format | None, file_chunks: Iterator[batching.FileChunk]) -> bool:
-    """Some exports of these platforms have epoch times or offsets after all."""
+    """Whether the times lack an offset. Some exports of such platforms have epoch times or offsets after all."""
     for post in posts_in(file_chunks) if platform and platform.has_local_times else ():
         if moment := times.parse_in_either_order(str(post.timestamp)):
             return moment.offset is None
@@ -66,7 +66,7 @@ def _is_on_a_local_clock(platform: Format | None, file_chunks: Iterator[batching
 
 
 def date_order_in(file_chunks: Iterator[batching.FileChunk]) -> str:
-    """A file must show by its own dates, a 13 or more in one place, whether the day comes first."""
+    """dmy or mdy, as a day above 12 shows. Raises InputError if the dates show both orders, or leave it open."""
     examples: dict[str, str] = {}
     for texts in _written_times(file_chunks):
         for text in texts:
@@ -90,7 +90,10 @@ def date_order_in(file_chunks: Iterator[batching.FileChunk]) -> str:
 
 
 def _are_dates_alone(batches: Iterator[list[str]], layout: Layout) -> bool:
-    """Whether most of the first distinct times are midnights, here or on some clock. A busy log may begin with one."""
+    """Whether the first distinct times are mostly midnights, or all at one hour, as midnight in another zone is.
+
+    Times are counted once each, since a busy log may begin with many posts at one true midnight.
+    """
     distinct: set[str] = set()
     for texts in batches:
         distinct.update(texts[:1000])

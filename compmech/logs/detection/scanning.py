@@ -1,4 +1,4 @@
-"""Looking into each file before it is read: its layout, an archive's members, and what it needs from other files."""
+"""Scanning each source before it is read: its layout, an archive's members, and what it needs from side files."""
 
 import copy
 import dataclasses
@@ -36,7 +36,7 @@ _LARGE = 2**24  # compressed bytes; a smaller file cannot fill much of a long wi
 
 
 class _LocatedError(InputError):
-    """Its message already names the file."""
+    """An error whose message already names the file, so that an enclosing archive does not add its own name."""
 
 
 @dataclass
@@ -51,19 +51,19 @@ class Scan:
 
 
 class Scanner:
-    """Visits sources one after another, and remembers the side files that several of them need."""
+    """Scans sources one after another, and remembers the side files that several of them need."""
 
     def __init__(self, files: Files, config: Config) -> None:
         self._files, self._config = files, config
         # Sheets come as UTF-8 with commas, whatever the settings say of other files.
-        as_sheets_come = dataclasses.replace(config.input, encoding="utf-8", delimiter=",")
-        self._sheet_config = dataclasses.replace(config, input=as_sheets_come)
+        sheet_input = dataclasses.replace(config.input, encoding="utf-8", delimiter=",")
+        self._sheet_config = dataclasses.replace(config, input=sheet_input)
         self._layouts: dict[Layout, Layout] = {}
         self._owners: dict[str, Person] = {}  # by folder
         self._pairs: dict[str, dict[str, tuple[str, ...]]] = {}  # by the folder of an export, then by chat
 
     def scan(self, source: Source) -> Scan:
-        """Raises UnfinishedFileError."""
+        """Raises UnfinishedFileError for a file that is still being written."""
         found = Scan(source, expansion.Allowance(source.size))
         try:
             with reading_errors(source.path), self._files.open(source.path) as file:
@@ -80,9 +80,8 @@ class Scanner:
     def _part(self, found: Scan, file: IO[bytes], path: str, depth: int, is_sheet: bool = False) -> Part | None:
         """A file that is no log stops the run, unless it is a sheet, or its name or its folder's begins with _."""
         try:
-            if not (
-                layout := file_layout(file, path, found.source.role, self._sheet_config if is_sheet else self._config)
-            ):
+            config = self._sheet_config if is_sheet else self._config
+            if not (layout := file_layout(file, path, found.source.role, config)):
                 return None
             part = Part(path, layout)
             if layout.framing in ARCHIVES:
@@ -98,8 +97,8 @@ class Scanner:
         except SideFileError:
             found.skipped.append(Skipped(displayed(path), SIDE_FILE))
         except InputError as error:
-            is_set_apart = is_sheet or any(name.startswith("_") for name in path.split("/")[-2:])
-            if not (is_set_apart and isinstance(error, NoLogError)):
+            may_be_skipped = is_sheet or any(name.startswith("_") for name in path.split("/")[-2:])
+            if not (may_be_skipped and isinstance(error, NoLogError)):
                 raise _LocatedError(f"{displayed(path)} {error}.") from None
             found.skipped.append(Skipped(displayed(path), f"it {error}"))
         except (DamagedStreamError, EOFError, UnfinishedFileError) as error:
@@ -132,9 +131,7 @@ class Scanner:
                 if inner := self._part(found, inner_file, part.path + name, depth, is_workbook):
                     part.members[place] = inner
         if is_workbook and not part.members and (sheets := found.skipped[n_skipped:]):
-            raise NoLogError(
-                f"has no sheet that is a log. Of {sheets[0].path.rpartition('/')[2]!r}: {sheets[0].reason}"
-            )
+            raise NoLogError(f"has no sheet that is a log. Of {name_of(sheets[0].path)!r}: {sheets[0].reason}")
 
     def _read_ahead(self, found: Scan, file: IO[bytes], part: Part) -> None:
         """Reads past the first records where they do not settle the order of dates, or call for a warning."""
@@ -155,7 +152,7 @@ class Scanner:
                 self._owners[folder_of(part.path)] = (post.user_id, post.handle)
 
     def _pair(self, found: Scan, part: Part) -> tuple[str, ...]:
-        """Slack has a file for each day of a direct chat, and on some days only one of the two writes."""
+        """The two members of a direct chat of Slack, from a side file, since a day's file may show only one."""
         export, _, chat = folder_of(part.path).rpartition("/")
         if export not in self._pairs and part is found.part and self._files.exists(f"{export}/{slack.PAIRS_FILE}"):
             with self._files.open(f"{export}/{slack.PAIRS_FILE}") as file:
@@ -163,7 +160,7 @@ class Scanner:
         return self._pairs.get(export, {}).get(chat, ())
 
     def _owner(self, found: Scan, part: Part) -> Person:
-        """Without the file that names the owner of a personal archive, the folder stands for them."""
+        """The author of a Twitter archive's tweets. Without its account file, they are named after the folder."""
         folder = folder_of(part.path)
         path = f"{folder}/{OWNER_FILE}"
         if folder not in self._owners and part is found.part and self._files.exists(path):
@@ -175,7 +172,7 @@ class Scanner:
 def scan_sources(
     files: Files, sources: Sequence[Source], config: Config, spread: Spread | None
 ) -> Iterator[tuple[Source, Scan | None]]:
-    """None for a file that is unfinished. Archives must be read through to be known, so `spread` shares them out."""
+    """Each source with its scan, or None if it is unfinished. Archives are slow to scan, so `spread` shares them."""
     packed = [source for source in sources if _ARCHIVE_NAME.search(source.path)]
     outcomes = {}
     if spread and sum(source.size for source in packed) > _WORTH_SPREADING:
@@ -193,7 +190,7 @@ def _scan_alone(files: Files, config: Config, source: Source) -> Scan | Exceptio
 
 
 def _outcome(scanner: Scanner, source: Source) -> Scan | Exception | None:
-    """An error is returned, so that it reaches the driver as it is."""
+    """An error is returned and not raised, so that it reaches the driver without Spark's wrapping."""
     try:
         return scanner.scan(source)
     except UnfinishedFileError:

@@ -26,7 +26,7 @@ _OF_THE_OTHER = ("handle", "handleid")  # a phone's columns for the other person
 def table_layout(
     layout: Layout, fields: Sequence[Field], sample: Values, config: Config, folders: Mapping[str, str | None]
 ) -> Layout:
-    """`folders` has the partition columns in the file's path."""
+    """`sample` gives a column's first values, and `folders` the partition columns in the file's path."""
     partitions = _useful_partitions(fields, folders, layout.role, config)
     fields = (*fields, *((name,) for name in partitions))
 
@@ -49,17 +49,16 @@ def table_layout(
             warnings.append(warning_texts.EARLY_EPOCH)
         if layout.role == "tweets":
             _choose_text(columns, fields, values, config)
-        if layout.role == "tweets" or columns.keys() & MENTION_COLUMNS:  # else another name may be the sender's
+        # A plain mention log holds no posts, and a second column of names there may be the sender's.
+        if layout.role == "tweets" or columns.keys() & MENTION_COLUMNS:
             quirks |= link_columns.choose_links(columns, fields, values, config.columns)
             author_columns.choose_names(columns, fields, values, config)
-            quirks |= _platform_quirks(columns, fields, values) | author_columns.full_name_quirks(
-                columns, fields, values
-            )
+            quirks |= _platform_quirks(columns, fields, values)
+            quirks |= author_columns.full_name_quirks(columns, fields, values)
             quirks |= author_columns.salutation_quirks(columns, values)
             warnings += link_columns.warnings_about_links(columns, fields, values)
-            warnings += [warning_texts.SHARED_ID] * (
-                Quirk.WEBHOOKS not in quirks and author_columns.shares_an_id(columns, fields, values)
-            )
+            if Quirk.WEBHOOKS not in quirks and author_columns.shares_an_id(columns, fields, values):
+                warnings.append(warning_texts.SHARED_ID)
         quirks |= time_columns.time_quirks(columns, values, date_order) | author_columns.name_quirks(columns, values)
     if "user_id" in columns:
         quirks |= author_columns.id_quirks(set(values(columns["user_id"])) - {""}, columns["user_id"], fields)
@@ -109,7 +108,7 @@ def _platform_quirks(columns: dict[str, Field], fields: Sequence[Field], values:
     """Adds the columns that parsing/platform_tables.py needs."""
     quirks = (
         Quirk.TAGGED_NAMES
-        if any(map(platform_tables.is_tagged, set(author_columns.sampled_authors(columns, values))))
+        if any(map(names.is_tagged, set(author_columns.sampled_authors(columns, values))))
         else Quirk.NONE
     )
     if tuple(field[0] for field in fields) == discord.CSV_HEADER:
@@ -136,12 +135,12 @@ def _counts_of_mentions(columns: dict[str, Field], values: Values, config: Confi
         if (
             meaning not in columns
             or getattr(config.columns, meaning)
-            or not (users := author_columns.sampled_authors(columns, values))
+            or not (authors := author_columns.sampled_authors(columns, values))
         ):
             continue
         written = {text.lower() for text in set(values(columns[meaning]))} - set(names.NOTHING)
         are_flags = written and written <= {"true", "false"}
         are_counts = written & {"0", "0.0"} and all(map(_COUNT.fullmatch, written))
-        if are_flags or (are_counts and not any(map(_SHORT_ID.fullmatch, users))):
+        if are_flags or (are_counts and not any(map(_SHORT_ID.fullmatch, authors))):
             counting_columns.append(columns[meaning])
     return counting_columns

@@ -20,7 +20,7 @@ _FEW = 5  # rows whose times are parsed
 
 
 def choose_time(columns: dict[str, Field], fields: Sequence[Field], values: Values, is_named: bool) -> None:
-    """The first column that holds whole times; but an absolute time is better than the same time on a local clock."""
+    """Chooses the first column with dates and times of day, or one that has the same times in UTC or with offsets."""
     candidates = [field for field in fields if _TIME_LIKE.search(simplified(field))]
     if candidates in ([], [columns["timestamp"]]):
         return
@@ -55,7 +55,7 @@ def choose_time(columns: dict[str, Field], fields: Sequence[Field], values: Valu
 
 
 def _moments(texts: Sequence[str]) -> list[list[times.Moment]]:
-    """All the ways of reading each of the first few."""
+    """For each of the first few texts, all the times that it could mean."""
     orders = ("dmy", "mdy", "serial")
     return [[moment for order in orders if (moment := times.parse(text, order))] for text in texts[:_FEW]]
 
@@ -98,35 +98,35 @@ def time_quirks(columns: dict[str, Field], values: Values, date_order: str | Non
     if "time_of_day" not in columns and (0 in first or [second % 900 for second in first if second] == [0, 0]):
         quirks |= Quirk.MIDNIGHTS
     if "time_zone" not in columns and _WITH_OFFSET.search("\n".join(written[:20])):
-        users = values(columns.get("user_id") or columns.get("handle") or field)
-        is_mail = _MAIL_DATE.match(written[0]) and "@" in users[0][1:]
-        quirks |= Quirk.OWN_OFFSETS if is_mail or _offsets_go_with_users(written, users) else Quirk.NONE
+        authors = values(columns.get("user_id") or columns.get("handle") or field)
+        is_mail = _MAIL_DATE.match(written[0]) and "@" in authors[0][1:]
+        quirks |= Quirk.OWN_OFFSETS if is_mail or _offsets_go_with_authors(written, authors) else Quirk.NONE
     return quirks
 
 
 def time_of_day(text: str, date_order: str | None) -> int | None:
-    """In seconds, on the clock as written."""
+    """Seconds since midnight, on the clock as written."""
     moment = times.parse(text, "mdy" if date_order == "undecided" else date_order) or times.parse(text, "dmy")
     return moment.clock % times.DAY if moment else None
 
 
-def _offsets_go_with_users(written: Sequence[str], users: Sequence[str]) -> bool:
-    """Whether each user keeps to one zone, and there are more than one exporter's with its daylight saving."""
+def _offsets_go_with_authors(written: Sequence[str], authors: Sequence[str]) -> bool:
+    """Whether each author keeps to one offset, and offsets vary more than one exporter's daylight saving explains."""
     if len({text[-5:] for text in written}) < 2:
         return False
     posts = [
-        (moment.clock - moment.offset, moment.offset, user)
-        for text, user in zip(written, users, strict=False)
+        (moment.clock - moment.offset, moment.offset, author)
+        for text, author in zip(written, authors, strict=False)
         if (moment := times.parse(text)) and moment.offset is not None
     ]
-    by_user: dict[str, list[int]] = {}
-    for _, offset, user in posts:
-        by_user.setdefault(user, []).append(offset)
+    by_author: dict[str, list[int]] = {}
+    for _, offset, author in posts:
+        by_author.setdefault(author, []).append(offset)
     steady = sum(
-        len(offsets) for offsets in by_user.values() if len(offsets) > 1 and max(offsets) - min(offsets) <= 3600
+        len(offsets) for offsets in by_author.values() if len(offsets) > 1 and max(offsets) - min(offsets) <= 3600
     )
     steps = [(later[0], abs(later[1] - earlier[1])) for earlier, later in itertools.pairwise(sorted(posts))]
     changes = [(time, step) for time, step in steps if step]
-    hasty = sum(later - earlier < 20 * times.DAY for (earlier, _), (later, _) in itertools.pairwise(changes))
-    unlike_one_zone = hasty + sum(step > 3600 for _, step in changes)
+    too_frequent = sum(later - earlier < 20 * times.DAY for (earlier, _), (later, _) in itertools.pairwise(changes))
+    unlike_one_zone = too_frequent + sum(step > 3600 for _, step in changes)
     return steady > len(posts) / 2 and unlike_one_zone > 3  # a single odd offset can add three

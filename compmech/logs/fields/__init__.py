@@ -1,1 +1,1 @@
-"""The values within a record: times, users' names, and whom it mentions."""
+"""The values within a record: times, ids, names, and whom it mentions."""

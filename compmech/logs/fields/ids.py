@@ -17,7 +17,7 @@ _PLAIN = _DIGITS + string.ascii_letters.encode() + b"_-"  # cleaning never chang
 
 
 def authors_in(cells: RawCells, layout: Layout) -> tuple[pa.Array, pa.Array, np.ndarray]:
-    """Clean ids and handles, and where a rounded id has no handle to give way to."""
+    """The authors' clean ids and handles, and a mask of the rows with a rounded id and no handle to use instead."""
     user_id, handle = cells.text("user_id"), cells.text("handle")
     if Quirk.X_IDS in layout.quirks:
         user_id = pc.utf8_ltrim(user_id, "x")

@@ -16,7 +16,7 @@ from compmech.logs.raw_cells import RawCells
 
 _TOKENS = pa.list_(TEXT)
 _BOLD_NAME = re.compile(r"@\*\*([^*|\n]++)(?:\|\d+)?\*\*")  # as Zulip writes a mention
-_ALTERNATIVES = ("mentions", "text")  # the first of these that a record has
+_ALTERNATIVES = ("mentions", "text")  # of these columns, only the first that a record has is used
 _ADDITIONAL = ("mentioned", "replied", "retweeted", "copied")
 MENTION_COLUMNS = {*_ALTERNATIVES, *_ADDITIONAL}
 
@@ -35,7 +35,7 @@ class Mentions(NamedTuple):
 
 
 def mentions_in(cells: RawCells, layout: Layout) -> Mentions:
-    """As written: the names are not yet clean, and may be the author's own."""
+    """The mentions as written: the names are not yet clean, and may be the author's own."""
     if "people" in cells.columns:  # a platform's own list of ids and handles
         people = cells.columns["people"]
         return Mentions(pc.list_parent_indices(people).to_numpy(), *people.flatten().flatten())

@@ -1,4 +1,4 @@
-"""Users' names as they stand in cells and in text.
+"""People's names as they stand in cells and in text.
 
 A name in a list is a *token*: a handle if it starts with @, and otherwise tried as an id first, then as a handle.
 """
@@ -40,7 +40,7 @@ _PROFILE = re.compile(r"^https?://(?:twitter|x)\.com/")
 
 
 def clean_handle(text: str) -> str | None:
-    """One spelling for names that look the same, without the @."""
+    """The name without its @, and in one Unicode spelling for all that look the same."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_DIRECTION_MARKS))
     text = text.strip().removeprefix("@")
@@ -50,7 +50,8 @@ def clean_handle(text: str) -> str | None:
 
 
 def clean_id(text: str) -> str | None:
-    """
+    """An id as it was before a spreadsheet, a float or a mail program dressed it up; ROUNDED if digits are lost.
+
     >>> [clean_id(text) for text in (" 007", "12.0", "@ann", '"Marsh, T" <T@x.org>', "9.06E+17")]
     ['007', '12', 'ann', 't@x.org', '\\x00rounded']
     """
@@ -65,6 +66,10 @@ def clean_id(text: str) -> str | None:
 def is_cut(user_id: str) -> bool:
     """Whether it could be a long number of which a spreadsheet kept 15 digits."""
     return len(user_id) > 15 and user_id.isdigit() and not user_id[15:].strip("0")
+
+
+def is_tagged(name: str) -> bool:
+    return bool(re.search(TAG, name))
 
 
 def addresses(text: str) -> list[str]:
@@ -119,6 +124,8 @@ def full_names_in(text: str, names: Collection[str]) -> tuple[list[str], str]:
 
 def tokens_in_cell(cell: str, one_may_hold: str = "") -> list[str]:
     """The tokens of one cell: separated names, or a list as JSON, Python or R prints it, of names or of objects.
+
+    `one_may_hold` lists the characters, a space or a comma, that may be part of one name.
 
     >>> tokens_in_cell("Li, Bo; Wu, Cy", one_may_hold=", ")
     ['Li, Bo', 'Wu, Cy']

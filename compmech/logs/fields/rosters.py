@@ -24,23 +24,23 @@ def roster_of(batches: Iterable[RawCells], has_webhooks: bool) -> Roster:
     n_handles = Counter(user_id for user_id, _ in {person[:2] for person in people if person[1]})
     shared = {user_id for user_id, count in n_handles.items() if user_id and count > 1 and has_webhooks}
 
-    users: dict[str, str] = {}
+    authors: dict[str, str] = {}
     for is_displayed in (True, False):  # a handle outranks someone else's displayed name
         for user_id, handle, displayed in people:
             name = names.clean_handle((displayed if is_displayed else handle or user_id) or "")
-            if name and (user := user_id or handle):
+            if name and (author := user_id or handle):
                 bare = re.sub(names.TAG, "", name)
-                token = f"{user}/{bare}" if user in shared else user
-                users |= dict.fromkeys({names.folded(name), names.folded(bare)}, token)
-    return Roster(users, shared, are_full_names=sum(" " in name for name in users) >= len(users) / 2)
+                token = f"{author}/{bare}" if author in shared else author
+                authors |= dict.fromkeys({names.folded(name), names.folded(bare)}, token)
+    return Roster(authors, shared, are_full_names=sum(" " in name for name in authors) >= len(authors) / 2)
 
 
 def tokens_in(text: str, roster: Roster, has_salutations: bool) -> list[str]:
     """Whom a text mentions. For someone who is not on the roster, two capitalized words may be the name."""
-    called, rest = names.full_names_in(text, roster.users)
+    called, rest = names.full_names_in(text, roster.authors)
     if has_salutations and (salutation := re.match(names.SALUTATION, text)):
         called.append(names.folded(salutation[1]))
-    tokens = [roster.users[name] for name in called if name in roster.users]
+    tokens = [roster.authors[name] for name in called if name in roster.authors]
 
     def take(call: re.Match[str]) -> str:
         if not (call[1][0].isupper() and call[2][0].isupper()):

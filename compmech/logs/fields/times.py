@@ -48,7 +48,7 @@ _HOURS |= {"pdt": -7, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "jst":
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
 _TWITTER = rf"^[A-Z][a-z][a-z] (?:{'|'.join(_MONTHS).title()}) \d\d \d\d:\d\d:\d\d \+0000 \d{{4}}$"
 _PLAIN_EPOCH = r"^(?:[1-9]\d{8,9}|[3-9]\d{11}|[1-9]\d{12}|[1-9]\d{14,15}|[1-8]\d{17,18})(?:\.\d*)?$"
-# A float with every second still there; a spreadsheet's 1.62E+12 is not one.
+# An epoch time printed as a float that has kept its seconds, unlike a spreadsheet's 1.62E+12.
 _FLOAT_EPOCH = re.compile(r"[1-8]\.(?:\d+e|\d{9,}e\+)(?:0?[89]|1[0-8])")
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)?(?!\d)")
 _WEEKDAY = re.compile(
@@ -67,7 +67,7 @@ _DATES = [
         rf"(?P<month>[a-z]{{3}})[a-z]*\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? {_YEAR}",
     )
 ]
-# What phones and spreadsheets write beside a 12-hour clock. A night has both halves of the day.
+# What phones and spreadsheets write beside a 12-hour clock. A time at night may be before or after midnight.
 _PERIODS = {
     "morning": r"a\.? ?m|in the morning|vorm(?:ittags)?|morgens|da manhã|da madrugada|de la mañana|de la madrugada"
     r"|du matin|π\.μ|öö|dop|fm|ص|上午|早上|凌晨|清晨|午前|오전",
@@ -101,7 +101,7 @@ def iso(seconds: int | None) -> str | None:
 
 
 def seconds_of(values: pa.Array, zone: str, date_order: str | None = None) -> np.ndarray:
-    """NO_TIME where a value is no time. One without an offset is in `zone`."""
+    """Epoch seconds, or NO_TIME where a value is not a time. A time without an offset is in `zone`."""
     if date_order == APPLE:
         seconds = seconds_of(values, zone)
         is_count = matching(as_text(values), r"^\s*[\d.eE+]+\s*$") & (seconds != NO_TIME)
@@ -123,7 +123,7 @@ def seconds_of(values: pa.Array, zone: str, date_order: str | None = None) -> np
         if (found := matching(texts, pattern)).any():
             try:
                 result[places[found]] = convert(texts.filter(found))
-            except pa.ArrowInvalid:  # such as 30 February, which the general way tells from the rest
+            except pa.ArrowInvalid:  # one is impossible, such as 30 February, so `parse` must take them singly
                 continue
             texts, places = texts.filter(~found), places[~found]
     if len(texts):
@@ -161,7 +161,7 @@ def _from_twitter(texts: pa.Array) -> np.ndarray:
 
 
 def _from_clock(clock: np.ndarray, zone: str) -> np.ndarray:
-    """A time that the clocks skipped or repeated has the offset from before the change."""
+    """Local times as epoch seconds. One that the clocks skipped or repeated has the offset from before the change."""
     if zone == "UTC":
         return clock
     days, places = np.unique(clock // DAY, return_inverse=True)
@@ -179,7 +179,7 @@ def _offset_at(clock: int, zone: str) -> int:
 
 
 def parse(text: str, date_order: str | None = None) -> Moment | None:
-    """The general way, for one text. `date_order` is dmy, mdy, or serial for a spreadsheet's numbers.
+    """Reads one time in any spelling. `date_order` is dmy, mdy, or serial for a spreadsheet's numbers.
 
     >>> parse("1970年1月2日 下午1:00"), parse("Thu, 1 Jan 1970 02.00.00 +0200")
     (Moment(clock=133200, offset=None), Moment(clock=7200, offset=7200))
@@ -246,6 +246,6 @@ def _offset(text: str) -> int | None:
 
 
 def zone_written_in(text: str) -> str | None:
-    """The offset of a time as a zone. Zero is none, since many servers turn every time into UTC."""
+    """The offset of a time as a zone. Zero gives None, since many servers turn every time into UTC."""
     moment = parse_in_either_order(text)
     return offset_zone(moment.offset // 60) if moment and moment.offset else None

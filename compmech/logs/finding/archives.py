@@ -31,7 +31,7 @@ class Member(NamedTuple):
     is_link: bool = False  # links are never followed, since they may lead out of the archive
 
     def open(self) -> IO[bytes]:
-        """A file that is read out of order is copied, since each long step back would decompress it again."""
+        """A seekable stream. Parquet and the like are copied, since each long seek back would decompress them again."""
         chunks = self.chunks()
         first = next(chunks, b"")
         chunks = itertools.chain([first], chunks)
@@ -96,7 +96,7 @@ class _Rewindable(io.RawIOBase):
 
 @contextlib.contextmanager
 def _reading() -> Iterator[None]:
-    """The libraries' many ways of saying that the content is bad."""
+    """Turns the libraries' many errors for bad content into DamagedStreamError."""
     try:
         yield
     except (zipfile.BadZipFile, tarfile.TarError, zlib.error, NotImplementedError, UnicodeError) as error:
@@ -104,7 +104,7 @@ def _reading() -> Iterator[None]:
 
 
 def members(file: IO[bytes], layout: Layout, allowance: Allowance | None = None) -> Iterator[Member]:
-    """In the order in which they are stored. Folders are left out."""
+    """The members in the order in which they are stored. Folders are left out."""
     with _reading():
         if layout.framing == "tar":
             yield from _tar_members(file, layout.compression, allowance)

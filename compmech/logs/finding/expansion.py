@@ -41,7 +41,7 @@ class Allowance:
             yield chunk
 
     def count_ahead(self, file: IO[bytes], compression: str) -> None:
-        """A small archive is refused before any of it is parsed. A large one is counted only as it is read."""
+        """Counts a small archive's compressed member at once, so that it is refused before any parsing."""
         with contextlib.suppress(EOFError):
             for _ in self.counted(byte_chunks(file, compression)) if self._is_small else ():
                 pass

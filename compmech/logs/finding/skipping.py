@@ -1,4 +1,4 @@
-"""Which files in a folder or an archive are no logs, by their names alone."""
+"""Which files in a folder or an archive are not logs, as their names alone show."""
 
 import re
 from collections.abc import Collection

@@ -52,8 +52,9 @@ def find_sources(
             n_skipped, entries = len(search.skipped), search.entries(pattern)
             may_lack = not entries and may_be_empty and (files.exists(pattern) or "*" in pattern)
         found.update(Source(role, entry.path, entry.size, entry.modified) for entry in entries)
+        # A shell expands * to every name in a folder, including a Delta table's log and its outdated files.
         is_from_a_shell = len(patterns) > 1 and (len(search.skipped) > n_skipped or pattern.endswith(delta.LOG))
-        if not entries and not is_from_a_shell:  # its * also stands for a table's log and outdated files
+        if not entries and not is_from_a_shell:
             empty.append(as_text_path(pattern))
             if not may_lack:
                 raise search.nothing_found(role, pattern)

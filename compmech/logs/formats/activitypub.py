@@ -1,4 +1,4 @@
-"""The outbox.json of a Mastodon archive. A user is name@server, so that namesakes on different servers stay apart."""
+"""The outbox.json of a Mastodon archive. An author is name@server, which keeps namesakes on two servers apart."""
 
 import re
 from typing import Any
@@ -12,7 +12,7 @@ _BY_NUMBER = re.compile(r"https?://[^/]+/ap/users/\d+")
 
 
 def _user_in(address: Any) -> str | None:
-    """From the address of a profile or of a status."""
+    """The name@server in the address of a profile or of a status."""
     if not isinstance(address, str):
         return None
     if named := _BY_NAME.match(address):
@@ -21,7 +21,7 @@ def _user_in(address: Any) -> str | None:
 
 
 def _mentioned(tag: dict) -> Person:
-    """A tag leaves out the server of a user who is on the author's own."""
+    """A tag leaves out the server if it is the author's own."""
     address, name = tag.get("href") or "", (tag.get("name") or "").removeprefix("@")
     server = address.partition("://")[2].partition("/")[0]
     return _user_in(address) or address or None, (f"{name}@{server}" if name and "@" not in name else name)

@@ -1,4 +1,4 @@
-"""The shape that every platform's file has: one `Format`, which says how to know a record and what posts it holds."""
+"""What a platform's module is built from. Each has one `Format`, which recognizes a record and reads its posts."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,11 +15,11 @@ _CODE_OR_QUOTE = re.compile(r"`[^`\n]*`|^ *>.*", re.MULTILINE)
 
 
 class Post(msgspec.Struct, gc=False):
-    """Values are as the export has them. They are cleaned and checked later, many at a time."""
+    """One post, with its values as the export has them. They are cleaned and checked later, many at a time."""
 
     user_id: Any = None
     timestamp: Any = None
-    mentions: Sequence[Person] = ()
+    mentions: Sequence[Person] = ()  # pairs of an id and a handle
     handle: Any = None
     post_id: Any = None
     time_zone: Any = None
@@ -45,7 +45,7 @@ class Context:
     place: int = 0  # of that wrapper in the file
     people: dict[Any, Any] = field(default_factory=dict)  # the handle of each id met so far
     names: dict[str, Any] = field(default_factory=dict)  # and the id of each name, in lower case
-    is_group: bool = False  # even if only two people are met
+    is_group: bool = False  # known to be a group, even if only two people are seen
     notes: dict[Any, Any] = field(default_factory=dict)  # for a format's own use
     look_ahead: Callable[[int], "Context | None"] = lambda place: None
 
@@ -60,7 +60,7 @@ class Context:
             self.names[names.folded(str(handle or user_id))] = user_id
 
     def partner_of(self, user_id: Any) -> list[Person]:
-        """In a chat of two, each message is for the other."""
+        """The other person, if this is a chat of two, and otherwise nobody."""
         chat = self.finished
         is_pair = len(chat.people) == 2 and user_id in chat.people and not chat.is_group
         return [person for person in chat.people.items() if person[0] != user_id] if is_pair else []
@@ -73,14 +73,14 @@ class Context:
 
 
 class SideFiles(NamedTuple):
-    """Where a path ends in `marker`, the paths beside it that match `side` belong to the export, and are no logs."""
+    """Where a path ends in `marker`, the paths beside it that match `side` belong to the export, and are skipped."""
 
     marker: str
     side: str
 
 
 class Profiles(NamedTuple):
-    """Side files, known by name, whose records give users' handles and zones."""
+    """Side files, known by name, whose records give people's handles and zones."""
 
     file_name: str
     read: Callable[[dict], list[Post]]
@@ -95,7 +95,7 @@ class Format:
     record_start: re.Pattern[str] | None = None  # how a record begins, in a format that is not JSON
     lists: tuple[Field, ...] = ()  # where its exports keep their records
     shape: Any = dict  # what `read` is given: a Struct of just the keys that it uses, where speed matters
-    has_links: bool = True  # whether it says which post a reply answers
+    has_links: bool = True  # whether it says which post each reply is to
     has_warnings: bool = False  # whether its first posts are read for their `warning` before a run
     has_local_times: bool = False  # on the clock of the device that wrote the file
     side_files: tuple[SideFiles, ...] = ()
@@ -104,7 +104,7 @@ class Format:
 
 
 def at(value: Any, *keys: str) -> Any:
-    """None unless each key leads into an object."""
+    """The value under a path of keys, or None if the path is not there."""
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
     return value
@@ -142,7 +142,7 @@ def without_code(markdown: str) -> str:
 
 
 def with_replied_to(mentions: list[Person], user_id: Any, handle: Any = None) -> list[Person]:
-    """Add the author answered, unless they are there already."""
+    """Adds the author replied to, unless they are mentioned already."""
     if user_id is None or any(user_id == other or (handle and handle == name) for other, name in mentions):
         return mentions
     return [*mentions, (user_id, handle)]

@@ -1,6 +1,6 @@
 """GitHub's issues, pull requests and discussions with their comments: from either API, `gh`, GH Archive or a backup.
 
-A user is a login. A comment is written to the whole thread, so only a reply within a review has a parent.
+An author is a login. A comment is written to the whole thread, so only a reply within a review has a parent.
 """
 
 import re

@@ -122,15 +122,15 @@ def _is_of_irc(line: str, may_be_whatsapp: bool) -> bool:
 
 
 def _recognizes(text: str) -> bool:
-    """A table with tabs is no log of WeeChat's if it has a header, or if its third column holds users too."""
+    """A table with tabs is no log of WeeChat's if it has a header, or if its third column holds nicknames too."""
     lines = [line for line in _FORMATTING.sub("", text[:5000]).split("\n")[:20] if line.strip()]
     may_be_whatsapp = bool(_SIGN_OF_WHATSAPP.search(text[:5000]))
     are_of_irc = [_is_of_irc(line, may_be_whatsapp) for line in lines]
     if not lines or not (are_of_irc[0] or (len(lines) > 2 and not re.search("[\t,;|{]", lines[0]))):
         return False
     cells = [line.split("\t")[1:] for line in lines if line.count("\t") == 2]
-    users = {user for user, _ in cells}
-    return sum(are_of_irc) - sum(last in users for _, last in cells) > len(lines) / 2
+    nicks = {nick for nick, _ in cells}
+    return sum(are_of_irc) - sum(last in nicks for _, last in cells) > len(lines) / 2
 
 
 def _spoken(line: str, start: int, context: Context) -> tuple[str, str] | None:

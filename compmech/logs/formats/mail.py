@@ -1,6 +1,6 @@
-"""Mail: mbox files, Mailman's text archives and single messages. A user is an address.
+"""Mail: mbox files, Mailman's text archives and single messages. An author is an address.
 
-A mail mentions those in To and Cc, and the author of the mail that it answers. Its offset is the sender's own.
+A mail mentions those in To and Cc, and the author of the mail that it replies to. Its offset is the sender's own.
 """
 
 import email.errors
@@ -92,7 +92,7 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
         return [IGNORE]
     recipients = _addresses(f"{headers.get('to', '')},{headers.get('cc', '')}")
     own_id = headers.get("message-id", "")
-    date = re.sub(r" CST$", " -0600", headers.get("date", ""))  # in mail it has one meaning
+    date = re.sub(r" CST$", " -0600", headers.get("date", ""))  # in mail, CST is always US Central time
     post = Post(
         user_id=sender,
         timestamp=date,

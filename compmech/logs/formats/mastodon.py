@@ -1,4 +1,7 @@
-"""Statuses from Mastodon's API. A boost is a post, and mentions nobody."""
+"""Statuses from Mastodon's API. A boost is a post, and mentions nobody.
+
+Ids are those of the server that was asked, so the ids of two servers can collide.
+"""
 
 from compmech.logs.formats.base import Context, Format, Post, at, objects, with_replied_to
 

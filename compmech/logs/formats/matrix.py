@@ -28,7 +28,7 @@ def _as_event(logged: dict) -> dict:
 
 
 def _mentioned(content: Any) -> list[Person]:
-    """Older clients list nobody. They link to users, below a quotation that begins with its author."""
+    """Older clients have no m.mentions. They link to people, and begin a reply by quoting its parent's author."""
     if at(content, "m.mentions") is not None:
         return [(user_id, None) for user_id in at(content, "m.mentions", "user_ids") or ()]
     own_html, body = text_at(content, "formatted_body").rpartition("</mx-reply>")[2], text_at(content, "body")

@@ -1,4 +1,4 @@
-"""Messenger and Instagram chats, from Meta's download of one's information. Users have names, and no ids."""
+"""Messenger and Instagram chats, from Meta's download of one's information. Authors have names, and no ids."""
 
 import unicodedata
 from typing import Any

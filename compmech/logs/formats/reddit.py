@@ -1,7 +1,7 @@
 """Reddit's submissions and comments: its dumps, and the listings of its API.
 
-The two kinds may have equal ids, so a comment's keeps its mark t1_. A submission's loses its t3_, since a table of
-submissions has nothing by which to know it for Reddit's.
+A comment and a submission may have the same id, so a comment's id always gets the prefix t1_. A submission's id never
+has its prefix t3_, because a table of submissions alone cannot be recognized as Reddit's, and keeps its bare ids.
 """
 
 import re
@@ -24,7 +24,7 @@ class _Record(msgspec.Struct, gc=False):
     created_utc: Any = None
     parent_id: Any = None
     link_id: Any = None  # a comment's submission
-    name: Any = None  # the id with its mark
+    name: Any = None  # the id with its prefix
     comment_id: Any = None  # as scrapers call the id
     kind: Any = None  # in a listing, of the post that is in `data`
     data: Any = None
@@ -38,8 +38,8 @@ def distinct_ids(own: Any, parent: Any, link: Any) -> tuple[Any, Any]:
     >>> distinct_ids("b", 10, "t3_x"), distinct_ids("b", None, "x"), distinct_ids("t3_x", None, None)
     (('t1_b', 't1_a'), ('t1_b', 'x'), ('x', None))
     """
-    is_marked = type(parent) is str and parent.startswith(("t1_", "t3_"))
-    if not is_marked:
+    has_prefix = type(parent) is str and parent.startswith(("t1_", "t3_"))
+    if not has_prefix:
         link = link and str(link).removeprefix("t3_")
         is_number = parent and (type(parent) is int or _NUMBER.fullmatch(parent))
         if not link and (not is_number or type(own) is int):  # a submission, or another forum with Reddit's keys

@@ -10,7 +10,7 @@ _MEDIA = "photos|files|video_files|voice_messages|round_video_messages|stickers|
 
 
 def _sender(written: Any) -> Any:
-    """As user123 or channel123, where old exports have a number, to which some add 2**32 or twice that."""
+    """The id as user123 or channel123. Old exports have a number, some with 2**32 (user) or 2**33 (channel) added."""
     if not str(written).isdecimal() or len(str(written)) > 11:
         return written
     kind, number = divmod(int(written), 2**32)
@@ -34,7 +34,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
     sender, chat = _sender(message.get("from_id")), context.wrapper.text("id")
     if context.wrapper.text("type") in ("personal_chat", "bot_chat"):
         context.add_person(sender, message.get("from"))
-        mentions += context.partner_of(sender) or [(_sender(chat), None)] * bool(chat)  # its id is the other's
+        mentions += context.partner_of(sender) or [(_sender(chat), None)] * bool(chat)  # named by the other's id
     post = Post(
         user_id=sender,
         handle=message.get("from"),

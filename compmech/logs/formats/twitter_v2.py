@@ -15,7 +15,7 @@ from compmech.logs.rejects import IGNORE, Unused
 
 
 def _recognizes(record: dict) -> bool:
-    """A table of posts may have the same few keys, but then has no mark of the API, or has keys of its own."""
+    """A plain table may have the same few keys, but it lacks the API's other keys or has some of its own."""
     tweet = next(iter(objects(record.get("data", record))), {})
     if not {"id", "author_id", "text"} <= tweet.keys():
         return at(record, "meta", "result_count") is not None

@@ -36,7 +36,7 @@ def _name(text: str) -> str:
 
 
 def _is_notice(entry: str, text: str) -> bool:
-    """On iOS a notice has a sender too. A picture differs from it by a mark at the start of the line."""
+    """On iOS a notice has a sender, as a post has. Its text begins with _MARK; for a picture, so does the line."""
     if notices.WHATSAPP_CALL.match(text):
         return True
     if not text.startswith(_MARK):
@@ -62,7 +62,7 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
         context.is_group |= bool(_OF_A_GROUP.search(entry, start.end()))
         return [IGNORE]
     author, text = _name(sender[1]), entry[sender.end() :]
-    context.add_person(author)  # on iOS, a group sends its own notices, and so makes a third
+    context.add_person(author)  # on iOS a group sends its own notices, so it never passes for a chat of two
     if _is_notice(entry, text):
         return [IGNORE]
     tagged = [(_name(name or f"+{number}"), None) for name, number in _TAGGED.findall(text)]

@@ -1,6 +1,6 @@
 """Counting the posts, authors and mentions of a log without Spark, by the rules of pipeline/conversation.py.
 
-Memory grows with the number of users, not of posts: what is known of each post waits in temporary files.
+Memory grows with the number of people, not of posts: what is known of each post waits in temporary files.
 """
 
 import itertools
@@ -18,8 +18,8 @@ from compmech.logs.inspection.disk_table import DiskTable
 from compmech.logs.parsing.validation import Records
 
 _NEVER = np.iinfo(np.int64).min
-_WITH_IDS, _WITH_ADDRESSEES, _TIMES_ONLY = range(3)  # the grades of files
-_UNLINKED = -1  # in place of a user
+_WITH_IDS, _WITH_ADDRESSEES, _TIMES_ONLY = range(3)  # what a file's posts have, from most to least
+_UNLINKED = -1  # stands for the unknown author of a parent that is not in the log
 
 
 def _digests(*texts: pa.Array) -> np.ndarray:
@@ -28,14 +28,19 @@ def _digests(*texts: pa.Array) -> np.ndarray:
 
 
 class LogCounts:
-    """A `copy` is a record of a post; several files may hold one of the same post."""
+    """Collects batches of records, then counts them.
+
+    A *copy* is one record of a post, and several files may each hold a copy of the same post. A *label* tells the
+    posts of one author and second apart: it is a hash of the post's id or, without one, of its scope and addressees.
+    A *reference* is a hash of a scope and a post's id. A *code* numbers each pair of id and handle.
+    """
 
     def __init__(self, stack: ExitStack) -> None:
         self._copies = DiskTable(stack, "time", "copy", "origin", "author", "has_id", "label", "scope", "names")
         self._addressees = DiskTable(stack, "time", "copy", "addressee")
         self._ids = DiskTable(stack, "reference", "origin", "time", "author")
         self._replies = DiskTable(stack, "reference", "origin", "time", "copy", "may_be_none")
-        self._contents: dict[int, int] = {}  # by origin
+        self._contents: dict[int, int] = {}  # for each origin, the most that its posts have
         self._codes: dict[str, int] = {}  # for each way in which someone was named: id, NUL, handle
         self._latest, self._has_posted = np.zeros(0, np.int64), np.zeros(0, bool)
         self._n_records = 0
@@ -75,7 +80,8 @@ class LogCounts:
         return np.array(codes, np.int64)[both.indices.to_numpy()]
 
     def totals(self) -> dict[str, int]:
-        person_of = np.append(self._person_of_each_code(), _UNLINKED)  # so that this stands for itself
+        # _UNLINKED comes last, so that as the index -1 it gives itself.
+        person_of = np.append(self._person_of_each_code(), _UNLINKED)
         is_author = np.isin(person_of, person_of[:-1][self._has_posted])
         totals = dict.fromkeys(("posts", "authors", "mentions", "reached", "unlinked"), 0)
         totals["authors"] = len(np.unique(person_of[is_author]))
@@ -114,12 +120,12 @@ class LogCounts:
         self._addressees.add(replies["time"][is_reply], replies["copy"][is_reply], parent[is_reply].fillna(_UNLINKED))
 
     def _person_of_each_code(self) -> np.ndarray:
-        """For each code, the first that names the same user, by the rules of pipeline/identity.py."""
+        """For each code, the first code that names the same person, by the rules of pipeline/identity.py."""
         people = [name.split("\0", 1) for name in self._codes]
         authors = [people[code] for code in np.flatnonzero(self._has_posted)]
         ids = {user_id for user_id, _ in authors if user_id}
         owners = {user_id.lower(): user_id for user_id in ids}
-        for code in np.argsort(self._latest, kind="stable"):  # handles change hands
+        for code in np.argsort(self._latest, kind="stable"):  # a handle belongs to the last id seen with it
             user_id, handle = people[code]
             if user_id and handle:
                 owners[handle.lower()] = user_id
@@ -136,7 +142,10 @@ class LogCounts:
 
 
 def _number_posts(copies: pd.DataFrame, content: pd.Series) -> pd.Series:
-    """The same number for all copies of one post."""
+    """Gives all copies of one post the same number.
+
+    Where files differ in content, labels cannot be compared, so an author's posts of one second are matched in order.
+    """
     alike = ["time", "author", "label"]
     distinction = copies["scope"].where(copies["has_id"] == 1, copies["copy"])
     nth = distinction.groupby([copies[name] for name in (*alike, "origin")]).rank(method="dense")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_PARTITIONS = 61  # a prime, since times may all be multiples of 60
+_PARTITIONS = 61  # a prime, so that times which are all multiples of 60 still spread evenly
 _BYTES_AT_ONCE = 2**26
 
 

@@ -23,7 +23,9 @@ _CONVERTERS |= dict.fromkeys(COLUMNAR, typed_tables.to_cells)
 
 
 class FileChunk(NamedTuple):
-    file: int
+    """A chunk of records, with where it came from."""
+
+    file: int  # the id of its Source
     part: Part
     chunk: Chunk | Unused
     roster: Roster | None = None
@@ -65,7 +67,6 @@ def _converted(file_chunks: list[FileChunk]) -> Batch:
                 values = texts_of([partition_values(file_chunk.part.path)[name] for file_chunk in file_chunks])
                 cells.columns[meaning] = values.take(cells.chunk)
     file = np.array([file_chunk.file for file_chunk in file_chunks], np.int64)
-    origin = file ^ np.array(
-        [zlib.crc32(file_chunk.part.path.encode(errors="replace")) for file_chunk in file_chunks], np.int64
-    )
+    paths = (file_chunk.part.path.encode(errors="replace") for file_chunk in file_chunks)
+    origin = file ^ np.fromiter(map(zlib.crc32, paths), np.int64)
     return Batch(cells, file[cells.chunk], origin[cells.chunk], layout)

@@ -49,7 +49,7 @@ class _Dialect:
                         return fields, end
                     break
             if may_go_on and _STILL_OPEN.fullmatch(text, end):
-                break  # the rest of the row may show that this way was right
+                break  # more text may yet show that this way of escaping quotes is right
         return None
 
     def _are_rows(self, text: str) -> bool:
@@ -121,7 +121,7 @@ class _Rows:
         self.starts, self.ends = bounds[2 * self._first], ends[last]
 
     def column(self, place: int) -> pa.Array:
-        """As written, with any quotes; null in a row that is too short."""
+        """A column as written, with any quotes; null in a row that is too short."""
         return self._fields.take(pa.array(2 * (self._first + place), mask=self.sizes <= place))
 
     def is_blank_from(self, row: int, place: int) -> bool:
@@ -153,7 +153,7 @@ def to_cells(texts: Sequence[str], layout: Layout) -> RawCells:
         columns[meaning] = _unquoted(written)
 
     anchor = "timestamp" if "timestamp" in columns else next(iter(columns))
-    is_header = mask(pc.equal(columns[anchor], layout.header[places[anchor]]))  # again, where files were joined
+    is_header = mask(pc.equal(columns[anchor], layout.header[places[anchor]]))  # repeated in joined files
     is_empty, is_long = ~mask(pc.not_equal(columns[anchor], "")), rows.sizes > width
     unsure = np.flatnonzero(is_empty & (rows.starts < rows.ends))
     is_empty[unsure] = [rows.is_blank_from(row, 0) for row in unsure.tolist()]

@@ -27,7 +27,7 @@ def to_events(records: Records, role: str, position: np.ndarray | None) -> pa.Re
 
 
 def _as_mention_log(records: Records) -> Records:
-    """Its posts count only for whom they address. A row that names its sender is such a post too."""
+    """In a mention log, a post counts only for whom it addresses. A row that names its sender is such a post."""
     if (has_sender := (records.kind == MENTION) & mask(records.sender.is_valid())).any():
         records = records._replace(
             kind=np.where(has_sender, POST, records.kind),

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from compmech.logs.formats.base import at, objects
 from compmech.logs.layout import Field, Layout
 
-_OF_REPLIES = ("replies", "children")  # a comment, unlike these, may be for anyone in the thread
+_OF_REPLIES = ("replies", "children")  # these reply to the post that holds them; a comment may be for anyone
 _OF_POSTS = (*_OF_REPLIES, "comments", "answers", "posts", "messages", "responses", "thread")
 
 
@@ -27,7 +27,7 @@ def lists_within(records: Iterable[dict]) -> Iterator[tuple[str, dict]]:
 
 
 def nested_keys(records: list[dict], layout: Layout) -> tuple[str, ...]:
-    """An empty list counts, since later records may fill it."""
+    """The keys under which records hold posts. An empty list counts, since later records may fill it."""
     empty = (key for record in records for key in _OF_POSTS if record.get(key) == [])
     return tuple(sorted({*empty, *(key for key, inner in lists_within(records) if is_post(inner, layout))}))
 

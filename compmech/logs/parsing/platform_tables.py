@@ -1,6 +1,4 @@
-"""Tables whose platforms write users or ids in a way of their own. Their cells are put right before they are judged."""
-
-import re
+"""Tables whose platforms write authors or ids in a way of their own. Their cells are normalized before validation."""
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +10,7 @@ from compmech.logs.formats import discourse, reddit
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.raw_cells import RawCells
 
-OWNER = "me"  # the user id given to a phone's owner, whom its messages never name
+OWNER = "me"  # the id given to a phone's owner, whom its messages never name
 IS_TRUE = r"(?i)^(?:1|1\.0|true|yes)$"
 
 
@@ -20,10 +18,10 @@ def normalize(cells: RawCells, layout: Layout) -> None:
     if not cells.columns:
         return
     if Quirk.REDDIT in layout.quirks:
-        _mark_reddits_ids(cells)
+        _prefix_reddits_ids(cells)
         _ignore_deleted_authors(cells)
     if Quirk.WEBHOOKS in layout.quirks and cells.rosters:
-        _part_shared_ids(cells)
+        _split_shared_ids(cells)
     if Quirk.DIRECT in layout.quirks and cells.rosters:
         _address_the_other(cells)
     if Quirk.TAGGED_NAMES in layout.quirks:
@@ -34,7 +32,7 @@ def normalize(cells: RawCells, layout: Layout) -> None:
         cells.ignored = cells.ignored | mask(pc.equal(cells.text("post_type"), str(discourse.SMALL_ACTION)))
 
 
-def _mark_reddits_ids(cells: RawCells) -> None:
+def _prefix_reddits_ids(cells: RawCells) -> None:
     def clean(text: str) -> str | None:
         return None if text.lower() in names.NOTHING else names.clean_id(text)
 
@@ -51,23 +49,23 @@ def _ignore_deleted_authors(cells: RawCells) -> None:
     cells.ignored = cells.ignored | (matching(author, "^(?:None|nan)?$") & is_whole)
 
 
-def _part_shared_ids(cells: RawCells) -> None:
+def _split_shared_ids(cells: RawCells) -> None:
     """Each name that a webhook uses is an author."""
     user_id, handle = cells.text("user_id"), cells.text("handle")
     rows = zip(cells.chunk.tolist(), user_id.to_pylist(), strict=True)
-    is_shared = np.array([user in cells.rosters[chunk].shared_ids for chunk, user in rows], bool)
+    is_shared = np.array([author in cells.rosters[chunk].shared_ids for chunk, author in rows], bool)
     joined = pc.binary_join_element_wise(user_id, pc.replace_substring_regex(handle, names.TAG, ""), "/")
     cells.columns["user_id"] = pc.if_else(is_shared, joined, user_id)
 
 
 def _address_the_other(cells: RawCells) -> None:
-    pairs = [users if len(users := set(roster.users.values())) == 2 else set() for roster in cells.rosters]
+    pairs = [authors if len(authors := set(roster.authors.values())) == 2 else set() for roster in cells.rosters]
     rows = zip(cells.chunk.tolist(), cells.text("user_id").to_pylist(), strict=True)
-    cells.columns["mentioned"] = texts_of([min(pairs[chunk] - {user}, default=None) for chunk, user in rows])
+    cells.columns["mentioned"] = texts_of([min(pairs[chunk] - {author}, default=None) for chunk, author in rows])
 
 
 def _drop_tags(cells: RawCells) -> None:
-    """tilda#1234 is mentioned as @tilda. Where there is no other id, the whole of it is one."""
+    """tilda#1234 is mentioned as @tilda. If the table has no ids, the name with its tag serves as the id."""
     user_id, name = cells.text("user_id"), pc.coalesce(cells.text("handle"), cells.text("user_id"))
     is_tagged = matching(name, names.TAG)
     cells.columns["user_id"] = pc.coalesce(user_id, only(name, is_tagged))
@@ -84,7 +82,3 @@ def _name_the_owner(cells: RawCells, is_a_conversation: bool) -> None:
     addressee = pc.if_else(is_sent, other, OWNER if is_a_conversation else pa.scalar(None, pa.string()))
     is_to_one = ~matching(cells.text("group_chat"), r"\S") & ~matching(addressee, "^0?$")
     cells.columns["mentioned"] = only(addressee, is_to_one)
-
-
-def is_tagged(name: str) -> bool:
-    return bool(re.search(names.TAG, name))

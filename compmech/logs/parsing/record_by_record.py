@@ -26,7 +26,7 @@ Reader = Callable[[Any, Context], Sequence[Any]]
 
 
 class ParsedRecords(NamedTuple):
-    raws: list[str]  # each one's record, as written
+    raws: list[str]  # for each value, its record as written
     values: list[Any]  # Posts, or for a table its JSON objects
 
 
@@ -68,7 +68,7 @@ def _read(
             try:
                 found = read(decode(raw), context)
             except (json_splitting.InvalidError, msgspec.ValidationError, AttributeError, TypeError, RecursionError):
-                found = [Unused(raw[:EXCERPT], _INVALID)]  # or it has a value that the platform never writes there
+                found = [Unused(raw[:EXCERPT], _INVALID)]  # not JSON, or a value has the wrong type
             yield context, raw, found
         elif isinstance(raw, Unused):
             yield context, "", [raw]

@@ -1,4 +1,4 @@
-"""From a file's bytes to cells, in bounded memory, with small files gathered into large batches."""
+"""From a file's bytes to chunks of whole records, in bounded memory."""
 
 import copy
 from collections.abc import Iterable, Iterator
@@ -46,10 +46,8 @@ def chunks_of(file: IO[bytes], piece: Piece, options: ReadOptions) -> Iterator[F
     if options.looks_ahead and layout.quirks & rosters.QUIRKS:
         batches = batches_of(chunks_of(file, piece, options.ahead()))
         roster = rosters.roster_of((batch.cells for batch in batches), Quirk.WEBHOOKS in layout.quirks)
-    read = _typed_chunks if layout.framing in COLUMNAR else _text_chunks
-    yield from (
-        FileChunk(piece.file, part, chunk, roster) for chunk in line_splitting.until_broken(read(file, piece, options))
-    )
+    chunks = _typed_chunks(file, piece) if layout.framing in COLUMNAR else _text_chunks(file, piece, options)
+    yield from (FileChunk(piece.file, part, chunk, roster) for chunk in line_splitting.until_broken(chunks))
 
 
 def _chunks_of_members(file: IO[bytes], piece: Piece, options: ReadOptions) -> Iterator[FileChunk]:
@@ -59,9 +57,8 @@ def _chunks_of_members(file: IO[bytes], piece: Piece, options: ReadOptions) -> I
         if isinstance(member, Unused):
             yield FileChunk(piece.file, part, member)
         elif place in part.members:
-            for file_chunk in line_splitting.until_broken(
-                _chunks_of_member(member, whole_piece(part.members[place], piece.file), options)
-            ):
+            inner = _chunks_of_member(member, whole_piece(part.members[place], piece.file), options)
+            for file_chunk in line_splitting.until_broken(inner):
                 yield FileChunk(piece.file, part, file_chunk) if isinstance(file_chunk, Unused) else file_chunk
         if options.allowance and options.allowance.is_spent:
             return
@@ -76,8 +73,8 @@ def whole_piece(part: Part, file: int = 0) -> Piece:
     return Piece(file, part, 0, 1, 1)
 
 
-def _typed_chunks(file: IO[bytes], piece: Piece, options: ReadOptions) -> Iterator[Chunk | Unused]:
-    """A piece stands for its share of the groups of rows."""
+def _typed_chunks(file: IO[bytes], piece: Piece) -> Iterator[Chunk | Unused]:
+    """A piece of a typed table is the same share of its row groups as of its bytes."""
     layout = piece.part.layout
     table = typed_tables.TableFile(file, layout.framing)
     groups = range(*(table.n_groups * place // piece.file_size for place in (piece.start, piece.end)))

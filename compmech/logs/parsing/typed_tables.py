@@ -46,13 +46,13 @@ class TableFile:
                 self._file = orc.ORCFile(file)
                 self.schema, self.n_groups = self._file.schema, self._file.nstripes
         except (pa.ArrowException, OSError, UnicodeError) as error:
-            _unless_from_storage(error)
-            raise UnfinishedFileError from None  # each keeps its index at the end
+            _raise_if_from_storage(error)
+            raise UnfinishedFileError from None  # all three formats keep their index at the end of the file
 
     def batches(
         self, groups: Iterable[int], names: Sequence[str] | None = None, size: int = _BATCH_ROWS
     ) -> Iterator[pa.RecordBatch]:
-        """Of `size` rows, or fewer where texts are long."""
+        """Batches of `size` rows, or fewer where texts are long."""
         try:
             for group in groups:
                 if self._framing == "Parquet":
@@ -65,7 +65,7 @@ class TableFile:
                 rows = _rows_that_fit(sum(map(_longest_in_dictionary, whole.columns)), size)
                 yield from (whole.slice(start, rows) for start in range(0, len(whole), rows))
         except (pa.ArrowException, OSError, UnicodeError) as error:
-            _unless_from_storage(error)
+            _raise_if_from_storage(error)
             raise DamagedStreamError(str(error)) from None
 
     def _widest_row(self, group: int, names: Sequence[str] | None) -> float:
@@ -98,7 +98,7 @@ def _rows_that_fit(width: float, most: int) -> int:
 
 
 def _longest_in_dictionary(column: pa.Array) -> int:
-    """A dictionary holds once a text that any number of rows may repeat."""
+    """The bytes of a dictionary's longest text. It is stored once, but every row may repeat it when decoded."""
     if is_list(column.type):
         return _longest_in_dictionary(column.values)
     if pa.types.is_struct(column.type):
@@ -108,8 +108,11 @@ def _longest_in_dictionary(column: pa.Array) -> int:
     return 0
 
 
-def _unless_from_storage(error: Exception) -> None:
-    """Arrow reports bad content as an OSError too, but with no number and no trace into a file's `read`."""
+def _raise_if_from_storage(error: Exception) -> None:
+    """Raises the error if the file system caused it.
+
+    Arrow reports bad content as an OSError too, but that has no errno, and its traceback ends inside Arrow.
+    """
     trace = error.__traceback__
     while trace and trace.tb_next:
         trace = trace.tb_next
@@ -125,12 +128,12 @@ def column_at(batch: pa.RecordBatch, field: Field) -> pa.Array:
 
 
 def used_columns(batch: pa.RecordBatch, layout: Layout) -> pa.RecordBatch:
-    """Named by their meanings."""
+    """The columns that the layout uses, named by their meanings."""
     return pa.record_batch({meaning: column_at(batch, field) for meaning, field in layout.stored_columns.items()})
 
 
 def to_cells(batches: Sequence[pa.RecordBatch], layout: Layout) -> RawCells:
-    """From what `used_columns` gives, all of one schema."""
+    """The batches come from `used_columns`, and have one schema."""
     names = batches[0].schema.names
     columns = {name: pa.concat_arrays([batch.column(name) for batch in batches]) for name in names}
     titles = {meaning: ".".join(field) for meaning, field in layout.stored_columns.items()}
@@ -144,7 +147,7 @@ def to_cells(batches: Sequence[pa.RecordBatch], layout: Layout) -> RawCells:
 
 
 def native_columns(layout: Layout, schema: pa.Schema) -> dict[str, str] | None:
-    """The name of each column, if the table has just users and times, in types that Spark can map on its own."""
+    """The name of each column, if the table has just authors and times, in types that Spark can map on its own."""
     columns = dict(layout.columns)
     is_flat = all(len(field) == 1 and schema.names.count(field[0]) == 1 for field in columns.values())
     has_quirks = layout.quirks & ~(Quirk.SPLITTABLE | Quirk.NUMERIC_IDS | Quirk.MIDNIGHTS)

@@ -1,4 +1,4 @@
-"""From cells to judged records, and from those to events: the steps that all formats share."""
+"""From raw cells to records that are each used, ignored or rejected. All formats share this step."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ _NOTICES = (
 
 
 class Records(NamedTuple):
-    """A value for each record in each field but the last. Names and times are null unless the record is used."""
+    """Each field but `mentions` has one value for each record. Names and times are null unless the record is used."""
 
     file: np.ndarray
     origin: np.ndarray
@@ -43,11 +43,11 @@ class Records(NamedTuple):
     sender: pa.Array  # of a row of a mention log
     reason: pa.Array
     raw: pa.Array
-    mentions: Mentions  # of other users, by records that are used
+    mentions: Mentions  # of other people, by records that are used
 
 
 def time_column(cells: RawCells) -> pa.Array:
-    """With the time of day and the offset, where a table keeps those apart."""
+    """The times as written, joined with the time of day and the offset if a table has those in other columns."""
     if "timestamp" in cells.columns and not cells.columns.keys() & {"time_of_day", "offset"}:
         return cells.columns["timestamp"]
     text = pc.utf8_trim_whitespace(cells.text("timestamp"))
@@ -117,9 +117,10 @@ def validate(cells: RawCells, file: np.ndarray, origin: np.ndarray, layout: Layo
 
 
 def _detail(cells: RawCells, layout: Layout, mentions: Mentions) -> np.ndarray:
+    """For each record, the most that its file can show: events.TIME, ADDRESSEES or LINKS."""
     has_links = PLATFORMS[layout.format].has_links if layout.format in PLATFORMS else "parent_id" in cells.columns
     has_addressees = bool(cells.columns.keys() & {*MENTION_COLUMNS, "people", "receiver"})
-    # Where the first records lack a key, only those that have it show anything.
+    # If a JSON file's first records lack the key for mentions or parents, only records with a value count as having it.
     addresses = np.bincount(mentions.record, minlength=len(cells)) if Quirk.SEEMS_PLAIN in layout.quirks else None
     links = mask(cells.text("parent_id").is_valid()) if layout.late_parents else np.full(len(cells), has_links)
     fallback = np.where(has_addressees if addresses is None else addresses, events.ADDRESSEES, events.TIME)
@@ -127,7 +128,7 @@ def _detail(cells: RawCells, layout: Layout, mentions: Mentions) -> np.ndarray:
 
 
 def _kind_of_used(cells: RawCells, layout: Layout) -> int:
-    """In a plain mention log, the one user of a row is the one mentioned."""
+    """The kind of event that a used record is. In a plain mention log, a row's only person is the one mentioned."""
     if Quirk.PROFILES in layout.quirks:
         return PROFILE
     is_post = cells.columns.keys() & {"user_id", "handle"} and cells.columns.keys() & MENTION_COLUMNS
@@ -150,7 +151,7 @@ def _is_given(written: pa.Array, of_interest: np.ndarray) -> np.ndarray:
 
 
 def _are_of_others(mentions: Mentions, user_id: pa.Array, handle: pa.Array) -> np.ndarray:
-    """Where a name alone cannot tell, the mention stays, and is judged again once all handles are known."""
+    """False for self-mentions. A doubtful one is kept, and the pipeline decides once all handles are known."""
     own_id, own_handle = user_id.take(mentions.record), handle.take(mentions.record)
     name = pc.coalesce(mentions.handle, mentions.user_id)
     same_id = pc.equal(mentions.user_id, own_id)

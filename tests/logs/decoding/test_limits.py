@@ -35,7 +35,7 @@ def test_every_stream_is_read_or_the_damage_is_named(inspect, compress):
             inspect(b"".join([*streams[:5], spoiled, *streams[6:]]))
 
 
-@pytest.mark.parametrize("small", [0, archives._SMALL], ids=["as it is read", "beforehand"])
+@pytest.mark.parametrize("small", [0, expansion._SMALL], ids=["as it is read", "beforehand"])
 def test_a_member_that_expands_only_after_its_start_is_refused(inspect, monkeypatch, small):
     monkeypatch.setattr(expansion, "ALWAYS_ALLOWED", 0)
     monkeypatch.setattr(expansion, "_SMALL", small)

@@ -62,7 +62,7 @@ def test_archives_hold_any_mix(read, pack, monkeypatch):
     result = read(pack({"big.png": random.Random(0).randbytes(300_000), **logs, "__MACOSX/._a.csv": "x"}))
     assert result.posts == [POST] * 4
     assert [len(report.skipped) for report in result.plan.reports.values()] == [2]
-    with pytest.raises(InputError, match=r"/notes\.txt has no user column"):
+    with pytest.raises(InputError, match=r"/notes\.txt has no author column"):
         read(pack({"a.csv": LOG, "notes.txt": "hi"}))
 
 

@@ -224,5 +224,5 @@ def test_records_inside_any_wrapper(read):
     assert read(two, input={"records": "data.items"}).posts == expected
     with pytest.raises(InputError, match="no list 'items'"):
         read(two, input={"records": "items"})
-    with pytest.raises(InputError, match=r"list under 'rows' that has no user column.*'who'"):
+    with pytest.raises(InputError, match=r"list under 'rows' that has no author column.*'who'"):
         read(json.dumps({"rows": [{"who": "ann", "time": WHEN}]}))

@@ -222,8 +222,8 @@ def test_a_compressed_file_that_stops_short_gives_what_it_has(read, compress):
 @pytest.mark.parametrize(
     ("content", "settings", "message"),
     [
-        ("who,when\na,b\n", {}, "no user column.*'who', 'when'.*columns.user_id"),
-        ("created_at,source\na,Twitter for iPhone\n", {}, "no user column"),
+        ("who,when\na,b\n", {}, "no author column.*'who', 'when'.*columns.user_id"),
+        ("created_at,source\na,Twitter for iPhone\n", {}, "no author column"),
         ("user_id,when\na,b\n", {}, "no time column.*columns.timestamp"),
         (PLAIN, {"columns.timestamp": "sent"}, "no column 'sent'"),
         ("user_id,user_id,timestamp\n", {}, "two columns"),
