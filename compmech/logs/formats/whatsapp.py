@@ -26,6 +26,7 @@ _NOTICE = re.compile(r"\b(?:changed|created|added|removed|left|joined|pinned|end
 _OF_A_GROUP = re.compile(r"""["“„«]|\b(?:group|added|joined|left)\b""")  # in any language, its subject is quoted
 _POLL = re.compile(rf"{_MARK}[^\n:]{{1,20}}[:：] *\n")
 _LINK_OR_FILE = re.compile(r"<.*>|https://|Location: ")
+_LINE_OF_IRC = re.compile(r"(?m)^\[[^\]\n]{10,40}\] <[^\s<>]{1,40}> ")
 _TAGGED = re.compile(r"@\u2068([^\u2068\u2069\n]+)\u2069|(?<!\w)@(\d{7,15})\b")
 
 
@@ -49,8 +50,8 @@ def _is_notice(entry: str, text: str) -> bool:
 
 def _recognizes(entry: str) -> bool:
     start = _START.match(entry)
-    if not start or entry.startswith(("<", "*"), start.end()):  # as a log of IRC goes on
-        return False
+    if not start or entry.startswith(("<", "*"), start.end()) or _LINE_OF_IRC.search(entry, 0, 5000):
+        return False  # a log of IRC has such times too, followed by <nick> or by the star of an action
     is_title = "\n" in entry.strip() and not _SENDER.match(entry, start.end()) and not _START.search(entry, start.end())
     return not is_title  # of a table, with the time of its export
 

@@ -154,5 +154,5 @@ def _number_posts(copies: pd.DataFrame, content: pd.Series) -> pd.Series:
         return copies.groupby([*alike, "nth"], sort=False).ngroup()
     copies["names"] = copies.groupby(alike)["names"].transform("min")
     in_order = copies.groupby(["names", "label", "nth"]).ngroup()
-    number = in_order.groupby([copies[name] for name in ("time", "author", "grade")]).rank(method="dense")
+    number = in_order.groupby([copies[name] for name in ("time", "author", "content")]).rank(method="dense")
     return copies.groupby(["time", "author", number], sort=False).ngroup()

@@ -276,7 +276,7 @@ def test_irc(read, name):
         ("al", "2021-01-01T00:02:00Z", []),
         ("bo", "2021-01-01T00:01:00Z", ["al"]),
     ]
-    assert (result.reasons, bool(result.plan.warnings)) == ([], name != "with offsets")
+    assert (result.reasons, len(result.plan.warnings)) == ([], name != "with offsets")
 
 
 def test_irc_through_a_bridge(read):
