@@ -1,14 +1,10 @@
-"""How a file is to be read."""
+"""The Layout of a file: all that detection learns about it, and that parsing needs to read it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from enum import Flag, auto
-from typing import Any, NamedTuple
-from urllib.parse import unquote
+from typing import Any
 
 import msgspec
-
-from compmech.errors import InputError
 
 Field = tuple[str, ...]  # a column's name, with the names of any objects around it
 Values = Callable[[Field], Sequence[str]]  # a column's first values; an empty one for each that is missing
@@ -18,45 +14,41 @@ ARCHIVES = ("zip", "tar", "xlsx")
 COLUMNAR = ("Parquet", "Feather", "ORC")
 
 
-class NoLogError(InputError):
-    """A file is not a log at all. The message goes on from the file's name."""
-
-
-class UnfinishedFileError(Exception):
-    """None of a file can be read until it is complete."""
-
-
 class Quirk(Flag):
+    """A property of a file that changes how it is read."""
+
     NONE = 0
     SPLITTABLE = auto()  # a piece of it can be read without what comes before
-    PROFILES = auto()  # a side file that describes users
-    R_MISSING = auto()  # a bare NA is no value
-    NUMERIC_IDS = auto()  # so NULL and nan are no ids
+    PROFILES = auto()  # a side file that gives people's handles or zones
+    R_MISSING = auto()  # R wrote it, so an unquoted NA is a missing value
+    NUMERIC_IDS = auto()  # the ids are numbers, so NULL and nan are missing values
     X_IDS = auto()  # rtweet writes ids as x123
-    CUT_IDS = auto()  # a spreadsheet kept 15 digits of each
-    ADDRESSES = auto()  # the users are mail addresses, whose case means nothing
-    SPACED_NAMES = auto()  # the users have names such as Tilda Marsh, so a space does not separate two
-    SURNAMES_FIRST = auto()  # or such as Marsh, Tilda, so a comma does not either
-    OWN_OFFSETS = auto()  # the offsets in the times are the users', not an exporter's
+    CUT_IDS = auto()  # a spreadsheet kept only 15 digits of each id
+    ADDRESSES = auto()  # the authors are mail addresses, whose case means nothing
+    SPACED_NAMES = auto()  # authors have names such as Tilda Marsh, so a space does not separate two
+    SURNAMES_FIRST = auto()  # authors have names such as Marsh, Tilda, so a comma does not separate two
+    OWN_OFFSETS = auto()  # the offsets in the times are the authors', not an exporter's
     UTC = auto()  # times are in UTC although they carry no offset
     MIDNIGHTS = auto()  # the times seem to be dates alone
-    SEEMS_PLAIN = auto()  # the first records of a table in JSON have only a user and a time
-    REDDIT = auto()  # its comments and submissions have ids of two kinds
-    TAGGED_NAMES = auto()  # such as tilda#1234
+    SEEMS_PLAIN = auto()  # the first records of a table in JSON have only an author and a time
+    REDDIT = auto()  # a table of Reddit's, where a comment and a submission may have the same id
+    TAGGED_NAMES = auto()  # names end in a number, as in tilda#1234
     FULL_NAMES = auto()  # its texts may mention an author by a name with spaces
     SALUTATIONS = auto()  # its texts may begin with the name of the author addressed, as on IRC
     WEBHOOKS = auto()  # an id that goes with several names stands for several people
-    DIRECT = auto()  # a chat of two, as its name says
+    DIRECT = auto()  # a chat of two, according to the file's name
     HAS_SENT = auto()  # a phone's messages, of which some are its owner's
     REMOVALS = auto()  # in an edge list, a weight of -1 takes an edge away
 
 
 class Layout(msgspec.Struct, frozen=True):
-    """Small files with equal layouts are converted together."""
+    """It is hashable, so that small files with equal layouts can be converted in one batch."""
 
     role: str  # tweets, mentions or users
     format: str  # one of config.FORMATS
-    framing: str  # rows, edges, lines, documents, entries, or one of ARCHIVES or COLUMNAR
+    # How the file is cut into records: "rows" of delimited text, "edges" of an edge list, "lines" of JSON,
+    # "documents" of JSON over several lines, "entries" of a chat or mailbox, or one of ARCHIVES or COLUMNAR.
+    framing: str
     compression: str | None = None
     encoding: str = "utf-8"
     delimiter: str | None = None  # None in an edge list: any run of blanks
@@ -65,14 +57,15 @@ class Layout(msgspec.Struct, frozen=True):
     lists: tuple[Field, ...] = ()  # where the records are, if a JSON object wraps them
     nested: tuple[str, ...] = ()  # the keys under which a record of a table holds more records
     columns: tuple[tuple[str, Field], ...] = ()  # what each column in use means
-    late_parents: tuple[str, ...] = ()  # keys under which later records in JSON may name a parent, as the first do not
+    late_parents: tuple[str, ...] = ()  # keys for a parent that the first JSON records lack and later ones may have
     partitions: tuple[str, ...] = ()  # those of the columns that come from the names of folders
     quirks: Quirk = Quirk.NONE
     date_order: str | None = None  # dmy, mdy, serial, apple, or "undecided" until more of the file is seen
-    doubts: tuple[str, ...] = ()  # warnings, each of which goes on from the file's name
+    warnings: tuple[str, ...] = ()  # each is shown after the file's name
 
     @property
     def stored_columns(self) -> dict[str, Field]:
+        """The columns that are in the file itself, and not in the names of its folders."""
         return {meaning: field for meaning, field in self.columns if field[0] not in self.partitions}
 
     @property
@@ -93,39 +86,3 @@ class Layout(msgspec.Struct, frozen=True):
             *(f"{meaning} from {'.'.join(field)!r}" for meaning, field in self.columns),
         ]
         return f"{self.format} ({', '.join(detail for detail in details if isinstance(detail, str))})"
-
-
-@dataclass
-class Part:
-    """A file, a member of an archive or a sheet, with what it needs to know of other files."""
-
-    path: str
-    layout: Layout
-    members: dict[int, "Part"] = field(default_factory=dict)  # of an archive, by their place in it
-    owner: Person = (None, None)  # of a personal archive
-    pair: tuple[str, ...] = ()  # the two people of a chat, where only a side file names both
-
-    def leaves(self) -> list["Part"]:
-        if self.layout.framing in ARCHIVES:
-            return [leaf for member in self.members.values() for leaf in member.leaves()]
-        return [self]
-
-
-class Piece(NamedTuple):
-    """What one task reads of one file: the records that begin in a range of its bytes."""
-
-    file: int  # the id of its Source
-    part: Part
-    start: int
-    end: int
-    file_size: int
-
-    @property
-    def size(self) -> int:
-        return self.end - self.start
-
-
-def partition_values(path: str) -> dict[str, str | None]:
-    """The columns that Hive, Spark and Arrow keep in the names of folders, as in user_id=7/part-0.parquet."""
-    pairs = (folder.split("=", 1) for folder in path.split("/")[:-1] if "=" in folder)
-    return {unquote(name): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for name, value in pairs}

@@ -1,4 +1,4 @@
-"""The users table. It has no rejected rows: one bad row would silently shift a user's whole day."""
+"""The users table. A bad row stops the run, since rejecting it would silently shift an author's whole day."""
 
 from collections.abc import Sequence
 
@@ -8,12 +8,12 @@ import pyarrow.compute as pc
 
 from compmech.config import Config
 from compmech.errors import InputError
-from compmech.logs.arrays import TEXT, mask, only
-from compmech.logs.cells import Cells
+from compmech.logs.arrow_helpers import TEXT, mask, only
+from compmech.logs.fields.ids import authors_in
 from compmech.logs.files import Files, displayed
 from compmech.logs.finding.sources import Source
 from compmech.logs.layout import Layout
-from compmech.logs.parsing.validation import authors_in
+from compmech.logs.raw_cells import RawCells
 from compmech.logs.reading import plan_reading, read_batches
 
 USERS = pa.schema(dict.fromkeys(("user_id", "handle", "time_zone", "group"), TEXT))
@@ -33,11 +33,11 @@ def read_users(files: Files, sources: Sequence[Source], config: Config) -> pa.Ta
     return pa.Table.from_batches(rows, USERS)
 
 
-def user_rows(cells: Cells, layout: Layout, name: str) -> pa.RecordBatch:
+def user_rows(cells: RawCells, layout: Layout, name: str) -> pa.RecordBatch:
     user_id, handle, _ = authors_in(cells, layout)
     is_nameless = mask(pc.and_(user_id.is_null(), handle.is_null()))
     kept = ~np.broadcast_to(cells.ignored, len(cells))
-    problem = pc.if_else(is_nameless & kept, "the user is missing, or a rounded number", None)
+    problem = pc.if_else(is_nameless & kept, "the id is missing, or is a rounded number", None)
     if cells.problem is not None:
         problem = pc.coalesce(cells.problem, problem)
     for row in np.flatnonzero(mask(problem.is_valid()))[:1].tolist():

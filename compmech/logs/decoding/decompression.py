@@ -9,21 +9,13 @@ from typing import IO, Any
 
 import zstandard
 
-from compmech.errors import InputError
+from compmech.logs.errors import DamagedStreamError
 
 _MAGIC = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd", b"\xfd7zXZ": "xz"}
 _DECOMPRESSORS: dict[str, Any] = {"bzip2": bz2.BZ2Decompressor, "xz": lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ)}
 _CHUNK = 2**20
 _STEP = 2**16
 _ZSTD_STEP = 2**11  # small, because one byte can stand for 32,768 and the library sets no limit on its output
-
-
-class DamagedStreamError(Exception):
-    """Compressed data is corrupt, so an unknown number of records cannot be read."""
-
-
-class ExpansionError(InputError):
-    """An archive has expanded too far. The message goes on from the file's name."""
 
 
 def compression_of(head: bytes) -> str | None:
@@ -52,7 +44,7 @@ def byte_chunks(file: IO[bytes], compression: str | None, size: int = _CHUNK) ->
 
 
 def _stream_chunks(file: IO[bytes], new_decompressor: Callable[[], Any], size: int) -> Iterator[bytes]:
-    """Stream by stream. `bz2.open` and `lzma.open` take padding, or a stream with a damaged start, for the end."""
+    """Reads each stream in turn, since `bz2.open` and `lzma.open` take padding or a damaged stream for the end."""
     data = b""
     while data := data or file.read(_STEP):
         if not (data := data.lstrip(b"\0")):
@@ -68,7 +60,7 @@ def _stream_chunks(file: IO[bytes], new_decompressor: Callable[[], Any], size: i
 
 
 def _zstd_chunks(file: IO[bytes], size: int) -> Iterator[bytes]:
-    """Frame by frame, since zstandard's stream reader takes a cut-off frame for a whole one."""
+    """Reads each frame in turn, since zstandard's stream reader takes a cut-off frame for a whole one."""
     decompressor = zstandard.ZstdDecompressor(max_window_size=2**31)  # Reddit's dumps use the longest window
     frame, output = None, bytearray()
     while data := file.read(_ZSTD_STEP):

@@ -5,9 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from compmech.logs.cells import Unused
-from compmech.logs.decoding.decompression import DamagedStreamError, ExpansionError
-from compmech.logs.rejects import CUT_OFF, DAMAGED, EXCERPT, EXPANDS
+from compmech.logs.errors import DamagedStreamError, ExpansionError
+from compmech.logs.rejects import CUT_OFF, DAMAGED, EXCERPT, EXPANDS, Unused
 
 _Item = TypeVar("_Item")
 _ENTRY_KEPT = 2**17  # enough for any mail's headers, and for the longest chat message
@@ -17,8 +16,8 @@ def too_long(start: str, limit: int) -> Unused:
     return Unused(start[:EXCERPT], f"longer than input.max_record_size ({limit:,} characters)")
 
 
-def guarded(items: Iterable[_Item]) -> Iterator[_Item | Unused]:
-    """Turn a stream that breaks into one last rejected record."""
+def until_broken(items: Iterable[_Item]) -> Iterator[_Item | Unused]:
+    """The items, and then one rejected record if the stream turns out to be cut off, damaged or too large."""
     try:
         yield from items
     except EOFError:
@@ -31,7 +30,7 @@ def guarded(items: Iterable[_Item]) -> Iterator[_Item | Unused]:
 
 def blocks(chunks: Iterable[str], limit: int, skip: int = 0) -> Iterator[str | Unused]:
     """Runs of whole lines, each with its line break, after the first `skip` lines."""
-    for block in guarded(_whole_lines(chunks, limit)):
+    for block in until_broken(_whole_lines(chunks, limit)):
         if isinstance(block, Unused):
             yield block
             continue
@@ -47,7 +46,7 @@ def blocks(chunks: Iterable[str], limit: int, skip: int = 0) -> Iterator[str | U
 
 
 def _whole_lines(chunks: Iterable[str], limit: int) -> Iterator[str]:
-    """Of a line that is too long, only enough is kept to show that."""
+    """Text cut after line breaks. An overlong line is shortened, but stays longer than the limit."""
     unfinished: list[str] = []
     size = 0
     for chunk in chunks:
@@ -62,7 +61,7 @@ def _whole_lines(chunks: Iterable[str], limit: int) -> Iterator[str]:
 
 
 def lines(text: Iterable[str | Unused]) -> Iterator[str | Unused]:
-    """A blank line is no record."""
+    """Each line that is not blank."""
     by_block = ([block] if isinstance(block, Unused) else filter(str.strip, block.split("\n")) for block in text)
     return itertools.chain.from_iterable(by_block)
 

@@ -12,8 +12,8 @@ from datetime import datetime, timedelta
 from typing import IO, Any
 
 from compmech.errors import InputError
-from compmech.logs.arrays import text_of
-from compmech.logs.decoding.decompression import DamagedStreamError
+from compmech.logs.arrow_helpers import text_of
+from compmech.logs.errors import DamagedStreamError
 
 _MOST_SHARED_TEXT = 2**27  # a workbook's distinct texts are held in memory
 _MOST_SHEET_ROWS = 2**20
@@ -34,7 +34,7 @@ def _reading() -> Iterator[None]:
 
 
 def sheets(file: IO[bytes], archive: zipfile.ZipFile) -> Iterator[tuple[str, Callable[[], Iterator[bytes]]]]:
-    """Each one's title, and a function that streams it."""
+    """Each sheet's title, and a function that streams it."""
     import openpyxl  # slow to import
 
     if any(info.file_size > _MOST_SHARED_TEXT and "worksheets/" not in info.filename for info in archive.infolist()):

@@ -1,4 +1,4 @@
-"""Users' names as they stand in cells and in text.
+"""People's names as they stand in cells and in text.
 
 A name in a list is a *token*: a handle if it starts with @, and otherwise tried as an id first, then as a handle.
 """
@@ -40,7 +40,7 @@ _PROFILE = re.compile(r"^https?://(?:twitter|x)\.com/")
 
 
 def clean_handle(text: str) -> str | None:
-    """One spelling for names that look the same, without the @."""
+    """The name without its @, and in one Unicode spelling for all that look the same."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_DIRECTION_MARKS))
     text = text.strip().removeprefix("@")
@@ -50,7 +50,8 @@ def clean_handle(text: str) -> str | None:
 
 
 def clean_id(text: str) -> str | None:
-    """
+    """An id as it was before a spreadsheet, a float or a mail program dressed it up; ROUNDED if digits are lost.
+
     >>> [clean_id(text) for text in (" 007", "12.0", "@ann", '"Marsh, T" <T@x.org>', "9.06E+17")]
     ['007', '12', 'ann', 't@x.org', '\\x00rounded']
     """
@@ -67,6 +68,10 @@ def is_cut(user_id: str) -> bool:
     return len(user_id) > 15 and user_id.isdigit() and not user_id[15:].strip("0")
 
 
+def is_tagged(name: str) -> bool:
+    return bool(re.search(TAG, name))
+
+
 def addresses(text: str) -> list[str]:
     """The mail addresses in a header or a cell, in lower case."""
     bare = re.sub(r'"[^"]*+"|\([^()]*+\)', " ", text.replace('\\"', ""))
@@ -77,10 +82,10 @@ def addresses(text: str) -> list[str]:
     return found
 
 
-def in_text(text: str) -> list[str]:
+def handles_in_text(text: str) -> list[str]:
     """The @handles, without the @.
 
-    >>> in_text(".@ann 好@bo.b-c, x//@d not e@f.org or medium.com/@g")
+    >>> handles_in_text(".@ann 好@bo.b-c, x//@d not e@f.org or medium.com/@g")
     ['ann', 'bo.b-c', 'd']
     """
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
@@ -97,10 +102,10 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).lower()
 
 
-def called_in(text: str, names: Collection[str]) -> tuple[list[str], str]:
+def full_names_in(text: str, names: Collection[str]) -> tuple[list[str], str]:
     """Those of the `folded` names, which may hold spaces, that follow an @; and the text without them.
 
-    >>> called_in("@Al Ng, @Al N and @bo", {"al", "al ng"})
+    >>> full_names_in("@Al Ng, @Al N and @bo", {"al", "al ng"})
     (['al ng', 'al'], ' ,   N and @bo')
     """
     found = []
@@ -117,10 +122,12 @@ def called_in(text: str, names: Collection[str]) -> tuple[list[str], str]:
     return found, _CALLING.sub(take, text if text.isascii() else unicodedata.normalize("NFC", text))
 
 
-def listed(cell: str, one_may_hold: str = "") -> list[str]:
+def tokens_in_cell(cell: str, one_may_hold: str = "") -> list[str]:
     """The tokens of one cell: separated names, or a list as JSON, Python or R prints it, of names or of objects.
 
-    >>> listed("Li, Bo; Wu, Cy", one_may_hold=", ")
+    `one_may_hold` lists the characters, a space or a comma, that may be part of one name.
+
+    >>> tokens_in_cell("Li, Bo; Wu, Cy", one_may_hold=", ")
     ['Li, Bo', 'Wu, Cy']
     """
     cell = cell.strip()

@@ -5,23 +5,21 @@ import functools
 import io
 import itertools
 import os
+import stat
 import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, Any, NamedTuple
 
 from compmech.errors import InputError, printable
 from compmech.logs.decoding import workbooks
-from compmech.logs.decoding.decompression import DamagedStreamError, ExpansionError, byte_chunks
-from compmech.logs.layout import Layout, UnfinishedFileError
+from compmech.logs.decoding.decompression import byte_chunks
+from compmech.logs.errors import DamagedStreamError, UnfinishedFileError
+from compmech.logs.finding.expansion import Allowance
+from compmech.logs.layout import Layout
 
-DEEPEST = 3  # archives within archives
-MOST_MEMBERS = 200_000
-MOST_EXPANSION = 200  # times its own size; logs seldom pass 30
-ALWAYS_ALLOWED = 2**26
-_SMALL = 2**22  # an archive that can be decompressed in a moment
 _WINDOW = 2**25  # more than is read of a file to recognize it
 _ENCRYPTED, _MARKED_AS_UTF8 = 0x1, 0x800  # flags of a zip's member
 _INDEXED = (b"PAR1", b"ORC", b"ARROW1", b"PK")  # how the files begin that are read out of order
@@ -30,9 +28,10 @@ _INDEXED = (b"PAR1", b"ORC", b"ARROW1", b"PK")  # how the files begin that are r
 class Member(NamedTuple):
     name: str
     chunks: Callable[[], Iterator[bytes]]
+    is_link: bool = False  # links are never followed, since they may lead out of the archive
 
     def open(self) -> IO[bytes]:
-        """A file that is read out of order is copied, since each long step back would decompress it again."""
+        """A seekable stream. Parquet and the like are copied, since each long seek back would decompress them again."""
         chunks = self.chunks()
         first = next(chunks, b"")
         chunks = itertools.chain([first], chunks)
@@ -95,42 +94,9 @@ class _Rewindable(io.RawIOBase):
             raise
 
 
-class Allowance:
-    """How far one archive, with all that is nested in it, may expand."""
-
-    def __init__(self, size: int) -> None:
-        self._is_small = size <= _SMALL
-        self._bytes, self._members = max(ALWAYS_ALLOWED, MOST_EXPANSION * size), MOST_MEMBERS
-
-    @property
-    def is_spent(self) -> bool:
-        return self._bytes < 0 or self._members < 0
-
-    def spend(self, size: int, members: int = 1) -> None:
-        self._bytes -= size
-        self._members -= members
-        if self.is_spent:
-            excess = f"{MOST_EXPANSION} times its size" if self._bytes < 0 else f"{MOST_MEMBERS:,} files"
-            raise ExpansionError(
-                f"makes the archive expand to over {excess}. If you trust it, unpack it and name the folder"
-            )
-
-    def counted(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        """Spends the bytes as they are read: a compressed member or a sheet does not state its size."""
-        for chunk in chunks:
-            self.spend(len(chunk), members=0)
-            yield chunk
-
-    def count_ahead(self, file: IO[bytes], compression: str) -> None:
-        """A small archive is refused before any of it is parsed. A large one is counted only as it is read."""
-        with contextlib.suppress(EOFError):
-            for _ in self.counted(byte_chunks(file, compression)) if self._is_small else ():
-                pass
-
-
 @contextlib.contextmanager
 def _reading() -> Iterator[None]:
-    """The libraries' many ways of saying that the content is bad."""
+    """Turns the libraries' many errors for bad content into DamagedStreamError."""
     try:
         yield
     except (zipfile.BadZipFile, tarfile.TarError, zlib.error, NotImplementedError, UnicodeError) as error:
@@ -138,7 +104,7 @@ def _reading() -> Iterator[None]:
 
 
 def members(file: IO[bytes], layout: Layout, allowance: Allowance | None = None) -> Iterator[Member]:
-    """In the order in which they are stored. Links and folders are left out."""
+    """The members in the order in which they are stored. Folders are left out."""
     with _reading():
         if layout.framing == "tar":
             yield from _tar_members(file, layout.compression, allowance)
@@ -167,8 +133,9 @@ def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance 
         for info in archive:
             if allowance:
                 allowance.spend(info.size)
-            if info.isfile():
-                yield Member(printable(info.name), functools.partial(_stream, archive.extractfile, info))
+            is_link = info.issym() or info.islnk()
+            if info.isfile() or is_link:
+                yield Member(printable(info.name), functools.partial(_stream, archive.extractfile, info), is_link)
     while allowance and compression and (rest := whole.read(2**20)):  # the checksum comes last
         allowance.spend(len(rest), members=0)
 
@@ -221,7 +188,8 @@ def _zip_members(archive: zipfile.ZipFile) -> Iterator[Member]:
         if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others are not streamed
             raise InputError("is a zip archive packed by an unusual method. Unpack it, and name the folder")
         if not info.filename.endswith("/"):
-            yield Member(printable(_zip_name(info)), functools.partial(_stream, archive.open, info))
+            is_link = stat.S_ISLNK(info.external_attr >> 16)  # the upper half holds a Unix file mode
+            yield Member(printable(_zip_name(info)), functools.partial(_stream, archive.open, info), is_link)
 
 
 def _zip_name(info: zipfile.ZipInfo) -> str:

@@ -1,18 +1,18 @@
-"""The outbox.json of a Mastodon archive. A user is name@server, so that namesakes on different servers stay apart."""
+"""The outbox.json of a Mastodon archive. An author is name@server, which keeps namesakes on two servers apart."""
 
 import re
 from typing import Any
 
-from compmech.logs.cells import IGNORE, Unused
-from compmech.logs.formats.base import Context, Export, Format, Post, at, objects, with_answered
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, with_replied_to
 from compmech.logs.layout import Person
+from compmech.logs.rejects import IGNORE, Unused
 
 _BY_NAME = re.compile(r"https?://([^/]+)/(?:users/|u/|@)([^/@]+)(?:@([^/]+))?")
 _BY_NUMBER = re.compile(r"https?://[^/]+/ap/users/\d+")
 
 
 def _user_in(address: Any) -> str | None:
-    """From the address of a profile or of a status."""
+    """The name@server in the address of a profile or of a status."""
     if not isinstance(address, str):
         return None
     if named := _BY_NAME.match(address):
@@ -21,7 +21,7 @@ def _user_in(address: Any) -> str | None:
 
 
 def _mentioned(tag: dict) -> Person:
-    """A tag leaves out the server of a user who is on the author's own."""
+    """A tag leaves out the server if it is the author's own."""
     address, name = tag.get("href") or "", (tag.get("name") or "").removeprefix("@")
     server = address.partition("://")[2].partition("/")[0]
     return _user_in(address) or address or None, (f"{name}@{server}" if name and "@" not in name else name)
@@ -38,7 +38,7 @@ def _read(activity: dict, context: Context) -> list[Post | Unused]:
         timestamp=activity.get("published") or at(note, "published"),
         post_id=at(note, "id") or activity.get("id"),
         parent_id=at(note, "inReplyTo"),
-        mentions=with_answered(mentions, _user_in(at(note, "inReplyTo"))),
+        mentions=with_replied_to(mentions, _user_in(at(note, "inReplyTo"))),
     )
     return [post]
 
@@ -48,5 +48,5 @@ FORMAT = Format(
     lambda record: {"type", "actor", "object"} <= record.keys() and "http" in str(record["actor"]),
     _read,
     lists=(("orderedItems",),),
-    exports=(Export(r"outbox\.json", r"(?:actor|likes|bookmarks)\.json|media_attachments/.*"),),
+    side_files=(SideFiles(r"outbox\.json", r"(?:actor|likes|bookmarks)\.json|media_attachments/.*"),),
 )

@@ -1,4 +1,4 @@
-"""The shape that every platform's file has: one `Format`, which says how to know a record and what posts it holds."""
+"""What a platform's module is built from. Each has one `Format`, which recognizes a record and reads its posts."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,25 +7,25 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from compmech.logs.cells import Unused
 from compmech.logs.fields import names
 from compmech.logs.layout import Field, Person
+from compmech.logs.rejects import Unused
 
 _CODE_OR_QUOTE = re.compile(r"`[^`\n]*`|^ *>.*", re.MULTILINE)
 
 
 class Post(msgspec.Struct, gc=False):
-    """Values are as the export has them. They are cleaned and checked later, many at a time."""
+    """One post, with its values as the export has them. They are cleaned and checked later, many at a time."""
 
     user_id: Any = None
     timestamp: Any = None
-    mentions: Sequence[Person] = ()
+    mentions: Sequence[Person] = ()  # pairs of an id and a handle
     handle: Any = None
     post_id: Any = None
     time_zone: Any = None
     parent_id: Any = None  # of the post that it replies to, whose author it then mentions
     scope: Any = None  # the chat, channel or topic within which those two ids are unique
-    doubt: str | None = None  # a warning about its file
+    warning: str | None = None  # a warning about its file
 
 
 class Wrapper(dict[str, list[str]]):
@@ -45,42 +45,42 @@ class Context:
     place: int = 0  # of that wrapper in the file
     people: dict[Any, Any] = field(default_factory=dict)  # the handle of each id met so far
     names: dict[str, Any] = field(default_factory=dict)  # and the id of each name, in lower case
-    is_group: bool = False  # even if only two people are met
+    is_group: bool = False  # known to be a group, even if only two people are seen
     notes: dict[Any, Any] = field(default_factory=dict)  # for a format's own use
     look_ahead: Callable[[int], "Context | None"] = lambda place: None
 
     @property
-    def whole(self) -> "Context":
+    def finished(self) -> "Context":
         """This context as it will be at the end of the chat. The first use costs a second pass over the file."""
         return self.look_ahead(self.place) or self
 
-    def meet(self, user_id: Any, handle: Any = None) -> None:
+    def add_person(self, user_id: Any, handle: Any = None) -> None:
         if user_id is not None and user_id not in self.people:
             self.people[user_id] = handle
             self.names[names.folded(str(handle or user_id))] = user_id
 
     def partner_of(self, user_id: Any) -> list[Person]:
-        """In a chat of two, each message is for the other."""
-        whole = self.whole
-        is_pair = len(whole.people) == 2 and user_id in whole.people and not whole.is_group
-        return [person for person in whole.people.items() if person[0] != user_id] if is_pair else []
+        """The other person, if this is a chat of two, and otherwise nobody."""
+        chat = self.finished
+        is_pair = len(chat.people) == 2 and user_id in chat.people and not chat.is_group
+        return [person for person in chat.people.items() if person[0] != user_id] if is_pair else []
 
-    def called_in(self, text: Any) -> list[Person]:
+    def full_names_in(self, text: Any) -> list[Person]:
         """Those of the chat's people whose full names follow an @."""
         if not isinstance(text, str) or "@" not in text:
             return []
-        return [(self.whole.names[name], None) for name in names.called_in(text, self.whole.names)[0]]
+        return [(self.finished.names[name], None) for name in names.full_names_in(text, self.finished.names)[0]]
 
 
-class Export(NamedTuple):
-    """Where a path ends in `marker`, the paths beside it that match `side` belong to the export, and are no logs."""
+class SideFiles(NamedTuple):
+    """Where a path ends in `marker`, the paths beside it that match `side` belong to the export, and are skipped."""
 
     marker: str
     side: str
 
 
 class Profiles(NamedTuple):
-    """Side files, known by name, whose records give users' handles and zones."""
+    """Side files, known by name, whose records give people's handles and zones."""
 
     file_name: str
     read: Callable[[dict], list[Post]]
@@ -90,21 +90,21 @@ class Profiles(NamedTuple):
 @dataclass(frozen=True)
 class Format:
     name: str
-    recognizes: Callable[[Any], bool]  # given one record: a JSON object or, if `starts` is set, a text
+    recognizes: Callable[[Any], bool]  # given one record: a JSON object or, if `record_start` is set, a text
     read: Callable[[Any, Context], Sequence[Post | Unused]]
-    starts: re.Pattern[str] | None = None  # how a record begins, in a format that is not JSON
+    record_start: re.Pattern[str] | None = None  # how a record begins, in a format that is not JSON
     lists: tuple[Field, ...] = ()  # where its exports keep their records
     shape: Any = dict  # what `read` is given: a Struct of just the keys that it uses, where speed matters
-    has_links: bool = True  # whether it says which post a reply answers
-    has_doubts: bool = False  # whether its first posts are read for their `doubt` before a run
+    has_links: bool = True  # whether it says which post each reply is to
+    has_warnings: bool = False  # whether its first posts are read for their `warning` before a run
     has_local_times: bool = False  # on the clock of the device that wrote the file
-    exports: tuple[Export, ...] = ()
-    side_file: str | None = None  # a pattern: JSON that is no log, and begins with a match, is passed over
+    side_files: tuple[SideFiles, ...] = ()
+    side_file_content: str | None = None  # a pattern: JSON that is no log, and begins with a match, is passed over
     profiles: Profiles | None = None
 
 
 def at(value: Any, *keys: str) -> Any:
-    """None unless each key leads into an object."""
+    """The value under a path of keys, or None if the path is not there."""
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
     return value
@@ -117,8 +117,8 @@ def objects(value: Any) -> list[dict]:
     return [value] if value and isinstance(value, dict) else []
 
 
-def named_in(text: Any) -> list[Person]:
-    return [(None, handle) for handle in names.in_text(text)] if isinstance(text, str) else []
+def handles_in(text: Any) -> list[Person]:
+    return [(None, handle) for handle in names.handles_in_text(text)] if isinstance(text, str) else []
 
 
 def text_at(value: Any, *keys: str) -> str:
@@ -126,7 +126,7 @@ def text_at(value: Any, *keys: str) -> str:
     return found if isinstance(found, str) else ""
 
 
-def outside(text: str, quotation: re.Pattern[str]) -> str:
+def without_quotations(text: str, quotation: re.Pattern[str]) -> str:
     """The text without what it quotes. The pattern's group 1 opens a quotation, and any other match closes one."""
     kept, depth, start = [], 0, 0
     for mark in quotation.finditer(text):
@@ -141,8 +141,8 @@ def without_code(markdown: str) -> str:
     return _CODE_OR_QUOTE.sub(" ", "".join(re.split("`{3,}", markdown)[::2]))
 
 
-def with_answered(mentions: list[Person], user_id: Any, handle: Any = None) -> list[Person]:
-    """Add the author answered, unless they are there already."""
+def with_replied_to(mentions: list[Person], user_id: Any, handle: Any = None) -> list[Person]:
+    """Adds the author replied to, unless they are mentioned already."""
     if user_id is None or any(user_id == other or (handle and handle == name) for other, name in mentions):
         return mentions
     return [*mentions, (user_id, handle)]

@@ -1,9 +1,10 @@
-"""Logs of IRC, as irssi, WeeChat, ZNC, HexChat, mIRC and most bots write them. A user is a nickname, in any case.
+"""Logs of IRC and of Twitch's chat, as most clients and bots write them. An author is a nickname, in any letter case.
 
 16:25 <@tilda> osric: text
 [2021-09-22 16:25:51] <tilda> text
 Sep 22 16:25:51 <tilda>TABtext
 (16:25:51) tilda: text
+[2021-09-22 16:25:51] tilda: text
 2021-09-22 16:25:51TABtildaTABtext
 
 Where lines have no date, it comes from lines such as "--- Day changed", or else from the file's path.
@@ -14,11 +15,10 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from compmech.logs.cells import IGNORE, Unused
 from compmech.logs.fields import names, times
 from compmech.logs.formats.base import Context, Format, Post
 from compmech.logs.layout import Person
-from compmech.logs.rejects import EXCERPT, NO_DAY
+from compmech.logs.rejects import EXCERPT, IGNORE, NO_DAY, Unused
 
 _NICK = r"[\w\[\]\\`^{|}-]{1,40}+"
 _BRIDGED_NICK = rf"{_NICK}(?:[./]{_NICK})*+"  # other chats allow more characters
@@ -30,7 +30,14 @@ _STAMP = re.compile(
 _MESSAGE = re.compile(
     rf"\s*+<[ @+%~&!]*+({_BRIDGED_NICK})(?:[:!][^\s>]*)?>(?:\s++(.*))?|\t[@+%~&!]?(?![-\d])({_BRIDGED_NICK})\t(.*)"
 )
-_BARE_MESSAGE = re.compile(rf" [@+]?({_NICK}): (.*)")  # as Pidgin and Textual write it, with no brackets
+# Pidgin, Textual and Twitch's loggers put no brackets around the nickname. Some of the last name the channel first.
+_BARE_MESSAGE = re.compile(rf" (?:#\w++ )?[@+]?({_NICK}): (.*)")
+# WhatsApp on iOS also writes "[date time] name: text". Only it has a comma after the date, a mark of writing direction
+# before a line or a text, or a sender who is a phone number or has a full name.
+_SIGN_OF_WHATSAPP = re.compile(
+    r"(?m)^[\u200e\u200f]|^\[[^\]\n]{5,20}, "
+    r"|^\[[^\]\n]{10,40}\] (?:[~\u202a]|\+\d|[^:\n]{1,100}: \u200e|[^\W\d_a-z]\w* [^\W\d_a-z][^:\n]{0,40}: )"
+)
 _ACTION = re.compile(rf"\s++(?:\*|Action:|—)\s++[@+%~&]?({_BRIDGED_NICK})\s(.*)")
 _NOTICE = re.compile(
     r"\s*+(?:-!-|\*{1,3}|-->|<--|-{2,3}|={3}|=!=|-[^\s-]\S*-|[→←⇐])\s"
@@ -105,22 +112,25 @@ def _calendar(line: str, context: Context) -> _Calendar:
     return context.notes["calendar"]
 
 
-def _is_of_irc(line: str) -> bool:
+def _is_of_irc(line: str, may_be_whatsapp: bool) -> bool:
     if not (stamp := _STAMP.match(line)):
         return bool(_HEADING.match(line))
-    is_bare = not stamp["day"] and _BARE_MESSAGE.fullmatch(line, stamp.end())  # with a date, it is WhatsApp's
+    may_be_bare = not stamp["day"] or (line.startswith("[") and not may_be_whatsapp)
+    is_bare = may_be_bare and _BARE_MESSAGE.fullmatch(line, stamp.end())
     is_known = is_bare or any(pattern.match(line, stamp.end()) for pattern in (_MESSAGE, _ACTION, _NOTICE))
     return bool(is_known and line.count("\t") < 3)
 
 
 def _recognizes(text: str) -> bool:
-    """A table with tabs is no log of WeeChat's if it has a header, or if its third column holds users too."""
+    """A table with tabs is no log of WeeChat's if it has a header, or if its third column holds nicknames too."""
     lines = [line for line in _FORMATTING.sub("", text[:5000]).split("\n")[:20] if line.strip()]
-    if not lines or not (_is_of_irc(lines[0]) or (len(lines) > 2 and not re.search("[\t,;|{]", lines[0]))):
+    may_be_whatsapp = bool(_SIGN_OF_WHATSAPP.search(text[:5000]))
+    are_of_irc = [_is_of_irc(line, may_be_whatsapp) for line in lines]
+    if not lines or not (are_of_irc[0] or (len(lines) > 2 and not re.search("[\t,;|{]", lines[0]))):
         return False
     cells = [line.split("\t")[1:] for line in lines if line.count("\t") == 2]
-    users = {user for user, _ in cells}
-    return sum(map(_is_of_irc, lines)) - sum(last in users for _, last in cells) > len(lines) / 2
+    nicks = {nick for nick, _ in cells}
+    return sum(are_of_irc) - sum(last in nicks for _, last in cells) > len(lines) / 2
 
 
 def _spoken(line: str, start: int, context: Context) -> tuple[str, str] | None:
@@ -128,11 +138,11 @@ def _spoken(line: str, start: int, context: Context) -> tuple[str, str] | None:
     if message := _MESSAGE.fullmatch(line, start):
         context.notes["brackets its nicks"] = True
         return message[1] or message[3], message[2] or message[4] or ""
-    if (bare := _BARE_MESSAGE.fullmatch(line, start)) and "brackets its nicks" not in context.whole.notes:
+    if (bare := _BARE_MESSAGE.fullmatch(line, start)) and "brackets its nicks" not in context.finished.notes:
         return bare[1], bare[2]
     if not (action := _ACTION.fullmatch(line, start)) or _NO_ACTION.match(action[2]):
         return None
-    is_unknown = context.notes.get("stars its notices") and action[1].lower() not in context.whole.names
+    is_unknown = context.notes.get("stars its notices") and action[1].lower() not in context.finished.names
     return None if is_unknown else (action[1], action[2])
 
 
@@ -142,7 +152,7 @@ def _behind_relay(nick: str, text: str, context: Context) -> tuple[str, str]:
     context.notes.setdefault("lines", Counter())[nick, bool(relayed)] += 1
     if not relayed:
         return nick, text
-    lines = context.whole.notes["lines"]
+    lines = context.finished.notes["lines"]
     is_bridge = lines[nick, True] > max(2, 4 * lines[nick, False])
     context.names.setdefault(names.folded(relayed[1]), None)
     return (relayed[1], relayed[2]) if is_bridge else (nick, text)
@@ -150,10 +160,10 @@ def _behind_relay(nick: str, text: str, context: Context) -> tuple[str, str]:
 
 def _addressed(text: str, context: Context) -> list[Person]:
     """The nicknames that begin a line. One that is not in this file needs a colon to be told from a word."""
-    found, position = names.in_text(text) if "@" in text else [], 0
+    found, position = names.handles_in_text(text) if "@" in text else [], 0
     while address := _ADDRESS.match(text, position):
         word, mark = address[1].lower(), address[2]
-        is_known = word in context.whole.names and (mark or position == 0 or text[position - 2] == ",")
+        is_known = word in context.finished.names and (mark or position == 0 or text[position - 2] == ",")
         is_like_a_nick = re.fullmatch(_NICK, word) and not word[0].isdigit() and not _LABEL.fullmatch(word)
         if not (is_known or (mark == ":" and position == 0 and is_like_a_nick)):
             break
@@ -173,12 +183,12 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
     if not time:
         return [Unused(line[:EXCERPT], NO_DAY)]
     nick, text = _behind_relay(*spoken, context)
-    context.meet(nick.lower())
-    is_query = any(part.lower() in context.whole.people for part in re.split("[/.]", context.path)[-3:-1])
+    context.add_person(nick.lower())
+    is_query = any(part.lower() in context.finished.people for part in re.split("[/.]", context.path)[-3:-1])
     partner = context.partner_of(nick.lower()) if is_query else []  # a private chat is filed under the other's name
     return [Post(None, time, [*_addressed(text, context), *partner], nick)]
 
 
 FORMAT = Format(
-    "irc", _recognizes, _read, starts=re.compile("^(?=.)", re.MULTILINE), has_links=False, has_local_times=True
+    "irc", _recognizes, _read, record_start=re.compile("^(?=.)", re.MULTILINE), has_links=False, has_local_times=True
 )

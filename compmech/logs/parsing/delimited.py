@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import TEXT, mask, only
-from compmech.logs.cells import Cells, Unused, problem_where
+from compmech.logs.arrow_helpers import TEXT, mask, only
 from compmech.logs.layout import Layout, Quirk
-from compmech.logs.rejects import EXCERPT
+from compmech.logs.raw_cells import RawCells, problem_where
+from compmech.logs.rejects import EXCERPT, Unused
 
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
 _DOUBLED = r'[^"]*+(?:""[^"]*+)*+'
@@ -49,7 +49,7 @@ class _Dialect:
                         return fields, end
                     break
             if may_go_on and _STILL_OPEN.fullmatch(text, end):
-                break  # the rest of the row may show that this way was right
+                break  # more text may yet show that this way of escaping quotes is right
         return None
 
     def _are_rows(self, text: str) -> bool:
@@ -121,7 +121,7 @@ class _Rows:
         self.starts, self.ends = bounds[2 * self._first], ends[last]
 
     def column(self, place: int) -> pa.Array:
-        """As written, with any quotes; null in a row that is too short."""
+        """A column as written, with any quotes; null in a row that is too short."""
         return self._fields.take(pa.array(2 * (self._first + place), mask=self.sizes <= place))
 
     def is_blank_from(self, row: int, place: int) -> bool:
@@ -136,7 +136,7 @@ def _unquoted(fields: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(fields)
 
 
-def cells(texts: Sequence[str], layout: Layout) -> Cells:
+def to_cells(texts: Sequence[str], layout: Layout) -> RawCells:
     delimiter, width = layout.delimiter or ",", len(layout.header)
     if not delimiter.isascii():
         texts, delimiter = [text.replace(delimiter, "\x1f") for text in texts], "\x1f"
@@ -153,7 +153,7 @@ def cells(texts: Sequence[str], layout: Layout) -> Cells:
         columns[meaning] = _unquoted(written)
 
     anchor = "timestamp" if "timestamp" in columns else next(iter(columns))
-    is_header = mask(pc.equal(columns[anchor], layout.header[places[anchor]]))  # again, where files were joined
+    is_header = mask(pc.equal(columns[anchor], layout.header[places[anchor]]))  # repeated in joined files
     is_empty, is_long = ~mask(pc.not_equal(columns[anchor], "")), rows.sizes > width
     unsure = np.flatnonzero(is_empty & (rows.starts < rows.ends))
     is_empty[unsure] = [rows.is_blank_from(row, 0) for row in unsure.tolist()]
@@ -164,7 +164,7 @@ def cells(texts: Sequence[str], layout: Layout) -> Cells:
 
     kept = np.flatnonzero(~(is_empty & (rows.sizes == 1)))  # a blank line is no record
     chunk_ends = np.cumsum([len(part) for part in encoded])
-    return Cells(
+    return RawCells(
         chunk=np.searchsorted(chunk_ends, rows.starts[kept], side="right"),
         columns={
             meaning: column if len(kept) == len(column) else column.take(kept) for meaning, column in columns.items()

@@ -4,6 +4,9 @@ import gzip
 import io
 import json
 import random
+import stat
+import tarfile
+import zipfile
 from datetime import datetime, time
 
 import numpy as np
@@ -19,10 +22,10 @@ from compmech import InputError
 from compmech.config import configure
 from compmech.logs import reading
 from compmech.logs.dataframes import frame_layout, native_columns, table_events
-from compmech.logs.detection import survey
+from compmech.logs.detection import scanning
 from compmech.logs.events import MENTION, MENTIONING
 from compmech.logs.files import LocalFiles
-from compmech.logs.finding import archives
+from compmech.logs.finding import archives, expansion
 from compmech.logs.finding.sources import find_sources
 from compmech.logs.users import read_users
 from tests.logs.support import SECONDS, WHEN, addressees, lines, tarred, zipped
@@ -59,12 +62,29 @@ def test_archives_hold_any_mix(read, pack, monkeypatch):
     result = read(pack({"big.png": random.Random(0).randbytes(300_000), **logs, "__MACOSX/._a.csv": "x"}))
     assert result.posts == [POST] * 4
     assert [len(report.skipped) for report in result.plan.reports.values()] == [2]
-    with pytest.raises(InputError, match=r"/notes\.txt has no user column"):
+    with pytest.raises(InputError, match=r"/notes\.txt has no author column"):
         read(pack({"a.csv": LOG, "notes.txt": "hi"}))
 
 
+def test_links_in_archives_are_named_as_skipped(inspect):
+    with tarfile.open(fileobj=(tar := io.BytesIO(tarred({"a.csv": LOG}))), mode="a") as archive:
+        for name, kind in (("soft.csv", tarfile.SYMTYPE), ("hard.csv", tarfile.LNKTYPE)):
+            link = tarfile.TarInfo(name)
+            link.type, link.linkname = kind, "a.csv"
+            archive.addfile(link)
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        link = zipfile.ZipInfo("soft.csv")
+        link.external_attr = (stat.S_IFLNK | 0o777) << 16
+        archive.writestr(link, "a.csv")
+        archive.writestr("a.csv", LOG)
+    for content, links in ((tar, ["soft.csv", "hard.csv"]), (packed, ["soft.csv"])):
+        found = inspect(content.getvalue())
+        skipped = {path.rpartition("/")[2]: reason for path, reason in found["skipped_because"].items()}
+        assert (found["records"], skipped) == (1, dict.fromkeys(links, "a link inside an archive"))
+
+
 def test_archives_that_expand_or_nest_too_far_are_refused(read, monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 2**20)
+    monkeypatch.setattr(expansion, "ALWAYS_ALLOWED", 2**20)
     huge = (LOG + "\n" * 2**22).encode()
     for bomb in (
         zipped({"a": huge}),
@@ -176,7 +196,7 @@ def test_what_is_not_read_is_named(read, content, message):
 
 
 def test_a_long_zstd_window_is_read_and_its_cost_stated(read, monkeypatch):
-    monkeypatch.setattr(survey, "_LARGE", 0)
+    monkeypatch.setattr(scanning, "_LARGE", 0)
     frame = bytearray(zstandard.ZstdCompressor(write_content_size=False).compress(LOG.encode()))
     frame[5] = (31 - 10) << 3  # the window's size, as a power of two
     result = read(bytes(frame))

@@ -1,4 +1,7 @@
-"""What every kind of file is reduced to before it is judged: a row for each record, a column for each meaning."""
+"""The form that every kind of file has before validation: a row for each record, and a column for each meaning.
+
+A *meaning* is what a column is used for, such as user_id, timestamp or parent_id, whatever the file calls it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,17 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrays import TEXT, as_text, texts_of
-
-
-class Unused(NamedTuple):
-    """A record that is rejected for a reason or, with none, ignored by design."""
-
-    raw: str = ""
-    reason: str | None = None
-
-
-IGNORE = Unused()
+from compmech.logs.arrow_helpers import TEXT, as_text, texts_of
+from compmech.logs.rejects import Unused
 
 
 class Chunk(NamedTuple):
@@ -29,18 +23,18 @@ class Chunk(NamedTuple):
 
 
 class Roster(NamedTuple):
-    """What must be known of all the authors of a table, before any of its rows is judged."""
+    """What must be known of all the authors of a table, before any of its rows is validated."""
 
-    users: dict[str, str]  # for each of their names, in lower case, the id or handle that it stands for
-    shared_ids: set[str]  # those that go with several names
+    authors: dict[str, str]  # for each of their names, in lower case, the id or handle that it stands for
+    shared_ids: set[str]  # ids that go with several names, as a webhook's does
     are_full_names: bool  # whether most names have a space
 
 
 @dataclass
-class Cells:
+class RawCells:
     chunk: np.ndarray  # for each row, the place of its chunk among those that were gathered
     columns: dict[str, pa.Array]
-    raw: Callable[[int], str]  # a row as it was written; asked only of rejected ones
+    raw: Callable[[int], str]  # gives a row as it was written; called only for rejected rows
     ignored: np.ndarray | bool = False
     problem: pa.Array | None = None  # why a row is rejected, if that is known already
     rosters: Sequence[Roster] = ()  # one for each chunk, if the layout calls for them
@@ -49,7 +43,7 @@ class Cells:
         return len(self.chunk)
 
     def text(self, meaning: str) -> pa.Array:
-        """All null, if there is no such column."""
+        """The column of that meaning as text, or all null if there is none."""
         return as_text(self.columns[meaning]) if meaning in self.columns else pa.nulls(len(self), TEXT)
 
 
@@ -61,7 +55,7 @@ def problem_where(where: np.ndarray, reason: str) -> pa.Array | None:
     return pc.if_else(where, reason, None) if where.any() else None
 
 
-def unused_cells(records: Sequence[Unused]) -> Cells:
+def unused_cells(records: Sequence[Unused]) -> RawCells:
     reasons = [record.reason for record in records]
     ignored = np.array([reason is None for reason in reasons])
-    return Cells(np.arange(len(records)), {}, lambda row: records[row].raw, ignored, texts_of(reasons))
+    return RawCells(np.arange(len(records)), {}, lambda row: records[row].raw, ignored, texts_of(reasons))
