@@ -8,21 +8,8 @@ import sys
 from pathlib import Path
 
 PARTS = (
-    *(
-        "kernels",
-        "states",
-        "reading",
-        "limits",
-        "start",
-        "recovery",
-        "forecasts",
-        "placebo",
-        "timing",
-        "bots",
-        "change",
-        "answers",
-    ),
-    *("small", "job", "ingest", "scaling", "schedule", "extremes", "forum"),
+    *("kernels", "states", "reading", "limits", "start", "recovery", "forecasts", "placebo", "timing", "bots"),
+    *("change", "answers", "small", "job", "forum", "schedule", "files", "memory"),
 )
 
 

@@ -62,7 +62,7 @@ def join_and_group(path):
 def against_the_join(folder, n_posts):
     simulate_forum(log := folder / "forum.parquet", n_posts)
     baseline, took = in_turns(
-        lambda: timed(sys.executable, "-m", __name__, log)[0], lambda: run(folder / "out", "--tweets", log)
+        lambda: timed(sys.executable, "-m", __name__, log).seconds, lambda: run(folder / "out", "--tweets", log)
     )
     compare(f"A forum of {n_posts:,} posts, the default job / joining and grouping", took, baseline, at_most=3)
     return took

@@ -1,4 +1,4 @@
-"""The whole job on simulated cohorts, on Spark and on Sail, against Spark doing nothing with the same log."""
+"""The whole job on a simulated cohort, against Spark doing nothing with the same log."""
 
 import shutil
 import sys
@@ -7,20 +7,20 @@ from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import PAPER, WITH_TIMING, compare, compmech, duration, in_turns, manifest, timed, warm_up
+from benchmarks.measure import PAPER, compare, compmech, duration, in_turns, manifest, timed, warm_up
 
-TARGETS = {5000: {"spark": 1.5}, 15000: {"spark": 1.4, "sail": 1}}
+AUTHORS = 5000
 
 
 def simulated(folder, n_users):
     """In order of time, as a collector writes; the simulator's own order, by batches of users, is easier."""
-    took, _ = compmech("simulate", "--users", n_users, "--format", "parquet", "--output", folder)
+    compmech("simulate", "--users", n_users, "--format", "parquet", "--output", folder)
     events = 0
     for log in ("tweets", "mentions"):
         ordered = duckdb.read_parquet(str(folder / f"{log}.parquet")).order("timestamp")
         ordered.write_parquet(str(folder / f"ordered-{log}.parquet"), row_group_size=1_000_000)
         events += len(ordered)
-    print(f"Simulated {n_users:,} users and {events:,} events in {duration(took)}.", flush=True)
+    print(f"Simulated {n_users:,} authors and {events:,} events.", flush=True)
     return [
         "--tweets",
         folder / "ordered-tweets.parquet",
@@ -52,33 +52,29 @@ def do_nothing(folder):
         counted.write.format("noop").mode("overwrite").save()
 
 
-def run(output, *options, cores=2):
+def run(output, *options):
     """From scratch; returns its seconds."""
     shutil.rmtree(output, ignore_errors=True)
     heap = [] if "sail" in options else ["--memory", "4g"]
-    took, peak = compmech("run", *options, "--output", output, "--cores", cores, *heap)
-    workers = f", largest Python worker {peak / 2**20:.0f} MiB" if peak else ""
-    print(f"  {duration(took)}, stages {manifest(output)['timings']}{workers}", flush=True)
-    return took
-
-
-def against_doing_nothing(folder, n_users, targets):
-    logs = simulated(folder, n_users)
-    baseline, *times = in_turns(
-        lambda: timed(sys.executable, "-m", __name__, folder)[0],
-        *(lambda engine=engine: run(folder / "out", *logs, *PAPER, "--engine", engine) for engine in targets),
-    )
-    for (engine, target), took in zip(targets.items(), times, strict=True):
-        compare(f"{n_users:,} users, the paper's job on {engine} / Spark doing nothing", took, baseline, at_most=target)
-    if n_users == max(TARGETS):
-        compare("With the timing model / without", run(folder / "out", *logs, *WITH_TIMING), times[0], at_most=1.5)
+    used = compmech("run", *options, "--output", output, "--cores", 2, *heap)
+    memory = f"largest worker {used.worker_bytes >> 20} MiB, main process {used.main_bytes >> 20} MiB"
+    print(f"  {duration(used.seconds)}, stages {manifest(output)['timings']}, {memory}", flush=True)
+    return used.seconds
 
 
 def main():
     warm_up()
-    for n_users, targets in TARGETS.items():
-        with tempfile.TemporaryDirectory() as scratch:
-            against_doing_nothing(Path(scratch), n_users, targets)
+    with tempfile.TemporaryDirectory() as scratch:
+        logs, output = simulated(Path(scratch), AUTHORS), Path(scratch, "out")
+        baseline, default, paper, on_sail = in_turns(
+            lambda: timed(sys.executable, "-m", __name__, scratch).seconds,
+            lambda: run(output, *logs),
+            lambda: run(output, *logs, *PAPER),
+            lambda: run(output, *logs, "--engine", "sail"),
+        )
+    compare("The default job / Spark doing nothing", default, baseline, at_most=2.6)
+    compare("The paper's models alone / Spark doing nothing", paper, baseline, at_most=1.5)
+    compare("The default job on Sail / on Spark", on_sail, default, at_most=1)
 
 
 if __name__ == "__main__":

@@ -10,13 +10,20 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 PAPER = ("--set", 'models.fit=["seasonal","self","social","self_social"]', "--set", "checks.enabled=false")
-WITH_TIMING = ("--set", 'models.fit=["seasonal","self","social","self_social","timing"]', *PAPER[2:])
-FIRST_RELEASE = "4ed03ea"
-ROUNDS = int(os.environ.get("ROUNDS", 1))
-_WORKER = b"-m\0compmech.engine.daemon"  # the JVM's command names the module too, but not after -m
+NO_MODELS = ("--set", "models.fit=constant", "--set", "calendar.time_zone=UTC")
+ROUNDS = int(os.environ.get("ROUNDS", 3))
+_SPARK_WORKER = b"-m\0compmech.engine.daemon"  # the JVM's command names the module too, but not after -m
+_SAIL_WORKER = b"popen_loky_posix"
 _WORKERS_JVM = b"\0py4j.GatewayServer"
+
+
+class Usage(NamedTuple):
+    seconds: float
+    worker_bytes: int  # the most that any Python worker held
+    main_bytes: int  # and the process itself: Spark's driver, or Sail
 
 
 def seconds(action, repeats=5):
@@ -59,43 +66,38 @@ def warm_up():
 
 
 def timed(*command, cwd=None, **environment):
-    """Run it in a process of its own; return its seconds, and the most memory that any of Spark's workers held."""
-    began, peak = time.perf_counter(), 0
+    """Run it in a process of its own."""
+    began, peaks = time.perf_counter(), collections.Counter()
     options = {"env": os.environ | environment, "cwd": cwd, "start_new_session": True, "stdout": subprocess.DEVNULL}
     with tempfile.TemporaryFile() as log, subprocess.Popen(list(map(str, command)), stderr=log, **options) as process:
         while process.poll() is None:
-            peak = max(peak, _worker_peak(process.pid))
+            peaks |= _peaks(process.pid)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)
         if process.returncode:
             log.seek(0)
             raise RuntimeError(log.read().decode()[-3000:])
-    return time.perf_counter() - began, peak
+    main_bytes = peaks.pop(process.pid, 0)
+    return Usage(time.perf_counter() - began, max(peaks.values(), default=0), main_bytes)
 
 
 def compmech(*arguments):
     return timed(sys.executable, "-m", "compmech", *arguments)
 
 
-def first_release(folder):
-    """Unpack its code there. Returns the options with which `timed` runs it."""
-    folder.mkdir()
-    code = subprocess.run(["git", "archive", FIRST_RELEASE, "compmech"], capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x", "-C", folder], input=code, check=True)
-    return {"cwd": folder, "PYTHONPATH": str(folder)}
-
-
-def _worker_peak(session):
-    """A worker's memory includes that of the JVM through which it reads a cluster's storage."""
-    peaks = collections.Counter({None: 0})
+def _peaks(main):
+    """By process, for the main one and its workers. A worker's includes the JVM through which it reads storage."""
+    peaks = collections.Counter()
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError, KeyError):  # it ended meanwhile
-            if os.getsid(int(process.name)) == session:
+            if os.getsid(pid := int(process.name)) == main:
                 status = dict(line.split(":", 1) for line in (process / "status").read_text().splitlines())
-                for mark, worker in ((_WORKER, "Pid"), (_WORKERS_JVM, "PPid")):
-                    if mark in (process / "cmdline").read_bytes():
-                        peaks[status[worker]] += 1024 * int(status["VmHWM"].split()[0])
-    return max(peaks.values())
+                command, peak = (process / "cmdline").read_bytes(), 1024 * int(status["VmHWM"].split()[0])
+                if _WORKERS_JVM in command:
+                    peaks[int(status["PPid"])] += peak
+                elif pid == main or _SPARK_WORKER in command or _SAIL_WORKER in command:
+                    peaks[pid] += peak
+    return peaks
 
 
 def manifest(output):

@@ -1,13 +1,14 @@
-"""A scheduled run that adds one day to 44 weeks of simulated Twitter JSON, against the first run."""
+"""Reading in a scheduled run that adds one day to 44 weeks of simulated Twitter JSON, against the first run."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
 import duckdb
 
-from benchmarks.measure import compare, compmech, duration, manifest
+from benchmarks.job import AUTHORS
+from benchmarks.measure import NO_MODELS, compare, compmech, duration, in_turns, manifest, warm_up
 
-COHORTS = (5000, 15000)  # one day costs much the same for both, so the ratio depends on the size
 # API v1.1 with the fields that are read, and 400 characters standing in for the rest. Real tweets are larger still.
 TWEETS = """
     SELECT CAST(timestamp AS DATE) AS day, strftime(timestamp, '%a %b %d %H:%M:%S +0000 %Y') AS created_at,
@@ -19,44 +20,43 @@ TWEETS = """
 """
 
 
+def daily_files(folder):
+    """One for each whole day, in order."""
+    compmech("simulate", "--users", AUTHORS, "--format", "parquet", "--output", folder)
+    database = duckdb.connect()
+    database.execute("SET TimeZone = 'UTC'")
+    for name in ("tweets", "users"):
+        database.read_parquet(str(folder / f"{name}.parquet")).create_view(name)
+    database.execute(f"CREATE TABLE api AS {TWEETS} ORDER BY day")
+    (folder / "logs").mkdir()
+    for (day,) in database.execute("SELECT DISTINCT day FROM api ORDER BY day").fetchall()[:-1]:
+        path = folder / f"logs/{day}.json"
+        database.execute("COPY (SELECT * EXCLUDE (day) FROM api WHERE day = $2) TO $1 (FORMAT json)", [str(path), day])
+        yield path
+
+
 def main():
-    for n_users in COHORTS:
-        add_one_day(n_users)
-
-
-def add_one_day(n_users):
+    warm_up()
     with tempfile.TemporaryDirectory() as scratch:
-        scratch = Path(scratch)
-        compmech("simulate", "--users", n_users, "--format", "parquet", "--output", scratch)
-        database = duckdb.connect(str(scratch / "tweets.duckdb"))
-        database.execute("SET TimeZone = 'UTC'")
-        for name in ("tweets", "users"):
-            database.read_parquet(str(scratch / f"{name}.parquet")).create_view(name)
-        database.execute(f"CREATE TABLE api AS {TWEETS} ORDER BY day")
-        (logs := scratch / "logs").mkdir()
+        *files, newest = daily_files(Path(scratch))
+        output, held_back = Path(scratch, "results"), newest.rename(Path(scratch, "newest"))
+        print(f"{len(files)} files, {sum(file.stat().st_size for file in files) / 1e9:.1f} GB")
 
-        def deliver(day):
-            database.execute(
-                "COPY (SELECT * EXCLUDE (day) FROM api WHERE day = $2) TO $1 (FORMAT json)",
-                [str(logs / f"{day}.json"), day],
-            )
+        def reading():
+            """Its seconds, with the start of Spark. The models would not change them."""
+            used = compmech("run", "--tweets", newest.parent, "--output", output, "--cores", 2, *NO_MODELS)
+            counts, timings = manifest(output)["counts"], manifest(output)["timings"]
+            print(f"  {counts['files_parsed']} file(s) parsed, {duration(used.seconds)}, stages {timings}", flush=True)
+            return timings["ingest"]
 
-        *days, last, _unfinished = (
-            day for (day,) in database.execute("SELECT DISTINCT day FROM api ORDER BY day").fetchall()
-        )
-        ingests = []
-        for delivery in (days, [last]):
-            for day in delivery:
-                deliver(day)
-            options = ["--cores", 2, "--memory", "4g", "--set", "calendar.weeks=44"]
-            took, _ = compmech("run", "--tweets", logs, "--output", scratch / "results", *options)
-            result = manifest(scratch / "results")
-            print(
-                (
-                    f"  {result['counts']['files_parsed']} file(s) parsed, {result['counts']['records']:,} "
-                    f"tweets in all, {duration(took)}, stages {result['timings']}"
-                ),
-                flush=True,
-            )
-            ingests.append(result["timings"]["ingest"])
-        compare(f"Ingest for {n_users:,} users, one more day / the first run", ingests[1], ingests[0], at_most=0.1)
+        def first_run():
+            shutil.rmtree(output, ignore_errors=True)
+            newest.unlink(missing_ok=True)
+            return reading()
+
+        def next_run():
+            shutil.copy(held_back, newest)
+            return reading()
+
+        first, following = in_turns(first_run, next_run)
+    compare("Reading, with one more day / in the first run", following, first, at_most=0.1)

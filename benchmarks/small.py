@@ -26,12 +26,12 @@ def main():
 
     def run(*options):
         with tempfile.TemporaryDirectory() as output:
-            return compmech("run", *options, "--output", output, "--cores", 2)[0]
+            return compmech("run", *options, "--output", output, "--cores", 2).seconds
 
     warm_up()
     unit, inspecting, on_spark, on_sail = in_turns(
-        lambda: timed(sys.executable, "-m", __name__)[0],
-        lambda: compmech("inspect", collegemsg)[0],
+        lambda: timed(sys.executable, "-m", __name__).seconds,
+        lambda: compmech("inspect", collegemsg).seconds,
         lambda: run("--tweets", collegemsg),
         lambda: run(*congress, "--engine", "sail", *PAPER),
     )

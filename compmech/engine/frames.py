@@ -15,6 +15,7 @@ from compmech.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Keep = Callable[[DataFrame], DataFrame]  # as Engine.keep
 _HAS_ARROW_API = hasattr(DataFrame, "toArrow")  # from Spark 4 on
 _JOBS_AT_ONCE, _SAMPLE_ROWS = 4, 100
 

@@ -1,1 +1,1 @@
-"""DataFrames in, DataFrames out: events, minutes, one row a user, the calendar, bins, and the fits."""
+"""DataFrames in, DataFrames out: the store, one row a person, the calendar, bins, and the fits."""

@@ -27,13 +27,13 @@ from compmech.pipeline.volume import Volume, measure_volume
 from compmech.storage.schemas import FITTED_TABLES, TABLES, TIMING_TABLES, arrow_schema
 
 _Fitted: TypeAlias = tuple[dict[str, Table], list[str]]  # tables and warnings
-_USERS_PER_FILE, _AUTHORS_PER_FILE, _EVENTS_PER_FILE = 20_000, 250_000, 10_000_000
+_FITS_PER_FILE, _AUTHORS_PER_FILE, _EVENTS_PER_FILE = 20_000, 250_000, 10_000_000
 
 
 class Analysis(NamedTuple):
     calendar: StudyCalendar
     people: People
-    tables: dict[str, Table]  # all but `rejected`; they read what the engine keeps
+    tables: dict[str, Table]  # all but `rejected`; valid until the engine is closed
     warnings: list[str]
 
 
@@ -47,7 +47,7 @@ class _Scope(NamedTuple):
     warnings: list[str]
 
 
-class _Census(NamedTuple):
+class _Sizes(NamedTuple):
     zones: list[str]
     eligible: int  # for the models in bins
     authors: int
@@ -68,20 +68,22 @@ def analyse(
         people, calendar = scope.people, scope.calendar
         zoned = with_time_zones(people, calendar, engine.keep)
         users, wants_timing = engine.keep(daycast(zoned.rows, zoned.zones, calendar)), "timing" in config.models.fit
-        census = _census(users, calendar)
+        sizes = _sizes(users, calendar)
         before_fitting()
 
-    description = f"Fitting {census.eligible:,} users" + f" and timing {census.authors:,}" * wants_timing
-    with progress.stage("fit", description, fits=census.eligible + census.authors * wants_timing):
-        stages = [lambda: _fit_bins(engine, users, census, calendar)]
+    description = f"Fitting {sizes.eligible:,} authors in bins" + f" and {sizes.authors:,} by the minute" * wants_timing
+    with progress.stage("fit", description, fits=sizes.eligible + sizes.authors * wants_timing):
+        stages = [lambda: _fit_bins(engine, users, sizes, calendar)]
         if wants_timing:
             authors = zoned.rows.where(is_author())
-            stages.append(lambda: _fit_timing(engine, authors, scope, census))
+            # Drawn first, so that the driver pools them while the workers fit the bins.
+            samples = timing.draw_samples(authors, sizes.zones, calendar)
+            stages.append(lambda: _fit_timing(engine, authors, samples, scope, sizes))
         fitted = at_once(lambda stage: stage(), stages)
 
     tables: dict[str, Table] = {name: arrow_schema(name).empty_table() for name in TIMING_TABLES}
     tables |= {"activity": users.select(*TABLES["activity"]), "volume": _volume_table(calendar)}
-    tables["automation"] = scope.automation.coalesce(1 + census.authors // _AUTHORS_PER_FILE)
+    tables["automation"] = scope.automation.coalesce(1 + sizes.authors // _AUTHORS_PER_FILE)
     warnings = [*scope.warnings, *calendar.warnings, *zoned.warnings]
     for its_tables, its_warnings in fitted:
         tables, warnings = tables | its_tables, warnings + its_warnings
@@ -108,56 +110,55 @@ def _plan(people: People, config: Config) -> tuple[Volume, StudyCalendar]:
         raise InputError("The settings under `exclude` leave no author in the study. Leave out fewer.")
     if len(volume.slots) == 0:
         raise InputError("The log is empty: it holds no posts. See how it is read with `compmech inspect`.")
-    return volume, plan_calendar(volume.slots, volume.users, config)
+    return volume, plan_calendar(volume.slots, volume.authors, config)
 
 
-def _census(users: DataFrame, calendar: StudyCalendar) -> _Census:
-    """Also refuses a calendar that leaves too few days in any user's zone."""
+def _sizes(users: DataFrame, calendar: StudyCalendar) -> _Sizes:
+    """Counts the work ahead, and refuses a calendar that leaves too few days in anyone's zone."""
     counts = [F.count(F.when(fitting.is_eligible(calendar.config), True)).alias("eligible")]  # Spark 3.5 needs a name
     counts += [F.count(F.when(F.col("is_author"), True)), F.sum("n_events")]
     by_zone = {zone: numbers for zone, *numbers in users.groupBy("time_zone").agg(*counts).collect()}
     for zone in sorted(by_zone):
         calendar.checked_split(zone)
-    return _Census(sorted(by_zone), *map(sum, zip(*by_zone.values(), strict=True)))
+    return _Sizes(sorted(by_zone), *map(sum, zip(*by_zone.values(), strict=True)))
 
 
-def _fit_bins(engine: Engine, users: DataFrame, census: _Census, calendar: StudyCalendar) -> _Fitted:
+def _fit_bins(engine: Engine, users: DataFrame, sizes: _Sizes, calendar: StudyCalendar) -> _Fitted:
     config = calendar.config
     fits = engine.keep(
-        fitting.fit_users(users.where(fitting.is_eligible(config)), census.eligible, engine.cores, calendar)
+        fitting.fit_in_bins(users.where(fitting.is_eligible(config)), sizes.eligible, engine.cores, calendar)
     )
-    _refuse_failures(fits, census.eligible, config)
+    _refuse_failures(fits, sizes.eligible, config)
     frames = {table: fitting.fitted_table(fits, table) for table in FITTED_TABLES}
     frames["drivers"] = fitting.with_q_values(frames["drivers"])
-    frames = {name: frame.coalesce(1 + census.eligible // _USERS_PER_FILE) for name, frame in frames.items()}
+    frames = {name: frame.coalesce(1 + sizes.eligible // _FITS_PER_FILE) for name, frame in frames.items()}
     frames["users"] = fitting.with_status(users, fits, config)
     return {name: frame.select(*TABLES[name]) for name, frame in frames.items()}, []
 
 
-def _fit_timing(engine: Engine, authors: DataFrame, scope: _Scope, census: _Census) -> _Fitted:
+def _fit_timing(engine: Engine, authors: DataFrame, samples: timing.Samples, scope: _Scope, sizes: _Sizes) -> _Fitted:
     calendar, config = scope.calendar, scope.calendar.config
-    windows = {zone: timing.window_in(zone, calendar) for zone in census.zones}
-    pool = timing.pool_authors(authors, windows, scope.volume, calendar)
+    pool = timing.pool_samples(samples, scope.volume, calendar)
     periods = plan_periods(calendar, timing.window_in(reference_zone(config), calendar))
-    n_tasks = timing.count_tasks(census.authors, census.events, engine.cores)
-    fitted = engine.keep(timing.fit_authors(authors, n_tasks, Job(windows, pool, periods, config)))
-    cohort = measure_cohort(fitted, scope.automation, census.authors, scope.people, pool.placebo, config)
+    n_tasks = timing.count_tasks(sizes.authors, sizes.events, engine.cores)
+    fitted = engine.keep(timing.fit_authors(authors, n_tasks, Job(samples.windows, pool, periods, config)))
+    cohort = measure_cohort(fitted, scope.automation, sizes.authors, scope.people, pool.placebo, config)
     changes, warnings = measure_change(fitted, periods, cohort, calendar)
-    n_files = 1 + census.authors // _AUTHORS_PER_FILE + census.events // _EVENTS_PER_FILE
+    n_files = 1 + sizes.authors // _AUTHORS_PER_FILE + sizes.events // _EVENTS_PER_FILE
     frames = {name: frame.coalesce(n_files) for name, frame in timing.tables_of(fitted, cohort.basis).items()}
     if not config.output.posts:
         del frames["posts"]
     return {**frames, **cohort.tables, **changes}, cohort.warnings + warnings
 
 
-def _refuse_failures(fits: DataFrame, n_users: int, config: Config) -> None:
+def _refuse_failures(fits: DataFrame, n_fitted: int, config: Config) -> None:
     failures = fits.where(F.col("reason").isNotNull())
     n_failed, example = failures.agg(F.count("*"), F.min(F.struct("user_id", "reason"))).collect()[0]
-    if n_failed > config.models.max_failed_share * n_users:
+    if n_failed > config.models.max_failed_share * n_fitted:
         raise RunError(
-            f"The fits of {n_failed:,} of {n_users:,} users failed, more than models.max_failed_share allows "
+            f"The fits of {n_failed:,} of {n_fitted:,} authors failed, more than models.max_failed_share allows "
             f"({config.models.max_failed_share:.1%}). For example {example['user_id']!r}: {example['reason']}. "
-            "Raise that setting to publish the others, with the failures listed in the users table."
+            "Raise that setting to publish the others, with the failures listed in the `users` table."
         )
 
 

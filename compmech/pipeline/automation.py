@@ -9,10 +9,9 @@ from pyspark.sql import functions as F
 
 from compmech.behavior.automation import FEWEST_POSTS, FLAG_AT, ORDERS, Signs, judge, learn_usual, signs_of
 from compmech.engine import workers
-from compmech.engine.frames import from_arrow, to_arrow
+from compmech.engine.frames import Keep, from_arrow, to_arrow
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
-from compmech.pipeline.conversation import Keep
-from compmech.pipeline.sampling import lot
+from compmech.pipeline.sampling import uniform_draw
 from compmech.storage.schemas import arrow_schema, ddl
 
 _SAMPLE_AUTHORS = 5000
@@ -36,7 +35,7 @@ def score_authors(people: DataFrame, calendar: StudyCalendar, keep: Keep) -> Dat
     ]
     busy = people.where(F.size("posts") >= FEWEST_POSTS).select("user_id", "posts", "mentions", *details)
     signs = keep(busy.mapInArrow(find_signs, _SIGNS))
-    sample = to_arrow(signs.orderBy(lot(), "user_id").limit(_SAMPLE_AUTHORS))
+    sample = to_arrow(signs.orderBy(uniform_draw(), "user_id").limit(_SAMPLE_AUTHORS))
     if not len(sample):
         return from_arrow(people.sparkSession, arrow_schema("automation").empty_table())
     usual = learn_usual(_unpacked(sample.sort_by("user_id")))

@@ -151,7 +151,7 @@ def _without_strays(slots: np.ndarray, counts: np.ndarray) -> slice:
 
 
 def plan_calendar(slots: np.ndarray, counts: np.ndarray, config: Config) -> StudyCalendar:
-    """`counts[i]` users posted in the ten minutes numbered `slots[i]` from the epoch, in ascending order."""
+    """`counts[i]` authors posted in the ten minutes numbered `slots[i]` from the epoch, in ascending order."""
     settings, zone, warnings = config.calendar, reference_zone(config), []
     kept = _without_strays(slots, counts)
     if strays := int(counts.sum() - counts[kept].sum()):
@@ -174,7 +174,7 @@ def plan_calendar(slots: np.ndarray, counts: np.ndarray, config: Config) -> Stud
             f"The calendar reaches beyond the posts ({first_day} to {last_day}); those days count as silence."
         )
 
-    # Dates that the user gave are taken at their word.
+    # With a start or end from the settings, days beyond the log's first or last post count too.
     covered = (-np.inf if settings.start else first, np.inf if settings.end else last)
     n_days = (end - start).days + 1
     midnights = np.array([instant(start + timedelta(day), 0, zone) for day in range(n_days + 1)])

@@ -14,7 +14,7 @@ from compmech.config import Config
 from compmech.engine.frames import arrow_table, small_table, to_arrow
 from compmech.logs.warning_texts import about_reach
 from compmech.pipeline.people import People
-from compmech.pipeline.sampling import lot
+from compmech.pipeline.sampling import uniform_draw
 from compmech.storage.schemas import EVERYONE, arrow_schema
 
 _SAMPLE_AUTHORS, _SAMPLE_OF_ALL_GROUPS, _MOST_GROUPS = 20_000, 100_000, 50
@@ -40,7 +40,9 @@ def measure_cohort(
     and weighted to undo that. This at most doubles the sample.
     """
     priority = F.greatest(F.lit(1.0), F.col("mentions") / max(people.reached / n_authors, 1.0)).alias("priority")
-    active = fitted.where(F.col("posts") > 0).select("user_id", "group", "packed", lot().alias("lot"), priority)
+    active = fitted.where(F.col("posts") > 0).select(
+        "user_id", "group", "packed", uniform_draw().alias("draw"), priority
+    )
     sizes, warnings = _group_sizes(active) if config.columns.group else ({}, [])
     per_group = min(_SAMPLE_AUTHORS, _SAMPLE_OF_ALL_GROUPS // max(len(sizes), 1))
     rates, overall_rate = [(name, per_group / size) for name, size in sizes.items()], _SAMPLE_AUTHORS / n_authors
@@ -48,7 +50,7 @@ def measure_cohort(
         by_group = small_table(active.sparkSession, rates, group=pa.string(), rate=pa.float64())
         active = active.join(F.broadcast(by_group), "group", "left")
     rate = F.greatest(F.col("rate") if sizes else F.lit(0.0), F.lit(overall_rate))
-    drawn = active.where(F.col("lot") < rate * F.col("priority"))
+    drawn = active.where(F.col("draw") < rate * F.col("priority"))
     with_flags = drawn.join(automation.select("user_id", "flagged"), "user_id", "left").fillna({"flagged": False})
     sample = to_arrow(with_flags).sort_by("user_id")
     if not len(sample):
@@ -83,7 +85,7 @@ def measure_cohort(
 
 def _measure(name: str, sample: pa.Table, rate: float, users: int, may_show_answers: bool) -> Group:
     chances = np.minimum(1, rate * sample["priority"].to_numpy())
-    is_drawn = sample["lot"].to_numpy() < chances
+    is_drawn = sample["draw"].to_numpy() < chances
     packed = sample["packed"].filter(is_drawn).combine_chunks().flatten().to_numpy()
     return measure_group(name, Authors.unpacked(packed), users, 1 / chances[is_drawn], may_show_answers)
 

@@ -4,22 +4,19 @@ A *copy* is a post as one file has it. Copies are of one post if they agree in a
 must agree in their addressees instead, and a file's second such copy is a second post.
 """
 
-from collections.abc import Callable
-
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from compmech.engine.frames import from_arrow, hashed, to_arrow
+from compmech.engine.frames import Keep, from_arrow, hashed, to_arrow
 from compmech.logs.events import MENTION, MENTIONING, NO_PARENT, POST, TIME
 from compmech.pipeline.identity import Directory, each_addressee, is_kind
 
-Keep = Callable[[DataFrame], DataFrame]
 POST_DETAILS = ("time", "order", "key", "post_id", "detail", "has_parent", "parent", "parent_author", "addressees")
 MENTION_DETAILS = ("time", "order", "key", "sender")
 _POST = ("key", "user_id", "time")
 # Where copies differ in one of these, the greatest value is from the file that knows the most.
 _FACTS = ("order", "post_id", "detail", "is_activity", "names_a_parent", "link")
-# The grades of files. Copies from files of different grades share too little to be matched but by their number.
+# A file's grade is how much it says of a post. Across grades, an author's nth post of a second is taken to be the same.
 _WITH_IDS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(4)
 
 
@@ -93,7 +90,8 @@ def _origins(copies: DataFrame) -> DataFrame:
 
 
 def _numbered_within_grade(copies: DataFrame) -> DataFrame:
-    """Which of its author's posts of that second each is. A mention log has a row for each addressee of one post."""
+    """Adds the copy's `number` among its author's posts of that second. In a mention log, rows for different
+    addressees are of one post."""
     same_names = F.min("names").over(Window.partitionBy("time", "user_id", "label"))
     in_grade = Window.partitionBy("time", "user_id", "grade").orderBy("names", "label", "nth")
     number = F.when(F.col("grade") == _OF_MENTIONS, F.col("nth")).otherwise(F.dense_rank().over(in_grade))

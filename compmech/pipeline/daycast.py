@@ -1,4 +1,4 @@
-"""Each user's posts and mentions to bins of their local daytime, in Spark SQL alone.
+"""Daycasting, as the paper calls it: posts and mentions to bins of each author's local daytime, in Spark SQL alone.
 
 Every offset comes from Python's tzdata, in a small table: the engines' own rules differ from it and from each other.
 """
@@ -14,8 +14,9 @@ from compmech.engine.frames import small_table
 from compmech.pipeline.calendar import Span, StudyCalendar
 from compmech.pipeline.people import is_author
 
-# A user's collection plainly starts late, or ends early, if this much silence is far beyond their longest break.
-_EDGE_DAYS, _EDGE_FACTOR, _EDGE_EVIDENCE = 14, 3, 10
+# An author with 10 or more active days starts late, or ends early, if the silence at that end of the calendar lasts
+# over 14 days and over 3 times their longest break.
+_EDGE_DAYS, _EDGE_FACTOR, _FEWEST_ACTIVE_DAYS = 14, 3, 10
 _NO_NUMBERS = "array<int>"
 
 
@@ -24,7 +25,7 @@ def _div(number: Column, divisor: int) -> Column:
 
 
 def daycast(people: DataFrame, zones: Iterable[str], calendar: StudyCalendar) -> DataFrame:
-    """The columns of the `activity` and `users` tables, but for `status` and `reason`, and each user's `n_events`.
+    """The columns of the `activity` and `users` tables, but for `status` and `reason`, and `is_author` and `n_events`.
 
     Bin number `day * bins_per_day + slot` counts days from the calendar's start.
     """
@@ -101,7 +102,7 @@ def _with_coverage(users: DataFrame) -> DataFrame:
     days = F.col("active_days")
     first, last = F.array_min(days), F.array_max(days)
     days_left = F.col("train_days") + F.col("test_days") - 1 - last
-    may_be_cut = (F.size(days) >= _EDGE_EVIDENCE) & (F.greatest(first, days_left) > _EDGE_DAYS)
+    may_be_cut = (F.size(days) >= _FEWEST_ACTIVE_DAYS) & (F.greatest(first, days_left) > _EDGE_DAYS)
     # The lambda names no other column: Sail would copy that column once for every item.
     neighbours = F.arrays_zip(days.alias("day"), F.concat(F.array(first), days).alias("day_before"))
     breaks = F.transform(F.when(may_be_cut, neighbours), lambda pair: pair["day"] - pair["day_before"])

@@ -17,7 +17,7 @@ def is_kind(*kinds: int) -> Column:
 
 
 def recency() -> Column:
-    """Whose word counts where rows disagree: the users table's, then the latest week's, then a side file's."""
+    """Where rows disagree, the highest wins: the users table, then the latest week, then an export's side file."""
     return F.when(is_kind(LISTED), _LATEST).when(is_kind(PROFILE), _EARLIEST).otherwise(F.col("week"))
 
 
@@ -57,14 +57,14 @@ def spellings_among(authors: DataFrame) -> list[list[str]]:
 
 
 class Directory(NamedTuple):
-    names: DataFrame | None  # from `names_in`; None where each user has one name
+    names: DataFrame | None  # from `names_in`; None where each person has one name
     cuts_tails: bool  # no author's name has a dot or a hyphen, so "@bob.Thanks" mentions bob
 
     def with_user_ids(self, rows: DataFrame) -> DataFrame:
         return self._resolved(rows, "user_id", F.col("handle"), is_kind(POST), is_kind(MENTION, MENTIONING))
 
     def with_ids_of_others(self, rows: DataFrame, id_column: str, handle: Column) -> DataFrame:
-        """For a column that names someone other than the row's own user."""
+        """For a column that names someone other than the row's own `user_id`."""
         return self._resolved(rows, id_column, handle, F.lit(False), F.lit(True))
 
     def _resolved(

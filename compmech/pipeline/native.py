@@ -14,7 +14,7 @@ from compmech.logs.events import EARLIEST, LATEST, MENTION, PLAIN_NAME, POST
 from compmech.logs.layout import Layout
 from compmech.pipeline.stored import ROWS, WEEK, to_rows
 
-FILE = "compmech_file"  # the column that tells each row's file; the others have the names that the user gave them
+FILE = "compmech_file"  # the column that tells each row's file; the others have the names that the caller gave them
 
 
 def rows_by_reader(table: DataFrame, layout: Layout, config: Config) -> DataFrame:
@@ -28,7 +28,7 @@ def rows_by_reader(table: DataFrame, layout: Layout, config: Config) -> DataFram
 
 
 def rows_in_spark(table: DataFrame, meanings: Mapping[str, str], layout: Layout, config: Config) -> DataFrame:
-    """`meanings` names the user's and the time's column. The few rows that need cleaning are left to the reader."""
+    """`meanings` names the columns of author and time. The few rows that need cleaning are left to the reader."""
     user = column_named(meanings["user_id"]).cast("string")
     time = F.unix_seconds(column_named(meanings["timestamp"]))
     is_clean = F.coalesce(user.rlike(rf"\A(?:{PLAIN_NAME})\z") & time.between(EARLIEST, LATEST), F.lit(False))

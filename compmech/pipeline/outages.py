@@ -13,7 +13,7 @@ _LEAST_DEVIANCE, _MEDIAN_SQUARED_NORMAL = 25, 0.455
 
 
 def find_outages(volume: np.ndarray, first_slot: int) -> list[tuple[int, int]]:
-    """Half-open ranges in epoch seconds. `volume[i]` counts the users active in ten-minute slot `first_slot + i`."""
+    """Half-open ranges in epoch seconds. `volume[i]` counts the authors active in ten-minute slot `first_slot + i`."""
     lead = -first_slot % _SLOTS_PER_HOUR
     n_hours = max(0, len(volume) - lead) // _SLOTS_PER_HOUR
     hourly = volume[lead : lead + n_hours * _SLOTS_PER_HOUR].reshape(n_hours, _SLOTS_PER_HOUR).sum(axis=1)

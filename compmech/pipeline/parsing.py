@@ -16,7 +16,8 @@ from compmech.engine.frames import small_table
 from compmech.engine.session import Engine
 from compmech.engine.spread import map_on_executors
 from compmech.logs.files import Files, is_remote
-from compmech.logs.reading import Native, Piece, Plan, read_pieces
+from compmech.logs.pieces import Piece
+from compmech.logs.reading import Native, Plan, read_pieces
 from compmech.pipeline import native
 from compmech.pipeline.stored import ROWS, in_tables, to_rows
 from compmech.storage.output import OutputFolder

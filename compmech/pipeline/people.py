@@ -1,4 +1,4 @@
-"""Stored rows to one row a user, from which the calendar, time zones, bins and fits all read.
+"""Stored rows to one row a person, from which the calendar, time zones, bins and fits all read.
 
 user_id, handle, group
 time_zone, time_zone_source     null unless the users table or a profile says
@@ -18,16 +18,15 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from compmech.engine.frames import from_arrow, hashed
+from compmech.engine.frames import Keep, from_arrow, hashed
 from compmech.errors import InputError
 from compmech.logs.events import ADDRESSEES, LINKS, MENTION, MENTIONING, POST, PROFILE, TIME
 from compmech.pipeline import conversation, weeks
-from compmech.pipeline.conversation import Keep
+from compmech.pipeline.contents import Contents, contents_of
 from compmech.pipeline.identity import LISTED, Directory, is_kind, names_in, spellings_among
 from compmech.pipeline.profiles import listed_zones, profiles_of
 from compmech.pipeline.stored import is_old_week, is_single_post
 
-_MOST_ZONE_NAMES = 5000
 _LISTS = {
     "posts": "array<bigint>",
     "mentions": "array<bigint>",
@@ -41,32 +40,11 @@ class People(NamedTuple):
     rows: DataFrame  # everyone who posted or is in the users table
     zones: list[str | None]  # the distinct ones in `rows`
     posts: int
-    mentions: int  # of other users
+    mentions: int
     reached: int  # those that name an author
     linked: int  # posts whose parent is in the log
     unlinked: int  # and those whose parent is not
     spellings: Sequence[Sequence[str]] = ()  # a few sets of authors' ids that differ only in letter case
-
-
-class _Contents(NamedTuple):
-    """What the log holds, so that the steps that it does not need can be left out."""
-
-    zones: list[str]  # the commonest spellings
-    dotted_authors: bool  # with a dot or a hyphen in their name
-    handles: bool
-    capitals: bool  # in ids
-    other_tables: bool  # of mentions or of users
-    single_posts: bool
-    addressees: bool
-    parents: bool
-    weeks_of_mentions: bool
-    old_weeks: bool
-    several_origins: bool  # of one kind of event
-
-    @property
-    def aliases(self) -> bool:
-        """Whether a user may go by several names."""
-        return self.handles or (self.capitals and (self.addressees or self.other_tables))
 
 
 def is_author() -> Column:
@@ -81,53 +59,22 @@ def gather_people(stored: DataFrame, listed: pa.Table | None, keep: Keep) -> Peo
     if listed is not None:
         users_table = from_arrow(stored.sparkSession, listed).withColumn("kind", F.lit(LISTED).cast("byte"))
         rows = rows.unionByName(users_table, allowMissingColumns=True)
-    holds = _contents(rows)
+    holds = contents_of(rows)
     directory = Directory(keep(names_in(rows)) if holds.aliases else None, cuts_tails=not holds.dotted_authors)
     rows = directory.with_user_ids(rows)
     profiles = profiles_of(rows, {*zones, *holds.zones})
 
-    def gathered(holds: _Contents) -> People:
+    def gathered(holds: Contents) -> People:
         timelines = _timelines(_events(rows, holds, directory, keep))
         return _counted(keep(_joined(timelines, profiles)))
 
     people = gathered(holds)
-    if holds.parents and not people.linked:  # then the links show nothing, and the other details must serve
+    if holds.parents and not people.linked:  # no parent is in the log, so treat it as one without links
         people = gathered(holds._replace(parents=False))
     return people._replace(spellings=spellings_among(people.rows.where(is_author()))) if holds.capitals else people
 
 
-def _contents(rows: DataFrame) -> _Contents:
-    ids = F.concat_ws("", "user_id", "sender", F.array_join("addressee_ids", ""))
-    handles = F.concat_ws("", "handle", F.array_join("addressee_handles", ""))
-    signs = {
-        "dotted_authors": is_kind(POST) & F.concat_ws("", "user_id", "handle").rlike("[.-]"),
-        "handles": handles != "",
-        "capitals": F.lower(ids) != ids,
-        "other_tables": ~is_kind(POST),
-        "single_posts": is_single_post(),
-        "addressees": F.size("addressee_ids") > 0,
-        "parents": F.col("parent_id").isNotNull(),
-        "weeks_of_mentions": is_kind(MENTION) & ~is_old_week(),
-        "old_weeks": is_kind(POST, MENTION) & is_old_week(),
-    }
-    by_zone = rows.groupBy("kind", "time_zone").agg(
-        *(F.max(sign).alias(name) for name, sign in signs.items()),
-        *(F.min("origin").alias("first"), F.max("origin").alias("last"), F.count("*").alias("n")),
-    )
-    found = by_zone.orderBy(*map(F.desc, ["n", "kind", "time_zone"])).take(_MOST_ZONE_NAMES)
-    may_be_more = len(found) == _MOST_ZONE_NAMES  # users may have typed their zones freely
-    origins = {(row["kind"], row[end]) for row in found for end in ("first", "last") if row[end] is not None}
-    seen = {name: any(row[name] for row in found) for name in signs}
-    if may_be_more:
-        seen = rows.agg(*(F.max(sign).alias(name) for name, sign in signs.items())).collect()[0].asDict()
-    return _Contents(
-        zones=[row["time_zone"] for row in found if row["time_zone"]],
-        several_origins=may_be_more or len(origins) > len({kind for kind, _ in origins}),
-        **seen,
-    )
-
-
-def _events(rows: DataFrame, holds: _Contents, directory: Directory, keep: Keep) -> DataFrame:
+def _events(rows: DataFrame, holds: Contents, directory: Directory, keep: Keep) -> DataFrame:
     """Each post and each mention once: `user_id`, `kind`, `time` and, if any has details, `post` and `mention`."""
     timed = rows.where(is_kind(POST, MENTION, MENTIONING))
     plain = timed.where(~is_single_post() & ~is_old_week())
@@ -146,8 +93,8 @@ def _events(rows: DataFrame, holds: _Contents, directory: Directory, keep: Keep)
     return events
 
 
-def _posts(single: DataFrame, plain: DataFrame, holds: _Contents, directory: Directory, keep: Keep) -> DataFrame:
-    """Any post of a plain log may be one that another file describes better, so they go the same way."""
+def _posts(single: DataFrame, plain: DataFrame, holds: Contents, directory: Directory, keep: Keep) -> DataFrame:
+    """The posts of plain logs are included, since another file may describe the same post in more detail."""
     bare = weeks.copies_in(plain.where(is_kind(POST)), "user_id", "kind", "origin")
     copies = single.unionByName(bare, allowMissingColumns=True)
     most = LINKS if holds.parents else ADDRESSEES if holds.addressees else TIME
@@ -184,7 +131,7 @@ def _joined(timelines: DataFrame, profiles: DataFrame) -> DataFrame:
 
 
 def _counted(everyone: DataFrame) -> People:
-    """Also refuses a users table that contradicts itself."""
+    """Adds up the posts and mentions, and in the same query refuses a users table that contradicts itself."""
     numbers = {"posts": F.size("posts"), "mentions": "n_mentions", "linked": "linked", "unlinked": "unlinked"}
     dispute = F.min(F.when(F.col("disputed").isNotNull(), F.struct("user_id", "disputed"))).alias("dispute")
     by_kind = everyone.groupBy("is_studied", is_author().alias("is_author"), "time_zone")
@@ -195,5 +142,6 @@ def _counted(everyone: DataFrame) -> People:
         rows=everyone.where("is_studied").drop("is_studied", "n_mentions", "disputed", "linked", "unlinked"),
         zones=list({row["time_zone"] for row in found if row["is_studied"]}),
         reached=sum(row["mentions"] for row in found if row["is_author"]),
+        spellings=[],
         **{name: sum(row[name] or 0 for row in found) for name in numbers},
     )

@@ -1,4 +1,4 @@
-"""What the log and the users table say of each user: the handle, the group and the time zone."""
+"""What the log and the users table say of each person: the handle, the group and the time zone."""
 
 from collections.abc import Iterable
 

@@ -17,8 +17,8 @@ class Sample(NamedTuple):
     weights: np.ndarray  # how many authors each one stands for
 
 
-def lot() -> Column:
-    """A number between 0 and 1 that a user's id decides."""
+def uniform_draw() -> Column:
+    """A number between 0 and 1 that is as good as random, and is fixed by the author's id."""
     return (F.crc32(F.md5(F.col("user_id").cast("binary")).cast("binary")) + 0.5) / 2**32
 
 
@@ -34,7 +34,7 @@ def sample_authors(people: DataFrame, span: range, size: int, *columns: Column |
     inside = F.filter(unpacked(looked_at), lambda time: (time >= span.start) & (time < span.stop))
     n_posts = F.least(F.size(inside), F.lit(_FULL_WEIGHT_POSTS)).alias("n_posts")
     candidates = people.select("user_id", n_posts).where(F.col("n_posts") > 0)
-    first = candidates.withColumn("rank", lot() / F.col("n_posts")).orderBy("rank", "user_id").limit(size + 1)
+    first = candidates.withColumn("rank", uniform_draw() / F.col("n_posts")).orderBy("rank", "user_id").limit(size + 1)
     # The events are joined on afterwards, or every partition would send those of its own first authors to one task.
     drawn = to_arrow(people.join(F.broadcast(first), "user_id").select("user_id", "rank", "n_posts", *columns))
     drawn = drawn.sort_by([("rank", "ascending"), ("user_id", "ascending")])

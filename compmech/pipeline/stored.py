@@ -3,7 +3,7 @@
 They depend on no calendar, time zone or handle, so all of those may change or be learned later. A row is one of:
 
 a post          with its `time` and the details that logs/events.py describes
-a week          of one user in a plain log: the `minutes` of the week and the `seconds` of those minutes, an item for
+a week          of one person in a plain log: the `minutes` of the week and the `seconds` of those minutes, an item for
                 each post or mention. A week may have several rows. Other records are gathered alike, with no items
 an old week     of format 1 or 2: it has no `origin` and no `seconds`, and a mention may have a `sender`
 """
@@ -37,7 +37,7 @@ ARROW_ROWS = pa.schema(
     ]
 )
 ROWS = from_arrow_schema(ARROW_ROWS)
-_BYTES_AT_ONCE = 2**26  # of events; the more, the more of a user's week shares a row
+_BYTES_AT_ONCE = 2**26  # of events; the more, the more of a person's week shares a row
 
 
 def is_single_post() -> Column:

@@ -49,8 +49,8 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         starts_late=_totals(rows["users"], "starts_late").get(True, 0),
         ends_early=_totals(rows["users"], "ends_early").get(True, 0),
         models={row["model"]: _means(row) for row in rows["models"]},
-        architectures=_census(rows["machines"], "architecture"),
-        placebo_architectures=_census(rows["machines"], "placebo_architecture"),
+        architectures=_label_counts(rows["machines"], "architecture"),
+        placebo_architectures=_label_counts(rows["machines"], "placebo_architecture"),
         with_memory=_how_many(rows["machines"], "model", "has_memory"),
         stable=_how_many(rows["machines"], "model", "is_stable"),
         drivers=_how_many(rows["drivers"], "driver", "significant"),
@@ -76,13 +76,13 @@ def _totals(rows: Iterable[Row], key: str) -> dict[Any, int]:
     return dict(totals)
 
 
-def _census(rows: list[Row], label: str, by: str = "model") -> dict[str, dict[Any, int]]:
+def _label_counts(rows: list[Row], label: str, by: str = "model") -> dict[str, dict[Any, int]]:
     counts = {name: _totals((row for row in rows if row[by] == name), label) for name in _totals(rows, by)}
     return {name: labels for name, labels in counts.items() if labels}
 
 
 def _how_many(rows: list[Row], by: str, flag: str) -> dict[str, int]:
-    return {name: counts.get(True, 0) for name, counts in _census(rows, flag, by).items()}
+    return {name: counts.get(True, 0) for name, counts in _label_counts(rows, flag, by).items()}
 
 
 def _means_by_model(scores: DataFrame) -> DataFrame:
@@ -108,7 +108,7 @@ def _means(row: Row) -> ModelMeans:
 
 
 def _count_changed(before: DataFrame, after: DataFrame, kind: Kind) -> DataFrame:
-    """The users with any change, and with a real one."""
+    """The authors with any change, and with a real one."""
     old = before.select("user_id", kind.key, F.col(kind.value).alias("before"), F.col(kind.evidence).alias("was"))
     changed = old.join(after, ["user_id", kind.key], "inner").where(F.col("before") != F.col(kind.value))
     is_real = kind.is_real(F.col("was"), F.col(kind.evidence))

@@ -1,4 +1,4 @@
-"""A time zone for users whom neither the users table nor a profile gives one: the setting, or their waking hours."""
+"""A time zone for authors whom neither the users table nor a profile gives one: the setting, or their waking hours."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,16 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.behavior.time_zones import OFFSETS, Waking, count_half_hours, learn_waking, place_users
+from compmech.engine.frames import Keep
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
-from compmech.pipeline.conversation import Keep
 from compmech.pipeline.people import People
 from compmech.pipeline.sampling import first_times, sample_authors
 from compmech.zones import offset_zone
 
 _ZONES = [offset_zone(30 * offset) for offset in OFFSETS.tolist()]
-_SAMPLE_USERS, _SAMPLE_POSTS = 3000, 600
+_SAMPLE_AUTHORS, _SAMPLE_POSTS = 3000, 600
 _WORTH_A_WARNING = 0.1  # the share of activity in doubt
-_REMEDY = "If you know better, set calendar.time_zone, or give each user's zone with --users."
+_REMEDY = "If you know better, set calendar.time_zone, or give each author's zone with --users."
 
 
 class Zoned(NamedTuple):
@@ -33,11 +33,11 @@ def with_time_zones(people: People, calendar: StudyCalendar, keep: Keep) -> Zone
     if setting != "infer":
         return Zoned(people.rows.fillna({"time_zone": setting, "time_zone_source": "setting"}), {*known, setting}, [])
 
-    # Until the test days begin in any zone.
+    # Only the time before the first test day of any zone is used, so that the test days stay unseen.
     training = range(calendar.first_midnight, min(calendar.split(zone).test_begins for zone in _ZONES) // 60)
     unknown, seconds = F.col("time_zone").isNull(), range(60 * training.start, 60 * training.stop)
     first_posts = first_times("posts", seconds.start, _SAMPLE_POSTS)
-    sample = sample_authors(people.rows.where(unknown), seconds, _SAMPLE_USERS, first_posts)
+    sample = sample_authors(people.rows.where(unknown), seconds, _SAMPLE_AUTHORS, first_posts)
     counts = count_half_hours(sample.authors["posts"].to_numpy() // 60, training)
     if not counts.any():
         zone = reference_zone(calendar.config)
@@ -61,12 +61,12 @@ def with_time_zones(people: People, calendar: StudyCalendar, keep: Keep) -> Zone
 def _doubts(waking: Waking) -> list[str]:
     if waking.is_one_zone:
         return [
-            f"The users of unknown zone seem to share one. Their quiet hours put it at {_ZONES[waking.commonest]}, "
+            f"The authors of unknown zone seem to share one. Their quiet hours put it at {_ZONES[waking.commonest]}, "
             f"but late or early habits can shift that by hours, and near the date line by a day. {_REMEDY}"
         ]
     if waking.in_doubt > _WORTH_A_WARNING:
         return [
-            f"Time zones were inferred from posting hours, and are in doubt for users with about {waking.in_doubt:.0%} "
-            f"of the activity. {_REMEDY}"
+            f"Time zones were inferred from posting hours, and are in doubt for authors with about "
+            f"{waking.in_doubt:.0%} of the activity. {_REMEDY}"
         ]
     return []

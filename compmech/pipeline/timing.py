@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
@@ -24,6 +25,15 @@ from compmech.storage.schemas import TABLES
 _EVENTS_PER_AUTHOR, _EVENTS_PER_TASK, _TASKS_PER_CORE = 30, 2_000_000, 2  # an author costs as much as so many events
 
 
+class Samples(NamedTuple):
+    """Of the authors, for the driver to learn the cohort's priors from."""
+
+    training: Sample  # chosen by their posts on the training days
+    whole: Sample
+    windows: dict[str, Window]  # by zone
+    minutes: range  # those that any of the windows covers
+
+
 def window_in(zone: str, calendar: StudyCalendar) -> Window:
     def midnight(day: int) -> int:
         return calendar.midnight(day, zone) // 60
@@ -33,7 +43,8 @@ def window_in(zone: str, calendar: StudyCalendar) -> Window:
     return Window(timeline, midnight(calendar.split(zone).first_test_day))
 
 
-def pool_authors(authors: DataFrame, windows: dict[str, Window], volume: Volume, calendar: StudyCalendar) -> Pool:
+def draw_samples(authors: DataFrame, zones: Iterable[str], calendar: StudyCalendar) -> Samples:
+    windows = {zone: window_in(zone, calendar) for zone in zones}
     begins = min(int(window.timeline.starts[0]) for window in windows.values())
     first_test = min(window.test_begins for window in windows.values())
     ends = max(int(window.timeline.ends[-1]) for window in windows.values())
@@ -46,8 +57,13 @@ def pool_authors(authors: DataFrame, windows: dict[str, Window], volume: Volume,
         return Sample(*sample_authors(authors, range(60 * begins, 60 * until), SAMPLE_AUTHORS, *columns))
 
     training, whole = at_once(sample, (first_test, ends))
-    crowd = crowd_of(volume.slots, volume.users, range(begins, ends), calendar.outages)
-    return pool_cohort(training, whole, windows, crowd, with_placebo=calendar.config.checks.enabled)
+    return Samples(training, whole, windows, range(begins, ends))
+
+
+def pool_samples(samples: Samples, volume: Volume, calendar: StudyCalendar) -> Pool:
+    crowd = crowd_of(volume.slots, volume.authors, samples.minutes, calendar.outages)
+    with_placebo = calendar.config.checks.enabled
+    return pool_cohort(samples.training, samples.whole, samples.windows, crowd, with_placebo=with_placebo)
 
 
 def _details_of(name: str, times: Column) -> Column:

@@ -24,7 +24,7 @@ from compmech.behavior.timing.trend import (
 from compmech.engine.frames import arrow_table, to_arrow
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
 from compmech.pipeline.cohort import Cohort, group_label
-from compmech.pipeline.sampling import lot
+from compmech.pipeline.sampling import uniform_draw
 from compmech.storage.schemas import EVERYONE, arrow_schema
 from compmech.zones import zone_info
 
@@ -75,7 +75,7 @@ def _sums(amounts: DataFrame, part: Column, n_parts: int, periods: Periods) -> n
 
 def _trend(amounts: DataFrame, periods: Periods, starts: list[date], basis: str, confidence: float) -> Iterator[tuple]:
     measured = np.flatnonzero(periods.days)
-    sums = _sums(amounts, F.floor(lot() * _JACKKNIFE_PARTS), _JACKKNIFE_PARTS, periods)[:, measured]
+    sums = _sums(amounts, F.floor(uniform_draw() * _JACKKNIFE_PARTS), _JACKKNIFE_PARTS, periods)[:, measured]
     trend, n_authors = trend_of(sums, periods.days[measured], basis, confidence), sums[..., AUTHORS].sum(axis=0)
     for place, period in enumerate(measured):
         for measure, bounds in trend.items():

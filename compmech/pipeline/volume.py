@@ -1,4 +1,4 @@
-"""How many users posted in each ten minutes: all that the calendar needs to know."""
+"""How many authors posted in each ten minutes: all that the calendar needs to know."""
 
 from typing import NamedTuple
 
@@ -11,14 +11,14 @@ from compmech.pipeline.outages import SLOT_SECONDS
 
 
 class Volume(NamedTuple):
-    """Bounded by time, not by the cohort."""
+    """Its size grows with the span of the log, and not with the number of authors."""
 
     slots: np.ndarray  # counted from 1970, ascending; only those in which anyone posted
-    users: np.ndarray
+    authors: np.ndarray
 
 
 def _posting_slots(people: DataFrame) -> DataFrame:
-    """A row for each `slot` in which a user posted."""
+    """A row for each `slot` in which an author posted."""
     # Pairing each time with the one before keeps this in generated code, where a lambda would be interpreted.
     shifted = people.select("posts", F.concat(F.array(F.lit(None).cast("long")), "posts").alias("earlier"))
     pairs = shifted.select(F.inline(F.arrays_zip("posts", "earlier")))

@@ -16,7 +16,7 @@ def copies_in(weeks: DataFrame, *columns: str) -> DataFrame:
 
 
 def events_in(weeks: DataFrame, has_several_origins: bool) -> DataFrame:
-    # Shuffled while they are still few rows. All later steps are by user, and need no other shuffle.
+    # Shuffled while they are still few rows. All later steps are by person, and need no other shuffle.
     weeks = weeks.select("user_id", "kind", "origin", "week", "minutes", "seconds").repartition("user_id")
     if not has_several_origins:
         return copies_in(weeks, "user_id", "kind")
@@ -53,7 +53,7 @@ def _with_overlaps(weeks: DataFrame) -> DataFrame:
 
 
 def _counted(weeks: DataFrame) -> DataFrame:
-    """A user's second has as many events as the file that has the most of them."""
+    """The number of events in each person's second is the most that any one file has there."""
     by_origin = copies_in(weeks, "user_id", "kind", "origin").groupBy(*_EVENT, "origin").count()
     return by_origin.groupBy(*_EVENT).agg(F.max("count").alias("count"))
 

@@ -153,7 +153,7 @@ def test_one_users_failure_is_a_row_and_too_many_stop_the_run(spark, monkeypatch
         "user_id timestamp",
     )
     settings = YEAR | {"calendar.time_zone": "UTC"}
-    with pytest.raises(RunError, match=r"1 of 2 users failed.*'doomed': ZeroDivisionError"):
+    with pytest.raises(RunError, match=r"1 of 2 authors failed.*'doomed': ZeroDivisionError"):
         study(tweets, settings=settings)
     users = study(tweets, settings=settings | {"models.max_failed_share": 0.5})["users"]
     assert sorted(users.select("status", "reason", "ends_early").collect()) == [

@@ -98,7 +98,7 @@ def test_a_quoted_csv_of_3_gb_within_4_gb_of_heap_and_1_gb_a_worker(hdfs, tmp_pa
     remote, output = hdfs.put(log), hdfs.new_folder()
     log.unlink()
 
-    _, largest_worker = compmech("run", "--tweets", remote, "--output", output, "--memory", "4g", *QUICK)
+    largest_worker = compmech("run", "--tweets", remote, "--output", output, "--memory", "4g", *QUICK).worker_bytes
     hdfs.files.delete(remote)
     counts = manifest(output)["counts"]
     assert (counts["used"], counts["rejected"], counts["reached"]) == (copies * len(rows), 0, copies * len(rows) // 2)
