@@ -25,7 +25,7 @@ FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 LISTINGS = ("", "text", "toml", "json", "csv", "diff")  # the languages of blocks that are no code
 # Why a block is not run, by its language and the words with which it starts.
 NOT_RUN = {
-    ("sh", "make "): "make's targets install packages; `make test-slow` and test_install.py cover that",
+    ("sh", "make "): "it installs packages; test_install.py covers installing, and `make test-slow` builds `dist`",
     ("sh", "conf/submit.sh "): "it needs a cluster; test_cluster.py submits to a standalone one",
     ("cron", ""): "it needs cron",
     ("python", "from airflow"): "it needs Airflow",
