@@ -57,13 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("COMPMECH_DEBUG"):
             raise
-        print(
-            (
-                f"compmech: failed: {_root_cause(error)}\nAny earlier result is intact. Set COMPMECH_DEBUG=1 for "
-                "Spark's log and the trace."
-            ),
-            file=sys.stderr,
-        )
+        print(f"compmech: failed: {printable(_root_cause(error))}", file=sys.stderr)
+        print("Any earlier result is intact. Set COMPMECH_DEBUG=1 for Spark's log and the trace.", file=sys.stderr)
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous_handler)

@@ -1,8 +1,11 @@
-"""The errors that are shown as one message, with no traceback."""
+"""The errors that are shown as one message with no traceback, and how text from a log is made safe to show."""
 
 import re
 
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# Control characters, those that turn the direction of writing or take no room, and those that XML or UTF-8 cannot hold.
+# The joiners stay, since Persian and emoji need them. The report's script uses this pattern too.
+UNSEEN = r"[\x00-\x1f\x7f-\x9f\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u2069\ud800-\udfff\ufeff\ufffe\uffff]"
+_UNSEEN = re.compile(UNSEEN)
 
 
 class InputError(ValueError):
@@ -14,9 +17,16 @@ class RunError(RuntimeError):
 
 
 def printable(text: str, keep_lines: bool = False) -> str:
-    r"""With control characters spelled out, so that a name from a file cannot steer the terminal.
+    r"""With each character spelled out that could steer a terminal, or garble a page or a figure.
 
-    >>> print(printable("a\x1b[2Jb"))
-    a\x1b[2Jb
+    >>> print(printable("a\x1b[2J\u202eb\n"))
+    a\x1b[2J\u202eb\x0a
     """
-    return _CONTROLS.sub(lambda found: found[0] if keep_lines and found[0] == "\n" else ascii(found[0])[1:-1], text)
+
+    def spelled_out(found: re.Match[str]) -> str:
+        if keep_lines and found[0] == "\n":
+            return "\n"
+        code = ord(found[0])
+        return f"\\x{code:02x}" if code < 0x100 else f"\\u{code:04x}"
+
+    return _UNSEEN.sub(spelled_out, text)

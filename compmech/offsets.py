@@ -18,7 +18,7 @@ def instant(day: date, minute: int, zone: str) -> int:
 
 
 def steady_stretches(zone: str, first_minute: int, n_days: int) -> list[tuple[int, int]]:
-    """Those days as half-open ranges, cut at each minute at which the clocks change. They never do twice in a day."""
+    """Half-open ranges of minutes that cover those days, cut where the clocks change: at most once a day."""
     days = range(first_minute, first_minute + 1440 * n_days + 1, 1440)
     offsets = [offset_at(zone, day) for day in days]
     changes = [

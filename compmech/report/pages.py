@@ -12,13 +12,13 @@ import jinja2
 import matplotlib
 
 from compmech.engine.files import files_for
-from compmech.errors import InputError
+from compmech.errors import UNSEEN, InputError, printable
 from compmech.logs.files import is_remote
 from compmech.machines.diagram import render
 from compmech.report.cohort import cohort_sections
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import STYLE
-from compmech.report.names import UNSEEN, display_name, visible
+from compmech.report.names import display_name
 from compmech.report.user import user_sections
 from compmech.storage.results import Results, plain
 
@@ -101,7 +101,7 @@ def _html(**contents: Any) -> str:
         loader=jinja2.PackageLoader("compmech.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: visible(value) if type(value) is str else value,  # a macro's markup is a subclass
+        finalize=lambda value: printable(value) if type(value) is str else value,  # a macro's markup is a subclass
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.tests["kind"] = lambda block, name: type(block).__name__ == name

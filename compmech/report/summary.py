@@ -4,11 +4,11 @@ import shlex
 import textwrap
 from collections.abc import Callable
 
+from compmech.errors import printable
 from compmech.report import headline, words
 from compmech.report.automation import automation_in_words
 from compmech.report.event import event_in_words
 from compmech.report.model_tables import model_tables
-from compmech.report.names import visible
 from compmech.storage.manifest import Manifest
 
 _MOST_OUTAGES, _WIDTH, _MARGIN = 2, 110, 12
@@ -28,7 +28,7 @@ def summarize(manifest: Manifest, run_folder: str, details: bool = False) -> str
 
 
 def _line(name: str, text: str) -> str:
-    return f"{name:<{_MARGIN}}{visible(text)}"
+    return f"{name:<{_MARGIN}}{printable(text)}"
 
 
 def _paragraph(name: str, text: str) -> str:

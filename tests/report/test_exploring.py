@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from compmech.errors import printable
 from compmech.report import authors
-from compmech.report.names import visible
 from compmech.report.network import strongest_ties
 from compmech.report.timeline import timeline_of
 from tests.report.browser import opened
@@ -27,6 +27,7 @@ HOSTILE = [
     "__proto__",
     "(a|b)*[",
     "שלום",
+    "🌻x",
 ]
 NAMES = [*HOSTILE, *(f"u{i}" for i in range(1, 13))]
 START, DAY = 1704067200, 86400
@@ -76,7 +77,7 @@ def test_authors_can_be_searched_sorted_and_opened(forum, width):
             page.get_by_role("button", name=re.compile("^answers")).click()
             assert whole_column(page, "answers") == [f"{share:.0%}" for share in order]
         page.get_by_role("button", name=re.compile("^author")).click()
-        assert whole_column(page, "author") == [visible(name) for name in sorted(NAMES)]
+        assert whole_column(page, "author") == [printable(name) for name in sorted(NAMES)]
         page.get_by_role("checkbox").check()
         assert len(whole_column(page, "author")) == (posts >= 10).sum() < len(NAMES)
         page.get_by_role("checkbox").uncheck()
@@ -90,7 +91,7 @@ def test_authors_can_be_searched_sorted_and_opened(forum, width):
         assert column(page, "author") == sorted(["u1", "u10", "u11", "u12"], key=posts.get)
         for name in HOSTILE:
             page.get_by_role("searchbox").fill(name)
-            assert (column(page, "author"), column(page, "posts")) == ([visible(name)], [str(posts[name])])
+            assert (column(page, "author"), column(page, "posts")) == ([printable(name)], [str(posts[name])])
 
         page.get_by_role("searchbox").fill(HOSTILE[0])
         page.locator("#table-authors td button").click()
@@ -106,7 +107,7 @@ def test_authors_can_be_searched_sorted_and_opened(forum, width):
 
 def test_without_scripts_all_can_be_read_and_printed(forum):
     with opened(forum[0] / "reports/report.html", 1280, scripts=False) as page:
-        assert column(page, "author")[0] == visible(forum[1]["user_id"].value_counts().index[0])
+        assert column(page, "author")[0] == printable(forum[1]["user_id"].value_counts().index[0])
         assert [page.is_visible(part) for part in ("input[type=search]", "#table-cohort")] == [False, False]
         page.get_by_text("How it was measured").click()
         assert page.is_visible("#table-cohort")
@@ -118,7 +119,7 @@ def test_without_scripts_all_can_be_read_and_printed(forum):
 def test_names_stay_text_in_the_picture_and_the_spreadsheet(forum):
     folder = forum[0] / "reports/report"
     labels = {text.text for text in ElementTree.parse(folder / "figures/network-ties.svg").iterfind(".//{*}text")}
-    assert {"$\\frac{$", "</scrip…script>", "txet\\u2…001b[2J", "שלום"} <= labels
+    assert {"$\\frac{$", "</scrip…script>", "txet\\u2…\\x1b[2J", "שלום"} <= labels
     listed = pd.read_csv(folder / "tables/authors.csv")["author"]
     assert sorted(listed) == sorted("'=1+1" if name == "=1+1" else name for name in NAMES)
     assert not re.search("[\u2028\x1b]", (forum[0] / "reports/report.html").read_text())

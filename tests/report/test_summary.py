@@ -20,7 +20,7 @@ def test_the_summary_fits_a_screen_and_says_where_to_look_next(studied):
 def test_no_warning_is_lost_and_none_can_garble_the_terminal(studied):
     warnings = [f"file {i} is odd" for i in range(40)]
     summary = summarize(manifest(studied) | {"warnings": [*warnings, "a\x1b[2J\nAnswer\u202e"]}, "out")
-    assert {f"Warning     {text}" for text in [*warnings, r"a\u001b[2J\u000aAnswer\u202e"]} <= {*summary.splitlines()}
+    assert {f"Warning     {text}" for text in [*warnings, r"a\x1b[2J\x0aAnswer\u202e"]} <= {*summary.splitlines()}
 
 
 def test_details_are_printed_on_request_even_with_nothing_new(cohort, studied):

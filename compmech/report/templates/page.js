@@ -6,6 +6,12 @@ function element(tag, properties, ...children) {
   return made;
 }
 
+// The twin of `printable` in errors.py.
+function spelledOut(character) {
+  const digits = character.charCodeAt(0).toString(16);
+  return digits.length <= 2 ? "\\x" + digits.padStart(2, "0") : "\\u" + digits.padStart(4, "0");
+}
+
 // The twin of the macro `timeline` in blocks.html.
 function timeline([rows, ticks, legend, caption]) {
   const box = (className, children) => element("div", { className }, ...children);
@@ -34,10 +40,9 @@ function directory(root) {
   let found = everyone, first = 0, sortedBy = columns.findIndex((_, column) => isNumber(column)), direction = -1;
 
   function matching(rows, wholeFirst) {
-    const spelledOut = (character) => "\\u" + character.charCodeAt(0).toString(16).padStart(4, "0");
-    // An unseen character in a pasted name is spelled out in the table, or else the reader has dropped it.
+    // The table either spells out an unseen character of a pasted name, or lacks it because the log's reader dropped it.
     const queries = [spelledOut, ""]
-      .map((instead) => search.value.replace(new RegExp(unseen, "g"), instead).trim().toLowerCase().replace(/^@/, ""))
+      .map((instead) => search.value.replace(new RegExp(unseen, "gu"), instead).trim().toLowerCase().replace(/^@/, ""))
       .filter(Boolean);
     if (!queries.length) return rows;
     const searched = columns.filter((_, column) => !isNumber(column));
