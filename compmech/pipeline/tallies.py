@@ -108,8 +108,14 @@ def _means(row: Row) -> ModelMeans:
 
 
 def _count_changed(before: DataFrame, after: DataFrame, kind: Kind) -> DataFrame:
-    """The users with any change, and with a real one."""
-    old = before.select("user_id", kind.key, F.col(kind.value).alias("before"), F.col(kind.evidence).alias("was"))
-    changed = old.join(after, ["user_id", kind.key], "inner").where(F.col("before") != F.col(kind.value))
-    is_real = kind.is_real(F.col("was"), F.col(kind.evidence))
-    return changed.agg(F.count_distinct("user_id"), F.count_distinct(F.when(is_real, F.col("user_id"))))
+    """The authors with any change, and with a real one."""
+    compared = [kind.evidence, *(aspect.column for aspect in kind.aspects.values())]
+    old = before.select("user_id", kind.key, *(F.col(name).alias(f"old_{name}") for name in compared))
+    evidence = F.col(f"old_{kind.evidence}"), F.col(kind.evidence)
+    by_aspect = (
+        F.when(F.col(f"old_{column}") != F.col(column), F.coalesce(is_real(*evidence), F.lit(False)))
+        for column, is_real in kind.aspects.values()
+    )
+    pairs = old.join(after, ["user_id", kind.key], "inner").select("user_id", F.coalesce(*by_aspect).alias("is_real"))
+    changed = pairs.where(F.col("is_real").isNotNull())
+    return changed.agg(F.count_distinct("user_id"), F.count_distinct(F.when(F.col("is_real"), F.col("user_id"))))

@@ -1,6 +1,6 @@
-"""Which users changed between two runs."""
+"""Which authors changed between two runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,18 +8,23 @@ import pandas as pd
 from compmech.errors import InputError
 from compmech.storage.results import Location, Results
 
+_COLUMNS = ["user_id", "what", "name", "before", "after", "real"]
 _STABLE = 0.8
-_PLAIN_P, _ABSENT_P = 0.001, 0.25
+_CLEAR_P, _ABSENT_P = 0.001, 0.25
+
+
+class Aspect(NamedTuple):
+    column: str
+    is_real: Callable[[Any, Any], Any]  # from the evidence before and after, as columns of pandas or of Spark
 
 
 class Kind(NamedTuple):
-    """What may change, and the column that tells a real change from noise."""
+    """A table whose rows may change. A row's change is the first of its aspects that is known and differs."""
 
     table: str
     key: str
-    value: str
-    evidence: str
-    is_real: Callable[[Any, Any], Any]  # from the evidence before and after, as columns of pandas or of Spark
+    evidence: str  # the column that tells a real change from noise
+    aspects: Mapping[str, Aspect]  # by what `changes` calls them
 
 
 def is_stable(stability: Any) -> Any:
@@ -31,21 +36,35 @@ def _both_stable(before: Any, after: Any) -> Any:
 
 
 def _far_apart(before: Any, after: Any) -> Any:
-    return ((before <= _PLAIN_P) & (after >= _ABSENT_P)) | ((after <= _PLAIN_P) & (before >= _ABSENT_P))
+    return ((before <= _CLEAR_P) & (after >= _ABSENT_P)) | ((after <= _CLEAR_P) & (before >= _ABSENT_P))
+
+
+def _both_clear(before: Any, after: Any) -> Any:
+    return (before <= _CLEAR_P) & (after <= _CLEAR_P)
 
 
 KINDS = {
-    "architecture": Kind("machines", "model", "architecture", "stability", _both_stable),
-    "driver": Kind("drivers", "driver", "significant", "p_value", _far_apart),
+    "architecture": Kind("machines", "model", "stability", {"architecture": Aspect("architecture", _both_stable)}),
+    "driver": Kind(
+        "drivers",
+        "driver",
+        "p_value",
+        {"driver": Aspect("significant", _far_apart), "direction": Aspect("inhibits", _both_clear)},
+    ),
 }
 
 
 def changes(output: Location, *, since: str | None = None, run: str | None = None) -> pd.DataFrame:
-    """Architectures and verdicts that differ between `run` (the latest) and `since` (the run before it).
+    """Architectures and drivers that differ between `run` (the latest) and `since` (the run before it).
 
-    The columns are `user_id`, `what` (architecture or driver), `name` (of the model or driver), `before`, `after` and
-    `real`. A change is real, and not likely to be noise, if both architectures are stable, or if a driver's p-value
-    went from 0.001 or less to 0.25 or more, or back. Only what both runs fitted is compared.
+    The columns are `user_id`, `what`, `name` (of the model or driver), `before`, `after` and `real`, which says that
+    the change is not likely to be noise. Only what both runs fitted is compared. `what` is one of:
+
+    - `architecture`. The change is real if both architectures are stable.
+    - `driver`, with its `significant` before and after. The change is real if the p-value went from 0.001 or less to
+      0.25 or more, or back.
+    - `direction`, for a driver that is significant in both runs, with its `inhibits` before and after: bursts became
+      pauses, say. The change is real if both p-values are 0.001 or less.
 
     >>> changes("results").query("what == 'driver' and name == 'social'")  # doctest: +SKIP
     """
@@ -55,17 +74,18 @@ def changes(output: Location, *, since: str | None = None, run: str | None = Non
             "No earlier run is kept to compare with. Run again on new data, with output.keep_runs above 1."
         )
     before = Results(output, since or after.manifest["earlier_runs"][0])
-    found = []
-    for what, kind in KINDS.items():
-        old, new = (
-            results.table(kind.table, columns=["user_id", kind.key, kind.value, kind.evidence]).set_axis(
-                ["user_id", "name", side, f"evidence {side}"], axis=1
-            )
-            for results, side in ((before, "before"), (after, "after"))
-        )
-        pairs = old.merge(new, on=["user_id", "name"]).astype({"before": object, "after": object})
-        pairs = pairs.assign(what=what, real=kind.is_real(pairs["evidence before"], pairs["evidence after"]))
-        found.append(
-            pairs.loc[pairs["before"] != pairs["after"], ["user_id", "what", "name", "before", "after", "real"]]
-        )
+    found = [rows for kind in KINDS.values() for rows in _changed_rows(before, after, kind)]
     return pd.concat(found).sort_values(["user_id", "what", "name"], ignore_index=True)
+
+
+def _changed_rows(before: Results, after: Results, kind: Kind) -> Iterator[pd.DataFrame]:
+    keys = ["user_id", kind.key]
+    columns = [*keys, kind.evidence, *(aspect.column for aspect in kind.aspects.values())]
+    old, new = (results.table(kind.table, columns=columns).set_index(keys) for results in (before, after))
+    old, new = old.align(new, join="inner", axis=0)
+    for what, (column, is_real) in kind.aspects.items():
+        differs = (old[column] != new[column]) & old[column].notna() & new[column].notna()
+        values = {"before": old[column].astype(object), "after": new[column].astype(object)}
+        rows = pd.DataFrame(values).assign(what=what, real=is_real(old[kind.evidence], new[kind.evidence]))
+        yield rows[differs].reset_index(names=["user_id", "name"])[_COLUMNS]
+        old, new = old[~differs], new[~differs]
