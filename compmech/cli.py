@@ -17,14 +17,15 @@ _COMMANDS = {
     "simulate": "write a simulated cohort's logs, and the truth behind them",
     "infer": "reconstruct one machine from a symbol file, without Spark",
     "report": "write the HTML report of the latest run, with its figures and tables",
-    "show": "write one user's page",
+    "show": "write one author's page",
     "export": "write a copy of the latest run to share, with pseudonyms for names",
 }
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="compmech", description="What drives each author's posting: the clock, their own posts, or other people."
+        prog="compmech",
+        description="What drives each author's posting: how much of it is answers, bursts and background.",
     )
     parser.add_argument("--version", action="version", version=f"compmech {compmech.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -1,11 +1,10 @@
-"""A simulated cohort with known truth, written as raw logs a few hundred users at a time."""
+"""A simulated cohort with known truth, written as raw logs a few hundred authors at a time."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +15,7 @@ import pyarrow.parquet
 from compmech.errors import InputError
 from compmech.machines import standard
 from compmech.machines.machine import Machine
+from compmech.offsets import instant
 
 FIRST_DAY = date(2024, 1, 1)  # a Monday
 ZONES = ("America/Los_Angeles", "America/New_York", "Europe/London", "Europe/Berlin", "Asia/Kathmandu", "Asia/Tokyo")
@@ -34,7 +34,7 @@ KINDS = {  # and their shares of the cohort
     "level": 0.10,
     "level_and_clock": 0.05,
 }
-# Slow change, as the log-odds of each of so many days. Posts and mentions share it, and nothing else links them.
+# Kinds of busy days: each gives every day's shift in log-odds. Posts and mentions follow it independently.
 LEVELS: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
     "steady": lambda random, days: np.zeros(days),
     "independent": lambda random, days: random.normal(0, random.choice([0.5, 1]), days),
@@ -49,22 +49,22 @@ LEVELS: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
 }
 _AWAY = -30.0
 _BINS, _BIN_SECONDS, _NIGHT_SECONDS = 78, 600, 10 * 3600
-_USERS_PER_BATCH = 250
+_AUTHORS_PER_BATCH = 250
 _MARGIN = timedelta(hours=12)  # the logs cover every zone's first and last day
 
 
-class User(NamedTuple):
+class Author(NamedTuple):
     kind: str
     time_zone: str
     machine: Machine | None
     active: np.ndarray  # [day, bin]
     mentioned: np.ndarray
-    chances: np.ndarray  # that each bin would be active, given those before it
+    chances: np.ndarray  # [day, bin]: that a bin would be active, given those before it
 
 
 class _Events(NamedTuple):
     seconds: np.ndarray  # since 1970; those at night come last
-    bins: np.ndarray  # of the others
+    bins: np.ndarray  # of those by day
 
 
 def _planted(kind: str, base: float, mention_rate: float, random: np.random.Generator) -> Machine | None:
@@ -104,7 +104,7 @@ def _drawn(odds: np.ndarray, random: np.random.Generator) -> np.ndarray:
     return random.random(odds.shape) < odds / (1 + odds)
 
 
-def simulate_user(random: np.random.Generator, weekdays: np.ndarray, kind: str | None = None) -> User:
+def simulate_user(random: np.random.Generator, weekdays: np.ndarray, kind: str | None = None) -> Author:
     kind = kind or str(random.choice(list(KINDS), p=list(KINDS.values())))
     shape = (len(weekdays), _BINS)
     base = float(np.clip(random.lognormal(np.log(0.028), 0.55), 0.008, 0.15))
@@ -136,16 +136,16 @@ def simulate_user(random: np.random.Generator, weekdays: np.ndarray, kind: str |
     else:
         active, chances = np.zeros(shape, bool), np.full(shape, 1 / np.prod(shape))
         active.ravel()[random.integers(active.size, size=random.integers(1, 9))] = True
-    return User(kind, str(random.choice(ZONES)), machine, active, mentioned, chances)
+    return Author(kind, str(random.choice(ZONES)), machine, active, mentioned, chances)
 
 
 def _rates(chances: np.ndarray) -> np.ndarray:
-    """Of the Poisson counts that are not 0 with these chances."""
+    """The Poisson rates at which a bin has these chances of at least one event."""
     return -np.log1p(-chances.clip(1e-9, 0.999))
 
 
 def _events(raster: np.ndarray, chances: np.ndarray, openings: np.ndarray, random: np.random.Generator) -> _Events:
-    """A Poisson process within each marked bin, so that no burst comes unplanted, and a few events at night."""
+    """A Poisson process within each marked bin, which adds no bursts of its own, and a few events at night."""
     bins = np.flatnonzero(raster)
     rates = _rates(chances.ravel()[bins])
     after_first = rates + np.log1p(random.random(len(bins)) * np.expm1(-rates))
@@ -155,12 +155,14 @@ def _events(raster: np.ndarray, chances: np.ndarray, openings: np.ndarray, rando
     return _Events(np.append(by_day, nights + random.integers(_NIGHT_SECONDS, size=len(nights))), bins)
 
 
-def _shares(user: User, posts: _Events) -> dict[str, float]:
+def _shares(author: Author, posts: _Events) -> dict[str, float]:
     """The shares of the posts that come on top of the machine's lowest rate, by what raised it."""
-    if user.machine is None or not len(posts.seconds):
+    if author.machine is None or not len(posts.seconds):
         return {"self_share": 0.0, "social_share": 0.0}
-    raised = 1 - _rates(user.chances.min()) / _rates(user.chances.ravel()[posts.bins])
-    is_social = user.kind == "mention_renewal" or (user.kind == "three_state") & user.mentioned.ravel()[posts.bins - 1]
+    raised = 1 - _rates(author.chances.min()) / _rates(author.chances.ravel()[posts.bins])
+    is_social = (
+        author.kind == "mention_renewal" or (author.kind == "three_state") & author.mentioned.ravel()[posts.bins - 1]
+    )
     social = (raised * is_social).sum() / len(posts.seconds)
     return {
         "self_share": round(max(raised.sum() / len(posts.seconds) - social, 0), 4),
@@ -168,28 +170,28 @@ def _shares(user: User, posts: _Events) -> dict[str, float]:
     }
 
 
-def _truth(user_id: str, user: User) -> dict[str, Any]:
-    machine = user.machine
+def _truth(user_id: str, author: Author) -> dict[str, Any]:
+    machine = author.machine
     models = {
         "mention_renewal": "social",
         "three_state": "self_social",
         "seasonal": "seasonal",
         "level_and_clock": "seasonal",
     }
-    model = models.get(user.kind, machine and "self")
+    model = models.get(author.kind, machine and "self")
     return {
         "user_id": user_id,
-        "kind": user.kind,
+        "kind": author.kind,
         "model": model,
         "architecture": machine and machine.architecture,
         "n_states": machine and machine.n_states,
         "clock": model == "seasonal",
-        "self": model in ("self", "self_social") and user.kind != "bernoulli",
+        "self": model in ("self", "self_social") and author.kind != "bernoulli",
         "social": model in ("social", "self_social"),
-        "level": user.kind.startswith("level"),
-        "time_zone": user.time_zone,
-        "active_bins": int(user.active[1:-1].sum()),
-        "mentioned_bins": int(user.mentioned[1:-1].sum()),
+        "level": author.kind.startswith("level"),
+        "time_zone": author.time_zone,
+        "active_bins": int(author.active[1:-1].sum()),
+        "mentioned_bins": int(author.mentioned[1:-1].sum()),
     }
 
 
@@ -202,31 +204,28 @@ _TRUTH = pa.schema(
 )
 
 
-def _batches(n_users: int, weeks: int, seed: int) -> Iterator[dict[str, pa.Table]]:
+def _batches(n_authors: int, weeks: int, seed: int) -> Iterator[dict[str, pa.Table]]:
     days = [FIRST_DAY + timedelta(day) for day in range(-1, 7 * weeks + 1)]
     weekdays = np.array([day.weekday() for day in days])
-    openings = {
-        zone: np.array([datetime.combine(day, time(9), ZoneInfo(zone)).timestamp() for day in days], np.int64)
-        for zone in ZONES
-    }
+    openings = {zone: np.array([instant(day, 9 * 60, zone) for day in days], np.int64) for zone in ZONES}
     begins = (datetime.combine(days[1], time(), UTC) - _MARGIN).timestamp()
     ends = (datetime.combine(days[-1], time(), UTC) + _MARGIN).timestamp()
-    for first in range(0, n_users, _USERS_PER_BATCH):
+    for first in range(0, n_authors, _AUTHORS_PER_BATCH):
         truths: list[dict[str, Any]] = []
         times: dict[str, list[np.ndarray]] = {"tweets": [], "mentions": []}
-        for number in range(first, min(first + _USERS_PER_BATCH, n_users)):
+        for number in range(first, min(first + _AUTHORS_PER_BATCH, n_authors)):
             random = np.random.default_rng([seed, number])
-            user = simulate_user(random, weekdays)
-            posts = _events(user.active, user.chances, openings[user.time_zone], random)
-            mention_chances = np.full(user.mentioned.shape, user.mentioned.mean())
-            mentions = _events(user.mentioned, mention_chances, openings[user.time_zone], random)
-            truths.append(_truth(f"user{number:05}", user) | _shares(user, posts))
+            author = simulate_user(random, weekdays)
+            posts = _events(author.active, author.chances, openings[author.time_zone], random)
+            mention_chances = np.full(author.mentioned.shape, author.mentioned.mean())
+            mentions = _events(author.mentioned, mention_chances, openings[author.time_zone], random)
+            truths.append(_truth(f"user{number:05}", author) | _shares(author, posts))
             for log, moments in (("tweets", posts.seconds), ("mentions", mentions.seconds)):
                 times[log].append(moments[(moments >= begins) & (moments < ends)])
         truth = pa.Table.from_pylist(truths, _TRUTH)
         tables = {"truth": truth, "users": truth.select(["user_id", "time_zone"])}
-        for log, by_user in times.items():
-            moments, owners = np.concatenate(by_user), np.repeat(np.arange(len(by_user)), list(map(len, by_user)))
+        for log, by_author in times.items():
+            moments, owners = np.concatenate(by_author), np.repeat(np.arange(len(by_author)), list(map(len, by_author)))
             order = np.argsort(moments, kind="stable")
             tables[log] = pa.table(
                 {
@@ -237,7 +236,7 @@ def _batches(n_users: int, weeks: int, seed: int) -> Iterator[dict[str, pa.Table
         yield tables
 
 
-def simulate(folder: Path, n_users: int, weeks: int, seed: int, file_format: str = "csv") -> dict[str, int]:
+def simulate(folder: Path, n_authors: int, weeks: int, seed: int, file_format: str = "csv") -> dict[str, int]:
     """Write tweets, mentions, users and truth, and return the number of rows in each."""
     paths = {name: folder / f"{name}.{file_format}" for name in ("tweets", "mentions", "users", "truth")}
     if not any(folder.glob("truth.*")) and (taken := [path for path in paths.values() if path.exists()]):
@@ -245,7 +244,7 @@ def simulate(folder: Path, n_users: int, weeks: int, seed: int, file_format: str
     folder.mkdir(parents=True, exist_ok=True)
     rows, writers = dict.fromkeys(paths, 0), {}
     with ExitStack() as stack:
-        for tables in _batches(n_users, weeks, seed):
+        for tables in _batches(n_authors, weeks, seed):
             for name, table in tables.items():
                 if file_format == "csv" and "timestamp" in table.column_names:
                     text = pc.replace_substring(table["timestamp"].cast(pa.timestamp("s")).cast(pa.string()), " ", "T")

@@ -25,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_local,
         help="the secret behind the pseudonyms, made if it does not exist (default: OUTPUT/export.key)",
     )
-    parser.add_argument("--exact-times", action="store_true", help="also copy when each user posted and was mentioned")
+    parser.add_argument(
+        "--exact-times", action="store_true", help="also copy when each author posted and was mentioned"
+    )
     parser.add_argument("--group-names", action="store_true", help="keep the groups' names as they are")
 
 

@@ -24,8 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     logs: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "PATH", "type": options.path}
     parser.add_argument("--tweets", required=True, **logs, help="files, folders or globs of posts")
     parser.add_argument("--mentions", default=[], **logs, help="logs of who was mentioned when")
-    parser.add_argument("--users", metavar="PATH", type=options.path, help="a table of user_id and time_zone")
-    parser.add_argument("--output", required=True, metavar="DIR", type=options.path)
+    parser.add_argument(
+        "--users", metavar="PATH", type=options.path, help="a table of authors, with time zones or groups"
+    )
+    parser.add_argument("--output", required=True, metavar="DIR", type=options.path, help="the folder of results")
     parser.add_argument(
         "--rebuild", action="store_true", help="parse every file again, and forget files that no longer exist"
     )
@@ -51,7 +53,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _settings_file(name: str | None) -> str | None:
-    """It may have been sent with spark-submit's --files."""
+    """The settings file may have been sent with spark-submit's --files."""
     if name is None or not is_submitted() or os.path.exists(name):
         return name
     from pyspark import SparkFiles

@@ -2,10 +2,8 @@
 
 from html import escape
 
-import pandas as pd
-
 from compmech.report import words
-from compmech.storage.schemas import EVERYONE
+from compmech.storage.manifest import Manifest
 
 _ROW = (
     '<tr><td style="text-align:left">{source}</td>'
@@ -14,15 +12,14 @@ _ROW = (
 )
 
 
-def as_html(cohort: pd.DataFrame, summary: str) -> str:
-    shares = cohort[(cohort["group"] == EVERYONE) & (cohort["measure"] == "share")].dropna(subset="estimate")
+def as_html(manifest: Manifest, summary: str) -> str:
+    cohort, names = manifest["counts"].get("cohort", []), words.sources_on(words.basis_of_run(manifest))
+    shares = {row["driver"]: row for row in cohort if row["measure"] == "share" and row["estimate"] is not None}
     rows = "".join(
         _ROW.format(
-            source=escape(words.sources_on(row.basis or "timing")[row.driver]),
-            share=row.estimate,
-            figures=words.bounded(row.estimate, row.low, row.high),
+            source=names[driver], share=row["estimate"], figures=words.bounded(row["estimate"], row["low"], row["high"])
         )
-        for row in shares.itertuples()
+        for driver, row in sorted(shares.items())
     )
     bars = f"<table><caption>The mean share of an author’s posts</caption>{rows}</table>" if rows else ""
     return f'<div class="tex2jax_ignore mathjax_ignore">{bars}<pre>{escape(summary)}</pre></div>'

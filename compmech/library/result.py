@@ -7,11 +7,11 @@ import pandas as pd
 from compmech.engine.progress import Progress
 from compmech.library.display import as_html
 from compmech.report.summary import summarize
-from compmech.storage.results import Location, Results, plain
+from compmech.storage.results import Location, Results, plain_path
 
 
 class Result:
-    """The latest run in an output folder, or the one that `run` names. It prints as the answer.
+    """The latest run in an output folder, or the one that `run` names. It prints as its summary.
 
     >>> result = Result("out/demo/results")  # doctest: +SKIP
     >>> result.table("attribution").head()  # doctest: +SKIP
@@ -35,10 +35,10 @@ class Result:
         from compmech.report.pages import write_report
 
         with Progress(None, sys.stderr).stage("report", "Writing the report"):
-            return write_report(self.output, None if to is None else plain(to), run=self.run_id)
+            return write_report(self.output, None if to is None else plain_path(to), run=self.run_id)
 
     def __repr__(self) -> str:
         return self.summary
 
     def _repr_html_(self) -> str:
-        return as_html(self.table("cohort"), self.summary)
+        return as_html(self._stored.manifest, self.summary)

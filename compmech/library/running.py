@@ -102,7 +102,7 @@ def _inputs(given: Any, role: str) -> list[_Input]:
 
 
 def _path(location: Location, role: str) -> str:
-    """No shell has expanded a ~, and an empty path would stand for the working folder."""
+    """Expands ~, as a shell would have. An empty path is refused, since it would mean the working folder."""
     if not (path := os.fspath(location)):
         raise InputError(f"`{role}` must not be an empty path.")
     return path if is_remote(path) else os.path.expanduser(path)

@@ -47,7 +47,7 @@ def _from_pandas(frame: pd.DataFrame) -> pa.Table:
 
 
 def _column(values: pd.Series) -> pa.Array:
-    """One of mixed kinds becomes text, so that the reader judges each value by itself."""
+    """A column of mixed kinds becomes text, so that the reader judges each value by itself."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         values = values.astype(object)
     try:
@@ -59,7 +59,7 @@ def _column(values: pd.Series) -> pa.Array:
 
 
 def _is_of_one_kind(values: pd.Series) -> bool:
-    """Arrow would take a number beside a time for a time, and a time without a zone beside one with for UTC."""
+    """In a mixed column, Arrow would read a number as a time, and a time that lacks a zone as UTC."""
     if len(values) == 0 or pd.api.types.infer_dtype(values) == "string":
         return True
     return len({(type(value), isinstance(value, datetime) and value.tzinfo is None) for value in values}) == 1

@@ -15,7 +15,7 @@ from compmech.engine.frames import arrow_table, small_table, to_arrow
 from compmech.logs.doubts import about_reach
 from compmech.pipeline.people import People
 from compmech.pipeline.sampling import lot
-from compmech.storage.schemas import EVERYONE, arrow_schema
+from compmech.storage.schemas import EVERYONE, arrow_schema, group_label
 
 _SAMPLE_AUTHORS, _SAMPLE_OF_ALL_GROUPS, _MOST_GROUPS = 20_000, 100_000, 50
 _FEWEST_AUTHORS = 10  # of a group; with fewer, its interval would not hold
@@ -102,7 +102,3 @@ def _group_sizes(active: DataFrame) -> tuple[dict[str, int], list[str]]:
             "measured. Merge them in the users table."
         )
     return {row["group"]: row["count"] for row in largest[:_MOST_GROUPS] if row["group"] not in small}, warnings
-
-
-def group_label(name: str) -> str:
-    return f"{name} (group)" if name == EVERYONE else name

@@ -23,9 +23,9 @@ from compmech.behavior.timing.trend import (
 )
 from compmech.engine.frames import arrow_table, to_arrow
 from compmech.pipeline.calendar import StudyCalendar, reference_zone
-from compmech.pipeline.cohort import Cohort, group_label
+from compmech.pipeline.cohort import Cohort
 from compmech.pipeline.sampling import lot
-from compmech.storage.schemas import EVERYONE, arrow_schema
+from compmech.storage.schemas import EVERYONE, arrow_schema, group_label
 from compmech.zones import zone_info
 
 _JACKKNIFE_PARTS, _DIGITS = 20, 4

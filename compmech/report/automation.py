@@ -12,6 +12,7 @@ from compmech.storage.manifest import Manifest
 from compmech.storage.results import Results
 
 _MOST_LISTED = 50
+_NOTICEABLE = 0.02  # a difference, relative to the estimate
 
 
 def automation_in_words(manifest: Manifest) -> str:
@@ -29,22 +30,20 @@ def automation_in_words(manifest: Manifest) -> str:
     )
     if manifest["settings"]["exclude"]["machine_like"]:
         return f"{sentence} They are left out of the study."
-    differences = [text for row in counts.get("cohort", []) if (text := _difference(row))]
-    return f"{sentence} Without them, {words.listed(differences) or 'the answer is about the same'}."
+    names = words.measures_on(words.basis_of_run(manifest))
+    differences = [text for row in counts.get("cohort", []) if (text := _difference(row, names))]
+    return f"{sentence} Without them, {words.listed(differences) or 'the findings are about the same'}."
 
 
-def _difference(row: Mapping[str, Any]) -> str | None:
-    if row["estimate"] is None or row["unflagged"] is None:
+def _difference(row: Mapping[str, Any], names: Mapping[tuple[str, str], str]) -> str | None:
+    """What a row of `cohort` comes to without the flagged authors, if that is noticeably different."""
+    key = row["driver"], row["measure"]
+    if key not in names or row["estimate"] is None or row["unflagged"] is None:
         return None
     shown = words.duration if row["measure"] == "delay" else words.percent
     others, everyone = shown(row["unflagged"]), shown(row["estimate"])
-    phrases = {
-        **{(driver, "share"): f"{words.SOURCES[driver]} are {others} of posts" for driver in ("social", "self")},
-        ("social", "answer_rate"): f"{others} of mentions are answered",
-        ("social", "delay"): f"answers typically take {others}",
-    }
-    is_apart = others != everyone and abs(row["unflagged"] - row["estimate"]) > 0.02 * row["estimate"]
-    return phrases.get((row["driver"], row["measure"])) if is_apart else None
+    is_apart = others != everyone and abs(row["unflagged"] - row["estimate"]) > _NOTICEABLE * row["estimate"]
+    return f"{names[key]} is {others}" if is_apart else None
 
 
 def automation_blocks(results: Results) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The cohort report: the answer, the authors and their ties, the paper's replication, and the data's quality."""
+"""The cohort report: the findings, the authors and their ties, the paper's models, and the data's quality."""
 
 import pandas as pd
 import pyarrow.compute as pc
@@ -7,7 +7,8 @@ from compmech.behavior.drivers.verdicts import largest_p_value
 from compmech.report import cohort_figures as figures
 from compmech.report import cohort_numbers as numbers
 from compmech.report import timing, words
-from compmech.report.authors import author_blocks
+from compmech.report.author_page import example_section
+from compmech.report.author_table import author_table_blocks
 from compmech.report.automation import automation_blocks, automation_in_words
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import BLUE, COLOURS
@@ -16,11 +17,15 @@ from compmech.report.network import network_blocks
 from compmech.report.quality import quality_section, settings_section
 from compmech.report.replication import architecture_section, forecast_section
 from compmech.report.trend import trend_blocks
-from compmech.report.user import example_section
 from compmech.storage.results import Results
 
-_TYPICAL_USERS, _MOST_COMBINATIONS, _FALSE_DISCOVERY_RATE = 3, 8, 0.05
-_OUTDATED = "Warning: these verdicts are from version 1, which mistook busy days for drivers. Run the study again."
+_TYPICAL_AUTHORS, _MOST_COMBINATIONS, _FALSE_DISCOVERY_RATE = 3, 8, 0.05
+_OUTDATED = "Warning: these tests are from version 1, which mistook busy days for other drivers. Run the study again."
+_WHICH_TO_QUOTE = (
+    "Which to quote? For how many people and how much, quote the estimates for the whole cohort, above and under "
+    "“Behind the findings”. Use the tests only for a claim about one named author, since most people post too little "
+    "to pass one."
+)
 _GLOSSARY = Table(
     "words", "What the words mean", pd.DataFrame(words.GLOSSARY.items(), columns=["word", "meaning"]), folded=True
 )
@@ -28,23 +33,24 @@ _GLOSSARY = Table(
 
 def cohort_sections(results: Results) -> list[Section]:
     scores, machines, drivers = map(results.table, ("scores", "machines", "drivers"))
-    answer, details = timing.cohort_blocks(results)
-    findings = filter(None, [event_in_words(results.manifest), automation_in_words(results.manifest)])
-    verdicts = [_verdicts_in_words(drivers)] if len(drivers) else []
-    if len(drivers) and drivers["p_value"].isna().all():
-        verdicts.append(_OUTDATED)
-    evidence = _evidence(results, drivers) if len(drivers) else []
+    findings, details = timing.cohort_blocks(results)
+    others = filter(None, [event_in_words(results.manifest), automation_in_words(results.manifest)])
+    verdicts, evidence = _driver_blocks(results, drivers)
+    if findings and verdicts:
+        verdicts.append(_WHICH_TO_QUOTE)
     return [
-        Section("The answer", [*answer, *findings, *verdicts, *_scope(results), _GLOSSARY], lead=True),
-        Section("Authors", author_blocks(results)),
+        Section("Main findings", [*findings, *others, *verdicts, *_scope(results), _GLOSSARY], lead=True),
+        Section("Authors", author_table_blocks(results)),
         Section("Who answers whom", network_blocks(results)),
         Section("Over time", trend_blocks(results)),
         Section("Machine-like timing", automation_blocks(results), folded="Who never rests, or posts on a timer"),
-        Section("Behind the answer", details, folded="How it was measured, how well the model fits, and every figure"),
+        Section(
+            "Behind the findings", details, folded="How it was measured, how well the model fits, and every figure"
+        ),
         Section("Drivers", evidence, folded="The clock, bursts, mentions and busy days, tested author by author"),
         *([architecture_section(results, machines)] if len(machines) else []),
         *([forecast_section(scores, results.manifest["calendar"])] if len(scores) else []),
-        Section("Typical authors", _examples(results, drivers), folded="The full pages of a few"),
+        Section("Typical authors", _examples(results, drivers), folded="The full pages of a few authors"),
         quality_section(results),
         settings_section(results),
     ]
@@ -58,24 +64,28 @@ def _scope(results: Results) -> list[str]:
         f"{words.count(fitted, 'author')} posted enough for the paper's models."
     )
     if fitted and not len(results.arrow("users", pc.field("mentioned_bins") > 0, ["mentioned_bins"])):
-        scope += " The log has no mentions, so other people cannot show as a driver."
+        scope += " The log has no mentions, so they cannot show as a driver."
     return [scope, *(f"Warning: {warning}" for warning in words.warnings_of(results.manifest))]
 
 
-def _verdicts_in_words(drivers: pd.DataFrame) -> str:
-    by_driver = drivers.groupby("driver")
-    placebo = by_driver["placebo_significant"].sum() if drivers["placebo_significant"].notna().any() else {}
-    return words.verdicts_in_words(_effects(drivers), dict(placebo), drivers["user_id"].nunique())
+def _driver_blocks(results: Results, drivers: pd.DataFrame) -> tuple[list[str], list[Figure | Table]]:
+    """What the tests of single authors show: in sentences, and in a figure and tables."""
+    if drivers.empty:
+        return [], []
+    totals = {flag: dict(drivers.groupby("driver")[flag].sum()) for flag in ("significant", "inhibits")}
+    has_placebo = drivers["placebo_significant"].notna().any()
+    placebo = dict(drivers.groupby("driver")["placebo_significant"].sum()) if has_placebo else {}
+    effects = words.effects(totals["significant"], totals["inhibits"])
+    sentences = [words.verdicts_in_words(effects, placebo, drivers["user_id"].nunique())]
+    if drivers["p_value"].isna().all():
+        sentences.append(_OUTDATED)
+    return sentences, _evidence(results, drivers, effects)
 
 
-def _effects(drivers: pd.DataFrame) -> dict[tuple[str, bool], int]:
-    return words.effects(*(dict(drivers.groupby("driver")[flag].sum()) for flag in ("significant", "inhibits")))
-
-
-def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
+def _evidence(results: Results, drivers: pd.DataFrame, effects: dict[tuple[str, bool], int]) -> list[Figure | Table]:
     shares = numbers.driver_shares(drivers, _FALSE_DISCOVERY_RATE)
     sets = numbers.tally(numbers.driver_sets(drivers).to_frame("drivers"))
-    effects, placebo = _effects(drivers), shares.set_index("driver")["placebo"]
+    placebo = shares.set_index("driver")["placebo"]
     rows = [(n / drivers["user_id"].nunique(), placebo[driver]) for (driver, _), n in effects.items()]
     each = pd.DataFrame(rows, [words.EFFECTS[effect] for effect in effects], ["share", "placebo"])
     panels = {
@@ -86,16 +96,18 @@ def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
     }
     caption = (
         f"Each driver is tested in bins of {results.config.calendar.bin_minutes} minutes, with the others held fixed. "
-        f"Chance alone gives at most about {largest_p_value(results.config.drivers.confidence):.1%}."
+        f"By chance alone it would be shown for at most about {largest_p_value(results.config.drivers.confidence):.1%} "
+        "of authors."
     )
     if drivers["p_value"].isna().all():
         caption = _OUTDATED
     elif shares["placebo"].notna().any():
         caption += " The placebo is the same test on the authors' training days, shuffled so that the driver is gone."
     in_numbers = (
-        "“Fewer posts” counts the authors who post less after a post, or a mention, and not more. "
-        f"“Listed” counts the authors with a q-value of at most {_FALSE_DISCOVERY_RATE:g}: of such a list, about that "
-        "share at most is false. The gain is what the driver adds to forecasts of the test days, in bits per bin."
+        "The authors for whom each driver is shown. “Fewer posts” counts those among them who pause after a post, or "
+        "post less after a mention. “Listed” counts those who remain when false discoveries are held to "
+        f"{_FALSE_DISCOVERY_RATE:.0%} of the list. The gain is how much the driver lowers the log loss on the test "
+        "days."
     )
     return [
         Figure("drivers", caption, panels),
@@ -105,18 +117,18 @@ def _evidence(results: Results, drivers: pd.DataFrame) -> list[Figure | Table]:
 
 
 def _examples(results: Results, drivers: pd.DataFrame) -> list[str | Section]:
-    typical = _typical_users(results.table("users", pc.field("status") == "fitted"), drivers).items()
-    examples = [example_section(results, user, f"example-{i}-", why) for i, (why, user) in enumerate(typical, 1)]
-    return ["Each has the median activity of their kind.", *examples] if examples else []
+    typical = _typical_authors(results.table("users", pc.field("status") == "fitted"), drivers).items()
+    examples = [example_section(results, author, f"example-{i}-", why) for i, (why, author) in enumerate(typical, 1)]
+    return ["Each posts as much as the median author of their kind.", *examples] if examples else []
 
 
-def _typical_users(fitted: pd.DataFrame, drivers: pd.DataFrame) -> dict[str, pd.Series]:
+def _typical_authors(fitted: pd.DataFrame, drivers: pd.DataFrame) -> dict[str, pd.Series]:
     fitted = fitted.sort_values("active_bins", kind="stable")
     if len(drivers):
         group = fitted["user_id"].map(numbers.driver_sets(drivers))
-        names = numbers.tally(group.to_frame("name"))["name"][:_TYPICAL_USERS]
+        names = numbers.tally(group.to_frame("name"))["name"][:_TYPICAL_AUTHORS]
         groups = {f"Drivers: {name}": fitted[group == name] for name in names}
     else:
         half = len(fitted) // 2
         groups = {"Less active": fitted[:half], "More active": fitted[half:]}
-    return {why: members.iloc[len(members) // 2] for why, members in groups.items() if len(members)}
+    return {why: authors.iloc[len(authors) // 2] for why, authors in groups.items() if len(authors)}

@@ -1,5 +1,6 @@
 """The cohort report's panels."""
 
+import textwrap
 from itertools import combinations
 from typing import Any
 
@@ -14,7 +15,7 @@ from compmech.report.cohort_numbers import by_model
 from compmech.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, line_style, panel, percent_ticks, plain_log_ticks
 from compmech.report.words import MODELS
 
-_GRID = 300
+_GRID, _LABEL_WIDTH = 300, 30
 _COMPARISONS = {"placebo": "#888888", "paper": "#CCCCCC"}
 
 
@@ -35,7 +36,7 @@ def _limits(ratios: pd.DataFrame) -> tuple[float, float]:
 
 
 def ratio_panels(ratios: pd.DataFrame, what: str, pairs: list[tuple[str, str]] | None = None) -> dict[str, Figure]:
-    """The density of each column of `ratios[user, model]`, and a scatter of each pair of columns."""
+    """The density of each column of `ratios[author, model]`, and a scatter of each pair of columns."""
     limits = _limits(ratios)
     figure, axes = panel(f"{what} (ratio, log scale)", "density (per tenfold change)")
     edges = np.linspace(np.log10(limits[0]), np.log10(limits[1]), _GRID + 1)
@@ -64,7 +65,9 @@ def ratio_panels(ratios: pd.DataFrame, what: str, pairs: list[tuple[str, str]] |
 def share_bars(shares: pd.DataFrame, title: str, colours: Any) -> Figure:
     """The column `share`, with a thin bar below it for each of `placebo` and `paper` that has values."""
     beside = [name for name in _COMPARISONS if name in shares and shares[name].notna().any()]
-    height = max(2.2, 1.1 + (0.27 + 0.12 * len(beside)) * len(shares))
+    labels = [textwrap.fill(label, _LABEL_WIDTH) for label in shares.index]
+    n_lines = 1 + max(label.count("\n") for label in labels)
+    height = max(2.2, 1.1 + max(0.27 + 0.12 * len(beside), 0.16 * n_lines) * len(shares))
     figure, axes = panel("share of authors", "", title, height=height)
     places, thin = np.arange(len(shares)), 0.86 / (1.6 + len(beside))
     bars = axes.barh(places - thin * len(beside) / 2, shares["share"], 1.5 * thin, color=colours)
@@ -75,7 +78,7 @@ def share_bars(shares: pd.DataFrame, title: str, colours: Any) -> Figure:
         bars = axes.barh(below, shares[name][given], 0.8 * thin, color=_COMPARISONS[name])
         axes.bar_label(bars, fmt=f"{name} {{:.1%}}", padding=3, fontsize=6.5, color=GREY)
     largest = max(shares[["share", *beside]].max(axis=None), 0.01)
-    axes.set(yticks=places, yticklabels=shares.index, xlim=(0, largest * (1.6 if beside else 1.3)))
+    axes.set(yticks=places, yticklabels=labels, xlim=(0, largest * (1.6 if beside else 1.3)))
     axes.set_ylim(len(shares) - 0.4, -0.6)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1, axes.get_xlim()[1])])
@@ -84,7 +87,7 @@ def share_bars(shares: pd.DataFrame, title: str, colours: Any) -> Figure:
 
 
 def size_panels(machines: pd.DataFrame, max_history: int, bin_minutes: int) -> dict[str, Figure]:
-    states, cumulative = panel("number of states (log scale)", "share of authors with at most so many")
+    states, cumulative = panel("number of states (log scale)", "share of authors with at most so many states")
     lengths, bars = panel(f"chosen history length (bins of {bin_minutes} minutes)", "share of authors")
     models, largest = by_model(machines), max(int(machines["n_states"].max()), 4)
     for i, (model, rows) in enumerate(models.items()):

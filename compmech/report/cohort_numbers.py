@@ -8,12 +8,10 @@ import pandas as pd
 
 from compmech.config import BASELINES, MACHINE_MODELS, MODELS
 from compmech.machines.architecture import ARCHITECTURES, MAX_ORDER
-from compmech.report import paper
+from compmech.report import paper, words
 
 _TIE = 1e-12
-NO_DRIVER = "none shown"
-_SHORT_NAMES = {"clock": "clock", "self": "bursts", "social": "mentions", "level": "busy days"}
-_IF_INHIBITING = {"self": "pauses", "social": "quiet after mentions"}
+_NO_DRIVER = "none shown"
 
 
 def by_model(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -22,7 +20,7 @@ def by_model(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def wide(scores: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """[user, model], without the models that lack the measure."""
+    """[author, model], without the models that lack the measure."""
     table = scores.pivot(index="user_id", columns="model", values=measure)
     return table[list(by_model(scores))].dropna(axis=1, how="all")
 
@@ -45,7 +43,7 @@ def model_summary(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def pairwise_wins(scores: pd.DataFrame, measure: str, models: tuple[str, ...]) -> pd.DataFrame:
-    """Among the users who have both models. Lower wins."""
+    """Among the authors who have both models. Lower wins."""
     table, rows = wide(scores, measure), []
     for first, second in permutations([model for model in models if model in table], 2):
         lead = (table[second] - table[first]).dropna()
@@ -67,12 +65,12 @@ def state_counts(machines: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _census(machines: pd.DataFrame, column: str, members: Any, published: Any) -> pd.DataFrame:
-    """`members(model, rows)` gives, for each class, which of the rows belong to it."""
+def _census(machines: pd.DataFrame, column: str, classes: Any, published: Any) -> pd.DataFrame:
+    """`classes(model, rows)` gives, for each class, which of the rows belong to it."""
     rows = [
         (model, name, int(belongs.sum()), belongs.sum() / len(its_rows), published.get((model, name), np.nan))
         for model, its_rows in by_model(machines).items()
-        for name, belongs in members(model, its_rows).items()
+        for name, belongs in classes(model, its_rows).items()
     ]
     return pd.DataFrame(rows, columns=["model", column, "users", "share", "paper"])
 
@@ -81,12 +79,12 @@ def architecture_census(machines: pd.DataFrame) -> pd.DataFrame:
     """`placebo` is NaN if the run made none."""
 
     def census_of(column: str) -> pd.DataFrame:
-        def members(model: str, rows: pd.DataFrame) -> dict[str, pd.Series]:
+        def classes(model: str, rows: pd.DataFrame) -> dict[str, pd.Series]:
             published = (name for its_model, name in paper.ARCHITECTURES if its_model == model)
             seen = {*rows["architecture"], *rows["placebo_architecture"], *published}
             return {name: rows[column] == name for name in ARCHITECTURES if name in seen}
 
-        return _census(machines, "architecture", members, paper.ARCHITECTURES)
+        return _census(machines, "architecture", classes, paper.ARCHITECTURES)
 
     census, has_placebo = census_of("architecture"), machines["placebo_architecture"].notna().any()
     census.insert(4, "placebo", census_of("placebo_architecture")["share"] if has_placebo else np.nan)
@@ -104,7 +102,7 @@ def trust_by_label(machines: pd.DataFrame) -> pd.DataFrame:
 
 
 def order_census(machines: pd.DataFrame) -> pd.DataFrame:
-    def members(model: str, rows: pd.DataFrame) -> dict[str, pd.Series]:
+    def classes(model: str, rows: pd.DataFrame) -> dict[str, pd.Series]:
         return {str(order): rows["renewal_order"] == order for order in range(MAX_ORDER + 1)} | {
             "none": rows["renewal_order"].isna()
         }
@@ -112,16 +110,16 @@ def order_census(machines: pd.DataFrame) -> pd.DataFrame:
     published = {
         (model, str(order)): share for model, shares in paper.ORDERS.items() for order, share in enumerate(shares)
     }
-    return _census(machines, "renewal order", members, published)
+    return _census(machines, "renewal order", classes, published)
 
 
 def family_census(machines: pd.DataFrame) -> pd.DataFrame:
-    def members(model: str, rows: pd.DataFrame) -> dict[str, pd.Series]:
+    def classes(model: str, rows: pd.DataFrame) -> dict[str, pd.Series]:
         if model == "social":
             return {"renewal-like": rows["architecture"].isin(ARCHITECTURES[:3])}
         return {f"order at most {order}": rows["renewal_order"] <= order for order in (1, MAX_ORDER)}
 
-    return _census(machines, "family", members, paper.FAMILIES)
+    return _census(machines, "family", classes, paper.FAMILIES)
 
 
 def with_diagrams(machines: pd.DataFrame, transitions: pd.DataFrame) -> pd.DataFrame:
@@ -141,13 +139,13 @@ def common_shapes(machines: pd.DataFrame, most: int = 3) -> pd.DataFrame:
     rows = []
     for model, its_rows in by_model(machines).items():
         counts = its_rows.groupby(["diagram", "architecture", "n_states"]).size()
-        for key, users in counts.sort_values(ascending=False, kind="stable").head(most).items():
-            rows.append((model, *key, users, users / len(its_rows)))
+        for key, n_authors in counts.sort_values(ascending=False, kind="stable").head(most).items():
+            rows.append((model, *key, n_authors, n_authors / len(its_rows)))
     return pd.DataFrame(rows, columns=["model", "diagram", "architecture", "states", "users", "share"])
 
 
 def typical_edges(edges: pd.DataFrame) -> pd.DataFrame:
-    """From the transitions of machines with one diagram. Those number their states alike, so their edges match up."""
+    """One machine with the median probabilities of many that share a diagram, and so number their states alike."""
     chances = (
         edges.assign(chance=edges["probability"] * edges["output"].astype(float))
         .groupby(["state", "user_id"])["chance"]
@@ -159,12 +157,12 @@ def typical_edges(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def driver_sets(drivers: pd.DataFrame) -> pd.Series:
-    """By user, the significant drivers as one name."""
-    usual, inhibiting = (drivers["driver"].map(names) for names in (_SHORT_NAMES, _IF_INHIBITING))
-    shown = usual.mask(drivers["inhibits"].eq(True), inhibiting).where(drivers["significant"], "")
-    found = drivers.assign(shown=shown).pivot(index="user_id", columns="driver", values="shown")
-    rows = found[[driver for driver in _SHORT_NAMES if driver in found]].to_numpy()
-    return pd.Series([" + ".join(filter(None, row)) or NO_DRIVER for row in rows], found.index)
+    """By author, the effects of their significant drivers as one text."""
+    effects = [words.EFFECTS[key] for key in zip(drivers["driver"], drivers["inhibits"].eq(True), strict=True)]
+    shown = drivers.assign(shown=np.where(drivers["significant"], effects, ""))
+    found = shown.pivot(index="user_id", columns="driver", values="shown")
+    rows = found[[driver for driver in words.DRIVERS if driver in found]].to_numpy()
+    return pd.Series([" + ".join(filter(None, row)) or _NO_DRIVER for row in rows], found.index)
 
 
 def driver_shares(drivers: pd.DataFrame, false_discovery_rate: float) -> pd.DataFrame:
@@ -181,13 +179,13 @@ def driver_shares(drivers: pd.DataFrame, false_discovery_rate: float) -> pd.Data
             "mean gain": verdicts["gain"].mean(),
             "gain above 0": (verdicts["gain"] > 0).mean(),
         }
-        for driver in _SHORT_NAMES
+        for driver in words.DRIVERS
         if len(verdicts := drivers[drivers["driver"] == driver])
     )
 
 
 def tally(values: pd.DataFrame) -> pd.DataFrame:
-    """How many users have each combination of the columns' values, the commonest first."""
+    """How many authors have each combination of the columns' values, the commonest first."""
     counts = values.groupby(list(values.columns), dropna=False).size().sort_values(ascending=False, kind="stable")
     return counts.reset_index(name="users").assign(share=lambda table: table["users"] / len(values))
 

@@ -10,20 +10,19 @@ import pandas as pd
 from compmech.report import words
 from compmech.report.names import LONGEST_TEXT, shortened
 
-# By column: those that hold shares, and the plain words that a page shows for the names that a CSV file keeps.
 _SHARES = {"share", "paper", "placebo", "wins", "ties", "loses", "score > 1", "paper wins"}
-_SHARES |= {"gain above 0", "with memory", "stability"}
+_SHARES |= {"gain above 0", "with memory", "stability"}  # the columns that are shown in percent
+# By column, the words that a page shows for the stored names that a CSV file keeps.
 _PLAIN = {
     "model": words.MODELS,
     "against": words.MODELS,
     "architecture": words.ARCHITECTURES,
     "driver": words.DRIVERS,
-    "source": words.SOURCES,
-    "measure": words.MEASURES,
+    "basis": words.BASES,
     "status": words.STATUSES,
     "time_zone_source": words.ZONE_SOURCES,
 }
-_HEADINGS = {"users": "authors"}
+_HEADINGS = {"users": "authors", "user_id": "author", "etv": "ETV", "brier": "Brier"}
 _FORMULAS = ("=", "+", "-", "@")
 
 
@@ -55,14 +54,15 @@ class Table:
     def shown(self, column: Any, value: Any) -> str:
         if pd.isna(value):
             return "–"
+        style = self.formats.get(column)
         if isinstance(value, str):
-            return shortened(_PLAIN.get(column, {}).get(value, value), LONGEST_TEXT)
+            text = style(value) if callable(style) else _PLAIN.get(column, {}).get(value, value)
+            return shortened(text, LONGEST_TEXT)
         if pd.api.types.is_bool(value):
             return "yes" if value else "no"
         decimals = ".1%" if column in _SHARES else "z.4f"
         default = "," if pd.api.types.is_integer(value) else decimals if pd.api.types.is_float(value) else ""
-        style = self.formats.get(column) or default
-        return style(value) if callable(style) else format(value, style)
+        return style(value) if callable(style) else format(value, style or default)
 
     def cells(self, most: int | None = None) -> list[list[str]]:
         return [
@@ -130,7 +130,7 @@ class Directory(Table):
 
 @dataclass(frozen=True)
 class Section:
-    """One without blocks is left out."""
+    """A section without blocks is left out of the page."""
 
     title: str
     blocks: Sequence["str | Figure | Table | Timeline | Section"]

@@ -77,10 +77,12 @@ def machine_panel(model: str, edges: Sequence[Edge], title: str) -> Figure:
         state: f"{chance:.{0 if chance >= 0.095 or not chance else 1 if chance >= 0.001 else 2}%}"
         for state, chance in chances.items()
     }
-    return draw(
+    figure = draw(
         edges,
         happened,
         captions,
         title,
         kinds=("no @", "@") if model == "social" else ("quiet", "post", "@ quiet", "@ post"),
     )
+    figure.axes[0].set_label(f"A diagram of states. {title}")  # the page's text for those who cannot see it
+    return figure

@@ -45,8 +45,8 @@ def _forecasts(counts: Counts) -> list[str]:
     return [
         "How well each model forecasts the test days",
         *_aligned(rows),
-        "  Log loss (bits per bin) is the error to go by: under 100% of a constant rate's, a model has learned.",
-        "  ETV is the paper's error, and decides for how many authors a model beats the clock. It rewards silence.",
+        "  Go by log loss, the error in bits per bin. Under 100% against a constant, a model beats a constant rate.",
+        "  ETV is the paper's error, which rewards forecasting silence. “Beats the clock” counts authors by their ETV.",
     ]
 
 
@@ -62,8 +62,8 @@ def _architectures(counts: Counts, model: str) -> list[str]:
         ]
         for name in sorted({*found, *(placebo or {})}, key=lambda name: (-found.get(name, 0), name))
     ]
-    lines = [f"The paper's machines, from {words.VIEWS[model]}", *_aligned(rows)]
+    lines = [f"The paper's machines that see {words.VIEWS[model]}", *_aligned(rows)]
     if placebo:
         memory, stable = (words.percent(n[model] / total) for n in (counts["with_memory"], counts["stable"]))
-        lines.append(f"  Memory could be shown for {memory} of authors, and the label is stable for {stable}.")
+        lines.append(f"  Memory could be shown for {memory} of authors, and the architecture is stable for {stable}.")
     return lines

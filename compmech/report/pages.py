@@ -15,12 +15,12 @@ from compmech.engine.files import files_for
 from compmech.errors import UNSEEN, InputError, printable
 from compmech.logs.files import is_remote
 from compmech.machines.diagram import render
+from compmech.report.author_page import author_sections
 from compmech.report.cohort import cohort_sections
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import STYLE
 from compmech.report.names import display_name
-from compmech.report.user import user_sections
-from compmech.storage.results import Results, plain
+from compmech.storage.results import Results, plain_path
 
 _CONTENTS = ".contents"  # the files that the last writing of a page made, so that only those are ever removed
 
@@ -40,11 +40,11 @@ def write_report(
     )
 
 
-def write_user_page(folder: str, user: str, destination: str | None = None, figure_format: str = "svg") -> str:
+def write_author_page(folder: str, author: str, destination: str | None = None, figure_format: str = "svg") -> str:
     results = Results(folder)
-    row = results.find_user(user)
+    row = results.find_author(author)
     name, title = page_name(row["user_id"]), display_name(row["user_id"], row["handle"])
-    return _write(results, name, title, lambda: user_sections(results, row), destination, figure_format)
+    return _write(results, name, title, lambda: author_sections(results, row), destination, figure_format)
 
 
 def page_name(user_id: str) -> str:
@@ -84,7 +84,7 @@ def _write(
     files[_CONTENTS] = "\n".join(files).encode()
     files = {f"{name}/{path}": content for path, content in files.items()} | {f"{name}.html": html.encode()}
 
-    folder = plain(destination or f"{results.location}/reports")
+    folder = plain_path(destination or f"{results.location}/reports")
     if is_remote(folder):
         _upload(folder, files)
         return f"{folder}/{name}.html"

@@ -15,30 +15,30 @@ _MOST_ROWS = 12
 
 
 def quality_section(results: Results) -> Section:
-    manifest, users = results.manifest, results.table("users", columns=["status", "reason", "time_zone_source"])
+    manifest, authors = results.manifest, results.table("users", columns=["status", "reason", "time_zone_source"])
     counts, calendar = manifest["counts"], manifest["calendar"]
     volume = {"by-day": figures.volume_panel(results.table("volume"), calendar["first_test_day"])}
     blocks: list = [
         Figure(
             "volume",
             (
-                "A day's volume counts each author once in each ten minutes in which they posted; look for gaps "
-                "and sudden steps."
+                "Each author counts once for each ten minutes in which they posted. A gap or a sudden step may be a "
+                "fault in how the log was collected."
             ),
             volume,
         ),
         f"Of {count(counts['records'], 'record')} read, {counts['used']:,} were used, {counts['ignored']:,} "
-        "ignored by design and "
-        f"{counts['rejected']:,} rejected. {count(len(calendar['skipped_days']), 'day')} fell to outages or "
-        "were unfinished.",
+        "ignored because they are no posts, and "
+        f"{counts['rejected']:,} rejected as unreadable. Days left out, for an outage or as unfinished: "
+        f"{len(calendar['skipped_days']):,}.",
         *_reach(counts),
         *filter(None, [coverage_in_words(manifest)]),
         Table(
             "users",
             "Who posted enough for tests of their own. Anyone in the users table counts, even with no post.",
-            numbers.tally(users[["status", "reason"]])[:_MOST_ROWS],
+            numbers.tally(authors[["status", "reason"]])[:_MOST_ROWS],
         ),
-        Table("time-zones", "Where authors' time zones came from.", numbers.tally(users[["time_zone_source"]])),
+        Table("time-zones", "Where authors' time zones came from.", numbers.tally(authors[["time_zone_source"]])),
     ]
     if calendar["outages"]:
         blocks.append(Table("outages", "Outages, in UTC.", pd.DataFrame(calendar["outages"], columns=["from", "to"])))
@@ -51,7 +51,7 @@ def quality_section(results: Results) -> Section:
 def _reach(counts: Counts) -> list[str]:
     if "mentions" not in counts:
         return []
-    return [f"Of {count(counts['mentions'], 'mention')}, {counts['reached']:,} reached an author."]
+    return [f"Of {count(counts['mentions'], 'mention')}, {counts['reached']:,} were of an author of the log."]
 
 
 def settings_section(results: Results) -> Section:

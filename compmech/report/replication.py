@@ -17,12 +17,12 @@ from compmech.storage.results import Results, edges_of
 
 _MODELS = pd.DataFrame(
     {
-        "seasonal": "the time of week (a smooth curve)",
+        "seasonal": "the time of day and of week (a smooth curve)",
         "self": "the author's own last bins (an ε-machine)",
         "social": "recent mentions (a memoryless ε-transducer)",
         "self_social": "both of those (a memoryful ε-transducer)",
         "combined": "all of these, and how busy the last days were; not in the paper",
-        "constant": "nothing: always the training rate",
+        "constant": "nothing: always the author's average on the training days",
         "silent": "nothing: never a post",
     }.items(),
     columns=["model", "forecasts each bin from"],
@@ -41,8 +41,9 @@ def forecast_section(scores: pd.DataFrame, calendar: CalendarFacts) -> Section:
         ),
         Table(
             "model-scores",
-            "Lower ETV, log loss (bits per bin) and Brier are better. The score is the clock's ETV over the "
-            "model's; “paper” is the paper's share of authors with a score over 1.",
+            "ETV, log loss and Brier are errors, so lower is better. ETV is the paper's: the mean gap between the "
+            "forecast chance of a post and what happened. An author's score is the clock's ETV over the model's, and "
+            "“paper” is the share with a score over 1 in the paper. “Share of constant” compares log losses.",
             summary,
             {"share of constant": ".3f"},
         ),
@@ -50,19 +51,17 @@ def forecast_section(scores: pd.DataFrame, calendar: CalendarFacts) -> Section:
     by_score = numbers.wide(scores, "score")
     if models := numbers.machine_models(by_score):
         caption = (
-            "Right of 1, a model beats the clock alone by the paper's score; above a diagonal, the model on "
-            "the left axis wins."
+            "The spread of the authors' scores: over 1, a model beats the clock alone. Where two models are compared, "
+            "each dot is an author, and above the diagonal the model on the vertical axis wins."
         )
         blocks.append(Figure("scores", caption, figures.ratio_panels(by_score[models], "score")))
     if len(wins := numbers.pairwise_wins(scores, "etv", MACHINE_MODELS)):
         wins["paper wins"] = [paper.WINS[pair] for pair in zip(wins["model"], wins["against"], strict=True)]
-        blocks.append(
-            Table("wins-by-score", "Pairwise wins by the paper's score, among authors who have both models.", wins)
-        )
+        blocks.append(Table("wins-by-score", "For what share of authors one model beats another, by ETV.", wins))
 
     blocks.append(
-        "The two comparisons differ because ETV rewards forecasting silence: for a rare event, “never” gets a better "
-        "ETV than the true probability, as the silent baseline shows. Log loss is lowest for the true probability."
+        "ETV and log loss can rank the models differently, and log loss is the one to go by. ETV rewards forecasting "
+        "silence: where posts are rare, “never” gets a better ETV than the true chance, as the silent baseline shows."
     )
     losses = numbers.wide(scores, "log_loss")
     gains = losses.rdiv(losses["constant"], axis=0).drop(columns="constant")
@@ -73,14 +72,14 @@ def forecast_section(scores: pd.DataFrame, calendar: CalendarFacts) -> Section:
             if set(pair) <= set(gains)
         ]
         caption = (
-            "Skill is a constant rate's log loss over the model's: right of 1 the model beats a constant rate, and "
-            "above a diagonal the model on the left axis wins."
+            "Skill is a constant rate's log loss over the model's: over 1, the model beats a constant rate. Above a "
+            "diagonal, the model on the vertical axis wins."
         )
         blocks.append(Figure("log-loss", caption, figures.ratio_panels(gains, "skill", pairs)))
         wins = numbers.pairwise_wins(scores, "log_loss", (*MODELS, "constant"))
         order = {model: i for i, model in enumerate(("constant", *MODELS))}
         wins = wins[wins["model"].map(order) > wins["against"].map(order)]
-        blocks.append(Table("wins-by-log-loss", "Pairwise wins by log loss.", wins))
+        blocks.append(Table("wins-by-log-loss", "The same share of authors, by log loss.", wins))
     return Section("The paper’s forecasts", blocks, folded="How well each model forecasts the test days")
 
 
@@ -91,8 +90,8 @@ def _census_in_words(machines: pd.DataFrame, census: pd.DataFrame) -> Iterator[s
         placebo = "" if has_memory.empty else f", against {top['placebo']:.0%} in the placebo"
         memory = "" if has_memory.empty else f" Memory could be shown for {has_memory.mean():.0%} of authors."
         yield (
-            f"From {words.VIEWS[model]}, the commonest architecture is {words.ARCHITECTURES[top['architecture']]} "
-            f"({top['share']:.0%}{placebo}): {meaning}.{memory}"
+            f"Among machines that see {words.VIEWS[model]}, the commonest architecture is "
+            f"{words.ARCHITECTURES[top['architecture']]} ({top['share']:.0%}{placebo}): {meaning}.{memory}"
         )
 
 
@@ -110,7 +109,7 @@ def architecture_section(results: Results, machines: pd.DataFrame) -> Section:
         named = rows.set_index("architecture")
         bars[model] = figures.share_bars(
             named[["share", "placebo", "paper"]].rename(words.ARCHITECTURES),
-            f"From {words.VIEWS[model]}",
+            f"Seeing {words.VIEWS[model]}",
             COLOURS[model],
         )
     diagrams = {}
@@ -129,8 +128,8 @@ def architecture_section(results: Results, machines: pd.DataFrame) -> Section:
     trust = []
     if machines["has_memory"].notna().any():
         caption = (
-            "How far to trust each label: the share of its authors whose posts depend on the last bins beyond clock "
-            "and busy days, and how often the label comes back when the training days are resampled."
+            "How far to trust each architecture: the share of its authors with memory, and how often it is found "
+            "again when the training days are resampled (its stability)."
         )
         trust.append(Table("trust", caption, numbers.trust_by_label(machines)))
     sizes = figures.size_panels(machines, config.selection.max_history, config.calendar.bin_minutes)
@@ -138,7 +137,8 @@ def architecture_section(results: Results, machines: pd.DataFrame) -> Section:
         "The paper’s machines",
         [
             "Darmon, Rand and Girvan describe each author by a small machine, whose states sum up what matters about "
-            "the last few bins. They call the machine's layout its architecture.",
+            "the last few bins. They call the machine's layout its architecture. An author has memory if their last "
+            "bins matter beyond the clock and busy days.",
             *_census_in_words(machines, census),
             Figure(
                 "architectures",
@@ -147,11 +147,15 @@ def architecture_section(results: Results, machines: pd.DataFrame) -> Section:
             ),
             *trust,
             Table("architecture-meanings", "The event is a post, or for the model of mentions a mention.", meanings),
-            Table("families", "The paper's broader families.", numbers.family_census(machines)),
-            Table("architectures", "The architecture census, in numbers.", census, folded=True),
+            Table(
+                "families",
+                "Broader families of architectures, beside the paper's shares.",
+                numbers.family_census(machines),
+            ),
+            Table("architectures", "The architectures, in numbers.", census, folded=True),
             Table(
                 "renewal-orders",
-                "Authors by renewal order, beside the paper's shares.",
+                "Authors by renewal order: how many bins from before the current run a machine must remember.",
                 numbers.order_census(machines),
                 folded=True,
             ),
@@ -164,8 +168,8 @@ def architecture_section(results: Results, machines: pd.DataFrame) -> Section:
             Figure(
                 "sizes",
                 (
-                    "The sooner a curve rises, the smaller the machines; the bars show how far back "
-                    "cross-validation chose to look."
+                    "The sooner a curve rises, the smaller the machines. The bars show over how many bins the machines "
+                    "look back."
                 ),
                 sizes,
             ),

@@ -1,4 +1,4 @@
-"""A run's manifest as a text that fits a screen: the answer, its warnings, what was read, and where to look next."""
+"""A run's manifest as a text that fits a screen: the findings, the warnings, what was read, and where to look next."""
 
 import shlex
 import textwrap
@@ -35,7 +35,7 @@ def _paragraph(name: str, text: str) -> str:
     return textwrap.fill(_line(name, text), _WIDTH, subsequent_indent=" " * _MARGIN)
 
 
-def _answer(manifest: Manifest) -> str:
+def _main_findings(manifest: Manifest) -> str:
     sentences = headline.cohort_in_words(manifest["counts"].get("cohort", []), manifest["counts"])
     intervals = f"Brackets hold {manifest['settings']['drivers']['confidence']:.0%} intervals."
     return " ".join([*sentences, intervals, words.NOT_CAUSE]) if sentences else ""
@@ -46,7 +46,8 @@ def _drivers(manifest: Manifest) -> str:
     if not counts["drivers"]:
         return ""
     shown = words.effects(counts["drivers"], counts.get("inhibiting", {}))
-    return words.verdicts_in_words(shown, counts.get("placebo_drivers", {}), counts["users"]["fitted"])
+    verdicts = words.verdicts_in_words(shown, counts.get("placebo_drivers", {}), counts["users"]["fitted"])
+    return f"{verdicts} To describe the cohort, quote the findings above." if counts.get("cohort") else verdicts
 
 
 def _changes(manifest: Manifest) -> str:
@@ -76,7 +77,7 @@ def _posts(manifest: Manifest) -> str:
     if "posts" not in counts:
         return ""
     unlinked = f"; {counts['unlinked']:,} reply to a post that is not in the log" if counts["unlinked"] else ""
-    return f"{counts['posts']:,}, each counted once{unlinked}"
+    return f"{counts['posts']:,} without duplicates{unlinked}"
 
 
 def _mentions(manifest: Manifest) -> str:
@@ -87,9 +88,11 @@ def _mentions(manifest: Manifest) -> str:
 
 
 def _authors(manifest: Manifest) -> str:
-    users = manifest["counts"]["users"]
-    failed = f"; the fit failed for {users['failed']:,}" if users["failed"] else ""
-    return f"{users['fitted']:,} posted enough for tests of their own, and {users['quiescent']:,} too little{failed}"
+    authors = manifest["counts"]["users"]
+    failed = f"; the fit failed for {authors['failed']:,}" if authors["failed"] else ""
+    return (
+        f"{authors['fitted']:,} posted enough for tests of their own, and {authors['quiescent']:,} too little{failed}"
+    )
 
 
 def _calendar(manifest: Manifest) -> str:
@@ -123,10 +126,10 @@ def _where_next(manifest: Manifest, run_folder: str, details: bool) -> list[str]
     return [_line("Tables", run_folder), _line("Next", f"compmech report {output}"), _line("", more)]
 
 
-# By the name in the margin. One that has nothing to say gives "", and takes no line.
+# By the name in the margin. A function that has nothing to say returns "", and its line is left out.
 _Lines = dict[str, Callable[[Manifest], str]]
 _FINDINGS: _Lines = {
-    "Answer": _answer,
+    "Findings": _main_findings,
     "Event": event_in_words,
     "Automation": automation_in_words,
     "Drivers": _drivers,

@@ -1,4 +1,4 @@
-"""An author's `timing.excerpt`, laid out in rows of equal length, as a text is in lines."""
+"""An author's `timing.excerpt`, laid out in rows of equal length, like the lines of a text."""
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -44,7 +44,7 @@ def timeline_of(excerpt: Sequence[Mapping[str, Any]] | None, zone: str, basis: s
 
 
 def _kind(event: Mapping[str, Any]) -> str:
-    """Of a post, its likeliest source."""
+    """A mention, or for a post its likeliest source."""
     if event["is_mention"]:
         return "mention"
     answer, burst = (event[name] if (event[name] or 0) > 0 else 0 for name in ("answer", "burst"))  # null or NaN
@@ -77,6 +77,6 @@ def _caption(minutes: int, zone: str) -> str:
     length = "a day" if minutes == _ROW_MINUTES[-1] else duration(minutes).replace(".0", "")
     return (
         f"From this author's busiest stretch, which need not be typical. Each row spans {length}, and empty rows are "
-        f"left out. The time zone is {zone}. A post is drawn as its likeliest source. Marks that would overlap are "
-        "moved apart."
+        f"left out. The time zone is {zone}. A post is drawn as the kind that it most likely is. Marks that would "
+        "overlap are moved apart."
     )

@@ -15,29 +15,29 @@ from compmech.report.document import Figure, Table
 from compmech.storage.results import Results
 from compmech.storage.schemas import EVERYONE, TABLES
 
-_EVENTS = {"social": "response", "self": "burst"}  # as the timing table's columns begin
+_COLUMN_PREFIXES = {"social": "response", "self": "burst"}  # in the `timing` table, by driver
 _MOST_GROUPS, _FEWEST_POSTS_FOR_A_BAND = 6, 10
 _ON_WHAT_BASIS = {
     "links": "A reply to a post that mentions its author is an answer, and one to their own post a burst.",
     "addressees": "A post to someone who has just mentioned its author is probably an answer, unless the two often "
     "write to each other anyway.",
-    "timing": "Only the times are known, so a slow answer often counts as background, and the later answers of one "
-    "sitting as a burst.",
+    "timing": "Only the times are known, so answers show only as extra posts after mentions, and a slow answer often "
+    "counts as background.",
     "none": "With hardly any mentions, answers cannot be told from the rest.",
 }
 
 
 def cohort_blocks(results: Results) -> tuple[list[Any], list[Any]]:
-    """The answer, and the details behind it. Both are empty for a run without the timing model."""
+    """The main findings, and the details behind them. Both are empty for a run without the timing model."""
     cohort = results.table("cohort")
     if cohort.empty:
         return [], []
     rows = cohort.astype(object).where(cohort.notna(), None).to_dict("records")
-    answer: list[Any] = headline.cohort_in_words(rows, results.manifest["counts"])
-    basis, cohort = basis_of(results), cohort.dropna(subset="estimate")
+    findings: list[Any] = headline.cohort_in_words(rows, results.manifest["counts"])
+    basis, cohort = words.basis_of_run(results.manifest), cohort.dropna(subset="estimate")
     contrasts, names = results.table("contrasts").dropna(subset="estimate"), words.sources_on(basis)
-    answer += _contrasts_in_words(cohort, contrasts, names, results.config.drivers.confidence)
-    answer.append(_all_posts_in_words(results, names))
+    findings += _contrasts_in_words(cohort, contrasts, names, results.config.drivers.confidence)
+    findings.append(_all_posts_in_words(results, names))
 
     sizes = cohort.groupby("group")["users"].first().drop(EVERYONE).sort_values(ascending=False, kind="stable")
     shares = cohort[cohort["measure"] == "share"].rename(columns={"estimate": "share"})
@@ -47,32 +47,31 @@ def cohort_blocks(results: Results) -> tuple[list[Any], list[Any]]:
     )
     panels = {"shares": figures.share_panel(by_group, names)}
     if bands := _delay_bands(results, busy, by_group[EVERYONE]):
-        panels["delays"] = figures.delay_panel(bands)
+        panels["delays"] = figures.delay_panel(bands, names)
     caption = (
-        f"Ranges in brackets, and the whiskers, are {results.config.drivers.confidence:.0%} intervals. "
-        "A line is the median author, and its band holds the middle 80% of those with ten or more such posts."
+        f"{_intervals_in_words(results)} A curve shows the median author's delays, and its band those of the middle "
+        "80% of the authors with ten or more such posts."
     )
-    answer.append(Figure("answer", caption, panels))
-    return answer, _details(cohort, contrasts, busy, basis)
+    findings.append(Figure("answer", caption, panels))
+    return findings, _details(cohort, contrasts, busy, basis)
 
 
-def basis_of(results: Results) -> str:
-    everyone = results.arrow("cohort", pc.field("group") == EVERYONE).to_pylist()
-    return headline.basis_of(everyone[0]) if everyone else "none"
+def _intervals_in_words(results: Results) -> str:
+    return f"Ranges in brackets, and the whiskers on the bars, are {results.config.drivers.confidence:.0%} intervals."
 
 
 def _all_posts_in_words(results: Results, names: dict[str, str]) -> str:
-    """In a log of many passers-by and a few regulars, this lies far from the mean over authors."""
+    """The shares of all posts. Where a few authors write most, they lie far from the means over authors."""
     posts = posts_by_author(results).filter(pc.field("posts") > 0)
     parts = []
-    for driver in _EVENTS:
+    for driver in _COLUMN_PREFIXES:
         own = (pc.field("driver") == driver) & pc.field("share").is_valid()
         if len(rows := results.arrow("attribution", own, ["user_id", "share"]).join(posts, "user_id", None, "inner")):
             parts.append(f"{words.percent(np.average(rows['share'], weights=rows['posts']))} are {names[driver]}")
     median = int(np.quantile(posts["posts"], 0.5, method="lower"))
     return (
-        f"Each author counts once in those means, and half of them have at most {words.count(median, 'post')}. "
-        f"Of all posts taken together, {words.listed(parts)}."
+        "Those averages count every author equally, though half of the authors have at most "
+        f"{words.count(median, 'post')}. Of all posts taken together, {words.listed(parts)}."
     )
 
 
@@ -87,39 +86,39 @@ def _contrasts_in_words(
 ) -> list[str]:
     """For each driver, the two groups that lie furthest apart, if that holds after Bonferroni's correction."""
     shares, sentences = cohort[cohort["measure"] == "share"].set_index(["group", "driver"])["estimate"], []
-    for driver in _EVENTS:
+    for driver in _COLUMN_PREFIXES:
         pairs = contrasts[(contrasts["driver"] == driver) & (contrasts["measure"] == "share")]
         if pairs.empty:
             continue
         widening = ndtri((1 - confidence) / 2 / len(pairs)) / ndtri((1 - confidence) / 2)
         margin = (pairs["estimate"] - pairs["low"]).where(pairs["estimate"] > 0, pairs["high"] - pairs["estimate"])
-        plain = pairs[pairs["estimate"].abs() > widening * margin]
-        if plain.empty:
+        clear = pairs[pairs["estimate"].abs() > widening * margin]
+        if clear.empty:
             sentences.append(f"No difference between groups could be shown in the share of {names[driver]}.")
             continue
-        gap = plain.loc[plain["estimate"].abs().idxmax()]
+        gap = clear.loc[clear["estimate"].abs().idxmax()]
         more, less = (gap["group"], gap["other"])[:: 1 if gap["estimate"] > 0 else -1]
         low, high = sorted(abs(100 * gap[end]) for end in ("low", "high"))
-        chosen = f", the widest of {len(pairs):,} comparisons" if len(pairs) > 1 else ""
+        chosen = f". That is the widest gap of the {len(pairs):,} pairs compared" if len(pairs) > 1 else ""
         sentences.append(
             f"The share of {names[driver]} is higher in the group “{more}” "
             f"({words.percent(shares[more, driver])}) than in “{less}” ({words.percent(shares[less, driver])}), "
-            f"by {low:.1f} to {high:.1f} points{chosen}."
+            f"by {low:.1f} to {high:.1f} percentage points{chosen}."
         )
     return [" ".join(sentences)] if sentences else []
 
 
 def _delay_bands(results: Results, busy: pd.DataFrame, shares: pd.DataFrame) -> dict[str, np.ndarray]:
-    """By driver, [median or lower edge or upper edge, delay]. A driver that is not there has no delay."""
+    """By driver, an array [3, delay]: the median curve and its band's two edges. Tiny shares are left out."""
     attribution = results.table("attribution", pc.field("user_id").isin(busy["user_id"].tolist() or [""]))
     bands = {}
-    for driver, name in _EVENTS.items():
+    for driver, name in _COLUMN_PREFIXES.items():
         own = busy.merge(attribution[attribution["driver"] == driver], on="user_id")
         own = own[own[f"{name}_curve"].map(len).astype(bool)]
-        telling = own[own["share"] * own["active_minutes"] >= _FEWEST_POSTS_FOR_A_BAND]
-        if len(own) and shares.set_index("driver")["share"].get(driver, 0) >= words.WORTH_A_DELAY:
+        many = own[own["share"] * own["active_minutes"] >= _FEWEST_POSTS_FOR_A_BAND]
+        if len(own) and shares.set_index("driver")["share"].get(driver, 0) >= words.SMALLEST_SHARE_WITH_DELAY:
             middle = np.median(np.stack(own[f"{name}_curve"]), axis=0)
-            curves = np.stack(telling[f"{name}_curve"]) if len(telling) else middle[None]
+            curves = np.stack(many[f"{name}_curve"]) if len(many) else middle[None]
             low, high = np.quantile(curves, [0.1, 0.9], axis=0)
             bands[driver] = np.array([middle, np.minimum(low, middle), np.maximum(high, middle)])
     return bands
@@ -129,39 +128,54 @@ def _details(cohort: pd.DataFrame, contrasts: pd.DataFrame, busy: pd.DataFrame, 
     blocks: list[Any] = [
         "Every author's posts are followed second by second, round the clock. Each post has one source: a mention of "
         "its author, an earlier post of their own, or the background, which is all else. "
-        f"{_ON_WHAT_BASIS[basis]} Authors with few posts lean on what the cohort shows."
+        f"{_ON_WHAT_BASIS[basis]} For an author with few posts, the estimates rest mostly on the other authors."
     ]
     if len(busy):
         blocks.append(
-            f"The model's own check finds it wrong (p below {POOR_FIT}) for "
+            f"A test of fit rejects the model (p below {POOR_FIT}) for "
             f"{(busy['fit_p'] < POOR_FIT).mean():.0%} of the {words.count(len(busy), 'author')} with enough posts to "
-            "tell. Their shares are rougher than their intervals say. Bots on a timer fail the check, and the more "
-            "posts an author has, the smaller a flaw it finds."
+            "tell. Their shares are less certain than their intervals say. Bots on a timer fail this test, and for a "
+            "very busy author even a small flaw fails it."
         )
         scored = busy.dropna(subset="log_loss")
         if len(scored):
             ratio = scored["log_loss"].sum() / scored["constant_log_loss"].sum()
-            blocks.append(f"On the test days, its log loss for those authors is {ratio:.2f} times a constant rate's.")
+            blocks.append(
+                f"On the test days, the error (log loss) of the model's forecasts for those authors is {ratio:.0%} of "
+                "that of assuming that each posts at a constant rate."
+            )
     caption = (
-        "The share of posts, and that of replies to anyone, is the mean over authors. The share of authors is an "
-        "estimate of how many have the source at all, whether or not it could be shown for each of them. “Minutes” is "
-        "the typical author's delay."
+        "Each estimate has an interval from “low” to “high”. A share of posts is the mean over authors. The share of "
+        "authors estimates how many have such posts at all, even if that cannot be shown for each of them. “Minutes” "
+        "is the typical author's delay."
     )
-    blocks += _measures("cohort", caption, cohort.drop(columns=["poor_fit", "placebo", "unflagged"]))
+    blocks += _measures("cohort", caption, cohort.drop(columns=["poor_fit", "placebo", "unflagged"]), basis)
     if len(contrasts):
-        caption = "Differences between groups: the first less the other. The intervals are for each pair on its own."
-        blocks += _measures("contrasts", caption, contrasts, folded=True)
+        caption = "Each group minus the other. The intervals are not corrected for the number of pairs."
+        blocks += _measures("contrasts", caption, contrasts, basis, folded=True)
     return blocks
 
 
-def _measures(name: str, caption: str, rows: pd.DataFrame, folded: bool = False) -> list[Table]:
+def _measures(name: str, caption: str, rows: pd.DataFrame, basis: str, folded: bool = False) -> list[Table]:
     """Delays are in minutes and all else is a share, so they have a table each."""
     rows, is_delay = rows.rename(columns={"driver": "source"}), rows["measure"] == "delay"
     bounds = ("estimate", "low", "high")
-    tables = [Table(name, caption, rows[~is_delay], dict.fromkeys(bounds, "z.1%") | {"minutes": ".1f"}, folded)]
+    measures = {
+        "share": "share of posts",
+        "prevalence": "share of authors",
+        "answer_rate": words.measures_on(basis)["social", "answer_rate"].removeprefix("the "),
+        "reply_share": "share of posts that reply to anyone",
+    }
+    formats: dict[str, Any] = {
+        "source": words.sources_on(basis).__getitem__,
+        "measure": measures.__getitem__,
+        "minutes": ".1f",
+    }
+    tables = [Table(name, caption, rows[~is_delay], dict.fromkeys(bounds, "z.1%") | formats, folded)]
     if is_delay.any():
         delays = rows[is_delay].drop(columns=["source", "measure", "minutes"], errors="ignore")
-        in_minutes = "The median delay of all answers, in minutes" + (": the first less the other." if folded else ".")
+        in_minutes = f"{words.measures_on(basis)['social', 'delay'].capitalize()}, in minutes"
+        in_minutes += ": each group minus the other." if folded else "."
         tables.append(Table(f"{name}-delays", in_minutes, delays, dict.fromkeys(bounds, "z,.1f"), folded))
     return tables
 
@@ -171,7 +185,9 @@ def author_in_words(row: pd.Series, shares: pd.DataFrame, basis: str) -> list[st
     if not row["active_minutes"]:
         return ["None of this author's posts lies within the days of the study."]
     bounds = {source: tuple(rest) for source, *rest in shares[["driver", "share", "low", "high"]].to_numpy()}
-    delays = {driver: row[f"{name}_minutes"] for driver, name in _EVENTS.items() if pd.notna(row[f"{name}_minutes"])}
+    delays = {
+        driver: row[f"{name}_minutes"] for driver, name in _COLUMN_PREFIXES.items() if pd.notna(row[f"{name}_minutes"])
+    }
     sentences = [headline.shares_in_words(bounds, delays, "this author’s", basis)]
     if basis == "none":
         sentences.insert(0, "Answers cannot be measured, because hardly any mention reached an author of the log.")
@@ -181,7 +197,7 @@ def author_in_words(row: pd.Series, shares: pd.DataFrame, basis: str) -> list[st
         about = "about " * (basis != "links")
         support += f" They answered {about}{row['answered']:,.0f} of {words.count(int(row['mentions']), 'mention')}."
     if pd.isna(row["fit_p"]):
-        support += " With so few, what is estimated rests mostly on what the cohort shows."
+        support += " With so few posts, the estimates rest mostly on the other authors."
     elif row["fit_p"] < POOR_FIT:
         support += f" The model fits this author badly (p below {POOR_FIT}), so take the shares as rough."
     return [*sentences, support]
@@ -191,17 +207,16 @@ def author_blocks(results: Results, user_id: str, prefix: str) -> list[Any]:
     rows = results.rows_of("timing", user_id)
     if rows.empty:
         return []
-    row, shares, basis = rows.iloc[0], results.rows_of("attribution", user_id), basis_of(results)
+    row, shares, basis = rows.iloc[0], results.rows_of("attribution", user_id), words.basis_of_run(results.manifest)
     sentences = author_in_words(row, shares, basis)
     if not row["active_minutes"]:
         return sentences
     panels = {"shares": figures.share_panel({"": shares.dropna()}, words.sources_on(basis))}
     curves = {
         driver: np.tile(row[f"{name}_curve"], (3, 1))
-        for driver, name in _EVENTS.items()
-        if len(row[f"{name}_curve"]) and shares.set_index("driver")["share"][driver] >= words.WORTH_A_DELAY
+        for driver, name in _COLUMN_PREFIXES.items()
+        if len(row[f"{name}_curve"]) and shares.set_index("driver")["share"][driver] >= words.SMALLEST_SHARE_WITH_DELAY
     }
     if curves:
-        panels["delays"] = figures.delay_panel(curves)
-    caption = f"Ranges in brackets, and the whiskers, are {results.config.drivers.confidence:.0%} intervals."
-    return [*sentences, Figure(f"{prefix}timing", caption, panels)]
+        panels["delays"] = figures.delay_panel(curves, words.sources_on(basis))
+    return [*sentences, Figure(f"{prefix}timing", _intervals_in_words(results), panels)]

@@ -12,7 +12,6 @@ from compmech.report.names import shortened
 from compmech.report.words import percent
 
 _TICKS = {1: "1 min", 10: "10 min", 60: "1 hour", 360: "6 hours", 1440: "1 day"}
-_AFTER = {"social": "after a mention", "self": "bursts, after the last post"}
 _LONGEST_NAME = 16
 
 
@@ -38,12 +37,14 @@ def share_panel(groups: Mapping[str, pd.DataFrame], names: Mapping[str, str]) ->
     return figure
 
 
-def delay_panel(bands: Mapping[str, np.ndarray]) -> Figure:
-    """By driver, the curve and its band's two edges."""
-    figure, axes = panel("delay (log scale)", "share that has come by then", "How soon they come")
+def delay_panel(bands: Mapping[str, np.ndarray], names: Mapping[str, str]) -> Figure:
+    """By driver, an array [3, delay]: the curve and its band's two edges."""
+    figure, axes = panel(
+        "time since the mention or last post (log scale)", "share that has come by then", "How soon they come"
+    )
     for driver, (curve, low, high) in bands.items():
         axes.fill_between(DELAYS, low, high, color=COLOURS[driver], alpha=0.2, linewidth=0)
-        axes.plot(DELAYS, curve, color=COLOURS[driver], linestyle=DASHES.get(driver, "-"), label=_AFTER[driver])
+        axes.plot(DELAYS, curve, color=COLOURS[driver], linestyle=DASHES.get(driver, "-"), label=names[driver])
     axes.axhline(0.5, color="black", linewidth=0.5, linestyle=":")
     axes.set(xscale="log", xlim=(1, DELAYS[-1]), ylim=(0, 1.02))
     axes.set_xticks(list(_TICKS), list(_TICKS.values()))

@@ -8,7 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from compmech.report.document import Figure, Table
 from compmech.report.drawing import COLOURS, GREY, panel, percent_ticks
-from compmech.report.event import measure_names, shown
+from compmech.report.event import measure_in_words, measure_names
 from compmech.storage.results import Results
 
 _FEWEST_PERIODS = 3
@@ -23,8 +23,9 @@ def trend_blocks(results: Results) -> list[Any]:
         if (driver, measure) in series and series[driver, measure]["estimate"].count() >= _FEWEST_PERIODS
     }
     caption = (
-        f"Each point is one period, from its first day. A band is a {results.config.drivers.confidence:.0%} interval. "
-        "A share is the mean over those who posted in that period, so busy authors weigh more than in the answer above."
+        "Each point is one period, and stands at its first day. "
+        f"A band is a {results.config.drivers.confidence:.0%} interval. A share is the mean over the authors who "
+        "posted in that period. Busy authors post in more periods, so they weigh more here than in the main findings."
     ) + f" The dashed line is {event}." * bool(event)
     return [*([Figure("trend", caption, panels)] if panels else []), *_periods(results, names)]
 
@@ -57,7 +58,7 @@ def _periods(results: Results, names: dict[tuple[str, str], str]) -> list[Table]
     }
     rows = [
         {"group": row["group"], "measure": names[key].removeprefix("the ")}
-        | {heading: shown(row["measure"], row[side]) for side, heading in sides.items()}
+        | {heading: measure_in_words(row["measure"], row[side]) for side, heading in sides.items()}
         | {"p": row["p_value"]}
         for row in periods.to_dict("records")
         if (key := (row["driver"], row["measure"])) in names
@@ -67,6 +68,7 @@ def _periods(results: Results, names: dict[tuple[str, str], str]) -> list[Table]
     start, end = periods.iloc[0][["start", "end"]]
     caption = (
         f"Before and after {results.config.calendar.event}, from {start} to {end}. “Same people” posted on both sides. "
-        "p is the share of the log's dates at which the measure changed as much; it is for each row on its own."
+        "p is the share of the log's dates at which the measure changed as much, so a small p marks an unusual change. "
+        "It is not corrected for the number of rows."
     )
     return [Table("periods", caption, pd.DataFrame(rows), {"p": ".2f"})]

@@ -1,43 +1,67 @@
 """The plain words for the tables' names, and the sentences that the summary and the report share."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from compmech.storage.manifest import Manifest
+from compmech.storage.schemas import EVERYONE
 
 DRIVERS = {
     "clock": "the clock",
     "self": "bursts or pauses",
     "social": "mentions",
-    "level": "busy and quiet days",
+    "level": "busy days",
 }
+_EXTRA_POSTS = "extra posts after mentions"
 # What it means that a driver is shown, by the driver and whether it inhibits.
 EFFECTS = {
-    ("clock", False): "the clock",
+    ("clock", False): DRIVERS["clock"],
     ("self", False): "bursts",
     ("self", True): "pauses",
-    ("social", False): "more posts after mentions",
+    ("social", False): _EXTRA_POSTS,
     ("social", True): "fewer posts after mentions",
-    ("level", False): "busy and quiet days",
+    ("level", False): DRIVERS["level"],
 }
-SOURCES = {"background": "background", "self": "bursts", "social": "answers"}
-MEASURES = {
-    "share": "share of posts",
-    "prevalence": "share of authors",
-    "answer_rate": "mentions answered",
-    "reply_share": "replies to anyone",
+_SOURCES = {"background": "background", "self": "bursts", "social": "answers"}
+_MEASURES = {
+    ("all", "posts_per_day"): "posts a day",
+    ("social", "share"): "the share of answers",
+    ("social", "answer_rate"): "the share of mentions answered",
+    ("social", "delay"): "the typical delay of an answer",
+    ("social", "reply_share"): "the share of replies",
+    ("self", "share"): "the share of bursts",
 }
-VERDICTS = {"significant": "shown", "inhibits": "fewer posts"}  # headings, by column
-STATUSES = {"quiescent": "too few posts"}
+_MEASURES_ON_TIMES_ALONE = {
+    ("social", "share"): f"the share of {_EXTRA_POSTS}",
+    ("social", "answer_rate"): "the share of mentions with an extra post",
+    ("social", "delay"): "the typical delay of an extra post",
+}
+BASES = {"links": "reply links", "addressees": "who is addressed", "timing": "times alone", "none": "no mentions"}
+VERDICTS = {  # headings, by column
+    "significant": "shown",
+    "inhibits": "fewer posts",
+    "p_value": "p-value",
+    "q_value": "q-value",
+}
+STATUSES = {"fitted": "enough posts", "quiescent": "too few posts", "failed": "the fit failed"}
 GLOSSARY = {
     "author": "Someone with a post in the log.",
+    "cohort": "All the authors together.",
     "mention": "A post that is addressed to someone: it names them, is sent to them, or replies to their post.",
     "reply": "A post whose parent, by the log’s own link, is someone else’s post.",
     "answer": "A post that responds to a mention of its author. Not every reply is one.",
     "burst": "A post brought on by its author’s own last posts.",
     "pause": "Fewer posts than usual after one’s own.",
     "background": "A post that is neither an answer nor a burst, such as a new topic or a reply to a stranger’s.",
-    "driver": "Something that changes how likely an author is to post, by a test on their own posts alone.",
+    "extra post": "A post beyond those expected after a mention. It is what answers look like by their times alone.",
+    "typical delay": "The median: half come sooner, and half later.",
+    "driver": "Something that changes how likely an author is to post: the clock (the time of day or week), busy days, "
+    "their last posts, or mentions of them. Each is tested for one author at a time.",
     "placebo": "The same measure, on the log shuffled so that the effect is gone. It shows what chance gives.",
+    "bin": "A short stretch of the day, ten minutes unless set otherwise. It is active if the author posted in it.",
+    "training and test days": "Models learn from the earlier days, and their forecasts are judged on the later ones.",
+    "log loss": "The error of a forecast, in bits. It is lowest for the model that gives the true chances.",
+    "the paper": "Darmon, Rand and Girvan’s study of Twitter, whose models are repeated here on this log.",
 }
 MODELS = {
     "seasonal": "clock",
@@ -58,7 +82,7 @@ ARCHITECTURES = {
     "higher_order": "higher order",
     "other": "other",
 }
-VIEWS = {"self": "their own past", "social": "mentions alone", "self_social": "their past and mentions"}
+VIEWS = {"self": "the author’s own past", "social": "mentions alone", "self_social": "the past and mentions"}
 MEANINGS = {
     "bernoulli": "the last few bins make no clear difference",
     "two_state": "only the last bin matters",
@@ -77,15 +101,30 @@ ZONE_SOURCES = {
     "cohort": "the cohort's posting hours",
 }
 NOT_CAUSE = "This describes when people post, and is no proof of cause."
-PLACEBO_MACHINES = (
-    "A placebo keeps each author's busy days and clock and shuffles the rest, so what it also shows is not memory."
-)
-WORTH_A_DELAY = 0.005  # a smaller share has no delay worth stating
+PLACEBO_MACHINES = "The placebo shuffles each author's posts but keeps their busy days and clock. It has no memory."
+SMALLEST_SHARE_WITH_DELAY = 0.005  # a smaller share has no delay worth stating
+
+
+def basis_of(cohort: Sequence[Mapping[str, Any]]) -> str:
+    """What answers rest on, from rows of the `cohort` table with None for null. Earlier releases had times alone."""
+    for row in cohort:
+        if (row["group"], row["driver"], row["measure"]) == (EVERYONE, "social", "prevalence"):
+            return "none" if row["estimate"] is None else row.get("basis") or "timing"
+    return "none"
+
+
+def basis_of_run(manifest: Manifest) -> str:
+    return basis_of(manifest["counts"].get("cohort", []))
 
 
 def sources_on(basis: str) -> dict[str, str]:
-    """Times alone show no answers, only more posts than expected."""
-    return SOURCES | ({"social": "extra posts after mentions"} if basis == "timing" else {})
+    """By driver. Times alone show no answers, only more posts than expected."""
+    return _SOURCES | ({"social": _EXTRA_POSTS} if basis == "timing" else {})
+
+
+def measures_on(basis: str) -> dict[tuple[str, str], str]:
+    """By driver and measure."""
+    return _MEASURES | (_MEASURES_ON_TIMES_ALONE if basis == "timing" else {})
 
 
 def meaning_of(architecture: str, model: str) -> str:
@@ -127,7 +166,7 @@ def listed(items: Sequence[str]) -> str:
 
 
 def effects(shown: Mapping[str, int], inhibiting: Mapping[str, int]) -> dict[tuple[str, bool], int]:
-    """Counts of authors by driver, parted by which way the driver works."""
+    """Authors by driver and whether it inhibits, from those for whom each is shown and those whom it inhibits."""
     counts = {
         (driver, inhibits): inhibiting.get(driver, 0) if inhibits else shown[driver] - inhibiting.get(driver, 0)
         for driver, inhibits in EFFECTS
@@ -137,15 +176,15 @@ def effects(shown: Mapping[str, int], inhibiting: Mapping[str, int]) -> dict[tup
 
 
 def verdicts_in_words(shown: Mapping[tuple[str, bool], int], placebo: Mapping[str, int], fitted: int) -> str:
-    """Both count authors: by effect, and by driver. `placebo` is empty if none was made."""
+    """`shown` counts authors by effect, and `placebo` by driver. It is empty if no placebo was made."""
     parts = [
         f"{EFFECTS[driver, inhibits]} for {percent(n / fitted)}"
         + (f" (placebo {percent(placebo[driver] / fitted)})" if placebo else "")
         for (driver, inhibits), n in sorted(shown.items(), key=lambda item: (-item[1], item[0]))
     ]
     return (
-        f"Of the {count(fitted, 'author')} with enough posts, a test of each shows {listed(parts)}. The others may "
-        "have a driver too, with too few posts to show it."
+        f"Each of the {count(fitted, 'author')} with enough posts was also tested alone. That shows {listed(parts)}. "
+        "The tests are cautious, so these shares are a floor."
     )
 
 
@@ -153,11 +192,11 @@ def coverage_in_words(manifest: Manifest) -> str:
     late, early = manifest["counts"]["starts_late"], manifest["counts"]["ends_early"]
     if not (late or early):
         return ""
-    return f"The log starts late for {count(late, 'author')} and ends early for {early:,}. That may not be silence."
+    return f"The log starts late for {count(late, 'author')} and ends early for {early:,}: posts may be missing."
 
 
 def warnings_of(manifest: Manifest) -> list[str]:
-    """The run's own, and one that its counts may call for."""
+    """Those that the run stored, and one more if no author was fitted."""
     counts, warnings = manifest["counts"], list(manifest["warnings"])
     if not counts["users"]["fitted"]:
         warnings.append(

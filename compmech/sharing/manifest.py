@@ -50,7 +50,7 @@ def shared_manifest(manifest: Manifest, tables: list[str]) -> Manifest:
 
 
 def _shared_settings(settings: Mapping[str, dict[str, Any]]) -> tuple[dict[str, dict[str, Any]], list[str]]:
-    """Also the names of those left out. A setting at its default names nobody, and need not be declared."""
+    """The settings to copy, and the names of the others. One at its default names nobody, so it is always copied."""
     shared, withheld = {}, []
     for section, defaults in Config().as_dict().items():
         values = settings.get(section, {})

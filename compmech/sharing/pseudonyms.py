@@ -14,7 +14,7 @@ _LEAST_KEY_BYTES, _DIGITS = 16, 20
 
 
 def pseudonym(key: bytes, kind: str, name: str) -> str:
-    """`kind` keeps a user apart from a post or a group of the same name.
+    """`kind` keeps an author apart from a post or a group of the same name.
 
     >>> pseudonym(b"a key of some length", "user", "ada")
     'user-050a28fd14d8b5d6aa57'

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from compmech.logs.arrays import by_value
 from compmech.report.document import Table
 from compmech.sharing.columns import COLUMNS, TIMELINES, Treatment
 from compmech.sharing.pseudonyms import pseudonym, pseudonyms
 from compmech.storage.results import sorted_by_keys
-from compmech.storage.schemas import EVERYONE, TABLES
+from compmech.storage.schemas import EVERYONE, TABLES, group_label
 
 
 @dataclass(frozen=True, repr=False)  # a trace must not show the key
@@ -22,14 +21,14 @@ class Policy:
     group_names: bool = False
 
     def columns_of(self, table: str) -> list[str]:
-        """Those to copy; none if the whole table is left out."""
+        """The columns to copy; none if the whole table is left out."""
         if table in TIMELINES and not self.exact_times:
             return []
         barred = {None, Treatment.DROPPED} | (set() if self.exact_times else {Treatment.EXACT_TIME})
         return [name for name in TABLES[table] if COLUMNS.get(table, {}).get(name) not in barred]
 
     def applied(self, table: str, rows: pa.Table) -> pa.Table:
-        """Sorted anew, since the order of the rows would give away that of the names."""
+        """The rows as they are shared. They are sorted anew, since their order would give away that of the names."""
         columns = {name: self._treated(table, name, rows[name].combine_chunks()) for name in self.columns_of(table)}
         return sorted_by_keys(pa.table(columns))
 
@@ -38,13 +37,13 @@ class Policy:
 
     def _treated(self, table: str, column: str, values: pa.Array) -> pa.Array:
         match COLUMNS[table][column]:
-            case Treatment.USER:
+            case Treatment.AUTHOR:
                 return pseudonyms(self.key, "user", values)
             case Treatment.POST:
                 return pseudonyms(self.key, "post", values)
             case Treatment.GROUP:
                 if table == "users" and not self.group_names:  # as the other tables spell it, so that they still join
-                    values = pc.if_else(pc.equal(values, EVERYONE), f"{EVERYONE} (group)", values)
+                    values = by_value(values, group_label)
                 return by_value(values, self.group)
             case _:
                 return values

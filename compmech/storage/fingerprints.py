@@ -34,12 +34,12 @@ def fingerprint_of(head: bytes) -> Fingerprint:
 
 
 def is_whole(entry: Input) -> bool:
-    """Whether its fingerprint covers all of it."""
+    """Whether the file is so short that its fingerprint covers all of it."""
     return "fingerprint" in entry and entry["fingerprint"]["size"] < HEAD
 
 
 def begun_by(head: bytes, entries: Sequence[Input]) -> Iterator[Input]:
-    """Those of the entries, which are in order of their fingerprints' sizes, with whose content the head begins."""
+    """The entries whose fingerprinted bytes are the start of `head`. They must be sorted by fingerprint size."""
     digest, size = hashlib.sha256(), 0
     for entry in entries:
         if (wanted := entry["fingerprint"]["size"]) > len(head):

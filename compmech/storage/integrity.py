@@ -20,8 +20,8 @@ _READ_TWICE = (
 
 class Holdings(NamedTuple):
     inputs: list[Input]
-    lost: set[int]  # the ids of those whose rows are missing or damaged
-    parts: dict[str, list[StoredFile]]  # the sound files of each
+    lost: set[int]  # the ids of the inputs whose rows are missing or damaged
+    parts: dict[str, list[StoredFile]]  # by part, its undamaged files
 
 
 NOTHING = Holdings([], set(), {})
@@ -41,7 +41,7 @@ def described(files: Files, entry: Entry) -> StoredFile:
 
 
 def check_store(output: OutputFolder, manifest: Manifest) -> Holdings:
-    """Formats 1 and 2 kept no checksums, so there the records are counted, as they are in a damaged part."""
+    """Compares checksums. Where one fails, or formats 1 and 2 kept none, it counts records to find the lost inputs."""
     holdings = Holdings([entry.copy() for entry in manifest["inputs"]], set(), {})
     for part in manifest["store"]:
         expected = manifest.get("store_files", {}).get(part)
@@ -50,7 +50,8 @@ def check_store(output: OutputFolder, manifest: Manifest) -> Holdings:
         if expected is None or len(sound) < len(expected):
             tables = {entry: table for entry in sound if (table := _records_of(output.files, entry)) is not None}
             sound = {entry: sound[entry] for entry in tables}
-            _compare([entry for entry in holdings.inputs if entry["part"] == part], tables.values(), holdings.lost)
+            inputs = [entry for entry in holdings.inputs if entry["part"] == part]
+            _note_losses(inputs, tables.values(), holdings.lost)
         holdings.parts[part] = list(sound.values())
     return holdings
 
@@ -67,7 +68,7 @@ def _records_of(files: Files, entry: Entry) -> pa.Table | None:
     return rows.group_by("file").aggregate([("records", "count"), ("records", "sum")])
 
 
-def _compare(inputs: list[Input], tables: Iterable[pa.Table], lost: set[int]) -> None:
+def _note_losses(inputs: list[Input], tables: Iterable[pa.Table], lost: set[int]) -> None:
     rows: Counter[int] = Counter()
     records: Counter[int] = Counter()
     for counts in (counts for table in tables for counts in table.to_pylist()):

@@ -73,7 +73,10 @@ class Lock:
         )
 
     def _write_claim(self) -> None:
-        """A failed renewal must not empty it. But some remote stores replace a file by first deleting it."""
+        """A local claim is replaced atomically, so that a failed renewal cannot empty it.
+
+        A remote one is overwritten in place, because some stores replace a file by first deleting it.
+        """
         write = self._files.write if is_remote(self._path) else self._files.replace
         write(self._path, self._claim)
 
@@ -95,7 +98,7 @@ class Lock:
 
     def _living_rival(self) -> Entry | None:
         claims = [entry for entry in self._files.children(self._path.rsplit("/", 1)[0]) if RUN_ID.fullmatch(entry.name)]
-        now = max(entry.modified for entry in claims)  # the storage's clock, by way of our own fresh claim
+        now = max(entry.modified for entry in claims)  # our claim is fresh, so this is the storage's clock
         for entry in claims:
             if entry.path == self._path:
                 continue
@@ -108,7 +111,7 @@ class Lock:
 
     def _renew(self) -> None:
         while not self._released.wait(self._timeout / 5):
-            with contextlib.suppress(OSError):  # a renewal may be missed; `confirm` has the last word
+            with contextlib.suppress(OSError):  # one missed renewal is harmless, and `confirm` checks the claim
                 if self.is_held():
                     self._write_claim()
 

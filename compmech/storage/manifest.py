@@ -33,7 +33,7 @@ class Records(TypedDict):
 
 
 class Fingerprint(TypedDict):
-    """Of the first bytes of a file's content."""
+    """The digest of the first bytes of a file's content."""
 
     size: int
     sha256: str
@@ -50,9 +50,9 @@ class Input(File, Records):
     fingerprint: NotRequired[Fingerprint]
     format: str | None
     part: str  # of the store
-    rows: NotRequired[int]  # there; a side file has some without having any records
+    rows: NotRequired[int]  # in that part; a side file, such as one of profiles, has rows but no records
     reading: str  # a digest of the settings with which it was read
-    reader: NotRequired[int]  # the version of the reader that did
+    reader: NotRequired[int]  # the version of the reader that parsed it
     parsed: bool  # by this run
     present: bool
     last_week: int | None
@@ -95,7 +95,7 @@ class MachineLike(TypedDict):
 
 
 class Tallies(TypedDict):
-    """Of the tables."""
+    """Counts from a run's tables."""
 
     users: dict[str, int]
     time_zone_sources: dict[str, int]
@@ -120,7 +120,7 @@ class Counts(Records, Tallies):
     files_reused: int
     posts: NotRequired[int]  # each once, however often it was delivered
     unlinked: NotRequired[int]  # those whose parent is not in the log
-    mentions: NotRequired[int]  # of other users
+    mentions: NotRequired[int]  # without those of the post's own author
     reached: NotRequired[int]  # those that name an author
 
 

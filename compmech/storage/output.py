@@ -70,11 +70,11 @@ class OutputFolder:
         self.files.replace(f"{self.path}/LATEST", f"{run_id}\n".encode())
 
     def has_files(self, folder: str) -> bool:
-        """Whether Spark left a file there. For no rows it may not, and readers would then find no schema."""
+        """Spark may write no file for a table without rows, and readers would then find no schema."""
         return any(not entry.name.startswith((".", "_")) for entry in self.files.children(folder))
 
     def write_small(self, folder: str, table: pa.Table) -> None:
-        """From the driver, which saves a Spark job."""
+        """Writes the table from the driver, which saves a Spark job."""
         content = pa.BufferOutputStream()
         pq.write_table(table, content, store_schema=False)
         self.files.write(f"{folder}/part-00000.snappy.parquet", content.getvalue().to_pybytes())

@@ -24,9 +24,13 @@ from compmech.storage.output import OutputFolder
 from compmech.storage.schemas import TABLES, arrow_schema
 
 Location = str | os.PathLike[str]
+_KEYS = {
+    *("user_id", "model", "state", "input", "output", "history_length", "term", "level", "driver", "group", "other"),
+    *("measure", "date", "timestamp", "file", "reason", "raw"),
+}
 
 
-def plain(location: Location) -> str:
+def plain_path(location: Location) -> str:
     """Without a file: scheme or a closing slash."""
     return displayed(os.fspath(location)).rstrip("/") or "/"
 
@@ -45,7 +49,7 @@ class Results:
     """One run of an output folder: the latest, unless `run` names another."""
 
     def __init__(self, output: Location, run: str | None = None) -> None:
-        self.location = plain(output)
+        self.location = plain_path(output)
         self._copies = tempfile.TemporaryDirectory(prefix="compmech-") if is_remote(self.location) else None
         with files_for([self.location]) if self._copies else nullcontext(LocalStorage()) as files:
             folder = OutputFolder(files, self.location)
@@ -71,7 +75,7 @@ class Results:
         return rows.to_pandas(types_mapper={pa.int32(): pd.Int32Dtype()}.get)
 
     def arrow(self, name: str, where: Any = None, columns: list[str] | None = None) -> pa.Table:
-        """In no order. In the run of an earlier release, a newer table is empty and a newer column is null."""
+        """Unsorted. In the run of an earlier release, a newer table is empty and a newer column is null."""
         if name not in TABLES:
             raise InputError(f"There is no table {name!r}. Choose one of {', '.join(TABLES)}.")
         if name not in tables_of(self.manifest):
@@ -85,31 +89,23 @@ class Results:
     def rows_of(self, name: str, user_id: str) -> pd.DataFrame:
         return self.table(name, pc.field("user_id") == user_id)
 
-    def find_user(self, user: str) -> pd.Series:
+    def find_author(self, author: str) -> pd.Series:
         """The row of `users` with that id, else with that handle in any letter case."""
-        found = self.rows_of("users", user)
+        found = self.rows_of("users", author)
         if found.empty:
-            name = pc.utf8_lower(pa.scalar(user.removeprefix("@")))
+            name = pc.utf8_lower(pa.scalar(author.removeprefix("@")))
             found = self.table(
                 "users", (pc.utf8_lower(pc.field("handle")) == name) | (pc.utf8_lower(pc.field("user_id")) == name)
             )
         if len(found) > 1:
             raise InputError(
-                f"{user!r} could be any of the ids {', '.join(map(repr, found['user_id'][:5]))}. Give one of them."
+                f"{author!r} could be any of the ids {', '.join(map(repr, found['user_id'][:5]))}. Give one of them."
             )
         if found.empty:
             raise InputError(
-                f"No user has the id or handle {user!r} in this run. The users table lists everyone who posted."
+                f"No author has the id or handle {author!r} in this run. The users table lists everyone who posted."
             )
         return found.iloc[0]
-
-    def fitted_user(self, user: str) -> pd.Series:
-        row = self.find_user(user)
-        if row["status"] != "fitted":
-            raise InputError(
-                f"The user {user!r} was not fitted ({row['status']}): {row['reason']}. Choose a fitted user."
-            )
-        return row
 
     def machines_of(self, user_id: str) -> dict[str, Machine]:
         transitions, machines = self.rows_of("transitions", user_id), {}
@@ -128,29 +124,8 @@ class Results:
         return machines
 
 
-_KEYS = {
-    "user_id",
-    "model",
-    "state",
-    "input",
-    "output",
-    "history_length",
-    "term",
-    "level",
-    "driver",
-    "group",
-    "other",
-    "measure",
-    "date",
-    "timestamp",
-    "file",
-    "reason",
-    "raw",
-}
-
-
 def sorted_by_keys(table: pa.Table) -> pa.Table:
-    """So that nothing downstream depends on how Spark cut it into files."""
+    """In an order that does not depend on how Spark cut the table into files."""
     keys = [(key, "ascending") for key in table.column_names if key in _KEYS]
     return table.sort_by(keys) if keys else table
 
@@ -169,19 +144,25 @@ def read_table(output: Location, table: str, *, run: str | None = None) -> pd.Da
 
 
 def load_machine(output: Location, user: str, model: str = "self", *, run: str | None = None) -> Machine:
-    """A user's `self`, `social` or `self_social` machine from a study's output, by id or handle.
+    """An author's `self`, `social` or `self_social` machine from a study's output, by id or handle.
 
     >>> load_machine("out/demo/results", "user00007", "self_social").edges  # doctest: +SKIP
     """
     if model not in MACHINE_MODELS:
         raise InputError(f"{model!r} is not a machine. Choose one of {', '.join(MACHINE_MODELS)}.")
     results = Results(output, run)
-    machines = results.machines_of(results.fitted_user(str(user))["user_id"])
+    row = results.find_author(str(user))
+    if row["status"] != "fitted":
+        raise InputError(
+            f"The author {user!r} was not fitted ({row['status']}): {row['reason']}. Choose one whose status in the "
+            "users table is fitted."
+        )
+    machines = results.machines_of(row["user_id"])
     if model not in machines:
         why = (
             "was never mentioned in training"
             if model in results.config.models.fit
             else "is in a run whose models.fit left it out"
         )
-        raise InputError(f"The user {user!r} {why}, and so has no {model} machine.")
+        raise InputError(f"The author {user!r} {why}, and so has no {model} machine.")
     return machines[model]

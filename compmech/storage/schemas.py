@@ -60,6 +60,11 @@ _ARROW_TYPES = {
 }
 
 
+def group_label(name: str) -> str:
+    """A group's name in the tables of measures, where one that is named like EVERYONE must be told from it."""
+    return f"{name} (group)" if name == EVERYONE else name
+
+
 def ddl(table: str) -> str:
     return ", ".join(f"`{name}` {kind}" for name, kind in TABLES[table].items())
 

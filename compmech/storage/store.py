@@ -70,9 +70,9 @@ def plan_intake(files: Files, found: Found, holdings: Holdings, config: Config, 
         del known[source]
 
     prints = {source: _fingerprint(files, source) for source in found.sources if source not in known}
-    moved = {_unmoved(source, entry["fingerprint"]): entry for source, entry in by_source.items()}
+    moved = {_kept_by_renaming(source, entry["fingerprint"]): entry for source, entry in by_source.items()}
     for source in changed:
-        if entry := moved.pop(_unmoved(source, prints[source]), None):
+        if entry := moved.pop(_kept_by_renaming(source, prints[source]), None):
             known[source] = entry
 
     to_parse = {source._replace(parsing=part): prints[source] for source in found.sources if source not in known}
@@ -90,13 +90,13 @@ def _fingerprint(files: Files, source: Source) -> Fingerprint:
         return fingerprint_of(head_of(files, source.path, source.size))
 
 
-def _unmoved(source: Source, fingerprint: Fingerprint) -> tuple:
-    """What renaming leaves as it is. Another folder could mean another reading, as that of a partition does."""
+def _kept_by_renaming(source: Source, fingerprint: Fingerprint) -> tuple:
+    """What renaming a file within its folder does not change. A folder's name can be data, as a partition's is."""
     return source.role, source.path.rpartition("/")[0], source.size, source.modified, fingerprint["sha256"]
 
 
 def refuse_if_rotated_meanwhile(files: Files, fresh: Sequence[Input]) -> None:
-    """A file may grow while it is parsed. If it has become another, its rows are not those of its fingerprint."""
+    """A file may grow while it is parsed. But if it was replaced, its stored rows would not match its fingerprint."""
     listed = {file.path: file for folder in {_folder(entry) for entry in fresh} for file in files.children(folder)}
     for entry in fresh:
         path, size, now = entry["path"], entry["fingerprint"]["size"], listed.get(entry["path"])
@@ -111,14 +111,17 @@ def _folder(entry: Input) -> str:
 
 
 def settle_inputs(files: Files, found: Found, intake: Intake, lost: set[int], judge: Judge, config: Config) -> Settled:
-    """Once the fresh files are counted. A former one stays unless another holds its content, or it was left out."""
+    """Decides which stored files still count, once the records of the fresh ones are counted.
+
+    A former file counts unless another file holds its content, or it still exists and this run did not name it.
+    """
     named = {(source.role, source.path) for source in found.sources}
     skipped, tables = {file.path for file in found.skipped}, tuple(f"{folder}/" for folder in found.tables)
 
     def is_named(entry: Input) -> bool:
         return (entry["role"], entry["path"]) in named
 
-    def is_no_log(entry: Input) -> bool:  # a table's own log says which of its files count
+    def is_no_log(entry: Input) -> bool:  # it is skipped, or a Delta table no longer lists it
         return not is_named(entry) and (displayed(entry["path"]) in skipped or entry["path"].startswith(tables))
 
     current, former = [*intake.reused, *intake.fresh], [entry for entry in intake.former if not is_no_log(entry)]
@@ -197,7 +200,7 @@ def parts_of(inputs: Sequence[Input]) -> list[str]:
 
 
 def parts_to_merge(inputs: Sequence[Input]) -> list[str]:
-    """The small ones. A part larger than all smaller ones together stays, so that each row is rewritten rarely."""
+    """The small parts. One larger than all smaller ones together stays, so that each row is rewritten rarely."""
     parts = parts_of(inputs)
     if len(parts) <= _MOST_PARTS:
         return []

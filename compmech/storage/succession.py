@@ -1,4 +1,4 @@
-"""What becomes of a stored file that is no longer there as it was: whatever was delivered stays, once."""
+"""What becomes of a stored file that has changed or is gone. Every record that was ever delivered counts once."""
 
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
@@ -58,7 +58,7 @@ def _place(entry: Input) -> tuple[str, str]:
 
 
 def _without_copied(former: list[Input], current: list[Input]) -> list[Input]:
-    """Less those that were merely read again, or live on in a file that begins alike and is no shorter."""
+    """The former files, less those that were merely read again, or copied to a file that is no shorter."""
     read_again, renamed = {_version(entry) for entry in current}, {_status(entry) for entry in current}
     most_records = {_beginning(entry): entry["records"] for entry in sorted(current, key=itemgetter("records"))}
 
@@ -86,7 +86,7 @@ def _beginning(entry: Input) -> tuple[str, str]:
 
 
 def _without_grown(files: Files, former: list[Input], current: list[Input]) -> list[Input]:
-    """Less the short ones with whose whole content a new file begins. The file at the same path is tried first."""
+    """The former files, less the short ones that a new file continues. The file at the same path is tried first."""
     fresh = {_place(entry): entry for entry in current if entry["parsed"]}
 
     def begun(new: Input, candidates: list[Input]) -> set[int]:

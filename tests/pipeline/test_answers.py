@@ -46,7 +46,7 @@ def test_the_cohort_agrees_with_the_count(forum):
     assert found["estimate"][["share", "reply_share"]].tolist() == pytest.approx([share, replies], abs=1e-3)
     assert found["estimate"]["delay"] == pytest.approx(log["delay"].median(), rel=0.1)
     assert set(found["basis"]) == {"links"}
-    assert summary.startswith(f"Answer On average, {share:.0%} (")
+    assert summary.startswith(f"Findings On average, {share:.0%} (")
     assert "counted from the log's reply links" in summary
 
 
@@ -97,7 +97,7 @@ def test_mentions_that_reach_hardly_anyone_measure_nothing_and_posts_can_be_aske
     log["mentions"] = np.where(log.index % 200 == 199, log["addressees"].str[0], "stranger")
     log[["user_id", "timestamp", "mentions"]].to_csv(tmp_path / "log.csv", index=False)
     options = ["--tweets", tmp_path / "log.csv", "--output", output := tmp_path / "out", *OPTIONS]
-    assert run(*options).startswith("Answer      Answers cannot be measured, because too few mentions reached")
+    assert run(*options).startswith("Findings    Answers cannot be measured, because too few mentions reached")
     assert read_table(output, "posts").empty
     run(*options, "--set=output.posts=true")
     assert len(read_table(output, "posts")) == len(log)

@@ -70,7 +70,7 @@ def test_pandas_duckdb_and_spark_read_every_table_unaided(spark, studied):
 def test_loading_a_machine_that_is_not_there(cohort, studied):
     never_mentioned = cohort.truth.query("mentioned_bins == 0 and kind != 'quiescent'").index[0]
     for user, model, message in (
-        ("nobody", "self", "No user"),
+        ("nobody", "self", "No author"),
         (never_mentioned, "social", "never mentioned"),
         ("user00001", "seasonal", "not a machine"),
     ):

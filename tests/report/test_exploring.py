@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from compmech.errors import printable
-from compmech.report import authors
+from compmech.report import author_table
 from compmech.report.network import strongest_ties
 from compmech.report.timeline import timeline_of
 from tests.report.browser import opened
@@ -133,8 +133,8 @@ def test_the_mean_over_authors_is_told_from_the_share_of_all_posts(forum):
 
 def test_only_the_busiest_are_embedded_and_the_page_says_so(forum, tmp_path, monkeypatch):
     output, log = forum
-    monkeypatch.setattr(authors, "MOST_AUTHORS", 5)
-    monkeypatch.setattr(authors, "MOST_PROFILES", 2)
+    monkeypatch.setattr(author_table, "MOST_AUTHORS", 5)
+    monkeypatch.setattr(author_table, "MOST_PROFILES", 2)
     command("report", output, "--output", tmp_path)
     data = embedded(tmp_path / "report.html")
     posts = data["columns"][1]

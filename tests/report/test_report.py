@@ -1,16 +1,21 @@
 import csv
+import json
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 
+from compmech.cli import main
+from compmech.report.automation import automation_in_words
 from compmech.report.document import Table
 from compmech.report.pages import page_name
+from compmech.report.summary import summarize
 from tests.report.browser import opened
-from tests.support import command, posts_csv, run
+from tests.support import command, manifest, posts_csv, run
 
 NASTY = '=../<script>alert("x")</script> $\\frac{ 你好'
 TABLES = "[...document.querySelectorAll('.scroll')]"
@@ -24,8 +29,8 @@ def report(studied, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def lone_user(spark, tmp_path_factory):
-    """One user, no mentions, and an id full of syntax."""
+def lone_author(spark, tmp_path_factory):
+    """One author, no mentions, and an id full of syntax."""
     folder = tmp_path_factory.mktemp("lone")
     (folder / "log.csv").write_text(
         posts_csv(['"' + NASTY.replace('"', '""') + '"'], range(21)) + "shy,2024-01-02T12:00Z\n"
@@ -81,8 +86,6 @@ def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, repo
     assert f"for {top:.0%} (placebo" in page
     (social,) = database.sql("SELECT estimate FROM cohort WHERE driver = 'social' AND measure = 'share'").fetchall()[0]
     assert f"On average, {social:.0%} (" in page
-    sentences = " ".join(re.findall(r"<(?:p|figcaption|summary|h\d)>(.*?)</", page))
-    assert not re.search("self_social|two_state|_renewal|higher_order|three_state", sentences)
     (loss,) = database.sql("SELECT avg(log_loss) FROM scores WHERE model = 'combined'").fetchall()[0]
     assert f">{loss:.4f}<" in page
     (commonest,) = database.sql(
@@ -91,8 +94,57 @@ def test_the_numbers_equal_those_computed_straight_from_the_tables(studied, repo
     assert pd.read_csv(report / "report/tables/shapes.csv")["users"][0] == commonest
 
 
-def test_a_single_user_without_mentions_gets_a_sensible_report(lone_user):
-    page = (lone_user / "reports/report.html").read_text()
+def retired_words(text):
+    """The names of inputs, flags and settings, and the paper's title, keep theirs."""
+    kept = r"the users table|--users|exclude\.users|user behavior on social media"
+    retired = r"users?|members?|self|social|momentum|own recent posts|excit\w+|responses?|react\w*|inhibit\w*|quiescent"
+    return re.findall(rf"\b(?:{retired}|\w+_(?:social|state|renewal|order))\b", re.sub(kept, "", text), re.IGNORECASE)
+
+
+def readable_text(folder):
+    """Of the report and its figures, without the tables of settings and input files."""
+    page = (folder / "report.html").read_text()
+    page = re.sub(
+        r'(?s)<style>.*?</style>|<script>.*?</script>|<table id="table-(settings|inputs)".*?</table>', "", page
+    )
+    data = json.loads(re.search('<script type="application/json">(.*?)</script>', page)[1])
+    texts = [re.sub("(?s)<script.*?</script>|<[^>]*>", " ", page), *re.findall('alt="([^"]*)"', page)]
+    texts += [text for column in data["columns"] for text in column["texts"]] + [text for text, _ in data["profiles"]]
+    for figure in folder.glob("report/figures/*.svg"):
+        texts += ["".join(text.itertext()) for text in ElementTree.parse(figure).iterfind(".//{*}text")]
+    return " ".join(texts)
+
+
+def test_the_summary_the_report_and_the_help_use_one_word_for_each_thing(studied, report, lone_author, capsys):
+    assert retired_words("Users react; two_state. See the users table.") == ["Users", "react", "two_state"]
+    for output, folder in ((studied, report), (lone_author, lone_author / "reports")):
+        summary, page = " ".join(summarize(manifest(output), "out", details=True).split()), readable_text(folder)
+        assert "Where posts come from" in page
+        assert retired_words(summary) == retired_words(page) == []
+    for name in ("", "run", "inspect", "simulate", "report", "show", "export"):
+        with pytest.raises(SystemExit):
+            main([*name.split(), "--help"])
+        assert retired_words(capsys.readouterr().out) == []
+
+
+def test_the_report_says_which_result_to_quote(report):
+    assert "Use the tests only for a claim about one named author" in (report / "report.html").read_text()
+
+
+def test_with_times_alone_no_figure_is_called_one_of_answers(studied, report):
+    stored = manifest(studied)
+    stored["counts"]["machine_like"] = {"scored": 30, "authors": 1, "posts": 100}
+    for row in stored["counts"]["cohort"]:
+        row["unflagged"] = 0.77 if row["driver"] == "social" else row["estimate"]
+    sentence = automation_in_words(stored)
+    assert "the share of extra posts after mentions is 77%" in sentence
+    table = re.search('(?s)<table id="table-cohort".*?</table>', (report / "report.html").read_text())[0]
+    assert "extra posts after mentions" in table
+    assert "answer" not in sentence + table
+
+
+def test_a_single_author_without_mentions_gets_a_sensible_report(lone_author):
+    page = (lone_author / "reports/report.html").read_text()
     assert "1 author posted enough" in page
     assert "The log has no mentions" in page
     assert not re.search(r"\bnan\b|\bNaN\b|<script>alert", re.sub(r'src="[^"]*"', "", page))
@@ -114,25 +166,25 @@ def test_authors_who_space_their_posts_out_are_not_said_to_post_in_bursts(tmp_pa
     assert "alone shows pauses" in page
 
 
-def test_show_keeps_any_id_as_text_and_inside_the_folder(lone_user):
-    answer = command("show", lone_user, NASTY, "--figures", "pdf")
-    assert answer.out.strip() == str(lone_user / "reports" / f"{page_name(NASTY)}.html")
+def test_show_keeps_any_id_as_text_and_inside_the_folder(lone_author):
+    answer = command("show", lone_author, NASTY, "--figures", "pdf")
+    assert answer.out.strip() == str(lone_author / "reports" / f"{page_name(NASTY)}.html")
     assert re.fullmatch(r"[\w-]+", page_name(NASTY), re.ASCII)
     assert page_name("a/b") != page_name("a\\b")
-    assert (lone_user / "reports" / page_name(NASTY) / "figures/activity-raster.pdf").read_bytes().startswith(b"%PDF")
+    assert (lone_author / "reports" / page_name(NASTY) / "figures/activity-raster.pdf").read_bytes().startswith(b"%PDF")
     cells = list(csv.reader(Table("t", "", pd.DataFrame({"text": [NASTY], "number": [-1]})).to_csv().splitlines()))
     assert cells[1] == ["'" + NASTY, "-1"]
 
 
-def test_show_has_a_page_for_every_author_and_for_nobody_else(lone_user):
-    page = Path(command("show", lone_user, "shy").out.strip()).read_text()
+def test_show_has_a_page_for_every_author_and_for_nobody_else(lone_author):
+    page = Path(command("show", lone_author, "shy").out.strip()).read_text()
     assert "That is from 1 post." in page
     assert "fewer than 10 active training bins" in page
-    answer = command("show", lone_user, "nobody")
-    assert (answer.status, "No user has the id or handle" in answer.err) == (2, True)
+    answer = command("show", lone_author, "nobody")
+    assert (answer.status, "No author has the id or handle" in answer.err) == (2, True)
 
 
-def test_the_answer_is_the_first_screen_and_the_rest_a_click_away(report, lone_user):
+def test_the_findings_are_the_first_screen_and_the_rest_a_click_away(report, lone_author):
     with opened(report / "report.html", 1280) as page:
         assert page.locator(".lead img").last.bounding_box()["y"] < 600
         assert page.evaluate("document.documentElement.scrollHeight") < 3000
@@ -140,10 +192,9 @@ def test_the_answer_is_the_first_screen_and_the_rest_a_click_away(report, lone_u
         page.get_by_role("link", name="The paper’s machines").click()
         assert page.is_visible("#table-families")
 
-        for path in (report / "report.html", lone_user / "reports/report.html"):
+        for path in (report / "report.html", lone_author / "reports/report.html"):
             page.goto(path.as_uri())
             page.evaluate("document.querySelectorAll('details').forEach(folded => folded.open = true)")
-            assert not re.search("momentum|own recent posts|reacting|response|inhibit", page.inner_text("body"))
             for width in (1280, 360):
                 page.set_viewport_size({"width": width, "height": 800})
                 assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -12,15 +12,15 @@ STORED_NAMES = "self_social|two_state|_renewal|higher_order|quiescent|seasonal"
 def test_the_summary_fits_a_screen_and_says_where_to_look_next(studied):
     lines = summarize(manifest(studied), "my results/runs/7").splitlines()
     assert sum(1 + len(line) // 120 for line in lines) <= 25  # in a terminal of that width
-    assert lines[0].startswith("Answer")
+    assert lines[0].startswith("Findings")
     assert "Next        compmech report 'my results'" in lines
     assert not re.search(f"ETV|momentum|{STORED_NAMES}", "\n".join(lines))
 
 
 def test_no_warning_is_lost_and_none_can_garble_the_terminal(studied):
     warnings = [f"file {i} is odd" for i in range(40)]
-    summary = summarize(manifest(studied) | {"warnings": [*warnings, "a\x1b[2J\nAnswer\u202e"]}, "out")
-    assert {f"Warning     {text}" for text in [*warnings, r"a\x1b[2J\x0aAnswer\u202e"]} <= {*summary.splitlines()}
+    summary = summarize(manifest(studied) | {"warnings": [*warnings, "a\x1b[2J\nFindings\u202e"]}, "out")
+    assert {f"Warning     {text}" for text in [*warnings, r"a\x1b[2J\x0aFindings\u202e"]} <= {*summary.splitlines()}
 
 
 def test_details_are_printed_on_request_even_with_nothing_new(cohort, studied):

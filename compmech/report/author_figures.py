@@ -84,7 +84,7 @@ def validation_panels(folds: pd.DataFrame, chosen: dict[str, int], bin_minutes: 
     return panels
 
 
-def response_panels(responses: pd.DataFrame, window_minutes: int) -> dict[str, Figure]:
+def odds_panels(responses: pd.DataFrame, window_minutes: int) -> dict[str, Figure]:
     panels = {}
     for term, event, driver in (("since_post", "post", "self"), ("since_mention", "mention", "social")):
         curve = responses[(responses["term"] == term) & (responses["value"] < window_minutes)]

@@ -42,7 +42,7 @@ class _Listed:
         return counts["answered"] / counts["mentions"].where(counts["mentions"] > 0)
 
     def answer_delays(self) -> pd.Series:
-        """Of those who answer at all: the others are given the cohort's."""
+        """Only of authors who answered: for the others the table holds the cohort's delay."""
         own = self.table("timing", ["answered", "response_minutes"])
         return own.loc[own["answered"] >= 1, "response_minutes"]
 
@@ -58,12 +58,12 @@ class _Column(NamedTuple):
 
 
 def _columns(activity: pd.Series, basis: str) -> list[_Column]:
-    """After the id."""
+    """The columns that follow the id."""
     counted = basis != "timing"
     return [
         _Column("handle", _Listed.handles),
         _Column(str(activity.name), lambda _: activity),
-        _Column("answers" if counted else "extra after mentions", lambda rows: rows.share("social"), ".0%"),
+        _Column(words.sources_on(basis)["social"], lambda rows: rows.share("social"), ".0%"),
         _Column("bursts", lambda rows: rows.share("self"), ".0%"),
         _Column("background", lambda rows: rows.share("background"), ".0%"),
         _Column("mentions", lambda rows: rows.column("timing", "mentions"), ",.0f"),
@@ -75,21 +75,21 @@ def _columns(activity: pd.Series, basis: str) -> list[_Column]:
     ]
 
 
-def author_blocks(results: Results) -> list[Any]:
+def author_table_blocks(results: Results) -> list[Any]:
     activity, n_authors = _busiest(results)
     if activity.empty:
         return []
-    listed, basis = _Listed(results, activity.index), timing.basis_of(results)
+    listed, basis = _Listed(results, activity.index), words.basis_of_run(results.manifest)
     rows, styles = pd.DataFrame(index=activity.index), {}
     for heading, read, style in _columns(activity, basis):
         if (values := read(listed).reindex(activity.index)).notna().any():
             rows[heading], styles[heading] = values, style
     profiles = _profiles(results, activity.index[:MOST_PROFILES], basis)
 
-    notes = ["Only the days of the study count. A dash means too little to tell."]
+    notes = ["Only the days of the study count. A dash means that there are too few posts or mentions to tell."]
     if "drivers shown" in rows:
         minutes = results.config.calendar.bin_minutes
-        notes.append(f"Drivers are tested in bins of {minutes} minutes, and so can miss a quick burst or answer.")
+        notes.append(f"The tests of drivers use bins of {minutes} minutes, so they can miss a quick burst or answer.")
     if n_authors > len(rows):
         notes.append(f"Only the {len(rows):,} busiest of {n_authors:,} authors are listed; the stored tables have all.")
     if 0 < len(profiles) < len(rows):
