@@ -17,7 +17,7 @@ import compmech
 from compmech.library import running
 from compmech.library.display import as_html
 from compmech.library.tables import as_arrow
-from tests.support import ROOT, assert_same_tables, posts_csv
+from tests.support import ROOT, assert_same_tables, manifest, posts_csv
 
 COUNTS_ONLY = {"calendar.time_zone": "UTC", "models.fit": "constant"}
 
@@ -56,7 +56,7 @@ def test_the_example_notebook_finds_what_it_planted():
 
 
 def test_a_notebook_shows_users_text_as_text(studied):
-    assert "<script" not in as_html(compmech.read_table(studied, "cohort"), "Warning: <script>alert(1)</script>")
+    assert "<script" not in as_html(manifest(studied), "Warning: <script>alert(1)</script>")
 
 
 def test_values_of_mixed_kinds_are_left_for_the_reader_to_judge():
