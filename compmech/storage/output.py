@@ -70,7 +70,7 @@ class OutputFolder:
         self.files.replace(f"{self.path}/LATEST", f"{run_id}\n".encode())
 
     def has_files(self, folder: str) -> bool:
-        """Whether Spark left a file there. For no rows it may not, and readers would then find no schema."""
+        """Spark may write no file for a table without rows, and readers would then find no schema."""
         return any(not entry.name.startswith((".", "_")) for entry in self.files.children(folder))
 
     def write_small(self, folder: str, table: pa.Table, number: str = "00000") -> None:
