@@ -11,7 +11,7 @@ from benchmarks.measure import compare, seconds
 from benchmarks.people import CLOCKS, person
 from benchmarks.public_logs import CALENDARS, DATA, user_arrays
 from compmech import study_user
-from compmech.behavior.drivers.evidence import Evidence
+from compmech.behavior.drivers.evidence import DriverTests
 from compmech.behavior.drivers.verdicts import largest_p_value
 from compmech.config import PAPER_MODELS
 from compmech.simulate import LEVELS, simulate_user
@@ -31,10 +31,10 @@ MISLEADING = [
 def verdicts(active, mentioned):
     """As the study gives them, without the cost of its forecasts. Memory is judged on the training days."""
     weekdays, train = np.arange(len(active)) % 7, slice(len(active) * 28 // 44)
-    training = Evidence(active[train], mentioned[train], weekdays[train], 10)
+    training = DriverTests(active[train], mentioned[train], weekdays[train], 10)
     memory = {f"{model} memory": p_value for model, p_value in training.memory().items()}
-    findings = Evidence(active, mentioned, weekdays, 10).findings()
-    p_values = {name: finding.p_value for name, finding in findings.items()} | memory
+    tests = DriverTests(active, mentioned, weekdays, 10).by_driver()
+    p_values = {name: test.p_value for name, test in tests.items()} | memory
     return {name: p_value <= largest_p_value(0.95) for name, p_value in p_values.items()}
 
 

@@ -1,4 +1,4 @@
-"""The whole protocol for one user: fit every model on the training days, and score it on the test days."""
+"""The whole protocol for one author: fit every model on the training days, and score it on the test days."""
 
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from compmech.behavior.days import training_rate
 from compmech.behavior.drivers.combined import fit_combined
-from compmech.behavior.drivers.evidence import Evidence
+from compmech.behavior.drivers.evidence import DriverTests
 from compmech.behavior.drivers.placebo import generator_for, placebo_p_values
 from compmech.behavior.drivers.verdicts import Driver, judge_drivers
 from compmech.behavior.paper.history_length import day_series, draw_folds, select_machine
@@ -20,7 +20,7 @@ from compmech.machines.machine import Machine
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UserStudy:
-    """One user's results. The dictionaries are by model, and `drivers` by driver; all are empty if quiescent."""
+    """One author's results. The dictionaries are by model, and `drivers` by driver; all are empty if quiescent."""
 
     status: str
     scores: dict[str, dict[str, float | None]] = field(default_factory=dict)  # etv, score, log_loss and brier
@@ -91,8 +91,8 @@ def run_protocol(
         if config.checks.enabled:
             random = generator_for(user_id, config.selection.seed, "drivers")
             placebo = placebo_p_values(active[train], mentioned[train], weekdays[train], minutes, random)
-        findings = Evidence(active, mentioned, weekdays, minutes).findings()
-        drivers = judge_drivers(active[test], combined, findings, placebo, config.drivers.confidence)
+        tests = DriverTests(active, mentioned, weekdays, minutes).by_driver()
+        drivers = judge_drivers(active[test], combined, tests, placebo, config.drivers.confidence)
 
     forecasts["constant"], forecasts["silent"] = np.full(shape, training_rate(active[train])), np.zeros(shape)
     scores = score_forecasts(active[test], forecasts)

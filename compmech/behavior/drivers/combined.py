@@ -1,4 +1,4 @@
-"""The combined model: the log-odds of posting are a sum of curves of the clock, the user's own past and mentions.
+"""The combined model: the log-odds of posting are a sum of curves of the clock, the author's own past and mentions.
 
 Each curve has a Gaussian prior that favours smooth, small effects. How much of each to allow is tuned on the
 training days by empirical Bayes (one step of MacKay's update), which needs no folds.
@@ -6,30 +6,26 @@ training days by empirical Bayes (one step of MacKay's update), which needs no f
 
 import functools
 import math
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 from threadpoolctl import ThreadpoolController
 
 from compmech.behavior.days import training_rate
-from compmech.behavior.drivers import logistic
+from compmech.behavior.drivers import hessian, logistic
 from compmech.behavior.drivers.appointments import appointment_response
-from compmech.behavior.drivers.terms import Design, Term, design_for, layout_for
+from compmech.behavior.drivers.terms import Design, Term, Window, design_for, layout_for
 from compmech.config import Calendar
 
 DRIVERS = ("clock", "self", "social", "level")
 _PRIOR_FREEDOM = 2.0  # the starting scales count as this many degrees of freedom of evidence
 _INTERCEPT_PRECISION = 0.01
 _LONGEST_STEP = 2.0  # in log-odds; far from the optimum a full Newton step overshoots
-# Newton decrements, in units of deviance: below the first the curvature is kept, below the second the fit is done.
+# Newton decrements, in units of deviance. Below the first the Hessian is reused, and below the second the fit is done.
 _NEAR, _DONE = 100.0, 1.0
 _MOST_STEPS = 200
-
-# Once it has freed a block this large, glibc keeps smaller ones. Mapping each matrix afresh takes a quarter of a fit.
-np.empty(2**23, np.uint8)
 
 
 class Combined(NamedTuple):
@@ -38,131 +34,111 @@ class Combined(NamedTuple):
     responses: dict[str, dict[str, np.ndarray]]  # by term: value, label and odds_ratio for each level
 
 
-class _Subset(NamedTuple):
+class _Submodel(NamedTuple):
     terms: list[Term]  # those kept whole
     blocks: list[slice]  # each term's coefficients
-    kept: np.ndarray  # every coefficient in use, and the intercept
+    kept: np.ndarray  # the numbers of the coefficients in use, the intercept among them
 
 
 @functools.lru_cache(maxsize=64)
-def _subset(shape: tuple[int, int, int], left_out: frozenset[str]) -> _Subset:
-    layout = layout_for(*shape)
+def _submodel(window: Window, left_out: frozenset[str]) -> _Submodel:
+    layout = layout_for(window)
     ranges = zip(layout.terms, pairwise(layout.offsets.tolist()), strict=True)
     whole = [(term, slice(*ends)) for term, ends in ranges if not any(need & left_out for need in term.drivers)]
     is_kept = [True, *(not need & left_out for term in layout.terms for need in term.drivers)]
-    return _Subset([term for term, _ in whole], [block for _, block in whole], np.flatnonzero(is_kept))
+    kept = np.flatnonzero(is_kept).astype(np.uint32)
+    return _Submodel([term for term, _ in whole], [block for _, block in whole], kept)
 
 
 class _Fit:
     """The posterior mode of a model with some of the terms; the others' coefficients stay 0.
 
-    Begin with `start_afresh` or `start_from`.
+    Begin with `start_from_rate` or `start_from_fit`.
     """
 
     coefficients: np.ndarray
-    precision: np.ndarray
-    curvature: np.ndarray
+    precision: np.ndarray  # of the prior: [coefficient, coefficient], with a diagonal block for each term
+    information: np.ndarray  # the likelihood's Hessian, as it was last computed
     factor: np.ndarray  # the Cholesky factor of their sum, over the kept coefficients only
 
-    def __init__(self, shape: tuple[int, int, int], design: Design, posts: np.ndarray, left_out: set[str]) -> None:
+    def __init__(self, window: Window, design: Design, posts: np.ndarray, left_out: set[str]) -> None:
         """`posts` is Xᵀ outcomes, which is all that the likelihood needs of them."""
-        self.terms, self.blocks, self.kept = _subset(shape, frozenset(left_out))
-        self.design = design._replace(fixed_odds=np.ones_like(design.fixed_odds)) if "clock" in left_out else design
-        self.posts = posts
+        self.terms, self.blocks, self.kept = _submodel(window, frozenset(left_out))
+        self.design = design._replace(offset_odds=np.ones(len(design.offset_odds))) if "clock" in left_out else design
+        self.posts, self.offsets = posts, layout_for(window).offsets
 
-    def _set_prior(self, precisions: Iterable[np.ndarray]) -> None:
-        self.precision[0, 0] = _INTERCEPT_PRECISION
-        for block, precision in zip(self.blocks, precisions, strict=True):
-            self.precision[block, block] = precision
-
-    def _factorize(self) -> None:
-        total = self.curvature + self.precision
-        self.factor = _factor(total if len(self.kept) == len(total) else total.take(self.kept, 0).take(self.kept, 1))
-
-    def _solve(self, right: np.ndarray) -> np.ndarray:
-        solution = np.zeros(len(right))
-        halfway = blas.dtrsv(self.factor, right.take(self.kept), lower=True, overwrite_x=True)
-        solution[self.kept] = blas.dtrsv(self.factor, halfway, lower=True, trans=True, overwrite_x=True)
-        return solution
-
-    def start_afresh(self, rate: float) -> None:
+    def start_from_rate(self, rate: float) -> None:
         n = len(self.posts)
         self.coefficients, self.precision = np.zeros(n), np.zeros((n, n))
-        self.coefficients[0] = math.log(rate / (1 - rate))
-        self._set_prior(term.precision for term in self.terms)
+        self.coefficients[0], self.precision[0, 0] = math.log(rate / (1 - rate)), _INTERCEPT_PRECISION
+        for term, block in zip(self.terms, self.blocks, strict=True):
+            self.precision[block, block] = term.precision
 
-    def climb(self, until: float, fresh_curvature: bool) -> None:
-        """Newton steps, the last of which gains less than `until`."""
-        n, last_gain = len(self.coefficients), math.inf
-        move, slope = np.zeros(n), 0.0
+    def start_from_fit(self, full: "_Fit") -> None:
+        """Take a larger model's prior and information, and the best fit to its quadratic approximation."""
+        self.precision, self.information = full.precision, full.information
+        # Up to the first coefficient left out, the larger model's factor is this one's too.
+        places = full.kept.searchsorted(self.kept)
+        shared = np.count_nonzero(places == np.arange(len(places)))
+        self.factor = np.empty((len(places), len(places)))
+        self.factor[:shared, :shared] = full.factor[:shared, :shared]
+        if shared < len(places):
+            self.factor[:shared, shared:] = corner = full.factor[:shared, places[shared:]]
+            rest = hessian.restricted_sum(self.information, self.precision, self.kept[shared:])
+            self.factor[shared:, shared:] = hessian.cholesky(rest - corner.T @ corner)
+        target = blas.dsymv(1, full.information.T, full.coefficients, lower=True)
+        self.coefficients = hessian.solve(self.factor, self.kept, target)
+
+    def _factorize(self) -> None:
+        self.factor = hessian.cholesky(hessian.restricted_sum(self.information, self.precision, self.kept))
+
+    def maximize(self, tolerance: float, renew_hessian: bool) -> None:
+        """Damped Newton steps, until one has a decrement below `tolerance`."""
+        n, last_decrement = len(self.coefficients), math.inf
+        move, slope = np.zeros(n), 0.0  # the last move, and the log posterior's slope along it where it began
         for _ in range(_MOST_STEPS):
             chances = logistic.predict(self.design, self.coefficients)
-            gradient = self.posts - logistic.column_sums(self.design, chances, n) - self.precision @ self.coefficients
-            if gradient @ move < -slope / 2:  # the last move went well past the top: take half of it back
-                move, slope, fresh_curvature = move / 2, slope / 2, True
+            gradient = self.posts - logistic.column_sums(self.design, chances, n)
+            gradient += logistic.prior_gradient(self.precision, self.offsets, self.coefficients)
+            if gradient.dot(move) < -slope / 2:  # the last move went well past the top: take half of it back
+                move, slope, renew_hessian = move / 2, slope / 2, True
                 self.coefficients -= move
                 continue
-            if fresh_curvature:
-                self.curvature = logistic.information(self.design, chances * (1 - chances), n)
+            if renew_hessian:
+                self.information = logistic.information(self.design, chances, n)
                 self._factorize()
-            step = self._solve(gradient)
-            gain, share = float(gradient @ step), _LONGEST_STEP / max(_LONGEST_STEP, abs(step[blas.idamax(step)]))
-            move, slope = share * step, share * gain
+            step = hessian.solve(self.factor, self.kept, gradient)
+            decrement = float(gradient.dot(step))
+            damping = _LONGEST_STEP / max(_LONGEST_STEP, abs(step[blas.idamax(step)]))
+            move, slope = damping * step, damping * decrement
             self.coefficients += move
-            if gain < until:
+            if decrement < tolerance:
                 return
-            fresh_curvature, last_gain = gain > _NEAR or gain > last_gain / 3, gain
+            renew_hessian, last_decrement = decrement > _NEAR or decrement > last_decrement / 3, decrement
         raise ArithmeticError(f"the combined model did not converge in {_MOST_STEPS} steps")
 
-    def tune(self) -> None:
+    def tune_prior(self) -> None:
         """Set each prior component's scale to the size of its fitted part, per degree of freedom that it uses."""
-        precisions, rest = [], len(self.kept) - 1
+        start = 1
         for term, block in zip(self.terms, self.blocks, strict=True):
-            # spread spreadᵀ is the posterior covariance between two precisions. Earlier terms' columns would be 0.
-            padded = np.zeros((len(term.values), rest), order="F")
-            padded[:, : len(term.values)] = term.precision
-            spread = blas.dtrsm(1, self.factor[-rest:, -rest:], padded, side=1, lower=1, trans_a=1, overwrite_b=1)
-            rest -= len(term.values)
-            shapes, pull = term.shapes.reshape(len(term.scales), -1), term.precision @ self.coefficients[block]
-            freedom = term.scales * (shapes @ (term.precision - spread @ spread.T).ravel())
-            size = term.scales**2 * (term.shapes @ pull @ pull)
-            scales = (size + _PRIOR_FREEDOM * term.scales) / (freedom + _PRIOR_FREEDOM)
+            size, coefficients = len(term.values), self.coefficients[block]
+            covariance = hessian.inverse_block(self.factor, start, size)
+            start += size
+            freedom = term.prior_freedom - term.scales * term.quadratic_forms.reshape(-1, size**2).dot(
+                covariance.ravel()
+            )
+            squares = term.scales**2 * (term.quadratic_forms @ coefficients).dot(coefficients)
+            scales = (squares + _PRIOR_FREEDOM * term.scales) / (freedom + _PRIOR_FREEDOM)
             if len(scales) == 1:
-                precisions.append(term.precision * (term.scales / scales))
+                self.precision[block, block] = term.precision * (term.scales / scales)
             else:
-                precisions.append(_inverse(_factor((scales @ shapes).reshape(term.precision.shape))))
-        self._set_prior(precisions)
+                prior_covariance = scales.dot(term.components.reshape(-1, size**2)).reshape(size, size)
+                self.precision[block, block] = hessian.inverse(prior_covariance)
         self._factorize()
-
-    def start_from(self, full: "_Fit") -> None:
-        """Take a larger model's prior, and the best fit to its quadratic approximation."""
-        self.precision = full.precision
-        # Up to the first coefficient left out, the larger model's factor is this one's too.
-        places = np.searchsorted(full.kept, self.kept)
-        same = np.count_nonzero(places == np.arange(len(places)))
-        self.factor = np.zeros((len(places), len(places)), order="F")
-        self.factor[:same, :same] = full.factor[:same, :same]
-        if same < len(places):
-            later = full.factor[places[same:]]
-            self.factor[same:, :same] = later[:, :same]
-            self.factor[same:, same:] = _factor(later[:, same:] @ later[:, same:].T)
-        self.coefficients = self._solve(full.curvature @ full.coefficients)
-
-
-def _factor(matrix: np.ndarray) -> np.ndarray:
-    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-    if failed:
-        raise ArithmeticError("the combined model's normal equations are singular")
-    return factor
-
-
-def _inverse(factor: np.ndarray) -> np.ndarray:
-    root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-    return root.T @ root
 
 
 def _response(term: Term, log_odds: np.ndarray) -> dict[str, np.ndarray]:
-    reference = log_odds.mean() if term.reference is None else log_odds[term.reference]
+    reference = log_odds.sum() / len(log_odds) if term.reference is None else log_odds[term.reference]
     return {"value": term.values, "label": term.labels, "odds_ratio": np.exp(term.uses * (log_odds - reference))}
 
 
@@ -171,32 +147,30 @@ def fit_combined(
     active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, calendar: Calendar
 ) -> Combined:
     """Fit on the first `train_days` of `active[day, bin]`, and forecast each later bin from the bins before it."""
-    bins = active.shape[1]
-    shape = (bins, calendar.first_minute, calendar.bin_minutes)
-    layout = layout_for(*shape)
-    design = design_for(active, mentioned, weekdays, train_days, layout)
-    train, test = design.days(slice(train_days)), design.days(slice(train_days, None))
+    window = Window(active.shape[1], calendar.first_minute, calendar.bin_minutes)
+    layout = layout_for(window)
+    train, test = design_for(active, mentioned, weekdays, train_days, layout)
     posts = logistic.column_sums(train, active[:train_days].astype(float), int(layout.offsets[-1]))
-    rate, n_train = training_rate(active[:train_days]), train_days * bins
-    absent = set() if mentioned[:train_days].any() else {"social"}
+    rate, n_train = training_rate(active[:train_days]), train.past.size
+    absent = set() if np.count_nonzero(mentioned[:train_days]) else {"social"}
 
     def forecast(fit: _Fit) -> np.ndarray:
-        raw = logistic.predict(test._replace(fixed_odds=fit.design.fixed_odds), fit.coefficients)
+        raw = logistic.predict(test._replace(offset_odds=fit.design.offset_odds), fit.coefficients)
         return raw * (n_train / (n_train + 1)) + rate / (n_train + 1)  # never exactly 0 or 1
 
-    full = _Fit(shape, train, posts, absent)
-    full.start_afresh(rate)
-    full.climb(_NEAR, fresh_curvature=True)
-    full.tune()
-    full.climb(_DONE, fresh_curvature=False)
+    full = _Fit(window, train, posts, absent)
+    full.start_from_rate(rate)
+    full.maximize(_NEAR, renew_hessian=True)
+    full.tune_prior()
+    full.maximize(_DONE, renew_hessian=False)
 
     forecasts = forecast(full)
     without = dict.fromkeys(DRIVERS, forecasts)
     for driver in sorted(set(DRIVERS) - absent):
-        reduced = _Fit(shape, train, posts, absent | {driver})
-        reduced.start_from(full)
-        reduced.climb(_DONE, fresh_curvature=False)
+        reduced = _Fit(window, train, posts, absent | {driver})
+        reduced.start_from_fit(full)
+        reduced.maximize(_DONE, renew_hessian=False)
         without[driver] = forecast(reduced)
     curves = zip(full.terms, full.blocks, strict=True)
     responses = {term.name: _response(term, full.coefficients[block]) for term, block in curves}
-    return Combined(forecasts, without, responses | appointment_response(design.fixed_odds, calendar))
+    return Combined(forecasts, without, responses | appointment_response(train.offset_odds, calendar))

@@ -1,151 +1,164 @@
-"""For each driver: which bins to mark, and what to hold fixed when counting the posts to expect in them."""
+"""For each driver: in which bins to look, and what to hold fixed when counting the posts to expect in them."""
 
 import functools
 
 import numpy as np
 
-from compmech.behavior.drivers.excess import Finding, Marks, Tally, marks_of, tally, weigh
+from compmech.behavior.drivers.excess import Regions, ScanResult, Tally, regions_of, scan_test, tally
 from compmech.behavior.drivers.null_model import (
     N_PATTERNS,
-    Days,
+    ActiveDays,
     Odds,
+    active_days,
     chances_by_pattern,
-    even_odds,
     fit_odds,
     given_daily_totals,
     patterns,
+    uniform_odds,
 )
+from compmech.behavior.reductions import total
 from compmech.compiled import kernel
 
-_MOMENTUM_MINUTES, _LEVEL_MINUTES = 120, 180  # a link across a gap of the second length is a change of level
-_PATTERNS = np.arange(N_PATTERNS)[None, :]
-_LAST_BIN, _LAST_THREE, _LAST_HOURS = _PATTERNS & 1 > 0, _PATTERNS & 7 > 0, _PATTERNS > 0
-_AFTER_AN_EVENT = marks_of(_LAST_BIN, _LAST_THREE, _LAST_HOURS, np.vstack([_LAST_BIN, _LAST_THREE]), too_few=1)
-_AFTER_A_BUSY_SPELL = marks_of(*(np.arange(16)[None, :] & bit > 0 for bit in (1, 2, 4, 8)))
-_WEEKDAY_RUNS = marks_of(*(np.array([(np.arange(7) - first) % 7 < n for first in range(7)]) for n in (1, 2, 5)))
-SATURDAY = 5
+_BURST_MINUTES = 120  # how long a post or a mention may go on to bring posts
+_LEVEL_MINUTES = 180  # a link across a gap this long is a change of level
 _WEEKDAY_SHARE = 0.25  # of the clock's test; the rest goes to the time of day
 
+# After an event there are four strata, by when the last one was: in the last bin, in the two before, earlier, or not.
+_RECENCY = np.array([0 if code & 1 else 1 if code & 7 else 2 if code else 3 for code in range(N_PATTERNS)], np.uint8)
+_LAST_BIN, _LAST_THREE, _LAST_HOURS = np.tri(3, 4)[:, None]
+_AFTER_AN_EVENT = regions_of(_LAST_BIN, _LAST_THREE, _LAST_HOURS, deficit=np.vstack([_LAST_BIN, _LAST_THREE]))
+_SPELLS = np.arange(16, dtype=np.uint8)  # each code of `_busy_spells` is a stratum
+_AFTER_A_BUSY_SPELL = regions_of(*(_SPELLS[None, :] & bit > 0 for bit in (1, 2, 4, 8)))
+_WEEKDAY_RUNS = regions_of(*(np.array([(np.arange(7) - first) % 7 < n for first in range(7)]) for n in (1, 2, 5)))
 
-class Evidence:
-    """One user's days, with a p-value for each driver's absence."""
+
+class DriverTests:
+    """One author's days, with a test of each driver's absence. The tests share their null models' fits."""
 
     def __init__(self, active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, bin_minutes: int) -> None:
-        self._reach, self._bin_minutes = max(4, _MOMENTUM_MINUTES // bin_minutes), bin_minutes
-        self._weekdays, clocks = weekdays, _clocks(active, weekdays)
-        self._days = Days(active, clocks, patterns(active, self._reach), patterns(mentioned, self._reach))
-        self._is_mentioned = bool(self._days.heard.any())
+        self._active, self._weekdays, self._bin_minutes = active, weekdays, bin_minutes
+        self._reach = max(4, _BURST_MINUTES // bin_minutes)
+        self._mention_patterns = patterns(mentioned, self._reach)
+        self._is_mentioned = np.count_nonzero(self._mention_patterns) > 0
 
     @functools.cached_property
-    def _without_mentions(self) -> tuple[Odds, np.ndarray]:
-        odds = even_odds(self._days)
-        return odds, fit_odds(self._days, odds, True, False)
+    def _days(self) -> ActiveDays:
+        return active_days(self._active, self._mention_patterns, self._weekdays, self._reach)
 
     @functools.cached_property
-    def _mention_factor(self) -> np.ndarray:
-        """From the whole model. Fitted without the user's own past, it would stand in for that where posts draw
-        replies."""
+    def _fit_without_mentions(self) -> tuple[Odds, np.ndarray]:
+        odds = uniform_odds(self._days, self._active.size)
+        return odds, fit_odds(self._days, odds, fit_posts=True, fit_mentions=False)
+
+    @functools.cached_property
+    def _mention_odds(self) -> np.ndarray:
+        """By pattern, from the whole model. Where posts draw replies, a fit without the author's own past would
+        credit their bursts to the mentions."""
         if not self._is_mentioned:
             return np.ones(N_PATTERNS)
-        odds = Odds(*map(np.copy, self._without_mentions[0]))
-        fit_odds(self._days, odds, True, True)
-        return odds.heard / odds.heard[0]
+        odds = Odds(*(factor.copy() for factor in self._fit_without_mentions[0]))
+        fit_odds(self._days, odds, fit_posts=True, fit_mentions=True)
+        return odds.mentions / odds.mentions[0]
 
     @functools.cached_property
     def _exposure(self) -> np.ndarray:
         """[day, bin]: the chance of a post if only mentions mattered."""
-        return chances_by_pattern(self._days.active, self._days.heard, self._mention_factor, self._reach)
+        return chances_by_pattern(self._active, self._mention_patterns, self._mention_odds, self._reach)
 
-    def findings(self) -> dict[str, Finding]:
-        return {"clock": self.clock(), "self": self.momentum(), "social": self.social(), "level": self.level()}
+    def by_driver(self) -> dict[str, ScanResult]:
+        return {"clock": self.clock(), "self": self.bursts(), "social": self.answers(), "level": self.level()}
 
     def memory(self) -> dict[str, float]:
         """By machine: a p-value for its having nothing to remember."""
-        own, heard = self.momentum(beyond_mentions=False).p_value, self.social().p_value
-        return {"self": own, "social": heard, "self_social": 2 * min(own, heard)}
+        posts, mentions = self.bursts(beyond_mentions=False).p_value, self.answers().p_value
+        return {"self": posts, "social": mentions, "self_social": 2 * min(posts, mentions)}
 
-    def social(self) -> Finding:
+    def answers(self) -> ScanResult:
+        """Do more posts follow a mention, or fewer, than the day, the clock and the author's own posts explain?"""
         if not self._is_mentioned:
-            return Finding(1.0)
-        days = self._days
-        return weigh(tally(days.active, self._without_mentions[1], days.heard, N_PATTERNS), _AFTER_AN_EVENT, True)
+            return ScanResult(1.0)
+        days, (_, chances) = self._days, self._fit_without_mentions
+        sums = tally(days.active, chances, days.mention_patterns, _RECENCY, 4)
+        return scan_test(sums, _AFTER_AN_EVENT, totals_fixed=True)
 
-    def momentum(self, beyond_mentions: bool = True) -> Finding:
-        days, odds = self._days, even_odds(self._days)
-        chances = fit_odds(days, odds._replace(heard=self._mention_factor) if beyond_mentions else odds, False, False)
-        hazards = given_daily_totals(days.active, chances)
-        return weigh(tally(days.active, hazards, days.own, N_PATTERNS), _AFTER_AN_EVENT, False)
+    def bursts(self, beyond_mentions: bool = True) -> ScanResult:
+        """Do more posts follow a post, or fewer, than the day's total, the clock and the mentions explain?"""
+        days, odds = self._days, uniform_odds(self._days, self._active.size)
+        if beyond_mentions:
+            odds.mentions[:] = self._mention_odds
+        chances = fit_odds(days, odds, fit_posts=False, fit_mentions=False)
+        hazards = given_daily_totals(days.active, days.totals, chances)
+        return scan_test(tally(days.active, hazards, days.post_patterns, _RECENCY, 4), _AFTER_AN_EVENT)
 
-    def level(self) -> Finding:
-        active, gap = self._days.active, max(1, _LEVEL_MINUTES // self._bin_minutes)
-        chances = _at_one_level(active, self._weekdays, self._exposure)
-        return weigh(tally(active, chances, _busy_spells(active, chances, gap), 16), _AFTER_A_BUSY_SPELL, False)
+    def level(self) -> ScanResult:
+        """Do more posts follow a busy morning, day or week than the clock and the mentions explain?"""
+        chances = _at_one_level(self._active, self._weekdays, self._exposure)
+        spells = _busy_spells(self._active, chances, max(1, _LEVEL_MINUTES // self._bin_minutes))
+        return scan_test(tally(self._active, chances, spells, _SPELLS, len(_SPELLS)), _AFTER_A_BUSY_SPELL)
 
-    def clock(self) -> Finding:
-        active, exposure = self._days.active, self._exposure
-        bins = active.shape[1]
-        # Momentum takes a while to build up each morning, so the first bins do not set the day's rate.
-        settled = np.arange(bins) >= min(self._reach, bins // 4)
-        expected = (exposure * ((active @ settled.astype(float)) / (exposure @ settled))[:, None]).T.copy()
-        by_bin = Tally(np.ascontiguousarray(active.T, float), expected, expected)
-        time_of_day = weigh(by_bin, _times_of_day(bins, self._bin_minutes), False).p_value
-        by_weekday = _by_weekday(by_bin.observed.sum(axis=0), exposure.sum(axis=1), self._weekdays)
-        weekday = weigh(by_weekday, _WEEKDAY_RUNS, False).p_value
-        return Finding(min(1.0, time_of_day / (1 - _WEEKDAY_SHARE), weekday / _WEEKDAY_SHARE))
+    def clock(self) -> ScanResult:
+        """Do some times of day, or some weekdays, hold more posts than the level and the mentions explain?"""
+        active, bins = self._active, self._active.shape[1]
+        # Bursts take a while to build up each morning, so the first bins do not set the day's rate.
+        by_time = _tally_by_time(active, self._exposure, min(self._reach, bins // 4))
+        time_of_day = scan_test(by_time, _times_of_day(bins, self._bin_minutes)).p_value
+        weekday = scan_test(_tally_by_weekday(active, self._exposure, self._weekdays), _WEEKDAY_RUNS).p_value
+        return ScanResult(min(1.0, time_of_day / (1 - _WEEKDAY_SHARE), weekday / _WEEKDAY_SHARE))
 
 
 @functools.lru_cache(maxsize=8)
-def _times_of_day(bins: int, bin_minutes: int) -> Marks:
+def _times_of_day(bins: int, bin_minutes: int) -> Regions:
     """Stretches of a half and a sixth of the window, single bins, and the minutes past the hour."""
-    place = np.arange(bins)
+    slots = np.arange(bins)
     stretches = [
-        np.array([(place * 2 * parts // bins - first) % (2 * parts) < 2 for first in range(2 * parts)])
+        np.array([(slots * 2 * parts // bins - first) % (2 * parts) < 2 for first in range(2 * parts)])
         for parts in (2, 6)
     ]
-    past_the_hour = place * bin_minutes % 60
-    return marks_of(*stretches, np.eye(bins), np.unique(past_the_hour)[:, None] == past_the_hour)
-
-
-def _by_weekday(posts: np.ndarray, exposure: np.ndarray, weekdays: np.ndarray) -> Tally:
-    """Weeks take the place of days. A day is expected to be like the week centred on it, which takes out a trend."""
-    numbers = weekdays[0] + np.append(0, np.cumsum((np.diff(weekdays) - 1) % 7 + 1))
-    laid_out = np.zeros((2, 7 * (numbers[-1] // 7 + 1)))
-    laid_out[:, numbers] = posts, exposure
-    posts_around, exposure_around = (np.convolve(row, np.ones(7), "same") for row in laid_out)
-    expected = (laid_out[1] * posts_around / np.maximum(exposure_around, 1e-300)).reshape(-1, 7).T.copy()
-    return Tally(laid_out[0].reshape(-1, 7).T.copy(), expected, expected)
+    past_the_hour = slots * bin_minutes % 60
+    return regions_of(*stretches, np.eye(bins), np.unique(past_the_hour)[:, None] == past_the_hour)
 
 
 @kernel
-def _clocks(active: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
-    """Each day's clock: its weekday's, or else that of all workdays or of the weekend.
+def _tally_by_time(active: np.ndarray, exposure: np.ndarray, first_bin: int) -> Tally:
+    """Each time of day is a stratum. A day's rate per unit of exposure is that of its bins from `first_bin` on."""
+    n_days, bins = active.shape
+    observed, expected, rates = np.empty((bins, n_days)), np.empty((bins, n_days)), np.empty(n_days)
+    for day in range(n_days):
+        rates[day] = total(active[day, first_bin:]) / total(exposure[day, first_bin:])
+    for slot in range(bins):
+        for day in range(n_days):
+            observed[slot, day], expected[slot, day] = active[day, slot], rates[day] * exposure[day, slot]
+    return observed, expected, expected
 
-    Seven clocks would use up most of a short log's evidence. They are taken only if posts share a time of day more
-    often on the same weekday than on others of its kind, by even one standard error.
+
+@kernel
+def _tally_by_weekday(active: np.ndarray, exposure: np.ndarray, weekdays: np.ndarray) -> Tally:
+    """Each weekday is a stratum, and weeks take the place of days.
+
+    A day is expected to be like the week centred on it, which takes out a trend.
     """
-    bins, kinds = active.shape[1], weekdays.copy()
-    in_bin, totals = np.zeros((2, 7, bins)), np.zeros((2, 7))  # by weekday, and by kind of day
-    coincidences, pairs = np.zeros(2), np.zeros(2)  # of posts on two different days
+    # These are by date, counted from the first Monday, and 0 for a date that was left out.
+    posts, exposed = np.zeros(7 * len(active)), np.zeros(7 * len(active))
+    week = 0
     for day in range(len(active)):
-        kinds[day] = weekdays[day] >= SATURDAY
-        for way, row in enumerate((weekdays[day], kinds[day])):
-            total = 0
-            for slot in range(bins):
-                if active[day, slot]:
-                    coincidences[way] += in_bin[way, row, slot]
-                    in_bin[way, row, slot] += 1
-                    total += 1
-            pairs[way] += total * totals[way, row]
-            totals[way, row] += total
-    expected = pairs[0] * coincidences[1] / max(pairs[1], 1.0)
-    return weekdays if coincidences[0] > expected + expected**0.5 else kinds
+        week += day > 0 and weekdays[day] <= weekdays[day - 1]
+        posts[7 * week + weekdays[day]] = total(active[day])
+        exposed[7 * week + weekdays[day]] = total(exposure[day])
+    observed, expected = np.empty((7, week + 1)), np.empty((7, week + 1))
+    for date in range(7 * (week + 1)):
+        first, stop = max(0, date - 3), date + 4
+        observed[date % 7, date // 7] = posts[date]
+        expected[date % 7, date // 7] = (
+            exposed[date] * total(posts[first:stop]) / max(total(exposed[first:stop]), 1e-300)
+        )
+    return observed, expected, expected
 
 
 @kernel
 def _at_one_level(active: np.ndarray, weekdays: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """The chances if every day were alike: each bin of the week shares out its posts by exposure."""
     n_days, bins = active.shape
-    posts, shares, chances = np.zeros((7, bins)), np.zeros((7, bins)), np.zeros((n_days, bins))
+    posts, shares, chances = np.zeros((7, bins)), np.zeros((7, bins)), np.empty((n_days, bins))
     for day in range(n_days):
         weekday = weekdays[day]
         for slot in range(bins):

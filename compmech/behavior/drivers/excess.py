@@ -1,7 +1,8 @@
-"""The one test behind every verdict: do the marked bins hold more posts than expected?
+"""The one test behind every verdict: does some region of bins hold more posts than expected?
 
 With O posts observed and E expected there, p = P(Poisson(E/φ) ≥ O/φ). The dispersion φ is the larger of what the
-model implies and what the days show, so that a few bursts cannot pass for a habit.
+model implies and what the days show, so that a few bursts cannot pass for a habit. Bins are first summed by stratum
+and day, and a region is a set of strata.
 """
 
 from typing import NamedTuple
@@ -9,82 +10,87 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from compmech.compiled import kernel
+from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.compiled import kernel, kernel_step
 
 _TINY = 1e-4  # posts; keeps rounding errors from being divided by each other
 
-
-class Tally(NamedTuple):
-    """Sums over the bins of each kind, as [kind, day]."""
-
-    observed: np.ndarray
-    expected: np.ndarray
-    variance: np.ndarray
+# The posts observed, the posts expected and their variance, each as [stratum, day].
+Tally = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-class Marks(NamedTuple):
-    """The places in which to look. Each gets a share of the test's size (Bonferroni), and the shares sum to 1."""
+class Regions(NamedTuple):
+    """Where a test looks. Each region gets a share of the test's size (Bonferroni), and the shares sum to 1."""
 
-    kinds: np.ndarray  # [place, kind]: whether bins of that kind are marked
+    strata: np.ndarray  # [region, stratum]: whether it is in the region
     shares: np.ndarray
-    too_few: np.ndarray  # by place: whether it is a lack of posts that is looked for
+    n_excess: int  # the first so many regions are searched for too many posts, and the rest for too few
 
 
-class Finding(NamedTuple):
+class ScanResult(NamedTuple):
     p_value: float
-    is_lack: bool = False  # whether the plainest departure from what was expected is too few posts
+    is_deficit: bool = False  # whether the plainest departure from what was expected is too few posts
 
 
-def marks_of(*families: np.ndarray, too_few: int = 0) -> Marks:
-    """Each family, [place, kind], gets an equal share. The last `too_few` families look for a lack of posts."""
+def regions_of(*excess: np.ndarray, deficit: np.ndarray | None = None) -> Regions:
+    """Each family of regions, [region, stratum], gets an equal share."""
+    families = excess if deficit is None else (*excess, deficit)
     sizes = [len(family) for family in families]
     shares = np.repeat(1 / (len(families) * np.array(sizes)), sizes)
-    is_lack = np.repeat(np.arange(len(families)) >= len(families) - too_few, sizes)
-    return Marks(np.vstack(families).astype(bool), shares, is_lack)
+    return Regions(np.vstack(families).astype(bool), shares, sum(map(len, excess)))
 
 
 @kernel
-def tally(active: np.ndarray, chances: np.ndarray, kinds: np.ndarray, n_kinds: int) -> Tally:
-    shape = (n_kinds, len(active))
+def tally(active: np.ndarray, chances: np.ndarray, codes: np.ndarray, stratum_of: np.ndarray, n_strata: int) -> Tally:
+    """The first three arrays are [day, bin]. A bin is in the stratum `stratum_of[code]`."""
+    shape = (n_strata, len(active))
     observed, expected, variance = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    for slot in range(active.shape[1]):
+    for slot in range(active.shape[1]):  # day after day, so that no addition waits for the one before
         for day in range(len(active)):
-            kind, chance = kinds[day, slot], chances[day, slot]
-            observed[kind, day] += active[day, slot]
-            expected[kind, day] += chance
-            variance[kind, day] += chance * max(0.0, 1 - chance)
-    return Tally(observed, expected, variance)
+            stratum, chance = stratum_of[codes[day, slot]], chances[day, slot]
+            observed[stratum, day] += active[day, slot]
+            expected[stratum, day] += chance
+            variance[stratum, day] += chance * max(0.0, 1 - chance)
+    return observed, expected, variance
+
+
+def scan_test(sums: Tally, regions: Regions, totals_fixed: bool = False) -> ScanResult:
+    """`totals_fixed` says that the expected posts of each day were made to match its total."""
+    observed, expected = _scaled_counts(sums, regions.strata, totals_fixed)
+    tails, n_excess = gammainc(observed, expected), regions.n_excess
+    if n_excess < len(tails):
+        tails[n_excess:] = gammaincc(observed[n_excess:] + 1, expected[n_excess:])
+    tails /= regions.shares
+    plainest = int(tails.argmin())
+    return ScanResult(min(1.0, float(tails[plainest])), plainest >= n_excess)
 
 
 @kernel
-def _scaled_counts(sums: Tally, marked: np.ndarray, totals_fixed: bool) -> np.ndarray:
-    """O/φ and E/φ for each place."""
-    n_kinds, n_days = sums.observed.shape
-    counts, daily_variance = np.zeros((2, len(marked))), np.zeros(n_days)
-    for kind in range(n_kinds):
-        for day in range(n_days):
-            daily_variance[day] += sums.variance[kind, day]
-    for place in range(len(marked)):
-        inside = np.zeros((3, n_days))
-        for kind in range(n_kinds):
-            for day in range(n_days if marked[place, kind] else 0):
-                inside[0, day] += sums.observed[kind, day]
-                inside[1, day] += sums.expected[kind, day]
-                inside[2, day] += sums.variance[kind, day]
-        observed, expected, variance, scatter = 0.0, _TINY, _TINY, 0.0
-        for day in range(n_days):
-            observed, expected = observed + inside[0, day], expected + inside[1, day]
-            variance += inside[2, day] * (1 - totals_fixed * inside[2, day] / (daily_variance[day] + _TINY))
-            scatter += (inside[0, day] - inside[1, day]) ** 2
-        dispersion = max(variance / expected, scatter / max(observed, expected))
-        counts[0, place], counts[1, place] = observed / dispersion + _TINY**2, expected / dispersion
-    return counts
+def _scaled_counts(sums: Tally, regions: np.ndarray, totals_fixed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """O/φ and E/φ for each region."""
+    n_strata, n_days = sums[0].shape
+    scaled_observed, scaled_expected = np.empty(len(regions)), np.empty(len(regions))
+    by_day, daily_variance = np.empty((3, n_days)), np.zeros(n_days)
+    for stratum in range(n_strata if totals_fixed else 0):
+        add_multiple(daily_variance, 1.0, sums[2][stratum])
+    observed, expected, variance = by_day[0], by_day[1], by_day[2]
+    for region in range(len(regions)):
+        for i in range(3):
+            _sum_rows(sums[i], regions[region], by_day[i])
+        n_observed, n_expected = total(observed), total(expected) + _TINY
+        for day in range(n_days if totals_fixed else 0):
+            variance[day] *= 1 - variance[day] / (daily_variance[day] + _TINY)
+        add_multiple(observed, -1.0, expected)
+        scatter = dot(observed, observed)
+        dispersion = max((total(variance) + _TINY) / n_expected, scatter / max(n_observed, n_expected))
+        scaled_observed[region], scaled_expected[region] = n_observed / dispersion + _TINY**2, n_expected / dispersion
+    return scaled_observed, scaled_expected
 
 
-def weigh(sums: Tally, marks: Marks, totals_fixed: bool) -> Finding:
-    """`totals_fixed` says that the expected posts of each day were made to match its total."""
-    observed, expected = _scaled_counts(sums, marks.kinds, totals_fixed)
-    chances = np.where(marks.too_few, gammaincc(observed + 1, expected), gammainc(observed, expected))
-    corrected = chances / marks.shares
-    plainest = corrected.argmin()
-    return Finding(float(min(1, corrected[plainest])), bool(marks.too_few[plainest]))
+@kernel_step
+def _sum_rows(rows: np.ndarray, chosen: np.ndarray, sums: np.ndarray) -> None:
+    for i in range(len(sums)):
+        sums[i] = 0.0
+    for row in range(len(rows)):
+        if chosen[row]:
+            add_multiple(sums, 1.0, rows[row])

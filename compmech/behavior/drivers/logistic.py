@@ -1,118 +1,154 @@
 """Logistic regression on a `Design`, whose odds are a product of three table look-ups.
 
-Inner loops run along a day's bins with unsigned indices, so that they are vectorized and need no checks.
+Sums by level visit all the days of one bin before the next bin. A day's neighbouring bins mostly share their levels,
+so in the order of time each addition would wait for the one before.
 """
 
 import math
 
 import numpy as np
 
-from compmech.behavior.drivers.terms import Design
-from compmech.compiled import kernel, kernel_part, kernel_step
-
-
-@kernel_part
-def _odds(members: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    factors, odds = np.empty(len(coefficients), np.float64), np.full(len(members), 1, np.float64)
-    for i in range(len(coefficients)):
-        factors[i] = math.exp(coefficients[i])
-    for row in range(len(members)):
-        for j in range(members.shape[1]):
-            odds[row] *= factors[members[row, j]]
-    return odds
+from compmech.behavior.drivers.terms import PAST_TERMS, Design
+from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.compiled import kernel, kernel_step
 
 
 @kernel
 def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
-    """[day, bin]"""
-    past, bins = design.past, design.past.shape[1]
-    by_week, by_day = _odds(design.week_members, coefficients), _odds(design.day_members, coefficients)
-    by_past, probabilities = _odds(design.past_members, coefficients), np.empty(past.shape, np.float64)
-    for time in range(len(by_week)):
-        by_week[time] *= design.fixed_odds[time]
-    for day in range(len(past)):
-        row, week, level = probabilities[day], by_week[design.weekdays[day] * bins :], by_day[day]
-        for slot in range(bins):
-            row[slot] = by_past[past[day, slot]]
-        for slot in range(bins):
-            odds = row[slot] * week[slot] * level
-            row[slot] = odds / (1 + odds)
-    return probabilities
-
-
-@kernel_part
-def _totals(design: Design, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`values[day, bin]` summed for each row of the three tables."""
-    past, bins = design.past, design.past.shape[1]
-    by_week, by_day = np.full(len(design.week_members), 0, np.float64), np.empty(len(past), np.float64)
-    by_past = np.full(len(design.past_members), 0, np.float64)
-    for day in range(len(past)):
-        row, week, total = values[day], by_week[design.weekdays[day] * bins :], 0.0
-        for slot in range(bins):
-            week[slot] += row[slot]
-        for slot in range(bins):
-            by_past[past[day, slot]] += row[slot]
-            total += row[slot]
-        by_day[day] = total
-    return by_week, by_day, by_past
+    """The chance of a post, as [day, bin]."""
+    factors, chances = np.empty(len(coefficients)), np.empty(design.past.shape)
+    for i in range(len(coefficients)):
+        factors[i] = math.exp(coefficients[i])
+    by_week, by_day = np.empty(len(design.week_columns)), np.empty(len(design.day_columns))
+    by_past = np.empty(len(design.past_columns))
+    _multiply_columns(design.week_columns, factors, by_week)
+    _multiply_columns(design.day_columns, factors, by_day)
+    _multiply_columns(design.past_columns, factors, by_past)
+    _fill_chances(design, by_week, by_day, by_past, chances)
+    return chances
 
 
 @kernel_step
-def _add_to_members(sums: np.ndarray, members: np.ndarray, values: np.ndarray) -> None:
-    for row in range(len(members)):
-        for j in range(members.shape[1]):
-            sums[members[row, j]] += values[row]
+def _multiply_columns(columns: np.ndarray, factors: np.ndarray, odds: np.ndarray) -> None:
+    for row in range(len(columns)):
+        product = 1.0
+        for j in range(0, columns.shape[1], 2):  # every table has an even width
+            product *= factors[columns[row, j]] * factors[columns[row, j + 1]]
+        odds[row] = product
+
+
+@kernel_step
+def _fill_chances(
+    design: Design, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray, chances: np.ndarray
+) -> None:
+    past, bins = design.past, design.past.shape[1]
+    for time in range(len(by_week)):
+        by_week[time] *= design.offset_odds[time]
+    for day in range(len(past)):
+        row, week, level = chances[day], by_week[design.weekdays[day] * bins :], by_day[day]
+        for slot in range(bins):
+            row[slot] = by_past[past[day, slot]]
+        for slot in range(bins):  # apart from the look-ups, so that the divisions are vectorized
+            odds = row[slot] * week[slot] * level
+            row[slot] = odds / (1 + odds)
 
 
 @kernel
 def column_sums(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Xᵀ values."""
-    by_week, by_day, by_past = _totals(design, values)
-    sums = np.full(n_coefficients, 0, np.float64)
-    _add_to_members(sums, design.week_members, by_week)
-    _add_to_members(sums, design.day_members, by_day)
-    _add_to_members(sums, design.past_members, by_past)
+    """Xᵀ values, for `values[day, bin]`."""
+    by_week, by_day = np.zeros(len(design.week_columns)), np.zeros(len(design.day_columns))
+    by_past, sums = np.zeros(len(design.past_columns)), np.zeros(n_coefficients)
+    _sum_by_row(design, values, by_week, by_day, by_past)
+    _add_to_columns(sums, design.week_columns, by_week)
+    _add_to_columns(sums, design.day_columns, by_day)
+    _add_to_columns(sums, design.past_columns, by_past)
     return sums
 
 
 @kernel_step
-def _add_products(half: np.ndarray, members: np.ndarray, weights: np.ndarray, crossed: np.ndarray) -> None:
-    """Each table row's members with each other, and with the last coefficients, whose weights are `crossed[row]`."""
-    for row in range(len(members)):
-        for j in range(members.shape[1]):
-            target = half[members[row, j]]
-            for k in range(members.shape[1]):
-                target[members[row, k]] += weights[row] / 2
-            last, source = target[len(target) - crossed.shape[1] :], crossed[row]
-            for column in range(len(source)):
-                last[column] += source[column]
+def _sum_by_row(
+    design: Design, values: np.ndarray, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray
+) -> None:
+    past, bins = design.past, design.past.shape[1]
+    for day in range(len(past)):
+        add_multiple(by_week[design.weekdays[day] * bins :], 1.0, values[day])
+        by_day[day] = total(values[day])
+    for slot in range(bins):
+        for day in range(len(past)):
+            by_past[past[day, slot]] += values[day, slot]
+
+
+@kernel_step
+def _add_to_columns(sums: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
+    for row in range(len(columns)):
+        value = values[row]
+        for j in range(0, columns.shape[1], 2):
+            sums[columns[row, j]] += value
+            sums[columns[row, j + 1]] += value
 
 
 @kernel
-def information(design: Design, weights: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Xᵀ diag(weights) X. The week's and the days' tables first gather their weight against the later tables."""
-    past, bins, days, pasts = design.past, design.past.shape[1], design.day_members, design.past_members
-    first = np.uint32(design.first_after_week)
-    week_crossed = np.full((len(design.week_members), n_coefficients - design.first_after_week), 0, np.float64)
-    day_crossed = np.full((len(past), week_crossed.shape[1]), 0, np.float64)
-    for day in range(len(past)):
-        week, own = week_crossed[design.weekdays[day] * bins :], day_crossed[day]
-        recent_days, recent_weeks = np.uint32(days[day, 0] - first), np.uint32(days[day, 1] - first)
-        for slot in range(bins):
-            weight, combination = weights[day, slot], past[day, slot]
-            week[slot, recent_days] += weight
-            week[slot, recent_weeks] += weight
-            for j in range(6):
-                column = np.uint32(pasts[combination, j] - first)
-                week[slot, column] += weight
-                own[column] += weight
-
-    by_week, by_day, by_past = _totals(design, weights)
-    matrix = np.full((n_coefficients, n_coefficients), 0, np.float64)
-    _add_products(matrix, design.week_members, by_week, week_crossed)
-    _add_products(matrix, days, by_day, day_crossed)
-    _add_products(matrix, pasts, by_past, np.empty((len(pasts), 0), np.float64))
-    for i in range(n_coefficients):
-        for j in range(i + 1):
-            matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]
+def information(design: Design, chances: np.ndarray, n_coefficients: int) -> np.ndarray:
+    """The upper triangle of the Fisher information, Xᵀ diag(chances × (1 - chances)) X."""
+    n_days, n_later = len(chances), n_coefficients - design.n_clock_columns
+    matrix, by_past = np.zeros((n_coefficients, n_coefficients)), np.zeros(len(design.past_columns))
+    _add_information(design, chances, matrix, np.zeros((7, n_later)), np.zeros((n_days, n_later)), by_past)
     return matrix
+
+
+@kernel_step
+def _add_information(
+    design: Design,
+    chances: np.ndarray,
+    matrix: np.ndarray,
+    by_weekday: np.ndarray,
+    by_day: np.ndarray,
+    by_past: np.ndarray,
+) -> None:
+    """`by_weekday` (for one bin at a time) and `by_day` gather their weight in each column after the clock's."""
+    past, bins, first = design.past, design.past.shape[1], np.uint32(design.n_clock_columns)
+    day_columns, past_columns = design.day_columns, design.past_columns
+    for slot in range(bins):
+        for day in range(len(past)):
+            weight, row = chances[day, slot] * (1 - chances[day, slot]), past[day, slot]
+            weekday = np.uint32(design.weekdays[day])
+            by_past[row] += weight
+            for j in range(2):
+                by_weekday[weekday, np.uint32(day_columns[day, j] - first)] += weight
+            for j in range(PAST_TERMS):
+                column = np.uint32(past_columns[row, j] - first)
+                by_weekday[weekday, column] += weight
+                by_day[day, column] += weight
+        for i in range(7):
+            # A bin has two of the days' columns and one for each term of its past, so its weight was added so often.
+            weight = total(by_weekday[i]) / (2 + PAST_TERMS)
+            _add_row(matrix, design.week_columns[i * bins + slot], weight, by_weekday[i])
+            by_weekday[i] = 0.0
+    for day in range(len(past)):
+        _add_row(matrix, day_columns[day], total(by_day[day]) / PAST_TERMS, by_day[day])
+    for row in range(len(by_past)):
+        weight = by_past[row]
+        for j in range(PAST_TERMS):
+            for k in range(j, PAST_TERMS):
+                matrix[past_columns[row, j], past_columns[row, k]] += weight
+
+
+@kernel_step
+def _add_row(matrix: np.ndarray, columns: np.ndarray, weight: float, weight_in_last: np.ndarray) -> None:
+    """A table row's columns with each other, and with the matrix's last columns."""
+    for i in range(len(columns)):
+        target = matrix[columns[i]]
+        for j in range(len(columns)):
+            target[columns[j]] += weight * (columns[j] >= columns[i])
+        add_multiple(target[len(target) - len(weight_in_last) :], 1.0, weight_in_last)
+
+
+@kernel
+def prior_gradient(precision: np.ndarray, offsets: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """-precision @ coefficients, for a precision whose diagonal blocks end at `offsets`."""
+    gradient, start = np.empty(len(coefficients)), 0
+    for stop in offsets:
+        for i in range(start, stop):
+            gradient[i] = -dot(precision[i, start:stop], coefficients[start:stop])
+        start = stop
+    return gradient

@@ -1,11 +1,12 @@
-"""Placebos: a user's own days, shuffled so that one thing is gone and as much as possible of the rest is kept."""
+"""Placebos: an author's own days, shuffled so that one thing is gone and as much as possible of the rest is kept."""
 
 import hashlib
 
 import numpy as np
 
-from compmech.behavior.drivers.evidence import SATURDAY, Evidence
-from compmech.compiled import kernel
+from compmech.behavior.days import SATURDAY, event_bins, weekly_totals
+from compmech.behavior.drivers.evidence import DriverTests
+from compmech.compiled import kernel, unsigned
 
 _SWAPS_PER_EVENT = 5
 
@@ -16,28 +17,48 @@ def generator_for(user_id: str, seed: int, purpose: str) -> np.random.Generator:
 
 def without_memory(events: np.ndarray, weekdays: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Keeps each day's total, and each time of day's total over workdays and over weekends."""
-    shuffled, is_weekend = events.copy(), weekdays >= SATURDAY
-    days, slots = np.divmod(np.flatnonzero(events.view(bool)), events.shape[1])
-    for alike in (is_weekend[days], ~is_weekend[days]):
-        partners = random.random((_SWAPS_PER_EVENT, np.count_nonzero(alike)))
-        _trade_times(shuffled, days[alike], slots[alike], partners)
+    shuffled, bins = events.copy(), event_bins(events)
+    _swap_times(shuffled, bins, weekdays, random.random(_SWAPS_PER_EVENT * len(bins)))
     return shuffled
 
 
 @kernel
-def _trade_times(events: np.ndarray, days: np.ndarray, slots: np.ndarray, partners: np.ndarray) -> None:
-    """Pairs of events swap their times of day, unless that would put two in one bin."""
-    for turn in range(len(partners)):
-        for one in range(len(days)):
-            other = int(partners[turn, one] * len(days))
-            if not (events[days[one], slots[other]] or events[days[other], slots[one]]):
-                events[days[one], slots[one]] = events[days[other], slots[other]] = 0
-                slots[one], slots[other] = slots[other], slots[one]
-                events[days[one], slots[one]] = events[days[other], slots[other]] = 1
+def _swap_times(events: np.ndarray, bins: np.ndarray, weekdays: np.ndarray, draws: np.ndarray) -> None:
+    """Pairs of events swap their times of day, unless that would put two in one bin. `bins` says where they are."""
+    days, slots, used = np.empty(len(bins), np.uint32), np.empty(len(bins), np.uint32), 0
+    for is_weekend in (True, False):
+        n = 0
+        for number in bins:
+            days[n], slots[n] = divmod(number, events.shape[1])
+            n += (weekdays[days[n]] >= SATURDAY) == is_weekend
+        for _ in range(_SWAPS_PER_EVENT):
+            for one in range(n):
+                other, used = np.uint32(draws[unsigned(used)] * n), used + 1
+                day, slot, other_day, other_slot = days[one], slots[one], days[other], slots[other]
+                if not (events[day, other_slot] | events[other_day, slot]):
+                    events[day, slot] = events[other_day, other_slot] = 0
+                    events[day, other_slot] = events[other_day, slot] = 1
+                    slots[one], slots[other] = other_slot, slot
+
+
+def without_clock(active: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Keeps the days' totals, in another order."""
+    n_days, bins = active.shape
+    totals = np.bincount(event_bins(active) // bins, minlength=n_days)[random.permutation(n_days)]
+    return _random_rows(totals, bins, random.random(np.count_nonzero(active)))
+
+
+def without_level(active: np.ndarray, weekdays: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Keeps the total of each bin of the week."""
+    shuffled = np.empty_like(active)
+    for weekday, totals in enumerate(weekly_totals(active, weekdays)[0].astype(np.int64)):
+        (days,) = (weekdays == weekday).nonzero()
+        shuffled[days] = _random_rows(totals, len(days), random.random(totals.sum())).T
+    return shuffled
 
 
 @kernel
-def _scattered(totals: np.ndarray, width: int, draws: np.ndarray) -> np.ndarray:
+def _random_rows(totals: np.ndarray, width: int, draws: np.ndarray) -> np.ndarray:
     """Rows with these totals, in places chosen by the uniform `draws` (Floyd's sampling)."""
     rows, used = np.zeros((len(totals), width), np.uint8), 0
     for row in range(len(totals)):
@@ -48,24 +69,17 @@ def _scattered(totals: np.ndarray, width: int, draws: np.ndarray) -> np.ndarray:
     return rows
 
 
-def _shuffled_rows(events: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    totals = events.sum(axis=1, dtype=np.int32)
-    return _scattered(totals, events.shape[1], random.random(totals.sum()))
-
-
 def placebo_p_values(
     active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, bin_minutes: int, random: np.random.Generator
 ) -> dict[str, float]:
     """Each driver's test, on a placebo that lacks that driver."""
     posts, mentions = (without_memory(events, weekdays, random) for events in (active, mentioned))
-    no_memory, silence = Evidence(posts, mentions, weekdays, bin_minutes), np.zeros_like(active)
-    no_clock = _shuffled_rows(active[random.permutation(len(active))], random)
-    no_level = np.empty_like(active)
-    for weekday in range(7):
-        no_level[weekdays == weekday] = _shuffled_rows(active[weekdays == weekday].T, random).T
+    no_memory, silence = DriverTests(posts, mentions, weekdays, bin_minutes), np.zeros(active.shape, np.uint8)
+    no_clock = DriverTests(without_clock(active, random), silence, weekdays, bin_minutes)
+    no_level = DriverTests(without_level(active, weekdays, random), silence, weekdays, bin_minutes)
     return {
-        "clock": Evidence(no_clock, silence, weekdays, bin_minutes).clock().p_value,
-        "self": no_memory.momentum().p_value,
-        "social": no_memory.social().p_value,
-        "level": Evidence(no_level, silence, weekdays, bin_minutes).level().p_value,
+        "clock": no_clock.clock().p_value,
+        "self": no_memory.bursts().p_value,
+        "social": no_memory.answers().p_value,
+        "level": no_level.level().p_value,
     }

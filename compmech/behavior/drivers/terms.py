@@ -1,4 +1,4 @@
-"""The combined model's terms: what each one looks at, cut into levels, and which curves it expects beforehand.
+"""The combined model's terms: what each one looks at, cut into levels, and the prior of its curve.
 
 Every term depends on one of three things about a bin: its place in the week, its day, or the bins before it today.
 """
@@ -10,12 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.behavior.days import WEEKDAYS
-from compmech.behavior.drivers.appointments import appointments
-from compmech.compiled import kernel
+from compmech.behavior.days import SATURDAY, WEEKDAYS
+from compmech.behavior.drivers.appointments import appointment_odds
+from compmech.behavior.reductions import total
+from compmech.compiled import integer, kernel, unsigned
 
 _BINS_SINCE = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 24, 36])  # each level's first value
 _DAYS_SINCE = np.array([1, 2, 3, 4, 6, 9, 16])
+_LEVEL_OF_BINS, _LEVEL_OF_DAYS = (
+    np.searchsorted(firsts, np.arange(firsts[-1] + 1), "right") - 1 for firsts in (_BINS_SINCE, _DAYS_SINCE)
+)
 _RECENCY = np.array([1, 2, 4, 11])  # for the interaction; the last level has no effect
 _NOT_TODAY = len(_BINS_SINCE)
 _BURST_LEVELS, _BURST_MEMORY = 8, 4.0  # bins
@@ -25,8 +29,18 @@ _TODAY_REACH, _TODAY_STEP = 3, 0.5  # the same, for the day so far
 _TODAY_LEVELS = 2 * _TODAY_REACH + 1
 _TODAY_EDGES = np.exp((np.arange(1, _TODAY_LEVELS) - 0.5 - _TODAY_REACH) * _TODAY_STEP)
 _BLOCKS_PER_DAY, _MOST_TIMES_OF_DAY = 7, 156
-# Since a post, burst, since a mention, today's posts, today's mentions.
+# How many levels a bin's past has of: time since a post, burst, time since a mention, today's posts and mentions.
 _SHAPE = (_NOT_TODAY + len(_DAYS_SINCE), _BURST_LEVELS, _NOT_TODAY + 1, _TODAY_LEVELS, _TODAY_LEVELS)
+_N_COMBINATIONS = math.prod(_SHAPE)
+PAST_TERMS = len(_SHAPE) + 1  # a term for each of those, and the interaction of the two times
+
+
+class Window(NamedTuple):
+    """The part of each day that is studied."""
+
+    bins: int
+    first_minute: int
+    bin_minutes: int
 
 
 class Term(NamedTuple):
@@ -35,41 +49,41 @@ class Term(NamedTuple):
     values: np.ndarray  # by level, in the term's unit
     labels: np.ndarray
     reference: int | None  # the level that odds ratios compare with; None for the mean over levels
-    shapes: np.ndarray  # [component, level, level]: the prior covariance is a weighted sum of these
+    components: np.ndarray  # [component, level, level]: the prior covariance is a weighted sum of these
     scales: np.ndarray  # the weights before tuning
     precision: np.ndarray  # of the prior before tuning
+    quadratic_forms: np.ndarray  # precision @ component @ precision, which MacKay's update needs of each
+    prior_freedom: np.ndarray  # by component: the degrees of freedom that it would use with endless data
     uses: int = 1  # how many of its coefficients each bin sums
 
 
 class Layout(NamedTuple):
     terms: tuple[Term, ...]
     offsets: np.ndarray  # term i has the coefficients offsets[i]:offsets[i + 1]
-    week_members: np.ndarray  # [bin of the week]: its coefficients
-    past_members: np.ndarray  # [combination of levels in _SHAPE]: its coefficients
+    week_columns: np.ndarray  # [bin of the week]: its coefficients
+    past_columns: np.ndarray  # [combination of levels in _SHAPE]: its coefficients
 
 
 class Design(NamedTuple):
-    """A bin's log-odds sum the coefficients in one row of each table of members, and the log of its fixed odds."""
+    """The design matrix X, as three tables that list the columns in which a bin has a 1. Each bin has a row in each."""
 
     weekdays: np.ndarray  # [day]
-    past: np.ndarray  # [day, bin]: the row of `past_members`
-    day_members: np.ndarray  # [day, 2]
-    week_members: np.ndarray  # [bin of the week, 4]
-    past_members: np.ndarray  # [combination of levels, 6]
-    fixed_odds: np.ndarray  # [bin of the week]
-    first_after_week: int  # the coefficients before this one are all in `week_members`
-
-    def days(self, chosen: slice) -> "Design":
-        return Design(self.weekdays[chosen], self.past[chosen], self.day_members[chosen], *self[3:])
+    past: np.ndarray  # [day, bin]: the row of `past_columns`
+    day_columns: np.ndarray  # [day, 2]
+    past_columns: np.ndarray  # [combination of levels, PAST_TERMS], ascending
+    week_columns: np.ndarray  # [bin of the week, 4]
+    offset_odds: np.ndarray  # [bin of the week]: a factor that is not fitted, for appointments
+    n_clock_columns: int  # the first so many columns are the intercept and the clock's, and all in `week_columns`
 
 
-def _smooth(n: int, reach: float) -> np.ndarray:
+def _matern(n: int, reach: float) -> np.ndarray:
+    """The covariance of a smooth curve over `n` levels (Matérn 3/2), with a little independent noise."""
     distance = math.sqrt(3) * np.abs(np.arange(n)[:, None] - np.arange(n)) / reach
     return (1 + distance) * np.exp(-distance) + 0.01 * np.eye(n)
 
 
 def _fading(n: int, reference: int) -> np.ndarray:
-    """Zero at the reference level, and a trend plus a random walk away from it on either side."""
+    """The covariance of a curve that is 0 at the reference level, and a trend plus a random walk on either side."""
     away = np.arange(n) - reference
     distance = np.abs(away) / np.abs(away).max()
     same_side = np.outer(away, away) > 0
@@ -77,17 +91,21 @@ def _fading(n: int, reference: int) -> np.ndarray:
 
 
 def _term(name: str, drivers: str, levels: list[tuple[float, str]], reference: int | None, *prior: tuple) -> Term:
+    """`levels` has each level's value and label, and `prior` each component's scale and covariance."""
     values, labels = zip(*levels, strict=True)
-    scales, shapes = zip(*prior, strict=True)
-    arrays = np.array(values, float), np.array(labels, object)
+    scales, components = np.array([scale for scale, _ in prior]), np.array([component for _, component in prior])
+    precision = np.linalg.inv(np.tensordot(scales, components, 1))
     return Term(
         name,
         (frozenset(drivers.split()),) * len(levels),
-        *arrays,
+        np.array(values, float),
+        np.array(labels, object),
         reference,
-        np.array(shapes),
-        np.array(scales),
-        np.linalg.inv(np.tensordot(scales, shapes, 1)),
+        components,
+        scales,
+        precision,
+        quadratic_forms=precision @ components @ precision,
+        prior_freedom=scales * np.tensordot(components, precision, 2),
     )
 
 
@@ -97,6 +115,7 @@ def _spans(firsts: np.ndarray, step: int, unit: str) -> list[str]:
 
 
 def _clock_terms(bins: int, first_minute: int, bin_minutes: int) -> tuple[list[Term], np.ndarray]:
+    """The two terms, and [bin of the week, 3]: each bin's time of day, and its two levels of the weekday's curve."""
     n_times, n_blocks = min(bins, _MOST_TIMES_OF_DAY), min((bins + 1) // 2, _BLOCKS_PER_DAY)
     time_of = np.arange(bins) * n_times // bins
     # A weekday's own curve is the sum of two staggered step functions: twice as fine, for the same coefficients.
@@ -109,13 +128,13 @@ def _clock_terms(bins: int, first_minute: int, bin_minutes: int) -> tuple[list[T
 
     past_the_hour = np.array([minute % 60 for minute, _ in starts(time_of)])
     knots = starts(block_of)
-    weekend = np.outer(np.arange(7) > 4, np.arange(7) > 4)
+    weekend = np.outer(np.arange(7) >= SATURDAY, np.arange(7) >= SATURDAY)
     daily = _term(
         "time_of_day",
         "clock",
         starts(time_of),
         None,
-        (0.3, _smooth(n_times, n_times / 6.5)),
+        (0.3, _matern(n_times, n_times / 6.5)),
         (0.01, 1.0 * (past_the_hour[:, None] == past_the_hour)),  # scheduled posts go out on the hour
         (0.005, np.eye(n_times)),
     )
@@ -125,7 +144,7 @@ def _clock_terms(bins: int, first_minute: int, bin_minutes: int) -> tuple[list[T
         [(day * 1440 + at, f"{WEEKDAYS[day]} {label}") for day in range(7) for at, label in knots],
         None,
         (0.008, np.kron(np.eye(7) + 4 * weekend, np.ones((n_blocks, n_blocks)))),
-        (0.005, np.kron(np.eye(7) + 2 * weekend, _smooth(n_blocks, 1.5))),
+        (0.005, np.kron(np.eye(7) + 2 * weekend, _matern(n_blocks, 1.5))),
     )
     blocks = [(np.arange(7)[:, None] * n_blocks + level_of).ravel() for level_of in (block_of, staggered_of)]
     return [daily, weekly._replace(uses=2)], np.column_stack([np.tile(time_of, 7), *blocks])
@@ -134,7 +153,7 @@ def _clock_terms(bins: int, first_minute: int, bin_minutes: int) -> tuple[list[T
 def _level_term(name: str, reach: int, step: float, scale: float) -> Term:
     ratios = [(ratio, f"{ratio:.2f}x usual") for ratio in np.exp(np.arange(-reach, reach + 1) * step)]
     slope = np.linspace(-1, 1, len(ratios))
-    trend = np.outer(slope, slope) + 0.15 * _smooth(len(ratios), len(ratios) / 2)
+    trend = np.outer(slope, slope) + 0.15 * _matern(len(ratios), len(ratios) / 2)
     return _term(name, "level", ratios, reach, (scale, trend))
 
 
@@ -149,7 +168,7 @@ def _memory_terms(bin_minutes: int) -> list[Term]:
     def since(levels: list) -> tuple[tuple[float, np.ndarray], ...]:
         """A lasting effect and a brief one, each allowed or suppressed by its own evidence."""
         brief = np.exp(-np.arange(len(levels)) / 3)
-        return (0.1, _fading(len(levels), _NOT_TODAY)), (0.5, np.outer(brief, brief) * _smooth(len(levels), 1))
+        return (0.1, _fading(len(levels), _NOT_TODAY)), (0.5, np.outer(brief, brief) * _matern(len(levels), 1))
 
     mention_levels = [*today, (np.nan, "not today")]
     since_post = _term("since_post", "self", today + earlier, _NOT_TODAY, *since(today + earlier))
@@ -166,108 +185,118 @@ def _memory_terms(bin_minutes: int) -> list[Term]:
 
 
 @functools.lru_cache(maxsize=8)
-def layout_for(bins: int, first_minute: int, bin_minutes: int) -> Layout:
-    clock, week_levels = _clock_terms(bins, first_minute, bin_minutes)
-    terms = (*clock, *_memory_terms(bin_minutes))
+def layout_for(window: Window) -> Layout:
+    clock, week_levels = _clock_terms(*window)
+    terms = (*clock, *_memory_terms(window.bin_minutes))
     offsets = np.cumsum([1] + [len(term.values) for term in terms])  # coefficient 0 is the intercept
     post, burst, mention, *today = np.indices(_SHAPE).reshape(len(_SHAPE), -1)
     recency = np.searchsorted(_RECENCY, np.append(_BINS_SINCE, _RECENCY[-1]), "right") - 1
     pair = recency[np.minimum(post, _NOT_TODAY)] * len(_RECENCY) + recency[mention]
-    week_members = np.column_stack([week_levels + offsets[[0, 1, 1]], np.zeros(len(week_levels), int)])
-    past_members = np.column_stack([post, burst, mention, pair, *today]) + offsets[4:10]
-    return Layout(terms, offsets, week_members.astype(np.uint32), past_members.astype(np.uint32))
+    week_columns = np.column_stack([week_levels + offsets[[0, 1, 1]], np.zeros(len(week_levels), int)])
+    past_columns = np.column_stack([post, burst, mention, pair, *today]) + offsets[4:10]
+    return Layout(terms, offsets, week_columns.astype(np.uint32), past_columns.astype(np.uint32))
 
 
 def design_for(
     active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, layout: Layout
-) -> Design:
-    n_days, bins = active.shape
-    posts = active.sum(axis=1, dtype=np.int32).astype(float)
-    # What a day is expected to bring comes from training alone, shrunk by three posts toward the overall mean.
-    mean = posts[:train_days].mean()
-    seen, days = np.bincount(weekdays[:train_days], posts[:train_days], 7), np.bincount(weekdays[:train_days], None, 7)
-    expected = (mean * (seen + 3) / (days * mean + 3))[weekdays]
-    day_members = np.empty((n_days, len(_LEVEL_MEMORIES)), np.uint32)
-    for i, memory in enumerate(_LEVEL_MEMORIES):
-        day_members[:, i] = layout.offsets[2 + i] + _recent_level(posts, expected, math.exp(-1 / memory))
-    level_of_bins = np.searchsorted(_BINS_SINCE, np.arange(bins + 1), "right") - 1
-    level_of_days = _NOT_TODAY + np.searchsorted(_DAYS_SINCE, np.arange(n_days + 1), "right") - 1
-    posts_today, mentions_today = (_level_so_far(series, train_days, _TODAY_EDGES) for series in (active, mentioned))
-    today = posts_today * np.uint8(_TODAY_LEVELS) + mentions_today
-    past, combinations = _pasts(active, mentioned, today, level_of_bins, level_of_days, _BURST_EDGES)
-    fixed_odds = np.exp(appointments(active[:train_days], weekdays[:train_days]).ravel())
-    tables = day_members, layout.week_members, layout.past_members.take(combinations, 0)
-    return Design(weekdays, past, *tables, fixed_odds, int(layout.offsets[2]))
+) -> tuple[Design, Design]:
+    """The designs of the training days and of the test days."""
+    train, test = slice(train_days), slice(train_days, None)
+    posts, post_levels = _daily_totals_and_levels(active, train_days, _TODAY_EDGES)
+    _, mention_levels = _daily_totals_and_levels(mentioned, train_days, _TODAY_EDGES)
+    day_columns = _recent_levels(posts, weekdays, train_days, layout.offsets[2:4])
+    past, combinations = _pasts(active, mentioned, post_levels, mention_levels, _BURST_EDGES)
+    past_columns = layout.past_columns.take(combinations, 0)
+    # The combinations are numbered as they first occur, so the training days need only the first of them.
+    train_columns = past_columns[: past[train].max() + 1]
+    offset_odds = appointment_odds(active[train], weekdays[train])
+    shared = layout.week_columns, offset_odds, int(layout.offsets[2])
+    return (
+        Design(weekdays[train], past[train], day_columns[train], train_columns, *shared),
+        Design(weekdays[test], past[test], day_columns[test], past_columns, *shared),
+    )
 
 
 @kernel
-def _recent_level(posts: np.ndarray, expected: np.ndarray, decay: float) -> np.ndarray:
-    """How busy the days before each day were, against what their weekdays usually bring."""
-    levels, observed, usual = np.empty(len(posts), np.int64), 0.0, 0.0
-    for day in range(len(posts)):
-        steps = math.floor(math.log((observed + 2) / (usual + 2)) / _LEVEL_STEP + 0.5)
-        levels[day] = _LEVEL_REACH + max(-_LEVEL_REACH, min(_LEVEL_REACH, steps))
-        observed, usual = observed * decay + posts[day], usual * decay + expected[day]
-    return levels
+def _recent_levels(posts: np.ndarray, weekdays: np.ndarray, train_days: int, offsets: np.ndarray) -> np.ndarray:
+    """How busy the days and the weeks before each day were, against what their weekdays usually bring.
 
-
-@kernel
-def _level_so_far(events: np.ndarray, train_days: int, edges: np.ndarray) -> np.ndarray:
-    """How busy each day was before each bin, against what the training days had brought by then."""
-    n_days, bins = events.shape
-    usual, levels = np.zeros(bins + 1), np.zeros((n_days, bins), np.uint8)
+    Returns [day, 2]: the columns of those levels, for two terms that begin at `offsets`.
+    """
+    seen, n_days = np.zeros(7), np.zeros(7)
     for day in range(train_days):
-        for slot in range(bins):
-            usual[slot + 1] += events[day, slot]
-    for slot in range(bins):
-        usual[slot + 1] = usual[slot] + usual[slot + 1] / train_days
+        seen[weekdays[day]] += posts[day]
+        n_days[weekdays[day]] += 1
+    mean, columns = total(seen) / train_days, np.empty((len(posts), len(_LEVEL_MEMORIES)), np.uint32)
+    for term in range(len(_LEVEL_MEMORIES)):
+        decay, observed, usual = math.exp(-1 / _LEVEL_MEMORIES[term]), 0.0, 0.0
+        for day in range(len(posts)):
+            steps = math.floor(math.log((observed + 2) / (usual + 2)) / _LEVEL_STEP + 0.5)
+            columns[day, term] = offsets[term] + _LEVEL_REACH + max(-_LEVEL_REACH, min(_LEVEL_REACH, steps))
+            # What a day is expected to bring comes from training alone, shrunk by three posts toward the overall mean.
+            expected = mean * (seen[weekdays[day]] + 3) / (n_days[weekdays[day]] * mean + 3)
+            observed, usual = observed * decay + posts[day], usual * decay + expected
+    return columns
+
+
+@kernel
+def _daily_totals_and_levels(events: np.ndarray, train_days: int, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each day's total, and levels[count, bin]: how busy a day is that has had `count` events before that bin, against
+    what the training days had brought by then."""
+    n_days, bins = events.shape
+    totals, by_bin, usual, most = np.zeros(n_days), np.zeros(bins), np.zeros(bins), 0
     for day in range(n_days):
-        count, level = 0, _TODAY_REACH
+        count = 0
         for slot in range(bins):
-            while level > 0 and count + 1 < edges[level - 1] * (usual[slot] + 1):
-                level -= 1
-            while level < len(edges) and count + 1 >= edges[level] * (usual[slot] + 1):
-                level += 1
-            levels[day, slot] = level
             count += events[day, slot]
-    return levels
+            by_bin[slot] += events[day, slot] * (day < train_days)
+        totals[day], most = count, max(most, count)
+    for slot in range(1, bins):
+        usual[slot] = usual[slot - 1] + by_bin[slot - 1] / train_days
+    levels = np.zeros((most + 1, bins), np.uint8)
+    for count in range(most + 1):
+        for edge in edges:
+            for slot in range(bins):
+                levels[count, slot] += count + 1 >= edge * (usual[slot] + 1)
+    return totals, levels
 
 
 @kernel
 def _pasts(
     active: np.ndarray,
     mentioned: np.ndarray,
-    today: np.ndarray,
-    level_of_bins: np.ndarray,
-    level_of_days: np.ndarray,
+    post_levels: np.ndarray,
+    mention_levels: np.ndarray,
     burst_edges: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each bin's place in a list of the combinations of levels that occur, from earlier bins only; and that list."""
     n_days, bins = active.shape
-    past = np.empty(active.shape, np.uint32)
-    place_of = np.full(_SHAPE[0] * _SHAPE[1] * _SHAPE[2] * _TODAY_LEVELS**2, -1, np.int32)
-    combinations, n_combinations = np.empty(active.size, np.int64), 0
+    past, combinations, n_combinations = np.empty(active.shape, np.uint32), np.empty(active.size, np.int64), 0
+    place_of = np.zeros(_N_COMBINATIONS, np.uint32)  # counted from 1, so that 0 means not yet seen
     decay, last_active_day = math.exp(-1 / _BURST_MEMORY), -1
     for day in range(n_days):
-        last_post = last_mention = -1
+        last_post = last_mention = n_posts = n_mentions = burst = 0
         latest = earlier = 0.0  # the fading weight of the last post, and of those before it
-        burst, post_level = 0, level_of_days[day - last_active_day]
+        since_post = _NOT_TODAY + _LEVEL_OF_DAYS[min(day - last_active_day, len(_LEVEL_OF_DAYS) - 1)]
+        since_mention = _NOT_TODAY
         for slot in range(bins):
-            if last_post >= 0:
-                post_level = level_of_bins[slot - last_post]
-            while burst > 0 and earlier < burst_edges[burst - 1]:
-                burst -= 1
-            mention_level = level_of_bins[slot - last_mention] if last_mention >= 0 else _NOT_TODAY
-            combination = (post_level * _SHAPE[1] + burst) * _SHAPE[2] + mention_level
-            combination = combination * _TODAY_LEVELS**2 + today[day, slot]
-            if place_of[combination] < 0:
-                place_of[combination], combinations[n_combinations] = n_combinations, combination
-                n_combinations += 1
-            past[day, slot] = place_of[combination]
-            latest, earlier = latest * decay, earlier * decay
+            if n_posts:
+                since_post = _LEVEL_OF_BINS[unsigned(min(slot - last_post, len(_LEVEL_OF_BINS) - 1))]
+                while burst > 0 and earlier < burst_edges[unsigned(burst - 1)]:
+                    burst -= 1
+                latest, earlier = latest * decay, earlier * decay
+            if n_mentions:
+                since_mention = _LEVEL_OF_BINS[unsigned(min(slot - last_mention, len(_LEVEL_OF_BINS) - 1))]
+            recent = (since_post * _SHAPE[1] + burst) * _SHAPE[2] + since_mention
+            today = post_levels[unsigned(n_posts), slot] * _TODAY_LEVELS + mention_levels[unsigned(n_mentions), slot]
+            combination = unsigned(recent * _TODAY_LEVELS**2 + integer(today))
+            if place_of[combination] == 0:
+                combinations[n_combinations] = combination
+                place_of[combination] = n_combinations = n_combinations + 1
+            past[day, slot] = place_of[combination] - 1
             if active[day, slot]:
-                last_post, last_active_day, burst = slot, day, _BURST_LEVELS - 1
+                last_post, last_active_day, n_posts, burst = slot, day, n_posts + 1, _BURST_LEVELS - 1
                 latest, earlier = 1.0, earlier + latest
             if mentioned[day, slot]:
-                last_mention = slot
+                last_mention, n_mentions = slot, n_mentions + 1
     return past, combinations[:n_combinations]

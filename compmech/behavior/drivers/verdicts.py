@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from compmech.behavior.drivers.combined import Combined
-from compmech.behavior.drivers.excess import Finding
+from compmech.behavior.drivers.excess import ScanResult
 from compmech.compiled import kernel
 
 _BINS_PER_LOGARITHM = 16  # few enough that their product cannot overflow
-_quantile = functools.cache(stdtrit)
+_t_quantile = functools.cache(stdtrit)
 
 
 class _Verdict(NamedTuple):
@@ -53,16 +53,16 @@ def largest_p_value(confidence: float) -> float:
 
 
 def judge_drivers(
-    tested: np.ndarray, combined: Combined, findings: dict[str, Finding], placebo: dict[str, float], confidence: float
+    active: np.ndarray, combined: Combined, tests: dict[str, ScanResult], placebo: dict[str, float], confidence: float
 ) -> dict[str, Driver]:
-    """`tested` holds the test days, and `placebo` the p-values of the placebo, if one was made."""
+    """`active` holds the test days, and `placebo` the p-values of the placebo, if one was made."""
     size = largest_p_value(confidence)
     return {
         name: Driver(
-            *_mean_and_interval(_daily_gains(tested, combined.forecasts, without), confidence),
-            findings[name].p_value <= size,
-            p_value=findings[name].p_value,
-            inhibits=findings[name].p_value <= size and findings[name].is_lack,
+            *_mean_and_interval(_daily_gains(active, combined.forecasts, without), confidence),
+            tests[name].p_value <= size,
+            p_value=tests[name].p_value,
+            inhibits=tests[name].p_value <= size and tests[name].is_deficit,
             placebo_significant=placebo[name] <= size if placebo else None,
         )
         for name, without in combined.forecasts_without.items()
@@ -86,8 +86,10 @@ def _daily_gains(active: np.ndarray, informed: np.ndarray, without: np.ndarray) 
 
 def _mean_and_interval(daily: np.ndarray, confidence: float) -> tuple[float, float | None, float | None]:
     """Student's t interval over days, since the bins of one day are far from independent."""
-    gain = float(daily.mean())
-    if len(daily) < 2:
+    n_days, gain = len(daily), float(daily.sum()) / len(daily)
+    if n_days < 2:
         return gain, None, None
-    margin = float(_quantile(len(daily) - 1, (1 + confidence) / 2) * daily.std(ddof=1) / math.sqrt(len(daily)))
+    deviations = daily - gain
+    standard_error = math.sqrt(deviations.dot(deviations) / (n_days - 1) / n_days)
+    margin = float(_t_quantile(n_days - 1, (1 + confidence) / 2)) * standard_error
     return gain, gain - margin, gain + margin

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.behavior.drivers.evidence import Evidence
+from compmech.behavior.drivers.evidence import DriverTests
 from compmech.behavior.drivers.placebo import generator_for, without_memory
 from compmech.behavior.drivers.verdicts import largest_p_value
 from compmech.behavior.paper.history_length import BINARY, KINDS, Selected, day_series, select_machine
@@ -31,7 +31,7 @@ class Trust(NamedTuple):
 
 
 def check_labels(selected: dict[str, Selected], days: Training, user_id: str, config: Config) -> dict[str, Trust]:
-    p_values = Evidence(days.active, days.mentioned, days.weekdays, config.calendar.bin_minutes).memory()
+    p_values = DriverTests(days.active, days.mentioned, days.weekdays, config.calendar.bin_minutes).memory()
     random = generator_for(user_id, config.selection.seed, "census")
     placebo = [without_memory(events, days.weekdays, random) for events in (days.active, days.mentioned)]
     return {

@@ -60,7 +60,7 @@ def _design(week_bins: int, n_splines: int) -> _Design:
 
 def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -> SeasonalFit:
     """Fit to `active[day, bin]`, where `weekdays[day]` is 0 on a Monday."""
-    hits, trials = weekly_totals(active, weekdays)
+    hits, trials = (totals.ravel() for totals in weekly_totals(active, weekdays))
     n_splines = 7 * settings.splines_per_day
     if settings.solver == "pygam":
         raw, smoothing, edf, converged = _fit_with_pygam(hits, trials, n_splines)

@@ -1,28 +1,29 @@
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import linalg, optimize, special, stats
 
 from benchmarks.kernels import WEEKDAYS, bursty_user
 from benchmarks.people import person
 from benchmarks.public_logs import user_arrays
 from compmech import study_user
-from compmech.behavior.drivers import combined, logistic, terms, verdicts
-from compmech.behavior.drivers.excess import Finding
+from compmech.behavior.drivers import appointments, combined, hessian, logistic, terms, verdicts
+from compmech.behavior.drivers.excess import ScanResult
 from compmech.config import PAPER_MODELS
 
 COMBINED = {"models.fit": "combined", "checks.enabled": False}
+WINDOW = terms.Window(78, 540, 10)
 
 
 @pytest.fixture(scope="module")
 def problem():
     active, mentioned = bursty_user(np.random.default_rng(0), 40)
-    layout = terms.layout_for(78, 540, 10)
-    design = terms.design_for(active, mentioned, WEEKDAYS[:40], 30, layout)
-    members = [
-        [*design.week_members[WEEKDAYS[day] * 78 + slot], *design.day_members[day], *design.past_members[past]]
+    layout = terms.layout_for(WINDOW)
+    design, _ = terms.design_for(active, mentioned, WEEKDAYS[:40], 40, layout)
+    columns = [
+        [*design.week_columns[WEEKDAYS[day] * 78 + slot], *design.day_columns[day], *design.past_columns[past]]
         for (day, slot), past in np.ndenumerate(design.past)
     ]
-    dense = np.array([np.bincount(row, minlength=layout.offsets[-1]) for row in members], float)
+    dense = np.array([np.bincount(row, minlength=layout.offsets[-1]) for row in columns], float)
     return layout, design, dense, active, mentioned
 
 
@@ -31,10 +32,30 @@ def test_the_kernels_equal_dense_algebra(problem):
     coefficients = np.random.default_rng(1).normal(0, 0.3, dense.shape[1])
     fixed = np.random.default_rng(2).normal(0, 0.3, (7, 78))
     p = special.expit(dense @ coefficients + fixed[WEEKDAYS[:40]].ravel())
-    by_day = logistic.predict(design._replace(fixed_odds=np.exp(fixed.ravel())), coefficients)
+    by_day = logistic.predict(design._replace(offset_odds=np.exp(fixed.ravel())), coefficients)
     np.testing.assert_allclose(by_day.ravel(), p)
     np.testing.assert_allclose(logistic.column_sums(design, by_day, len(coefficients)), dense.T @ p)
-    np.testing.assert_allclose(logistic.information(design, by_day, len(coefficients)), dense.T * p @ dense)
+    information = logistic.information(design, by_day, len(coefficients))
+    np.testing.assert_allclose(information, np.triu(dense.T * (p * (1 - p)) @ dense))
+
+
+def test_the_hessians_kernels_equal_dense_algebra():
+    random, kept = np.random.default_rng(0), np.array([0, 2, 3, 4, 7, 8], np.uint32)
+    information, right = np.cov(random.normal(size=(9, 30))), random.normal(size=9)
+    precision = linalg.block_diag(*(np.cov(random.normal(size=(size, 30))) for size in (1, 3, 5)))
+    np.testing.assert_allclose(logistic.prior_gradient(precision, np.array([1, 4, 9]), right), -precision @ right)
+    covariance = np.linalg.inv((information + precision)[np.ix_(kept, kept)])
+    factor = hessian.cholesky(hessian.restricted_sum(np.triu(information), precision, kept))
+    np.testing.assert_allclose(hessian.solve(factor, kept, right), np.bincount(kept, covariance @ right[kept]))
+    np.testing.assert_allclose(hessian.inverse_block(factor, 1, 3), covariance[1:4, 1:4])
+
+
+def test_appointments_are_found_at_their_times_and_with_their_odds():
+    active = np.random.default_rng(0).random((196, 78)) < 0.02
+    active[:, 10], active[WEEKDAYS[:196] == 2, 40] = True, True
+    odds = appointments.appointment_odds(active.view(np.uint8), WEEKDAYS[:196]).reshape(7, 78)
+    assert np.argwhere(odds != 1).tolist() == sorted([[2, 40], *([weekday, 10] for weekday in range(7))])
+    assert (odds[odds != 1] > 100).all()
 
 
 @pytest.mark.parametrize("absent", [set(), {"social"}])
@@ -42,22 +63,21 @@ def test_the_kernels_equal_dense_algebra(problem):
 def test_a_smaller_model_inherits_the_factor_that_it_would_compute(problem, driver, absent):
     _, design, dense, active, _ = problem
     whole, smaller = (
-        combined._Fit((78, 540, 10), design, dense.T @ active.ravel(), left_out)
-        for left_out in (absent, absent | {driver})
+        combined._Fit(WINDOW, design, dense.T @ active.ravel(), left_out) for left_out in (absent, absent | {driver})
     )
-    whole.start_afresh(active.mean())
-    whole.climb(combined._DONE, fresh_curvature=True)
-    smaller.start_from(whole)
-    hessian = (whole.curvature + whole.precision)[np.ix_(smaller.kept, smaller.kept)]
-    np.testing.assert_allclose(smaller.factor, np.linalg.cholesky(hessian), atol=1e-8)
+    whole.start_from_rate(active.mean())
+    whole.maximize(combined._DONE, renew_hessian=True)
+    smaller.start_from_fit(whole)
+    upper = (whole.information + whole.precision)[np.ix_(smaller.kept, smaller.kept)]
+    np.testing.assert_allclose(np.triu(smaller.factor), linalg.cholesky(upper), atol=1e-8)
 
 
 def test_the_fit_reaches_the_optimum_that_scipy_finds(problem):
     _, design, dense, active, _ = problem
     outcomes = active.ravel().astype(float)
-    fit = combined._Fit((78, 540, 10), design, dense.T @ outcomes, set())
-    fit.start_afresh(outcomes.mean())
-    fit.climb(combined._DONE, fresh_curvature=True)
+    fit = combined._Fit(WINDOW, design, dense.T @ outcomes, set())
+    fit.start_from_rate(outcomes.mean())
+    fit.maximize(combined._DONE, renew_hessian=True)
 
     def loss(b):
         value = np.logaddexp(0, dense @ b).sum() - outcomes @ dense @ b + b @ fit.precision @ b / 2
@@ -80,21 +100,41 @@ def test_times_since_are_labelled_as_they_are_counted(problem):
                 assert not minutes[levels[day, slot]] < 1440
 
 
+def test_how_busy_the_days_were_is_labelled_as_it_is_counted(problem):
+    layout, _, dense, active, mentioned = problem
+
+    def today(series):
+        before = np.cumsum(series, axis=1) - series
+        return (before + 1) / (before.mean(axis=0) + 1)
+
+    def lately(memory):
+        posts, age = active.sum(axis=1), np.arange(40)[:, None] - np.arange(40) - 1
+        usual = (np.bincount(WEEKDAYS[:40], posts) + 3) / (np.bincount(WEEKDAYS[:40]) + 3 / posts.mean())
+        weights = np.exp(-age / memory) * (age >= 0)
+        return np.repeat((weights @ posts + 2) / (weights @ usual[WEEKDAYS[:40]] + 2), 78)
+
+    ratios = {"posts_today": today(active), "mentions_today": today(mentioned)}
+    for name, ratio in (ratios | {"recent_days": lately(1.5), "recent_weeks": lately(10)}).items():
+        i = [term.name for term in layout.terms].index(name)
+        nearest = np.abs(np.log(ratio.reshape(-1, 1) / layout.terms[i].values)).argmin(axis=1)
+        np.testing.assert_array_equal(dense[:, layout.offsets[i] : layout.offsets[i + 1]].argmax(axis=1), nearest)
+
+
 def test_tuning_is_mackays_update_by_dense_algebra(problem):
     layout, design, dense, active, _ = problem
-    fit = combined._Fit((78, 540, 10), design, dense.T @ active.ravel(), set())
-    fit.start_afresh(active.mean())
-    fit.climb(combined._DONE, fresh_curvature=True)
-    covariance, expected = np.linalg.inv(fit.curvature + fit.precision), []
+    fit = combined._Fit(WINDOW, design, dense.T @ active.ravel(), set())
+    fit.start_from_rate(active.mean())
+    fit.maximize(combined._DONE, renew_hessian=True)
+    covariance, expected = np.linalg.inv(fit.information + np.triu(fit.information, 1).T + fit.precision), []
     for term, block in zip(layout.terms, fit.blocks, strict=True):
         pull, taken = term.precision @ fit.coefficients[block], term.precision @ covariance[block, block]
         scales = [
             (scale**2 * pull @ shape @ pull + 2 * scale)
             / (scale * np.trace(shape @ (term.precision - taken @ term.precision)) + 2)
-            for scale, shape in zip(term.scales, term.shapes, strict=True)
+            for scale, shape in zip(term.scales, term.components, strict=True)
         ]
-        expected.append(np.linalg.inv(np.tensordot(scales, term.shapes, 1)))
-    fit.tune()
+        expected.append(np.linalg.inv(np.tensordot(scales, term.components, 1)))
+    fit.tune_prior()
     for block, precision in zip(fit.blocks, expected, strict=True):
         np.testing.assert_allclose(fit.precision[block, block], precision, rtol=1e-5, atol=1e-5)
 
@@ -107,7 +147,7 @@ def test_tuning_improves_the_forecasts(monkeypatch):
         return sum(study_user(*user, settings=COMBINED).scores["combined"]["log_loss"] for user in users)
 
     tuned = loss()
-    monkeypatch.setattr(combined._Fit, "tune", lambda self: None)
+    monkeypatch.setattr(combined._Fit, "tune_prior", lambda self: None)
     assert tuned < 0.999 * loss()
 
 
@@ -133,7 +173,7 @@ def test_a_gain_is_the_fall_in_log_loss_and_its_interval_is_students():
     active = (random.random(informed.shape) < informed).astype(np.uint8)
     daily = np.log2(np.where(active, informed / without, (1 - informed) / (1 - without))).mean(axis=1)
     fitted = combined.Combined(informed, {"clock": without}, {})
-    gain, low, high, significant = verdicts.judge_drivers(active, fitted, {"clock": Finding(0.04)}, {}, 0.9)["clock"]
+    gain, low, high, significant = verdicts.judge_drivers(active, fitted, {"clock": ScanResult(0.04)}, {}, 0.9)["clock"]
     assert (gain, low, high) == pytest.approx((daily.mean(), *stats.ttest_1samp(daily, 0).confidence_interval(0.9)))
     assert significant
 

@@ -11,9 +11,9 @@ from benchmarks import placebo
 from benchmarks.people import person
 from benchmarks.public_logs import CALENDARS
 from compmech import study_user
-from compmech.behavior.drivers import excess, null_model
-from compmech.behavior.drivers.evidence import Evidence
-from compmech.behavior.drivers.placebo import without_memory
+from compmech.behavior.drivers import evidence, excess, null_model
+from compmech.behavior.drivers.evidence import DriverTests
+from compmech.behavior.drivers.placebo import without_clock, without_level, without_memory
 from compmech.simulate import simulate_user
 
 WEEKDAYS = np.arange(308) % 7
@@ -92,8 +92,8 @@ def test_users_who_react_to_mentions_show_nothing_else():
 def test_the_study_gives_these_verdicts_and_its_placebos_give_none():
     active, mentioned, _ = person(np.random.default_rng(0), 44, "wandering", "smooth", bursts=2, reaction=1.5)
     study = study_user(active, mentioned)
-    findings = Evidence(active, mentioned, WEEKDAYS, 10).findings()
-    p_values = {name: finding.p_value for name, finding in findings.items()}
+    tests = DriverTests(active, mentioned, WEEKDAYS, 10).by_driver()
+    p_values = {name: test.p_value for name, test in tests.items()}
     assert {name: driver.p_value for name, driver in study.drivers.items()} == p_values
     assert [(driver.significant, driver.placebo_significant) for driver in study.drivers.values()] == [
         (True, False)
@@ -142,6 +142,16 @@ def test_the_placebo_keeps_each_days_total_and_the_clock():
     assert (shuffled != active).any()
 
 
+def test_the_placebos_without_clock_and_level_keep_their_totals():
+    random = np.random.default_rng(0)
+    active = person(random, 44, "heavy-tailed", "smooth").active
+    no_clock, no_level = without_clock(active, random), without_level(active, WEEKDAYS, random)
+    assert sorted(no_clock.sum(axis=1)) == sorted(active.sum(axis=1))
+    np.testing.assert_array_equal(*(days.reshape(44, -1).sum(axis=0) for days in (no_level, active)))
+    assert no_clock.sum(axis=0).std() < active.sum(axis=0).std() / 2
+    assert no_level.sum(axis=1).std() < active.sum(axis=1).std() / 1.5
+
+
 def test_patterns_equal_their_definition():
     events = (np.random.default_rng(0).random((5, 40)) < 0.3).astype(np.uint8)
     for (day, slot), found in np.ndenumerate(null_model.patterns(events, 12)):
@@ -150,33 +160,85 @@ def test_patterns_equal_their_definition():
 
 
 def test_chances_given_a_days_total_equal_those_by_enumeration():
-    chances, day = np.random.default_rng(0).uniform(0.05, 0.8, 7), (0, 1, 0, 0, 1, 1, 0)
-    ways = {
-        way: np.where(way, chances, 1 - chances).prod() for way in itertools.product((0, 1), repeat=7) if sum(way) == 3
-    }
+    days = [(1, 1, 0, 1, 1, 1, 0), (0, 1, 0, 0, 1, 1, 0), (0, 0, 0, 0, 1, 1, 1), (0, 0, 1, 0, 0, 0, 0)]
+    active, chances = np.array(days, np.uint8), np.random.default_rng(0).uniform(0.05, 0.8, (4, 7))
 
-    def weight(start):
-        return sum(value for way, value in ways.items() if way[: len(start)] == start)
+    def weight(day, start):
+        ways = (way for way in itertools.product((0, 1), repeat=7) if sum(way) == sum(days[day]))
+        return sum(np.where(way, chances[day], 1 - chances[day]).prod() for way in ways if way[: len(start)] == start)
 
-    naive = [weight((*day[:slot], 1)) / weight(day[:slot]) for slot in range(7)]
-    np.testing.assert_allclose(null_model.given_daily_totals(np.array([day], np.uint8), chances[None])[0], naive)
+    for (day, slot), hazard in np.ndenumerate(null_model.given_daily_totals(active, np.sum(days, axis=1), chances)):
+        assert hazard == pytest.approx(weight(day, (*days[day][:slot], 1)) / weight(day, days[day][:slot]))
 
 
 def test_the_fitted_chances_match_the_totals_that_they_hold_fixed():
     active, mentioned, _ = person(np.random.default_rng(0), 44, "wandering", "smooth", bursts=2, reaction=1.5)
-    days = null_model.Days(active, WEEKDAYS, null_model.patterns(active, 12), null_model.patterns(mentioned, 12))
-    misses = active - null_model.fit_odds(days, null_model.even_odds(days), True, True)
-    for kinds in (np.indices(active.shape)[0], WEEKDAYS[:, None] * 78 + np.arange(78), days.own, days.heard):
-        posts, missed = (np.bincount(kinds.ravel(), values.ravel()) for values in (active, misses))
+    days = null_model.active_days(active, null_model.patterns(mentioned, 12), WEEKDAYS, 12)
+    assert days.totals.tolist() == days.active.sum(axis=1).tolist() == sorted(filter(None, active.sum(axis=1)))[::-1]
+    misses = days.active - null_model.fit_odds(days, null_model.uniform_odds(days, active.size), True, True)
+    day, slot = np.indices(misses.shape)
+    for strata in (day, days.clocks[day] * 78 + slot, days.post_patterns, days.mention_patterns):
+        posts, missed = (np.bincount(strata.ravel(), values.ravel()) for values in (days.active, misses))
         assert (np.abs(missed) < 1 + 0.5 * np.sqrt(posts)).all()
 
 
+def test_seven_clocks_are_taken_where_a_count_of_pairs_of_posts_asks_for_them():
+    random, taken = np.random.default_rng(0), []
+    for _ in range(40):
+        active = person(random, 6).active
+        day, slot = active.nonzero()
+        same_kind = (day[:, None] < day) & ((day[:, None] % 7 > 4) == (day % 7 > 4))
+        same_weekday, same_time = same_kind & (day[:, None] % 7 == day % 7), slot[:, None] == slot
+        expected = same_weekday.sum() * same_time[same_kind].mean()
+        taken.append(same_time[same_weekday].sum() > expected + expected**0.5)
+        assert (null_model.active_days(active, active, WEEKDAYS[:42], 12).clocks.max() > 1) == taken[-1]
+    assert 0 < sum(taken) < 20
+
+
+def test_chances_by_pattern_have_its_odds_and_the_authors_total():
+    random = np.random.default_rng(0)
+    active, mentioned, _ = person(random, 10)
+    pattern, factor = null_model.patterns(mentioned, 12), random.uniform(0.3, 4, null_model.N_PATTERNS)
+    chances = null_model.chances_by_pattern(active, pattern, factor, 0)
+    assert chances.sum() == pytest.approx(active.sum() + 0.5)
+    assert np.ptp(chances / (1 - chances) / factor[pattern]) < 1e-12
+    mornings = null_model.chances_by_pattern(active, pattern, factor, 12)[:, :12]
+    np.testing.assert_allclose(mornings, chances[:, :12].clip(chances.sum() / (active.size + 1)))
+
+
+def test_the_tallies_equal_their_definitions():
+    random, dates = np.random.default_rng(0), np.delete(np.arange(3, 33), [4, 11, 12])
+    chances, codes = random.uniform(0.05, 0.5, (27, 10)), random.integers(6, size=(27, 10), dtype=np.uint8)
+    active, stratum_of = (random.random((27, 10)) < chances).view(np.uint8), np.arange(6, dtype=np.uint8) // 2
+    inside = stratum_of[codes] == np.arange(3)[:, None, None]
+    naive = [(values * inside).sum(axis=2) for values in (active, chances, chances * (1 - chances))]
+    np.testing.assert_allclose(excess.tally(active, chances, codes, stratum_of, 3), naive)
+
+    expected = chances.T * active[:, 2:].sum(axis=1) / chances[:, 2:].sum(axis=1)
+    np.testing.assert_allclose(evidence._tally_by_time(active, chances, 2), [active.T, expected, expected])
+
+    posts, exposure, near = active.sum(axis=1), chances.sum(axis=1), np.abs(dates[:, None] - dates) <= 3
+    expected, naive = exposure * (near @ posts) / (near @ exposure), np.zeros((3, 7, 5))
+    naive[:, dates % 7, dates // 7] = posts, expected, expected
+    np.testing.assert_allclose(evidence._tally_by_weekday(active, chances, dates % 7), naive)
+
+
+@pytest.mark.parametrize("totals_fixed", [False, True])
+def test_the_scaled_counts_equal_their_definition(totals_fixed):
+    random = np.random.default_rng(0)
+    expected, regions = random.uniform(0.5, 3, (4, 50)), np.tri(3, 4, dtype=bool)
+    sums = (expected + random.normal(0, [[0.1], [0.1], [3], [1]], (4, 50)), expected, 0.9 * expected)
+    observed, expected, variance = (regions @ values for values in sums)
+    variance *= 1 - totals_fixed * variance / sums[2].sum(axis=0)
+    counts = np.array([observed.sum(axis=1), expected.sum(axis=1)])
+    dispersion = np.maximum(variance.sum(axis=1) / counts[1], ((observed - expected) ** 2).sum(axis=1) / counts.max(0))
+    np.testing.assert_allclose(excess._scaled_counts(sums, regions, totals_fixed), counts / dispersion, rtol=1e-3)
+
+
 def test_the_p_value_is_poissons_tail_and_one_days_burst_counts_once():
-    marks, mean = excess.marks_of(np.ones((1, 1))), np.full((1, 200), 0.001)
+    regions, mean = excess.regions_of(np.ones((1, 1))), np.full((1, 200), 0.001)
     apart, together = np.zeros((2, 1, 200))
     apart[0, :4], together[0, 0] = 1, 4
-    p_apart, p_together = (
-        excess.weigh(excess.Tally(posts, mean, mean), marks, False)[0] for posts in (apart, together)
-    )
+    p_apart, p_together = (excess.scan_test((posts, mean, mean), regions).p_value for posts in (apart, together))
     assert p_apart == pytest.approx(stats.poisson.sf(3, 0.2), rel=0.02)
     assert p_together == pytest.approx(stats.poisson.sf(0, 0.2 / 4), rel=0.02)
