@@ -44,7 +44,7 @@ def main():
             losses[user]["trees"] = tree_log_loss(active, mentioned, len(forecast))
             bins.append(pd.DataFrame({"forecast": forecast, "observed": active.ravel()[-len(forecast) :]}))
         table = pd.DataFrame(losses).T
-        print(f"\n{name}, {len(table)} users. Mean test log loss as a share of constant's:")
+        print(f"\n{name}, {len(table)} authors. Mean test log loss as a share of constant's:")
         print(
             ", ".join(
                 f"{model} {table[model].mean() / table['constant'][table[model].notna()].mean():.3f}" for model in table

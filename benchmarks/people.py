@@ -1,4 +1,4 @@
-"""Simulated users in ten-minute bins whose drivers are known, most of them made to mislead."""
+"""Simulated authors in ten-minute bins whose drivers are known, most of them made to mislead."""
 
 from typing import NamedTuple
 
@@ -45,8 +45,10 @@ def person(random, weeks=44, level="steady", clock="none", *, shared=True, burst
     log_odds = np.log(post_rate / (1 - post_rate)) + week + levels
     active, pull = np.zeros(week.shape, bool), np.zeros(days)
     for slot in range(BINS):
-        heard = mentioned[:, slot - 1] if slot else 0
-        active[:, slot] = random.random(days) < expit(log_odds[:, slot] + bursts * np.tanh(pull) + reaction * heard)
+        was_mentioned = mentioned[:, slot - 1] if slot else 0
+        active[:, slot] = random.random(days) < expit(
+            log_odds[:, slot] + bursts * np.tanh(pull) + reaction * was_mentioned
+        )
         pull = 0.5 * pull + active[:, slot]
         if replies:
             later = min(slot + 1, BINS - 1)

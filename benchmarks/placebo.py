@@ -1,5 +1,5 @@
-"""How often an absent driver is called significant, on simulated users and on real logs with the effect shuffled away;
-what power is left; and what the checks cost. The tests use these too."""
+"""How often an absent driver is called significant, on simulated authors and on real logs with the effect shuffled
+away; what power is left; and what the checks cost. The tests use these too."""
 
 import itertools
 
@@ -18,7 +18,7 @@ from compmech.simulate import LEVELS, simulate_user
 
 WEEKS = (4, 8, 44)
 TRIPLES = np.log(3)
-# The mentions of a bursty user are independent of their posts, unless they are replies.
+# The mentions of a bursty author are independent of their posts, unless they are replies.
 MISLEADING = [
     *({"level": level, "clock": clock} for level, clock in itertools.product(LEVELS, CLOCKS)),
     *({"level": level, "shared": False} for level in ("independent", "wandering", "heavy-tailed", "spiky")),
@@ -39,7 +39,7 @@ def verdicts(active, mentioned):
 
 
 def shares(n_users, seed=0, **traits):
-    """The share of such users with each verdict, and the verdicts that would be false."""
+    """The share of such authors with each verdict, and the verdicts that would be false."""
     random = np.random.default_rng(seed)
     people = [person(random, **traits) for _ in range(n_users)]
     found, present = pd.DataFrame([verdicts(*user[:2]) for user in people]).mean(), set(people[0].drivers)
@@ -71,7 +71,7 @@ def _line(what, found):
 
 @threadpool_limits.wrap(1)
 def main(n_users=400):
-    print(f"False verdicts in {len(MISLEADING)} kinds of simulated user, {n_users} of each (at most 5%):")
+    print(f"False verdicts in {len(MISLEADING)} kinds of simulated author, {n_users} of each (at most 5%):")
     for weeks in WEEKS:
         rows = []
         for seed, traits in enumerate(MISLEADING):
@@ -84,11 +84,11 @@ def main(n_users=400):
             _line(f"  MISSED {kind}", row[row > 0.05])
     for name in CALENDARS if DATA.is_dir() else ():
         found = shuffled_log(name)
-        _line(f"{name}, shuffled, {len(found)} users", found.mean())
+        _line(f"{name}, shuffled, {len(found)} authors", found.mean())
     for weeks, level in itertools.product(WEEKS, ("steady", "wandering")):
         found = [shares(n_users, weeks=weeks, level=level, **t)[0] for t in ({"reaction": TRIPLES}, {"bursts": 3})]
         _line(f"Power, {weeks} weeks, {level} level", {"tripling": found[0]["social"], "bursts": found[1]["self"]})
-    print(f"Two-state users with memory: {two_state_memory(n_users):.1%} (at least 90%)")
+    print(f"Two-state authors with memory: {two_state_memory(n_users):.1%} (at least 90%)")
     _line("Bursts that draw ignored replies (10%)", shares(n_users, bursts=3, replies=0.8)[0][["social"]])
     cost_of_checks()
 

@@ -18,14 +18,21 @@ def unpack_bins(numbers: np.ndarray, n_days: int, bins_per_day: int) -> np.ndarr
     return raster
 
 
-def event_bins(events: np.ndarray) -> np.ndarray:
-    """The numbers of the bins of `events[day, bin]` that hold a 1: the inverse of `unpack_bins`."""
-    return events.ravel().view(bool).nonzero()[0]
-
-
 def training_rate(active: np.ndarray) -> float:
     """The share of active bins, kept half a bin away from 0 and 1."""
     return min(max(int(np.count_nonzero(active)), 0.5), active.size - 0.5) / active.size
+
+
+@kernel
+def daily_totals(events: np.ndarray) -> np.ndarray:
+    """As `events.sum(axis=1)`, which is several times slower on bytes."""
+    totals = np.empty(len(events), np.int64)
+    for day in range(len(events)):
+        count = 0
+        for slot in range(events.shape[1]):
+            count += events[day, slot]
+        totals[day] = count
+    return totals
 
 
 @kernel

@@ -6,10 +6,11 @@ The order depends only on the processor and the length, so a machine always give
 import numpy as np
 from numba.extending import register_jitable
 
-_reordered_step = register_jitable(_nrt=False, fastmath={"reassoc", "contract"})  # otherwise a `kernel_step`
+# A `kernel_step` whose sums may be reordered.
+vector_step = register_jitable(error_model="numpy", _nrt=False, fastmath={"reassoc", "contract"})
 
 
-@_reordered_step
+@vector_step
 def total(values: np.ndarray) -> float:
     result = 0.0
     for i in range(len(values)):
@@ -17,7 +18,7 @@ def total(values: np.ndarray) -> float:
     return result
 
 
-@_reordered_step
+@vector_step
 def dot(left: np.ndarray, right: np.ndarray) -> float:
     result = 0.0
     for i in range(len(left)):
@@ -25,7 +26,7 @@ def dot(left: np.ndarray, right: np.ndarray) -> float:
     return result
 
 
-@_reordered_step
+@vector_step
 def add_multiple(target: np.ndarray, factor: float, source: np.ndarray) -> None:
     """target += factor × source, without a temporary array."""
     for i in range(len(source)):

@@ -19,7 +19,7 @@ def study_user(
     user_id: str = "",
     settings: Mapping[str, Any] | None = None,
 ) -> UserStudy:
-    """Run the study on one user's 0/1 arrays, each [day, bin] in order of time.
+    """Run the study on one author's 0/1 arrays, each [day, bin] in order of time.
 
     `weekdays` gives each day's weekday (Monday is 0); by default the days are consecutive and start on a Monday.
     A DataFrame with dates for its index brings its own.

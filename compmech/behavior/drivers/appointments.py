@@ -5,14 +5,11 @@ and an author who only keeps appointments would look driven by those.
 """
 
 import functools
-import math
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from compmech.behavior.days import WEEKDAYS, weekly_totals
-from compmech.compiled import kernel, kernel_step
 from compmech.config import Calendar
 
 _REACH = 8  # bins on either side
@@ -28,9 +25,11 @@ def appointment_odds(active: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
     early, late = weekly_totals(active[:cut], weekdays[:cut]), weekly_totals(active[cut:], weekdays[cut:])
     hits, trials = ((2 * old + 4 * new) / 3 for old, new in zip(early, late, strict=True))
     daily_rates = _rate(hits.sum(axis=0), trials.sum(axis=0))
-    median_around = np.sort(daily_rates[_neighbours(len(daily_rates))])[:, _REACH].copy()
+    median_around = np.sort(daily_rates[_neighbours(len(daily_rates))])[:, _REACH]
     median_weekday = np.sort(_rate(hits, trials), axis=0)[3]
-    return _jumps(hits, trials, median_weekday, median_around).ravel()
+    weekly = _jumps(hits, trials, median_weekday)
+    ordinary = weekly == 1  # one weekday's appointment is not also every day's
+    return (weekly * _jumps((hits * ordinary).sum(axis=0), (trials * ordinary).sum(axis=0), median_around)).ravel()
 
 
 @functools.cache
@@ -38,36 +37,19 @@ def _neighbours(bins: int) -> np.ndarray:
     return sliding_window_view(np.pad(np.arange(bins), _REACH, "reflect"), 2 * _REACH + 1).copy()
 
 
-@kernel_step
-def _rate(hits: Any, trials: Any) -> Any:
+def _rate(hits: np.ndarray, trials: np.ndarray) -> np.ndarray:
     return (hits + 0.3) / (trials + 0.6)
 
 
-@kernel
-def _jumps(hits: np.ndarray, trials: np.ndarray, median_weekday: np.ndarray, median_around: np.ndarray) -> np.ndarray:
-    odds = np.empty(hits.shape)
-    for slot in range(hits.shape[1]):
-        ordinary_hits = ordinary_trials = 0.0  # one weekday's appointment is not also every day's
-        for weekday in range(7):
-            odds[weekday, slot] = _odds_ratio(hits[weekday, slot], trials[weekday, slot], median_weekday[slot])
-            if odds[weekday, slot] == 1:
-                ordinary_hits += hits[weekday, slot]
-                ordinary_trials += trials[weekday, slot]
-        every_day = _odds_ratio(ordinary_hits, ordinary_trials, median_around[slot])
-        for weekday in range(7):
-            odds[weekday, slot] *= every_day
-    return odds
-
-
-@kernel_step
-def _odds_ratio(hits: float, trials: float, expected: float) -> float:
-    """Of the observed rate to the expected one, or 1 if they are not far apart."""
+def _jumps(hits: np.ndarray, trials: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The odds ratio of each observed rate to the expected one, or 1 where they are not far apart."""
     rate = _rate(hits, trials)
-    if abs(rate - expected) <= _LEAST_JUMP:
-        return 1.0
+    is_large = np.abs(rate - expected) > _LEAST_JUMP
+    if not np.count_nonzero(is_large):
+        return np.ones(rate.shape)
     ratio = rate / (1 - rate) * (1 - expected) / expected
-    deviance = 2 * (hits * math.log(ratio) + trials * math.log((1 - rate) / (1 - expected)))
-    return ratio if deviance > _LEAST_DEVIANCE else 1.0
+    deviance = 2 * (hits * np.log(ratio) + trials * np.log((1 - rate) / (1 - expected)))
+    return np.where(is_large & (deviance > _LEAST_DEVIANCE), ratio, 1.0)
 
 
 def appointment_response(odds: np.ndarray, calendar: Calendar) -> dict[str, dict[str, np.ndarray]]:

@@ -46,8 +46,7 @@ def _submodel(window: Window, left_out: frozenset[str]) -> _Submodel:
     ranges = zip(layout.terms, pairwise(layout.offsets.tolist()), strict=True)
     whole = [(term, slice(*ends)) for term, ends in ranges if not any(need & left_out for need in term.drivers)]
     is_kept = [True, *(not need & left_out for term in layout.terms for need in term.drivers)]
-    kept = np.flatnonzero(is_kept).astype(np.uint32)
-    return _Submodel([term for term, _ in whole], [block for _, block in whole], kept)
+    return _Submodel([term for term, _ in whole], [block for _, block in whole], np.flatnonzero(is_kept))
 
 
 class _Fit:

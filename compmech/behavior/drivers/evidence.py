@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from compmech.behavior.drivers.excess import Regions, ScanResult, Tally, regions_of, scan_test, tally
+from compmech.behavior.drivers.excess import Regions, ScanResult, Tally, daily_variances, regions_of, scan_test, tally
 from compmech.behavior.drivers.null_model import (
     N_PATTERNS,
     ActiveDays,
@@ -23,12 +23,11 @@ _BURST_MINUTES = 120  # how long a post or a mention may go on to bring posts
 _LEVEL_MINUTES = 180  # a link across a gap this long is a change of level
 _WEEKDAY_SHARE = 0.25  # of the clock's test; the rest goes to the time of day
 
-# After an event there are four strata, by when the last one was: in the last bin, in the two before, earlier, or not.
-_RECENCY = np.array([0 if code & 1 else 1 if code & 7 else 2 if code else 3 for code in range(N_PATTERNS)], np.uint8)
-_LAST_BIN, _LAST_THREE, _LAST_HOURS = np.tri(3, 4)[:, None]
-_AFTER_AN_EVENT = regions_of(_LAST_BIN, _LAST_THREE, _LAST_HOURS, deficit=np.vstack([_LAST_BIN, _LAST_THREE]))
-_SPELLS = np.arange(16, dtype=np.uint8)  # each code of `_busy_spells` is a stratum
-_AFTER_A_BUSY_SPELL = regions_of(*(_SPELLS[None, :] & bit > 0 for bit in (1, 2, 4, 8)))
+# Masks for the codes of `patterns`: an event in the last bin, in the last three, or anywhere within reach.
+_RECENCIES = np.array([0b1, 0b111, 0b11111], np.uint8)
+_AFTER_AN_EVENT = regions_of(*np.eye(3)[:, None], deficit=np.eye(3)[:2])
+_SPELLS = np.array([1, 2, 4, 8], np.uint8)  # the bits of `_busy_spells`
+_AFTER_A_BUSY_SPELL = regions_of(np.eye(len(_SPELLS)))
 _WEEKDAY_RUNS = regions_of(*(np.array([(np.arange(7) - first) % 7 < n for first in range(7)]) for n in (1, 2, 5)))
 
 
@@ -63,7 +62,9 @@ class DriverTests:
     @functools.cached_property
     def _exposure(self) -> np.ndarray:
         """[day, bin]: the chance of a post if only mentions mattered."""
-        return chances_by_pattern(self._active, self._mention_patterns, self._mention_odds, self._reach)
+        return chances_by_pattern(
+            np.count_nonzero(self._active), self._mention_patterns, self._mention_odds, self._reach
+        )
 
     def by_driver(self) -> dict[str, ScanResult]:
         return {"clock": self.clock(), "self": self.bursts(), "social": self.answers(), "level": self.level()}
@@ -78,8 +79,8 @@ class DriverTests:
         if not self._is_mentioned:
             return ScanResult(1.0)
         days, (_, chances) = self._days, self._fit_without_mentions
-        sums = tally(days.active, chances, days.mention_patterns, _RECENCY, 4)
-        return scan_test(sums, _AFTER_AN_EVENT, totals_fixed=True)
+        sums = tally(days.active, chances, days.after_mentions.codes, _RECENCIES)
+        return scan_test(sums, _AFTER_AN_EVENT, daily_variances(chances))
 
     def bursts(self, beyond_mentions: bool = True) -> ScanResult:
         """Do more posts follow a post, or fewer, than the day's total, the clock and the mentions explain?"""
@@ -88,13 +89,13 @@ class DriverTests:
             odds.mentions[:] = self._mention_odds
         chances = fit_odds(days, odds, fit_posts=False, fit_mentions=False)
         hazards = given_daily_totals(days.active, days.totals, chances)
-        return scan_test(tally(days.active, hazards, days.post_patterns, _RECENCY, 4), _AFTER_AN_EVENT)
+        return scan_test(tally(days.active, hazards, days.after_posts.codes, _RECENCIES), _AFTER_AN_EVENT)
 
     def level(self) -> ScanResult:
         """Do more posts follow a busy morning, day or week than the clock and the mentions explain?"""
         chances = _at_one_level(self._active, self._weekdays, self._exposure)
         spells = _busy_spells(self._active, chances, max(1, _LEVEL_MINUTES // self._bin_minutes))
-        return scan_test(tally(self._active, chances, spells, _SPELLS, len(_SPELLS)), _AFTER_A_BUSY_SPELL)
+        return scan_test(tally(self._active, chances, spells, _SPELLS), _AFTER_A_BUSY_SPELL)
 
     def clock(self) -> ScanResult:
         """Do some times of day, or some weekdays, hold more posts than the level and the mentions explain?"""

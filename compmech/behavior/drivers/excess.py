@@ -2,7 +2,7 @@
 
 With O posts observed and E expected there, p = P(Poisson(E/φ) ≥ O/φ). The dispersion φ is the larger of what the
 model implies and what the days show, so that a few bursts cannot pass for a habit. Bins are first summed by stratum
-and day, and a region is a set of strata.
+and day, and a region joins strata that do not overlap.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.behavior.reductions import add_multiple, dot, total, vector_step
 from compmech.compiled import kernel, kernel_step
 
 _TINY = 1e-4  # posts; keeps rounding errors from being divided by each other
+_FREE_TOTALS = np.empty(0)
 
 # The posts observed, the posts expected and their variance, each as [stratum, day].
 Tally = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -41,22 +42,41 @@ def regions_of(*excess: np.ndarray, deficit: np.ndarray | None = None) -> Region
 
 
 @kernel
-def tally(active: np.ndarray, chances: np.ndarray, codes: np.ndarray, stratum_of: np.ndarray, n_strata: int) -> Tally:
-    """The first three arrays are [day, bin]. A bin is in the stratum `stratum_of[code]`."""
-    shape = (n_strata, len(active))
-    observed, expected, variance = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    for slot in range(active.shape[1]):  # day after day, so that no addition waits for the one before
-        for day in range(len(active)):
-            stratum, chance = stratum_of[codes[day, slot]], chances[day, slot]
-            observed[stratum, day] += active[day, slot]
-            expected[stratum, day] += chance
-            variance[stratum, day] += chance * max(0.0, 1 - chance)
+def tally(active: np.ndarray, chances: np.ndarray, codes: np.ndarray, masks: np.ndarray) -> Tally:
+    """The first three arrays are [day, bin]. Stratum i holds the bins whose code shares a bit with `masks[i]`."""
+    shape = (len(masks), len(active))
+    observed, expected, variance = np.empty(shape), np.empty(shape), np.empty(shape)
+    for day in range(len(active)):
+        for i in range(len(masks)):
+            observed[i, day], expected[i, day], variance[i, day] = _masked_sums(active, chances, codes, day, masks[i])
     return observed, expected, variance
 
 
-def scan_test(sums: Tally, regions: Regions, totals_fixed: bool = False) -> ScanResult:
-    """`totals_fixed` says that the expected posts of each day were made to match its total."""
-    observed, expected = _scaled_counts(sums, regions.strata, totals_fixed)
+@vector_step
+def _masked_sums(
+    active: np.ndarray, chances: np.ndarray, codes: np.ndarray, day: int, mask: int
+) -> tuple[float, float, float]:
+    observed = expected = variance = 0.0
+    for slot in range(active.shape[1]):
+        inside = 1.0 if codes[day, slot] & mask else 0.0
+        chance = inside * chances[day, slot]
+        observed, expected = observed + inside * active[day, slot], expected + chance
+        variance += chance * (1 - chance) if chance < 1 else 0.0
+    return observed, expected, variance
+
+
+@kernel
+def daily_variances(chances: np.ndarray) -> np.ndarray:
+    """Of each day's total, were it free."""
+    variances = np.empty(len(chances))
+    for day in range(len(chances)):
+        variances[day] = total(chances[day]) - dot(chances[day], chances[day])
+    return variances
+
+
+def scan_test(sums: Tally, regions: Regions, daily_variance: np.ndarray = _FREE_TOTALS) -> ScanResult:
+    """Give `daily_variance` if each day's expected posts were made to match its total, which lessens their variance."""
+    observed, expected = _scaled_counts(sums, regions.strata, daily_variance)
     tails, n_excess = gammainc(observed, expected), regions.n_excess
     if n_excess < len(tails):
         tails[n_excess:] = gammaincc(observed[n_excess:] + 1, expected[n_excess:])
@@ -66,19 +86,16 @@ def scan_test(sums: Tally, regions: Regions, totals_fixed: bool = False) -> Scan
 
 
 @kernel
-def _scaled_counts(sums: Tally, regions: np.ndarray, totals_fixed: bool) -> tuple[np.ndarray, np.ndarray]:
+def _scaled_counts(sums: Tally, regions: np.ndarray, daily_variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """O/φ and E/φ for each region."""
-    n_strata, n_days = sums[0].shape
     scaled_observed, scaled_expected = np.empty(len(regions)), np.empty(len(regions))
-    by_day, daily_variance = np.empty((3, n_days)), np.zeros(n_days)
-    for stratum in range(n_strata if totals_fixed else 0):
-        add_multiple(daily_variance, 1.0, sums[2][stratum])
+    by_day = np.empty((3, sums[0].shape[1]))
     observed, expected, variance = by_day[0], by_day[1], by_day[2]
     for region in range(len(regions)):
         for i in range(3):
             _sum_rows(sums[i], regions[region], by_day[i])
         n_observed, n_expected = total(observed), total(expected) + _TINY
-        for day in range(n_days if totals_fixed else 0):
+        for day in range(len(daily_variance)):
             variance[day] *= 1 - variance[day] / (daily_variance[day] + _TINY)
         add_multiple(observed, -1.0, expected)
         scatter = dot(observed, observed)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.behavior.days import SATURDAY, event_bins, weekly_totals
-from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.behavior.days import SATURDAY, daily_totals, weekly_totals
+from compmech.behavior.reductions import dot, total, vector_step
 from compmech.compiled import kernel, kernel_step, unsigned
 
 N_PATTERNS = 32
@@ -17,15 +17,23 @@ _PRIOR_POSTS = 1.0  # pulls the factor of a rare pattern toward 1
 _MOST_ROUNDS = 30
 _SETTLED = 0.5  # the chi-square of the fitted totals' misfit at which a fit is done
 _CERTAIN = 1e6  # odds that stand for "always"
-_LANES = 4  # sums by pattern are kept in so many parts, so that no addition waits for the one before
+
+
+class Patterns(NamedTuple):
+    """What came before each bin, of posts or of mentions. Most bins have the empty pattern, 0."""
+
+    codes: np.ndarray  # [day, bin], from `patterns`
+    nonempty: np.ndarray  # the numbers of the bins with another code
+    posts: np.ndarray  # by code: the active bins that have it
+    bins: np.ndarray  # by code: all bins that have it
 
 
 class ActiveDays(NamedTuple):
     """The days with a post, busiest first. On the others no post is expected, since a day's total is held fixed."""
 
     active: np.ndarray  # [day, bin]
-    post_patterns: np.ndarray  # [day, bin]
-    mention_patterns: np.ndarray  # [day, bin]
+    after_posts: Patterns
+    after_mentions: Patterns
     clocks: np.ndarray  # [day]: days with the same number, from 0 to 6, share a curve over the time of day
     totals: np.ndarray  # [day]
     clock_posts: np.ndarray  # [clock, bin]
@@ -39,34 +47,43 @@ class Odds(NamedTuple):
     mentions: np.ndarray  # by pattern
 
 
+@kernel
 def patterns(events: np.ndarray, reach: int) -> np.ndarray:
     """What came before each bin today: a bit for each of the last three bins, plus 8 × the events (up to 3) before
     those and within `reach` bins."""
     found = np.zeros(events.shape, np.uint8)
-    _mark_later_bins(found, event_bins(events), reach)
+    for day in range(len(events)):
+        last_three = earlier = 0
+        for slot in range(events.shape[1]):
+            found[day, slot] = last_three + 8 * min(earlier, 3)
+            earlier += (last_three >> 2) - (events[day, slot - reach] if slot >= reach else 0)
+            last_three = (last_three << 1 & 7) | events[day, slot]
     return found
 
 
-@kernel
-def _mark_later_bins(found: np.ndarray, events: np.ndarray, reach: int) -> None:
-    bins, day = found.shape[1], 0
-    for event in events:
-        while event >= (day + 1) * bins:
-            day += 1
-        slot = event - day * bins
-        for lag in range(1, min(4, bins - slot)):
-            found[unsigned(day), unsigned(slot + lag)] += 1 << (lag - 1)
-        for later in range(unsigned(slot + 4), unsigned(min(slot + reach + 1, bins))):
-            found[unsigned(day), later] += 8 * (found[unsigned(day), later] < 3 * 8)
-
-
 def active_days(active: np.ndarray, mention_patterns: np.ndarray, weekdays: np.ndarray, reach: int) -> ActiveDays:
-    totals = np.bincount(event_bins(active) // active.shape[1])
+    totals = daily_totals(active)
     chosen = (-totals).argsort(kind="stable")[: np.count_nonzero(totals)]
     active, weekdays, totals = active.take(chosen, 0), weekdays[chosen], totals[chosen]
     clocks = _clocks(weekly_totals(active, weekdays)[0], totals, weekdays)
-    both_patterns = patterns(active, reach), mention_patterns.take(chosen, 0)
-    return ActiveDays(active, *both_patterns, clocks, totals, *weekly_totals(active, clocks))
+    after_posts = Patterns(*_count_patterns(active, patterns(active, reach)))
+    after_mentions = Patterns(*_count_patterns(active, mention_patterns.take(chosen, 0)))
+    return ActiveDays(active, after_posts, after_mentions, clocks, totals, *weekly_totals(active, clocks))
+
+
+@kernel
+def _count_patterns(active: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The fields of `Patterns`."""
+    posted, code, nonempty = active.ravel(), codes.ravel(), np.empty(codes.size, np.uint32)
+    posts, bins, n_nonempty, n_posts = np.zeros(N_PATTERNS), np.zeros(N_PATTERNS), 0, 0
+    for i in range(len(code)):
+        nonempty[unsigned(n_nonempty)] = i
+        n_nonempty, n_posts = n_nonempty + (code[i] > 0), n_posts + posted[i]
+    for i in nonempty[:n_nonempty]:
+        posts[code[i]] += posted[i]
+        bins[code[i]] += 1
+    posts[0], bins[0] = n_posts - total(posts), len(code) - n_nonempty
+    return codes, nonempty[:n_nonempty], posts, bins
 
 
 @kernel
@@ -104,25 +121,24 @@ def fit_odds(days: ActiveDays, odds: Odds, fit_posts: bool, fit_mentions: bool) 
 
     Returns the chances, as [day, bin].
     """
-    chances, pattern_odds = np.empty(days.active.shape), np.empty(days.active.shape)
-    by_clock, lanes = np.empty(days.clock_posts.shape), np.zeros((_LANES, N_PATTERNS))
-    post_counts, mention_counts = np.zeros((2, N_PATTERNS)), np.zeros((2, N_PATTERNS))
-    if fit_posts:
-        _count_patterns(days.active, days.post_patterns, post_counts)
-    if fit_mentions:
-        _count_patterns(days.active, days.mention_patterns, mention_counts)
-    post_misfit, mention_misfit = np.inf if fit_posts else 0.0, np.inf if fit_mentions else 0.0
+    chances, by_clock = np.empty(days.active.shape), np.empty(days.clock_posts.shape)
+    # The patterns' odds are kept relative to the empty pattern's, so that most bins keep their 1 throughout.
+    relative, chance, by_code = np.full(chances.size, 1.0), chances.ravel(), np.empty(N_PATTERNS)
+    codes = days.after_posts.codes.ravel(), days.after_mentions.codes.ravel()
+    series, factors = (days.after_posts, days.after_mentions), (odds.posts, odds.mentions)
+    misfits = np.zeros(2)
+    for i, is_fitted in enumerate((fit_posts, fit_mentions)):
+        misfits[i] = np.inf if is_fitted else 0.0
+        _look_up_patterns(odds, codes, series[i].nonempty, relative)
     for turn in range(_MOST_ROUNDS):
-        if turn == 0 or fit_posts or fit_mentions:
-            _look_up_patterns(days, odds, pattern_odds)
-        _fit_days(days, odds, pattern_odds, chances, by_clock)
+        _fit_days(days, odds, relative, chances, by_clock)
         clock_misfit = _fit_clocks(days, odds.clock, by_clock)
         # Posts and mentions come together, so their factors take turns; moved at once, they would overshoot.
-        if fit_mentions and turn % 2 == 0:
-            mention_misfit = _fit_patterns(odds.mentions, days.mention_patterns, mention_counts, chances, lanes)
-        elif fit_posts and turn > 0:
-            post_misfit = _fit_patterns(odds.posts, days.post_patterns, post_counts, chances, lanes)
-        if clock_misfit + post_misfit + mention_misfit < _SETTLED:
+        i = int(fit_mentions and turn % 2 == 0)
+        if i or (fit_posts and turn > 0):
+            misfits[i] = _fit_patterns(factors[i], series[i], codes[i], chance, by_code)
+            _look_up_patterns(odds, codes, series[i].nonempty, relative)
+        if clock_misfit + misfits[0] + misfits[1] < _SETTLED:
             break
     return chances
 
@@ -138,45 +154,33 @@ def _rescaled(odds: float, posts: float, expected: float, bins: float) -> float:
 
 
 @kernel_step
-def _count_patterns(active: np.ndarray, pattern: np.ndarray, counts: np.ndarray) -> None:
-    """Add to `counts[0]` each pattern's posts, and to `counts[1]` its bins."""
-    posts, bins = counts[0], counts[1]
-    for slot in range(active.shape[1]):
-        for day in range(len(active)):
-            posts[pattern[day, slot]] += active[day, slot]
-            bins[pattern[day, slot]] += 1
+def _look_up_patterns(odds: Odds, codes: tuple[np.ndarray, np.ndarray], bins: np.ndarray, relative: np.ndarray) -> None:
+    unit = 1 / (odds.posts[0] * odds.mentions[0])
+    for i in bins:
+        relative[i] = odds.posts[codes[0][i]] * odds.mentions[codes[1][i]] * unit
 
 
-@kernel_step
-def _look_up_patterns(days: ActiveDays, odds: Odds, pattern_odds: np.ndarray) -> None:
-    for day in range(len(pattern_odds)):
-        for slot in range(pattern_odds.shape[1]):
-            after_posts = odds.posts[days.post_patterns[day, slot]]
-            pattern_odds[day, slot] = after_posts * odds.mentions[days.mention_patterns[day, slot]]
-
-
-@kernel_step
-def _fit_days(
-    days: ActiveDays, odds: Odds, pattern_odds: np.ndarray, chances: np.ndarray, by_clock: np.ndarray
-) -> None:
+@vector_step
+def _fit_days(days: ActiveDays, odds: Odds, relative: np.ndarray, chances: np.ndarray, by_clock: np.ndarray) -> None:
     """Move each day's factor toward its total, and fill in the chances and their sums by [clock, bin]."""
-    n_days, bins = chances.shape
+    (n_days, bins), empty_pattern = chances.shape, odds.posts[0] * odds.mentions[0]
     for day in range(n_days):
-        _fill_chances(chances[day], odds.day[day], odds.clock[days.clocks[day]], pattern_odds[day])
-        odds.day[day] = _rescaled(odds.day[day], float(days.totals[day]), total(chances[day]), float(bins))
-    for clock in range(7):
+        level, clock, by_pattern = odds.day[day] * empty_pattern, odds.clock[days.clocks[day]], relative[day * bins :]
+        expected = 0.0
         for slot in range(bins):
-            by_clock[clock, slot] = 0.0
+            bin_odds = level * clock[slot] * by_pattern[slot]
+            expected += bin_odds / (1 + bin_odds)
+        odds.day[day] = _rescaled(odds.day[day], float(days.totals[day]), expected, float(bins))
+    for row in range(7):
+        for slot in range(bins):
+            by_clock[row, slot] = 0.0
     for day in range(n_days):
-        _fill_chances(chances[day], odds.day[day], odds.clock[days.clocks[day]], pattern_odds[day])
-        add_multiple(by_clock[days.clocks[day]], 1.0, chances[day])
-
-
-@kernel_step
-def _fill_chances(chances: np.ndarray, day_odds: float, clock_odds: np.ndarray, pattern_odds: np.ndarray) -> None:
-    for slot in range(len(chances)):
-        odds = day_odds * clock_odds[slot] * pattern_odds[slot]
-        chances[slot] = odds / (1 + odds)
+        level, clock, by_pattern = odds.day[day] * empty_pattern, odds.clock[days.clocks[day]], relative[day * bins :]
+        sums = by_clock[days.clocks[day]]
+        for slot in range(bins):
+            bin_odds = level * clock[slot] * by_pattern[slot]
+            chances[day, slot] = chance = bin_odds / (1 + bin_odds)
+            sums[slot] += chance
 
 
 @kernel_step
@@ -194,30 +198,26 @@ def _fit_clocks(days: ActiveDays, factor: np.ndarray, expected: np.ndarray) -> f
 
 @kernel_step
 def _fit_patterns(
-    factor: np.ndarray, pattern: np.ndarray, counts: np.ndarray, chances: np.ndarray, lanes: np.ndarray
+    factor: np.ndarray, found: Patterns, codes: np.ndarray, chances: np.ndarray, expected: np.ndarray
 ) -> float:
-    """Returns the chi-square of the misfit before this step. `lanes` is scratch space, found and left at 0."""
-    for day in range(len(pattern)):
-        for slot in range(pattern.shape[1]):
-            lanes[unsigned(slot) % _LANES, pattern[day, slot]] += chances[day, slot]
-    misfit = 0.0
-    for kind in range(N_PATTERNS):
-        posts, mean = counts[0, kind] + _PRIOR_POSTS, 2 * _PRIOR_POSTS * factor[kind] / (1 + factor[kind])
-        for lane in range(_LANES):
-            mean, lanes[lane, kind] = mean + lanes[lane, kind], 0.0
+    """Returns the chi-square of the misfit before this step. `codes` and `chances` are flat; `expected` is scratch."""
+    for code in range(N_PATTERNS):
+        expected[code] = 0.0
+    for i in found.nonempty:
+        expected[codes[i]] += chances[i]
+    expected[0], misfit = total(chances) - total(expected), 0.0
+    for code in range(N_PATTERNS):
+        posts = found.posts[code] + _PRIOR_POSTS
+        mean = expected[code] + 2 * _PRIOR_POSTS * factor[code] / (1 + factor[code])
         misfit += (posts - mean) ** 2 / (posts + 1)
-        factor[kind] = _rescaled(factor[kind], posts, mean, counts[1, kind] + 2 * _PRIOR_POSTS)
+        factor[code] = _rescaled(factor[code], posts, mean, found.bins[code] + 2 * _PRIOR_POSTS)
     return misfit
 
 
-def chances_by_pattern(active: np.ndarray, pattern: np.ndarray, factor: np.ndarray, reach: int) -> np.ndarray:
-    """[day, bin], with `factor` alone. The night may hide an event, so the first bins get at least the mean."""
-    return _chances_by_pattern(np.count_nonzero(active) + 0.5, pattern, factor, reach)
-
-
 @kernel
-def _chances_by_pattern(posts: float, pattern: np.ndarray, factor: np.ndarray, reach: int) -> np.ndarray:
-    n_days, bins = pattern.shape
+def chances_by_pattern(n_posts: int, pattern: np.ndarray, factor: np.ndarray, reach: int) -> np.ndarray:
+    """[day, bin], with `factor` alone. The night may hide an event, so the first bins get at least the mean."""
+    (n_days, bins), posts = pattern.shape, n_posts + 0.5
     occurs, chance, chances = np.zeros(N_PATTERNS), np.empty(N_PATTERNS), np.empty((n_days, bins))
     for day in range(n_days):
         for slot in range(bins):
@@ -226,9 +226,9 @@ def _chances_by_pattern(posts: float, pattern: np.ndarray, factor: np.ndarray, r
     occurs[0], odds = pattern.size - total(occurs), 1.0
     for _ in range(_MOST_ROUNDS):
         expected = 0.0
-        for kind in range(N_PATTERNS):
-            chance[kind] = odds * factor[kind] / (1 + odds * factor[kind])
-            expected += chance[kind] * occurs[kind]
+        for code in range(N_PATTERNS):
+            chance[code] = odds * factor[code] / (1 + odds * factor[code])
+            expected += chance[code] * occurs[code]
         odds = _rescaled(odds, posts, expected, pattern.size + 1.0)
     for day in range(n_days):
         for slot in range(bins):

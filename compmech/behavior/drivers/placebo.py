@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from compmech.behavior.days import SATURDAY, event_bins, weekly_totals
+from compmech.behavior.days import SATURDAY, daily_totals, weekly_totals
 from compmech.behavior.drivers.evidence import DriverTests
 from compmech.compiled import kernel, unsigned
 
@@ -17,7 +17,7 @@ def generator_for(user_id: str, seed: int, purpose: str) -> np.random.Generator:
 
 def without_memory(events: np.ndarray, weekdays: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Keeps each day's total, and each time of day's total over workdays and over weekends."""
-    shuffled, bins = events.copy(), event_bins(events)
+    shuffled, bins = events.copy(), events.ravel().view(bool).nonzero()[0]
     _swap_times(shuffled, bins, weekdays, random.random(_SWAPS_PER_EVENT * len(bins)))
     return shuffled
 
@@ -43,9 +43,8 @@ def _swap_times(events: np.ndarray, bins: np.ndarray, weekdays: np.ndarray, draw
 
 def without_clock(active: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Keeps the days' totals, in another order."""
-    n_days, bins = active.shape
-    totals = np.bincount(event_bins(active) // bins, minlength=n_days)[random.permutation(n_days)]
-    return _random_rows(totals, bins, random.random(np.count_nonzero(active)))
+    totals = daily_totals(active)[random.permutation(len(active))]
+    return _random_rows(totals, active.shape[1], random.random(np.count_nonzero(active)))
 
 
 def without_level(active: np.ndarray, weekdays: np.ndarray, random: np.random.Generator) -> np.ndarray:

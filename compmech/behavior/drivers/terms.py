@@ -10,21 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.behavior.days import SATURDAY, WEEKDAYS
+from compmech.behavior.days import SATURDAY, WEEKDAYS, daily_totals
 from compmech.behavior.drivers.appointments import appointment_odds
 from compmech.behavior.reductions import total
 from compmech.compiled import integer, kernel, unsigned
 
 _BINS_SINCE = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 24, 36])  # each level's first value
 _DAYS_SINCE = np.array([1, 2, 3, 4, 6, 9, 16])
+# The level of each number of bins or days since, up to the first of the last level.
 _LEVEL_OF_BINS, _LEVEL_OF_DAYS = (
     np.searchsorted(firsts, np.arange(firsts[-1] + 1), "right") - 1 for firsts in (_BINS_SINCE, _DAYS_SINCE)
 )
 _RECENCY = np.array([1, 2, 4, 11])  # for the interaction; the last level has no effect
 _NOT_TODAY = len(_BINS_SINCE)
-_BURST_LEVELS, _BURST_MEMORY = 8, 4.0  # bins
+# A burst's size is the sum of today's posts before the last one, each fading by a factor of e in so many bins.
+_BURST_LEVELS, _BURST_MEMORY = 8, 4.0
 _BURST_EDGES = np.expm1((np.arange(1, _BURST_LEVELS) - 0.5) / (_BURST_LEVELS - 1) * math.log1p(2 * _BURST_MEMORY)) / 3
-_LEVEL_MEMORIES, _LEVEL_REACH, _LEVEL_STEP = (1.5, 10.0), 5, 0.3  # days; levels either side of usual; log ratio
+_LEVEL_MEMORIES = (1.5, 10.0)  # the days in which a post's weight falls by a factor of e: recent days, recent weeks
+_LEVEL_REACH, _LEVEL_STEP = 5, 0.3  # the levels on either side of usual, and the log ratio between neighbours
 _TODAY_REACH, _TODAY_STEP = 3, 0.5  # the same, for the day so far
 _TODAY_LEVELS = 2 * _TODAY_REACH + 1
 _TODAY_EDGES = np.exp((np.arange(1, _TODAY_LEVELS) - 0.5 - _TODAY_REACH) * _TODAY_STEP)
@@ -202,8 +205,9 @@ def design_for(
 ) -> tuple[Design, Design]:
     """The designs of the training days and of the test days."""
     train, test = slice(train_days), slice(train_days, None)
-    posts, post_levels = _daily_totals_and_levels(active, train_days, _TODAY_EDGES)
-    _, mention_levels = _daily_totals_and_levels(mentioned, train_days, _TODAY_EDGES)
+    posts, mentions = daily_totals(active), daily_totals(mentioned)
+    post_levels = _levels_by_count(active[train], posts.max(), _TODAY_EDGES)
+    mention_levels = _levels_by_count(mentioned[train], mentions.max(), _TODAY_EDGES)
     day_columns = _recent_levels(posts, weekdays, train_days, layout.offsets[2:4])
     past, combinations = _pasts(active, mentioned, post_levels, mention_levels, _BURST_EDGES)
     past_columns = layout.past_columns.take(combinations, 0)
@@ -240,25 +244,21 @@ def _recent_levels(posts: np.ndarray, weekdays: np.ndarray, train_days: int, off
 
 
 @kernel
-def _daily_totals_and_levels(events: np.ndarray, train_days: int, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's total, and levels[count, bin]: how busy a day is that has had `count` events before that bin, against
-    what the training days had brought by then."""
-    n_days, bins = events.shape
-    totals, by_bin, usual, most = np.zeros(n_days), np.zeros(bins), np.zeros(bins), 0
+def _levels_by_count(training: np.ndarray, most: int, edges: np.ndarray) -> np.ndarray:
+    """[count, bin]: how busy a day is with `count` events before that bin, against the training days by then."""
+    n_days, bins = training.shape
+    by_bin, usual = np.zeros(bins), np.zeros(bins)
     for day in range(n_days):
-        count = 0
         for slot in range(bins):
-            count += events[day, slot]
-            by_bin[slot] += events[day, slot] * (day < train_days)
-        totals[day], most = count, max(most, count)
+            by_bin[slot] += training[day, slot]
     for slot in range(1, bins):
-        usual[slot] = usual[slot - 1] + by_bin[slot - 1] / train_days
+        usual[slot] = usual[slot - 1] + by_bin[slot - 1] / n_days
     levels = np.zeros((most + 1, bins), np.uint8)
     for count in range(most + 1):
         for edge in edges:
             for slot in range(bins):
                 levels[count, slot] += count + 1 >= edge * (usual[slot] + 1)
-    return totals, levels
+    return levels
 
 
 @kernel

@@ -56,29 +56,29 @@ def judge_drivers(
     active: np.ndarray, combined: Combined, tests: dict[str, ScanResult], placebo: dict[str, float], confidence: float
 ) -> dict[str, Driver]:
     """`active` holds the test days, and `placebo` the p-values of the placebo, if one was made."""
-    size = largest_p_value(confidence)
+    alpha = largest_p_value(confidence)
     return {
         name: Driver(
             *_mean_and_interval(_daily_gains(active, combined.forecasts, without), confidence),
-            tests[name].p_value <= size,
+            tests[name].p_value <= alpha,
             p_value=tests[name].p_value,
-            inhibits=tests[name].p_value <= size and tests[name].is_deficit,
-            placebo_significant=placebo[name] <= size if placebo else None,
+            inhibits=tests[name].p_value <= alpha and tests[name].is_deficit,
+            placebo_significant=placebo[name] <= alpha if placebo else None,
         )
         for name, without in combined.forecasts_without.items()
     }
 
 
 @kernel
-def _daily_gains(active: np.ndarray, informed: np.ndarray, without: np.ndarray) -> np.ndarray:
-    """Bits per bin by which the informed forecast beats the other, for each day."""
+def _daily_gains(active: np.ndarray, with_driver: np.ndarray, without: np.ndarray) -> np.ndarray:
+    """Bits per bin by which the forecast with the driver beats the one without it, for each day."""
     n_days, bins = active.shape
     gains = np.zeros(n_days)
     for day in range(n_days):
         ratio = 1.0
         for slot in range(bins):
             quiet = 1.0 - active[day, slot]
-            ratio *= (quiet - informed[day, slot]) / (quiet - without[day, slot])
+            ratio *= (quiet - with_driver[day, slot]) / (quiet - without[day, slot])
             if (slot + 1) % _BINS_PER_LOGARITHM == 0 or slot + 1 == bins:
                 gains[day], ratio = gains[day] + math.log2(ratio) / bins, 1.0
     return gains

@@ -8,6 +8,7 @@ from compmech.compiled import kernel
 
 
 def score_forecasts(active: np.ndarray, forecasts: dict[str, np.ndarray]) -> dict[str, dict[str, float | None]]:
+    """By model. `score` is the seasonal model's ETV over this one's, so the seasonal model must come first."""
     scores: dict[str, dict[str, float | None]] = {}
     for model, forecast in forecasts.items():
         etv, log_loss, brier = _mean_errors(active.ravel(), forecast.ravel())
@@ -23,6 +24,7 @@ def score_forecasts(active: np.ndarray, forecasts: dict[str, np.ndarray]) -> dic
 
 @kernel
 def _mean_errors(outcomes: np.ndarray, forecasts: np.ndarray) -> tuple[float, float, float]:
+    """The mean absolute error (the paper's ETV), the log loss in bits, and the mean squared error."""
     absolute, squared, bits, likelihood = 0.0, 0.0, 0.0, 1.0
     for t in range(len(outcomes)):
         miss = abs(outcomes[t] - forecasts[t])

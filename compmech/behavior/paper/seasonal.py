@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from compmech.behavior.days import training_rate, weekly_totals
-from compmech.behavior.paper.cholesky import factorize, solve
-from compmech.compiled import kernel, kernel_part, kernel_step
+from compmech.behavior.paper.cholesky import factorize, solve, trace_of_solution
+from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.compiled import kernel, kernel_step, unsigned
 from compmech.config import Seasonal
 
 SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the one before
-_RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps a user who is always active finite
+_RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps an author who is always active finite
 _MOST_ITERATIONS = 100
 _TOLERANCE = 1e-5  # on the fall in penalized deviance that another step would bring
 
@@ -31,8 +32,13 @@ class SeasonalFit(NamedTuple):
 
 
 class _Design(NamedTuple):
-    columns: np.ndarray  # [bin of the week, 4]: the cubic splines that are not zero there, ascending
-    values: np.ndarray
+    """The week's bins are laid out as [place, span], where a span lies between two knots, so that the same four cubic
+    splines are not zero in it. Inner loops run across the spans, and are vectorized."""
+
+    splines: np.ndarray  # [4, span], ascending
+    heights: np.ndarray  # [4, place, span]: those splines' values
+    entries: np.ndarray  # [10, span]: for each pair of them, its entry in the flattened lower half of a matrix
+    products: np.ndarray  # [10, place, span]: the products of the pairs' values
     penalty: np.ndarray
     first: np.ndarray  # by row of the normal equations, the first column that is not zero
 
@@ -48,24 +54,29 @@ def _midpoints(week_bins: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=8)
-def _design(week_bins: int, n_splines: int) -> _Design:
+def _design(week_bins: int, n_splines: int) -> tuple[_Design, np.ndarray]:
+    """Also the cell of each bin of the week in the flattened [place, span]. Short spans leave some cells empty."""
     term = _term(week_bins, n_splines).compile(_midpoints(week_bins))
     term.lam = [1.0]
     basis, penalty = term.build_columns(_midpoints(week_bins)).toarray(), term.build_penalties().toarray()
     columns = np.sort(np.argsort(-basis, axis=1, kind="stable")[:, :4], axis=1)
-    linked = (penalty != 0) | (basis.T @ basis != 0)
-    values = np.take_along_axis(basis, columns, axis=1)
-    return _Design(columns.astype(np.uint32), values, np.ascontiguousarray(penalty), linked.argmax(1).astype(np.uint32))
+    splines, span = np.unique(columns, axis=0, return_inverse=True)
+    place = np.array([np.count_nonzero(span[:time] == span[time]) for time in range(week_bins)])
+    heights = np.zeros((4, place.max() + 1, len(splines)))
+    heights[:, place, span] = np.take_along_axis(basis, columns, axis=1).T
+    first = ((penalty != 0) | (basis.T @ basis != 0)).argmax(axis=1).astype(np.uint64)
+    splines, (later, earlier) = np.ascontiguousarray(splines.T, np.uint32), np.tril_indices(4)
+    entries, products = splines[later] * len(first) + splines[earlier], heights[later] * heights[earlier]
+    design = _Design(splines, heights, entries, products, np.ascontiguousarray(penalty), first)
+    return design, place * splines.shape[1] + span
 
 
 def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -> SeasonalFit:
     """Fit to `active[day, bin]`, where `weekdays[day]` is 0 on a Monday."""
     hits, trials = (totals.ravel() for totals in weekly_totals(active, weekdays))
     n_splines = 7 * settings.splines_per_day
-    if settings.solver == "pygam":
-        raw, smoothing, edf, converged = _fit_with_pygam(hits, trials, n_splines)
-    else:
-        raw, smoothing, edf, converged = _fit_with_irls(hits, trials, _design(len(hits), n_splines), SMOOTHING)
+    solver = _fit_with_pygam if settings.solver == "pygam" else _fit_with_irls
+    raw, smoothing, edf, converged = solver(hits, trials, n_splines)
     probabilities = (raw * active.size + training_rate(active)) / (active.size + 1)  # never exactly 0 or 1
     return SeasonalFit(probabilities.reshape(7, -1), float(smoothing), float(edf), bool(converged))
 
@@ -90,106 +101,113 @@ def _fit_with_pygam(hits: np.ndarray, trials: np.ndarray, n_splines: int) -> tup
     return best[1]
 
 
+def _fit_with_irls(hits: np.ndarray, trials: np.ndarray, n_splines: int) -> tuple[np.ndarray, float, float, bool]:
+    design, cells = _design(len(hits), n_splines)
+    laid_hits, laid_trials = np.zeros((2, design.heights[0].size))
+    laid_hits[cells], laid_trials[cells] = hits, trials
+    probabilities, smoothing, edf, converged = _search_smoothing(laid_hits, laid_trials, design, SMOOTHING)
+    return probabilities[cells], smoothing, edf, converged
+
+
 @kernel
-def _fit_with_irls(
+def _search_smoothing(
     hits: np.ndarray, trials: np.ndarray, design: _Design, smoothings: np.ndarray
 ) -> tuple[np.ndarray, float, float, bool]:
-    penalty, first, n = design.penalty, design.first, len(design.first)
-    n_hits = n_trials = 0.0
-    for t in range(len(hits)):
-        n_hits, n_trials = n_hits + hits[t], n_trials + trials[t]
-    coefficients = np.full(n, math.log((n_hits + 0.5) / (n_trials - n_hits + 0.5)), np.float64)
-    probabilities, score, information = (
-        np.empty(len(hits), np.float64),
-        np.empty(n, np.float64),
-        np.full((n, n), 0, np.float64),
-    )
-    gradient, step, factor = np.empty(n, np.float64), np.empty(n, np.float64), np.full((n, n), 0, np.float64)
-    _expand(hits, trials, design, coefficients, probabilities, score, information)
+    """The fit with the least UBRE: its probabilities, smoothing and degrees of freedom, and whether it converged."""
+    first, n, n_cells = design.first, len(design.first), len(hits)
+    coefficients = np.full(n, math.log((total(hits) + 0.5) / (total(trials) - total(hits) + 0.5)))
+    logits, probabilities, best_probabilities = np.empty(n_cells), np.empty(n_cells), np.empty(n_cells)
+    residuals, weights, by_span = np.empty(n_cells), np.empty(n_cells), np.empty(design.splines.shape[1])
+    score, gradient, step = np.empty(n), np.empty(n), np.empty(n)
+    information, factor = np.empty((n, n)), np.empty((n, n))
 
-    best, least_ubre = (probabilities, 0.0, 0.0, False), np.inf
+    best, least_ubre, has_moved = (0.0, 0.0, False), np.inf, True
     for smoothing in smoothings:
         converged = False
         for _ in range(_MOST_ITERATIONS):
-            for i in range(n):
-                gradient[i] = score[i] - _RIDGE * coefficients[i]
-                for j in range(first[i], i + 1):
-                    factor[i, j] = information[i, j] + smoothing * penalty[i, j] + _RIDGE * (i == j)
-            for i in range(n):
-                for j in range(first[i], i + 1):
-                    gradient[i] -= smoothing * penalty[i, j] * coefficients[j]
-                    gradient[j] -= smoothing * penalty[i, j] * coefficients[i] * (i != j)
+            if has_moved:
+                _predict(design, coefficients, logits, probabilities, by_span)
+                for cell in range(n_cells):
+                    expected = trials[cell] * probabilities[cell]
+                    residuals[cell], weights[cell] = hits[cell] - expected, expected * (1 - probabilities[cell])
+                _weighted_sums(design.heights, residuals, design.splines, score, by_span)
+                _weighted_sums(design.products, weights, design.entries, information.ravel(), by_span)
+                has_moved = False
+            _penalize(design, smoothing, coefficients, score, information, gradient, factor)
             factorize(factor, first)
-            decrement = solve(factor, first, gradient, step)
-            if decrement < _TOLERANCE:
+            if solve(factor, first, gradient, step) < _TOLERANCE:
                 converged = True
                 break
             largest = 0.0
             for i in range(n):
                 largest = max(largest, abs(step[i]))
-            for i in range(n):  # far from the optimum, a full Newton step can overshoot
-                coefficients[i] += step[i] * min(1.0, 2 / largest)
-            _expand(hits, trials, design, coefficients, probabilities, score, information)
+            add_multiple(coefficients, min(1.0, 2 / largest), step)  # far from the optimum, a full step can overshoot
+            has_moved = True
 
-        edf, deviance = _trace_of_solution(factor, first, information), 0.0
-        for t in range(len(hits)):
-            deviance -= 2 * hits[t] * math.log(probabilities[t]) if hits[t] else 0.0
-            deviance -= 2 * (trials[t] - hits[t]) * math.log(1 - probabilities[t]) if trials[t] > hits[t] else 0.0
+        edf, deviance = trace_of_solution(factor, first, information), 0.0
+        for cell in range(n_cells):  # log(1 - p) is log(p) - logit
+            deviance -= 2 * (trials[cell] * math.log(probabilities[cell]) - (trials[cell] - hits[cell]) * logits[cell])
         if deviance + 2 * edf < least_ubre:
-            best, least_ubre = (probabilities.copy(), smoothing, edf, converged), deviance + 2 * edf
-    return best
+            best, least_ubre = (smoothing, edf, converged), deviance + 2 * edf
+            best_probabilities = probabilities.copy()
+    return (best_probabilities, *best)
 
 
 @kernel_step
-def _expand(
-    hits: np.ndarray,
-    trials: np.ndarray,
+def _predict(
+    design: _Design, coefficients: np.ndarray, logits: np.ndarray, probabilities: np.ndarray, by_span: np.ndarray
+) -> None:
+    _, n_places, n_spans = design.heights.shape
+    for cell in range(len(logits)):
+        logits[cell] = 0.0
+    for k in range(4):
+        for span in range(n_spans):
+            by_span[span] = coefficients[design.splines[k, span]]
+        for place in range(n_places):
+            _add_products(logits[place * n_spans :], design.heights[k, place], by_span)
+    for cell in range(len(logits)):
+        probabilities[cell] = math.exp(-logits[cell])
+    for cell in range(len(logits)):  # apart from the calls to exp, so that the divisions are vectorized
+        probabilities[cell] = 1 / (1 + probabilities[cell])
+
+
+@kernel_step
+def _weighted_sums(
+    heights: np.ndarray, weights: np.ndarray, targets: np.ndarray, sums: np.ndarray, by_span: np.ndarray
+) -> None:
+    """Sum `heights[k, place, span]` × the cell's weight into `sums[targets[k, span]]`."""
+    for i in range(len(sums)):
+        sums[i] = 0.0
+    for span in range(len(by_span)):
+        by_span[span] = 0.0
+    for k in range(len(heights)):
+        for place in range(heights.shape[1]):
+            _add_products(by_span, heights[k, place], weights[place * len(by_span) :])
+        for span in range(len(by_span)):
+            sums[targets[k, span]] += by_span[span]
+            by_span[span] = 0.0
+
+
+@kernel_step
+def _add_products(sums: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    for i in range(len(left)):
+        sums[i] += left[i] * right[i]
+
+
+@kernel_step
+def _penalize(
     design: _Design,
+    smoothing: float,
     coefficients: np.ndarray,
-    probabilities: np.ndarray,
     score: np.ndarray,
     information: np.ndarray,
+    gradient: np.ndarray,
+    hessian: np.ndarray,
 ) -> None:
-    """The fitted probabilities, and the log likelihood's gradient and (lower half of) curvature there."""
-    columns, values = design.columns, design.values
+    """Fill in the gradient and the lower half of the Hessian, with the penalty."""
+    penalty = design.penalty
     for i in range(len(score)):
-        score[i] = 0.0
-        for j in range(design.first[i], i + 1):
-            information[i, j] = 0.0
-    for t in range(len(hits)):
-        logit = 0.0
-        for k in range(4):
-            logit += values[t, k] * coefficients[columns[t, k]]
-        probabilities[t] = 1 / (1 + math.exp(-logit))
-    for t in range(len(hits)):  # apart from the calls to exp, so that this loop keeps its values in registers
-        p = probabilities[t]
-        residual, weight = hits[t] - trials[t] * p, trials[t] * p * (1 - p)
-        a, b, c, d = columns[t, 0], columns[t, 1], columns[t, 2], columns[t, 3]
-        at_a, at_b, at_c, at_d = values[t, 0], values[t, 1], values[t, 2], values[t, 3]
-        for row, height in ((a, at_a), (b, at_b), (c, at_c), (d, at_d)):  # the upper half is never read
-            score[row] += height * residual
-            information[row, a] += weight * height * at_a
-            information[row, b] += weight * height * at_b
-            information[row, c] += weight * height * at_c
-            information[row, d] += weight * height * at_d
-
-
-@kernel_part
-def _trace_of_solution(factor: np.ndarray, first: np.ndarray, information: np.ndarray) -> float:
-    """tr((L Lᵀ)⁻¹ information). Takahashi's recurrence gives the inverse inside the outline, which is all it needs."""
-    n = len(first)
-    inverse, below, trace = np.empty((n, n), np.float64), np.empty(n, np.int64), 0.0
-    for j in range(n - 1, -1, -1):
-        n_below = 0
-        for i in range(n - 1, j - 1, -1):
-            if first[i] <= j:
-                below[n_below] = i
-                n_below += 1
-        for a in range(n_below):  # the diagonal comes last, and uses the rest
-            i = below[a]
-            rest = 1 / factor[j, j] if i == j else 0.0
-            for b in range(n_below - 1):
-                rest -= factor[below[b], j] * inverse[below[b], i]
-            inverse[i, j] = inverse[j, i] = rest / factor[j, j]
-            trace += inverse[i, j] * information[i, j] * (1 if i == j else 2)
-    return trace
+        gradient[i] = score[i] - smoothing * dot(penalty[i], coefficients) - _RIDGE * coefficients[i]
+        for j in range(design.first[i], unsigned(i + 1)):
+            hessian[i, j] = information[i, j] + smoothing * penalty[i, j]
+        hessian[i, i] += _RIDGE

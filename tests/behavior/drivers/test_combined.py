@@ -40,7 +40,7 @@ def test_the_kernels_equal_dense_algebra(problem):
 
 
 def test_the_hessians_kernels_equal_dense_algebra():
-    random, kept = np.random.default_rng(0), np.array([0, 2, 3, 4, 7, 8], np.uint32)
+    random, kept = np.random.default_rng(0), np.array([0, 2, 3, 4, 7, 8])
     information, right = np.cov(random.normal(size=(9, 30))), random.normal(size=9)
     precision = linalg.block_diag(*(np.cov(random.normal(size=(size, 30))) for size in (1, 3, 5)))
     np.testing.assert_allclose(logistic.prior_gradient(precision, np.array([1, 4, 9]), right), -precision @ right)

@@ -177,7 +177,7 @@ def test_the_fitted_chances_match_the_totals_that_they_hold_fixed():
     assert days.totals.tolist() == days.active.sum(axis=1).tolist() == sorted(filter(None, active.sum(axis=1)))[::-1]
     misses = days.active - null_model.fit_odds(days, null_model.uniform_odds(days, active.size), True, True)
     day, slot = np.indices(misses.shape)
-    for strata in (day, days.clocks[day] * 78 + slot, days.post_patterns, days.mention_patterns):
+    for strata in (day, days.clocks[day] * 78 + slot, days.after_posts.codes, days.after_mentions.codes):
         posts, missed = (np.bincount(strata.ravel(), values.ravel()) for values in (days.active, misses))
         assert (np.abs(missed) < 1 + 0.5 * np.sqrt(posts)).all()
 
@@ -199,20 +199,21 @@ def test_chances_by_pattern_have_its_odds_and_the_authors_total():
     random = np.random.default_rng(0)
     active, mentioned, _ = person(random, 10)
     pattern, factor = null_model.patterns(mentioned, 12), random.uniform(0.3, 4, null_model.N_PATTERNS)
-    chances = null_model.chances_by_pattern(active, pattern, factor, 0)
+    chances = null_model.chances_by_pattern(np.count_nonzero(active), pattern, factor, 0)
     assert chances.sum() == pytest.approx(active.sum() + 0.5)
     assert np.ptp(chances / (1 - chances) / factor[pattern]) < 1e-12
-    mornings = null_model.chances_by_pattern(active, pattern, factor, 12)[:, :12]
+    mornings = null_model.chances_by_pattern(np.count_nonzero(active), pattern, factor, 12)[:, :12]
     np.testing.assert_allclose(mornings, chances[:, :12].clip(chances.sum() / (active.size + 1)))
 
 
 def test_the_tallies_equal_their_definitions():
     random, dates = np.random.default_rng(0), np.delete(np.arange(3, 33), [4, 11, 12])
     chances, codes = random.uniform(0.05, 0.5, (27, 10)), random.integers(6, size=(27, 10), dtype=np.uint8)
-    active, stratum_of = (random.random((27, 10)) < chances).view(np.uint8), np.arange(6, dtype=np.uint8) // 2
-    inside = stratum_of[codes] == np.arange(3)[:, None, None]
+    active, masks = (random.random((27, 10)) < chances).view(np.uint8), np.array([1, 3, 4], np.uint8)
+    inside = codes & masks[:, None, None] > 0
     naive = [(values * inside).sum(axis=2) for values in (active, chances, chances * (1 - chances))]
-    np.testing.assert_allclose(excess.tally(active, chances, codes, stratum_of, 3), naive)
+    np.testing.assert_allclose(excess.tally(active, chances, codes, masks), naive)
+    np.testing.assert_allclose(excess.daily_variances(chances), (chances * (1 - chances)).sum(axis=1))
 
     expected = chances.T * active[:, 2:].sum(axis=1) / chances[:, 2:].sum(axis=1)
     np.testing.assert_allclose(evidence._tally_by_time(active, chances, 2), [active.T, expected, expected])
@@ -232,7 +233,8 @@ def test_the_scaled_counts_equal_their_definition(totals_fixed):
     variance *= 1 - totals_fixed * variance / sums[2].sum(axis=0)
     counts = np.array([observed.sum(axis=1), expected.sum(axis=1)])
     dispersion = np.maximum(variance.sum(axis=1) / counts[1], ((observed - expected) ** 2).sum(axis=1) / counts.max(0))
-    np.testing.assert_allclose(excess._scaled_counts(sums, regions, totals_fixed), counts / dispersion, rtol=1e-3)
+    daily_variance = sums[2].sum(axis=0) if totals_fixed else np.empty(0)
+    np.testing.assert_allclose(excess._scaled_counts(sums, regions, daily_variance), counts / dispersion, rtol=1e-3)
 
 
 def test_the_p_value_is_poissons_tail_and_one_days_burst_counts_once():
