@@ -60,14 +60,13 @@ class _Fit:
     information: np.ndarray  # the likelihood's Hessian, as it was last computed
     factor: np.ndarray  # the Cholesky factor of their sum, over the kept coefficients only
 
-    def __init__(self, window: Window, design: Design, posts: np.ndarray, left_out: set[str]) -> None:
-        """`posts` is Xᵀ outcomes, which is all that the likelihood needs of them."""
+    def __init__(self, window: Window, design: Design, left_out: set[str]) -> None:
         self.terms, self.blocks, self.kept = _submodel(window, frozenset(left_out))
         self.design = design._replace(offset_odds=np.ones(len(design.offset_odds))) if "clock" in left_out else design
-        self.posts, self.offsets = posts, layout_for(window).offsets
+        self.offsets = layout_for(window).offsets
 
     def start_from_rate(self, rate: float) -> None:
-        n = len(self.posts)
+        n = int(self.offsets[-1])
         self.coefficients, self.precision = np.zeros(n), np.zeros((n, n))
         self.coefficients[0], self.precision[0, 0] = math.log(rate / (1 - rate)), _INTERCEPT_PRECISION
         for term, block in zip(self.terms, self.blocks, strict=True):
@@ -97,8 +96,7 @@ class _Fit:
         move, slope = np.zeros(n), 0.0  # the last move, and the log posterior's slope along it where it began
         for _ in range(_MOST_STEPS):
             chances = logistic.predict(self.design, self.coefficients)
-            gradient = self.posts - logistic.column_sums(self.design, chances, n)
-            gradient += logistic.prior_gradient(self.precision, self.offsets, self.coefficients)
+            gradient = logistic.gradient(self.design, chances, self.coefficients, self.precision, self.offsets)
             if gradient.dot(move) < -slope / 2:  # the last move went well past the top: take half of it back
                 move, slope, renew_hessian = move / 2, slope / 2, True
                 self.coefficients -= move
@@ -149,7 +147,6 @@ def fit_combined(
     window = Window(active.shape[1], calendar.first_minute, calendar.bin_minutes)
     layout = layout_for(window)
     train, test = design_for(active, mentioned, weekdays, train_days, layout)
-    posts = logistic.column_sums(train, active[:train_days].astype(float), int(layout.offsets[-1]))
     rate, n_train = training_rate(active[:train_days]), train.past.size
     absent = set() if np.count_nonzero(mentioned[:train_days]) else {"social"}
 
@@ -157,7 +154,7 @@ def fit_combined(
         raw = logistic.predict(test._replace(offset_odds=fit.design.offset_odds), fit.coefficients)
         return raw * (n_train / (n_train + 1)) + rate / (n_train + 1)  # never exactly 0 or 1
 
-    full = _Fit(window, train, posts, absent)
+    full = _Fit(window, train, absent)
     full.start_from_rate(rate)
     full.maximize(_NEAR, renew_hessian=True)
     full.tune_prior()
@@ -166,7 +163,7 @@ def fit_combined(
     forecasts = forecast(full)
     without = dict.fromkeys(DRIVERS, forecasts)
     for driver in sorted(set(DRIVERS) - absent):
-        reduced = _Fit(window, train, posts, absent | {driver})
+        reduced = _Fit(window, train, absent | {driver})
         reduced.start_from_fit(full)
         reduced.maximize(_DONE, renew_hessian=False)
         without[driver] = forecast(reduced)

@@ -1,16 +1,12 @@
-"""Logistic regression on a `Design`, whose odds are a product of three table look-ups.
-
-Sums by level visit all the days of one bin before the next bin. A day's neighbouring bins mostly share their levels,
-so in the order of time each addition would wait for the one before.
-"""
+"""Logistic regression on a `Design`, whose odds are a product of three table look-ups."""
 
 import math
 
 import numpy as np
 
-from compmech.behavior.drivers.terms import PAST_TERMS, Design
+from compmech.behavior.drivers.terms import DAY_TERMS, PAST_TERMS, Design
 from compmech.behavior.reductions import add_multiple, dot, total
-from compmech.compiled import kernel, kernel_step
+from compmech.compiled import integer, kernel, kernel_step, unsigned
 
 
 @kernel
@@ -54,101 +50,111 @@ def _fill_chances(
 
 
 @kernel
-def column_sums(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Xᵀ values, for `values[day, bin]`."""
-    by_week, by_day = np.zeros(len(design.week_columns)), np.zeros(len(design.day_columns))
-    by_past, sums = np.zeros(len(design.past_columns)), np.zeros(n_coefficients)
-    _sum_by_row(design, values, by_week, by_day, by_past)
+def gradient(
+    design: Design, chances: np.ndarray, coefficients: np.ndarray, precision: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """Of the log posterior: Xᵀ (active - chances) - precision @ coefficients.
+
+    Only the diagonal blocks of `precision` are read, which end at `offsets`.
+    """
+    by_week, by_day = np.zeros(len(design.week_columns)), np.empty(len(design.day_columns))
+    by_past, sums, start = np.zeros(len(design.past_columns)), np.empty(len(coefficients)), 0
+    for stop in offsets:
+        for i in range(start, stop):
+            sums[i] = -dot(precision[i, start:stop], coefficients[start:stop])
+        start = stop
+    _sum_residuals(design, chances, np.empty(chances.shape[1]), by_week, by_day, by_past)
     _add_to_columns(sums, design.week_columns, by_week)
     _add_to_columns(sums, design.day_columns, by_day)
-    _add_to_columns(sums, design.past_columns, by_past)
+    for row in range(len(by_past)):
+        residual = by_past[row]
+        for column in _past_columns(design, row, integer(0)):
+            sums[column] += residual
     return sums
 
 
 @kernel_step
-def _sum_by_row(
-    design: Design, values: np.ndarray, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray
+def _sum_residuals(
+    design: Design, chances: np.ndarray, today: np.ndarray, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray
 ) -> None:
     past, bins = design.past, design.past.shape[1]
     for day in range(len(past)):
-        add_multiple(by_week[design.weekdays[day] * bins :], 1.0, values[day])
-        by_day[day] = total(values[day])
-    for slot in range(bins):
-        for day in range(len(past)):
-            by_past[past[day, slot]] += values[day, slot]
+        week = by_week[design.weekdays[day] * bins :]
+        for slot in range(bins):
+            today[slot] = residual = design.active[day, slot] - chances[day, slot]
+            week[slot] += residual
+        by_day[day] = total(today)
+        for slot in range(bins):
+            by_past[past[day, slot]] += today[slot]
+
+
+@kernel_step
+def _past_columns(design: Design, row: int, first: int) -> tuple[int, ...]:
+    """A row's columns, counted from `first`. As a tuple they stay in registers."""
+    c, skip = design.past_columns[row], unsigned(first)
+    return c[0] - skip, c[1] - skip, c[2] - skip, c[3] - skip, c[4] - skip, c[5] - skip
 
 
 @kernel_step
 def _add_to_columns(sums: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
     for row in range(len(columns)):
-        value = values[row]
-        for j in range(0, columns.shape[1], 2):
-            sums[columns[row, j]] += value
-            sums[columns[row, j + 1]] += value
+        for j in range(columns.shape[1]):
+            sums[columns[row, j]] += values[row]
 
 
 @kernel
 def information(design: Design, chances: np.ndarray, n_coefficients: int) -> np.ndarray:
     """The upper triangle of the Fisher information, Xᵀ diag(chances × (1 - chances)) X."""
-    n_days, n_later = len(chances), n_coefficients - design.n_clock_columns
+    (n_days, bins), n_later = chances.shape, n_coefficients - design.n_clock_columns
     matrix, by_past = np.zeros((n_coefficients, n_coefficients)), np.zeros(len(design.past_columns))
-    _add_information(design, chances, matrix, np.zeros((7, n_later)), np.zeros((n_days, n_later)), by_past)
+    # Each day, and each bin of one weekday at a time, gathers its weight in every column after the clock's.
+    by_day, by_bin = np.zeros((n_days, n_later)), np.zeros((bins, n_later))
+    for weekday in range(7):
+        for day in range(n_days):
+            if design.weekdays[day] == weekday:
+                _gather_weights(design, day, chances[day], by_bin, by_day[day], by_past)
+        _add_rows(matrix, design.week_columns[weekday * bins :], by_bin, integer(DAY_TERMS + PAST_TERMS))
+    _add_rows(matrix, design.day_columns, by_day, integer(PAST_TERMS))
+    for row in range(len(by_past)):
+        columns, weight = _past_columns(design, row, integer(0)), by_past[row]
+        for j in range(PAST_TERMS):
+            for k in range(j, PAST_TERMS):
+                matrix[columns[j], columns[k]] += weight
     return matrix
 
 
 @kernel_step
-def _add_information(
-    design: Design,
-    chances: np.ndarray,
-    matrix: np.ndarray,
-    by_weekday: np.ndarray,
-    by_day: np.ndarray,
-    by_past: np.ndarray,
+def _gather_weights(
+    design: Design, day: int, chances: np.ndarray, by_bin: np.ndarray, today: np.ndarray, by_past: np.ndarray
 ) -> None:
-    """`by_weekday` (for one bin at a time) and `by_day` gather their weight in each column after the clock's."""
-    past, bins, first = design.past, design.past.shape[1], np.uint32(design.n_clock_columns)
-    day_columns, past_columns = design.day_columns, design.past_columns
-    for slot in range(bins):
-        for day in range(len(past)):
-            weight, row = chances[day, slot] * (1 - chances[day, slot]), past[day, slot]
-            weekday = np.uint32(design.weekdays[day])
-            by_past[row] += weight
-            for j in range(2):
-                by_weekday[weekday, np.uint32(day_columns[day, j] - first)] += weight
-            for j in range(PAST_TERMS):
-                column = np.uint32(past_columns[row, j] - first)
-                by_weekday[weekday, column] += weight
-                by_day[day, column] += weight
-        for i in range(7):
-            # A bin has two of the days' columns and one for each term of its past, so its weight was added so often.
-            weight = total(by_weekday[i]) / (2 + PAST_TERMS)
-            _add_row(matrix, design.week_columns[i * bins + slot], weight, by_weekday[i])
-            by_weekday[i] = 0.0
-    for day in range(len(past)):
-        _add_row(matrix, day_columns[day], total(by_day[day]) / PAST_TERMS, by_day[day])
-    for row in range(len(by_past)):
-        weight = by_past[row]
-        for j in range(PAST_TERMS):
-            for k in range(j, PAST_TERMS):
-                matrix[past_columns[row, j], past_columns[row, k]] += weight
+    """Neighbouring bins mostly have the same past, so a day is taken in runs of such bins."""
+    past, first, slot = design.past[day], design.n_clock_columns, 0
+    levels = unsigned(design.day_columns[day, 0] - first), unsigned(design.day_columns[day, 1] - first)
+    while slot < len(past):
+        row, run_weight = past[slot], 0.0
+        columns = _past_columns(design, integer(row), first)
+        while slot < len(past) and past[unsigned(slot)] == row:
+            chance, target = chances[unsigned(slot)], by_bin[unsigned(slot)]
+            weight = chance * (1 - chance)
+            for column in levels + columns:
+                target[column] += weight
+            run_weight, slot = run_weight + weight, slot + 1
+        by_past[row] += run_weight
+        for column in columns:
+            today[column] += run_weight
 
 
 @kernel_step
-def _add_row(matrix: np.ndarray, columns: np.ndarray, weight: float, weight_in_last: np.ndarray) -> None:
-    """A table row's columns with each other, and with the matrix's last columns."""
-    for i in range(len(columns)):
-        target = matrix[columns[i]]
-        for j in range(len(columns)):
-            target[columns[j]] += weight * (columns[j] >= columns[i])
-        add_multiple(target[len(target) - len(weight_in_last) :], 1.0, weight_in_last)
+def _add_rows(matrix: np.ndarray, columns: np.ndarray, gathered: np.ndarray, n_terms: int) -> None:
+    """Cross each row's `columns` with each other, and with the matrix's last columns; then clear `gathered`.
 
-
-@kernel
-def prior_gradient(precision: np.ndarray, offsets: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """-precision @ coefficients, for a precision whose diagonal blocks end at `offsets`."""
-    gradient, start = np.empty(len(coefficients)), 0
-    for stop in offsets:
-        for i in range(start, stop):
-            gradient[i] = -dot(precision[i, start:stop], coefficients[start:stop])
-        start = stop
-    return gradient
+    `gathered[row]` is the row's weight in each of those last columns. Every bin was added there once for each term.
+    """
+    for row in range(len(gathered)):
+        weight = total(gathered[row]) / n_terms
+        for one in columns[row]:
+            for other in columns[row]:
+                matrix[one, other] += weight * (other >= one)
+            add_multiple(matrix[one, len(matrix) - gathered.shape[1] :], 1.0, gathered[row])
+        for i in range(gathered.shape[1]):
+            gathered[row, i] = 0.0

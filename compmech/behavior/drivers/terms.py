@@ -35,6 +35,7 @@ _BLOCKS_PER_DAY, _MOST_TIMES_OF_DAY = 7, 156
 # How many levels a bin's past has of: time since a post, burst, time since a mention, today's posts and mentions.
 _SHAPE = (_NOT_TODAY + len(_DAYS_SINCE), _BURST_LEVELS, _NOT_TODAY + 1, _TODAY_LEVELS, _TODAY_LEVELS)
 _N_COMBINATIONS = math.prod(_SHAPE)
+DAY_TERMS = len(_LEVEL_MEMORIES)
 PAST_TERMS = len(_SHAPE) + 1  # a term for each of those, and the interaction of the two times
 
 
@@ -70,9 +71,10 @@ class Layout(NamedTuple):
 class Design(NamedTuple):
     """The design matrix X, as three tables that list the columns in which a bin has a 1. Each bin has a row in each."""
 
+    active: np.ndarray  # [day, bin]: the outcomes
     weekdays: np.ndarray  # [day]
     past: np.ndarray  # [day, bin]: the row of `past_columns`
-    day_columns: np.ndarray  # [day, 2]
+    day_columns: np.ndarray  # [day, DAY_TERMS]
     past_columns: np.ndarray  # [combination of levels, PAST_TERMS], ascending
     week_columns: np.ndarray  # [bin of the week, 4]
     offset_odds: np.ndarray  # [bin of the week]: a factor that is not fitted, for appointments
@@ -216,8 +218,8 @@ def design_for(
     offset_odds = appointment_odds(active[train], weekdays[train])
     shared = layout.week_columns, offset_odds, int(layout.offsets[2])
     return (
-        Design(weekdays[train], past[train], day_columns[train], train_columns, *shared),
-        Design(weekdays[test], past[test], day_columns[test], past_columns, *shared),
+        Design(active[train], weekdays[train], past[train], day_columns[train], train_columns, *shared),
+        Design(active[test], weekdays[test], past[test], day_columns[test], past_columns, *shared),
     )
 
 
@@ -231,8 +233,8 @@ def _recent_levels(posts: np.ndarray, weekdays: np.ndarray, train_days: int, off
     for day in range(train_days):
         seen[weekdays[day]] += posts[day]
         n_days[weekdays[day]] += 1
-    mean, columns = total(seen) / train_days, np.empty((len(posts), len(_LEVEL_MEMORIES)), np.uint32)
-    for term in range(len(_LEVEL_MEMORIES)):
+    mean, columns = total(seen) / train_days, np.empty((len(posts), DAY_TERMS), np.uint32)
+    for term in range(DAY_TERMS):
         decay, observed, usual = math.exp(-1 / _LEVEL_MEMORIES[term]), 0.0, 0.0
         for day in range(len(posts)):
             steps = math.floor(math.log((observed + 2) / (usual + 2)) / _LEVEL_STEP + 0.5)

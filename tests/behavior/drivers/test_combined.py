@@ -28,22 +28,23 @@ def problem():
 
 
 def test_the_kernels_equal_dense_algebra(problem):
-    _, design, dense, _, _ = problem
+    layout, design, dense, active, _ = problem
     coefficients = np.random.default_rng(1).normal(0, 0.3, dense.shape[1])
     fixed = np.random.default_rng(2).normal(0, 0.3, (7, 78))
     p = special.expit(dense @ coefficients + fixed[WEEKDAYS[:40]].ravel())
     by_day = logistic.predict(design._replace(offset_odds=np.exp(fixed.ravel())), coefficients)
     np.testing.assert_allclose(by_day.ravel(), p)
-    np.testing.assert_allclose(logistic.column_sums(design, by_day, len(coefficients)), dense.T @ p)
+    precision = linalg.block_diag(1, *(term.precision for term in layout.terms))
+    gradient = logistic.gradient(design, by_day, coefficients, precision, layout.offsets)
+    np.testing.assert_allclose(gradient, dense.T @ (active.ravel() - p) - precision @ coefficients)
     information = logistic.information(design, by_day, len(coefficients))
     np.testing.assert_allclose(information, np.triu(dense.T * (p * (1 - p)) @ dense))
 
 
-def test_the_hessians_kernels_equal_dense_algebra():
+def test_the_hessians_solutions_equal_dense_algebra():
     random, kept = np.random.default_rng(0), np.array([0, 2, 3, 4, 7, 8])
     information, right = np.cov(random.normal(size=(9, 30))), random.normal(size=9)
     precision = linalg.block_diag(*(np.cov(random.normal(size=(size, 30))) for size in (1, 3, 5)))
-    np.testing.assert_allclose(logistic.prior_gradient(precision, np.array([1, 4, 9]), right), -precision @ right)
     covariance = np.linalg.inv((information + precision)[np.ix_(kept, kept)])
     factor = hessian.cholesky(hessian.restricted_sum(np.triu(information), precision, kept))
     np.testing.assert_allclose(hessian.solve(factor, kept, right), np.bincount(kept, covariance @ right[kept]))
@@ -61,10 +62,8 @@ def test_appointments_are_found_at_their_times_and_with_their_odds():
 @pytest.mark.parametrize("absent", [set(), {"social"}])
 @pytest.mark.parametrize("driver", combined.DRIVERS)
 def test_a_smaller_model_inherits_the_factor_that_it_would_compute(problem, driver, absent):
-    _, design, dense, active, _ = problem
-    whole, smaller = (
-        combined._Fit(WINDOW, design, dense.T @ active.ravel(), left_out) for left_out in (absent, absent | {driver})
-    )
+    _, design, _, active, _ = problem
+    whole, smaller = (combined._Fit(WINDOW, design, left_out) for left_out in (absent, absent | {driver}))
     whole.start_from_rate(active.mean())
     whole.maximize(combined._DONE, renew_hessian=True)
     smaller.start_from_fit(whole)
@@ -75,7 +74,7 @@ def test_a_smaller_model_inherits_the_factor_that_it_would_compute(problem, driv
 def test_the_fit_reaches_the_optimum_that_scipy_finds(problem):
     _, design, dense, active, _ = problem
     outcomes = active.ravel().astype(float)
-    fit = combined._Fit(WINDOW, design, dense.T @ outcomes, set())
+    fit = combined._Fit(WINDOW, design, set())
     fit.start_from_rate(outcomes.mean())
     fit.maximize(combined._DONE, renew_hessian=True)
 
@@ -121,8 +120,8 @@ def test_how_busy_the_days_were_is_labelled_as_it_is_counted(problem):
 
 
 def test_tuning_is_mackays_update_by_dense_algebra(problem):
-    layout, design, dense, active, _ = problem
-    fit = combined._Fit(WINDOW, design, dense.T @ active.ravel(), set())
+    layout, design, _, active, _ = problem
+    fit = combined._Fit(WINDOW, design, set())
     fit.start_from_rate(active.mean())
     fit.maximize(combined._DONE, renew_hessian=True)
     covariance, expected = np.linalg.inv(fit.information + np.triu(fit.information, 1).T + fit.precision), []
