@@ -62,9 +62,8 @@ class DriverTests:
     @functools.cached_property
     def _exposure(self) -> np.ndarray:
         """[day, bin]: the chance of a post if only mentions mattered."""
-        return chances_by_pattern(
-            np.count_nonzero(self._active), self._mention_patterns, self._mention_odds, self._reach
-        )
+        n_posts = int(np.count_nonzero(self._active))
+        return chances_by_pattern(n_posts, self._mention_patterns, self._mention_odds, self._reach)
 
     def by_driver(self) -> dict[str, ScanResult]:
         return {"clock": self.clock(), "self": self.bursts(), "social": self.answers(), "level": self.level()}
@@ -174,17 +173,19 @@ def _at_one_level(active: np.ndarray, weekdays: np.ndarray, exposure: np.ndarray
 
 @kernel
 def _busy_spells(active: np.ndarray, chances: np.ndarray, gap: int) -> np.ndarray:
-    """A bit for each past that was busier than expected: today until `gap` bins ago, the same by far, the last days,
-    and the last weeks."""
+    """[day, bin]: a bit for each stretch of the past that was busier than expected.
+
+    1 is today until `gap` bins ago, 2 the same by two standard deviations, 4 the last days, and 8 the last weeks.
+    """
     n_days, bins = active.shape
     spells = np.zeros((n_days, bins), np.uint8)
     last_days = last_weeks = 0.0
     for day in range(n_days):
-        earlier, today, expected = 4 * (last_days > 0) + 8 * (last_weeks > 0), 0.0, 0.0
+        earlier, surplus, expected = 4 * (last_days > 0) + 8 * (last_weeks > 0), 0.0, 0.0
         for slot in range(-gap, bins):
             if slot >= 0:
-                today, expected = today + active[day, slot] - chances[day, slot], expected + chances[day, slot]
+                surplus, expected = surplus + active[day, slot] - chances[day, slot], expected + chances[day, slot]
             if slot + gap < bins:
-                spells[day, slot + gap] = earlier + (today > 0) * (1 + 2 * (today**2 > 4 * expected + 1))
-        last_days, last_weeks = last_days / 2 + today, 0.9 * last_weeks + today
+                spells[day, slot + gap] = earlier + (surplus > 0) * (1 + 2 * (surplus**2 > 4 * expected + 1))
+        last_days, last_weeks = last_days / 2 + surplus, 0.9 * last_weeks + surplus
     return spells

@@ -55,7 +55,7 @@ def gradient(
 ) -> np.ndarray:
     """Of the log posterior: Xᵀ (active - chances) - precision @ coefficients.
 
-    Only the diagonal blocks of `precision` are read, which end at `offsets`.
+    Only the diagonal blocks of `precision` are read, and they end at `offsets`.
     """
     by_week, by_day = np.zeros(len(design.week_columns)), np.empty(len(design.day_columns))
     by_past, sums, start = np.zeros(len(design.past_columns)), np.empty(len(coefficients)), 0
@@ -77,6 +77,7 @@ def gradient(
 def _sum_residuals(
     design: Design, chances: np.ndarray, today: np.ndarray, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray
 ) -> None:
+    """For each row of the three tables. `today` is scratch space."""
     past, bins = design.past, design.past.shape[1]
     for day in range(len(past)):
         week = by_week[design.weekdays[day] * bins :]
@@ -91,8 +92,8 @@ def _sum_residuals(
 @kernel_step
 def _past_columns(design: Design, row: int, first: int) -> tuple[int, ...]:
     """A row's columns, counted from `first`. As a tuple they stay in registers."""
-    c, skip = design.past_columns[row], unsigned(first)
-    return c[0] - skip, c[1] - skip, c[2] - skip, c[3] - skip, c[4] - skip, c[5] - skip
+    columns, n = design.past_columns[row], unsigned(first)
+    return columns[0] - n, columns[1] - n, columns[2] - n, columns[3] - n, columns[4] - n, columns[5] - n
 
 
 @kernel_step

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compmech.behavior.days import SATURDAY, daily_totals, weekly_totals
-from compmech.behavior.reductions import dot, total, vector_step
+from compmech.behavior.reductions import add_multiple, dot, total, vector_step
 from compmech.compiled import kernel, kernel_step, unsigned
 
 N_PATTERNS = 32
@@ -93,19 +93,26 @@ def _clocks(hits: np.ndarray, totals: np.ndarray, weekdays: np.ndarray) -> np.nd
     Seven clocks would use up most of a short log's evidence. They are taken only if posts share a time of day more
     often on the same weekday than on others of its kind, by even one standard error.
     """
-    kinds, within_days = np.empty(len(weekdays), np.int64), 0
+    is_weekend, hits_by_kind, same_day = weekdays.copy(), np.zeros((2, hits.shape[1])), 0
     for day in range(len(weekdays)):
-        kinds[day] = weekdays[day] >= SATURDAY
-        within_days += totals[day] ** 2
-    # Pairs of posts on two different days, and those at one time of day: [on the same weekday, on the same kind of day]
-    pairs, coincidences = np.zeros(2), np.zeros(2)
-    for one in range(7):
-        for other in range(7):
-            for way, is_alike in enumerate((one == other, (one >= SATURDAY) == (other >= SATURDAY))):
-                pairs[way] += is_alike * total(hits[one]) * total(hits[other]) / 2
-                coincidences[way] += is_alike * (dot(hits[one], hits[other]) - (one == other) * total(hits[one])) / 2
-    expected = (pairs[0] - within_days / 2) * coincidences[1] / max(pairs[1] - within_days / 2, 1.0)
-    return weekdays if coincidences[0] > expected + expected**0.5 else kinds
+        is_weekend[day] = weekdays[day] >= SATURDAY
+        same_day += totals[day] * (totals[day] - 1) // 2
+    for weekday in range(7):
+        add_multiple(hits_by_kind[int(weekday >= SATURDAY)], 1.0, hits[weekday])
+    same_weekday, same_weekday_and_time = _pairs_of_posts(hits)
+    same_kind, same_kind_and_time = _pairs_of_posts(hits_by_kind)
+    expected = (same_weekday - same_day) * same_kind_and_time / max(same_kind - same_day, 1.0)
+    return weekdays if same_weekday_and_time > expected + expected**0.5 else is_weekend
+
+
+@kernel_step
+def _pairs_of_posts(hits: np.ndarray) -> tuple[float, float]:
+    """How many pairs share a row of `hits[row, bin]`, and how many share a bin too."""
+    in_row = in_bin = 0.0
+    for row in range(len(hits)):
+        posts = total(hits[row])
+        in_row, in_bin = in_row + posts * (posts - 1) / 2, in_bin + (dot(hits[row], hits[row]) - posts) / 2
+    return in_row, in_bin
 
 
 def uniform_odds(days: ActiveDays, n_bins: int) -> Odds:
@@ -123,22 +130,22 @@ def fit_odds(days: ActiveDays, odds: Odds, fit_posts: bool, fit_mentions: bool) 
     """
     chances, by_clock = np.empty(days.active.shape), np.empty(days.clock_posts.shape)
     # The patterns' odds are kept relative to the empty pattern's, so that most bins keep their 1 throughout.
-    relative, chance, by_code = np.full(chances.size, 1.0), chances.ravel(), np.empty(N_PATTERNS)
-    codes = days.after_posts.codes.ravel(), days.after_mentions.codes.ravel()
-    series, factors = (days.after_posts, days.after_mentions), (odds.posts, odds.mentions)
-    misfits = np.zeros(2)
-    for i, is_fitted in enumerate((fit_posts, fit_mentions)):
-        misfits[i] = np.inf if is_fitted else 0.0
-        _look_up_patterns(odds, codes, series[i].nonempty, relative)
+    relative, by_code = np.full(chances.size, 1.0), np.empty(N_PATTERNS)
+    after_posts, after_mentions = days.after_posts, days.after_mentions
+    _look_up_patterns(days, odds, after_posts.nonempty, relative)
+    _look_up_patterns(days, odds, after_mentions.nonempty, relative)
+    post_misfit, mention_misfit = np.inf if fit_posts else 0.0, np.inf if fit_mentions else 0.0
     for turn in range(_MOST_ROUNDS):
         _fit_days(days, odds, relative, chances, by_clock)
         clock_misfit = _fit_clocks(days, odds.clock, by_clock)
         # Posts and mentions come together, so their factors take turns; moved at once, they would overshoot.
-        i = int(fit_mentions and turn % 2 == 0)
-        if i or (fit_posts and turn > 0):
-            misfits[i] = _fit_patterns(factors[i], series[i], codes[i], chance, by_code)
-            _look_up_patterns(odds, codes, series[i].nonempty, relative)
-        if clock_misfit + misfits[0] + misfits[1] < _SETTLED:
+        if fit_mentions and turn % 2 == 0:
+            mention_misfit = _fit_patterns(odds.mentions, after_mentions, chances.ravel(), by_code)
+            _look_up_patterns(days, odds, after_mentions.nonempty, relative)
+        elif fit_posts and turn > 0:
+            post_misfit = _fit_patterns(odds.posts, after_posts, chances.ravel(), by_code)
+            _look_up_patterns(days, odds, after_posts.nonempty, relative)
+        if clock_misfit + post_misfit + mention_misfit < _SETTLED:
             break
     return chances
 
@@ -154,10 +161,12 @@ def _rescaled(odds: float, posts: float, expected: float, bins: float) -> float:
 
 
 @kernel_step
-def _look_up_patterns(odds: Odds, codes: tuple[np.ndarray, np.ndarray], bins: np.ndarray, relative: np.ndarray) -> None:
+def _look_up_patterns(days: ActiveDays, odds: Odds, bins: np.ndarray, relative: np.ndarray) -> None:
     unit = 1 / (odds.posts[0] * odds.mentions[0])
     for i in bins:
-        relative[i] = odds.posts[codes[0][i]] * odds.mentions[codes[1][i]] * unit
+        relative[i] = (
+            odds.posts[days.after_posts.codes.flat[i]] * odds.mentions[days.after_mentions.codes.flat[i]] * unit
+        )
 
 
 @vector_step
@@ -197,14 +206,12 @@ def _fit_clocks(days: ActiveDays, factor: np.ndarray, expected: np.ndarray) -> f
 
 
 @kernel_step
-def _fit_patterns(
-    factor: np.ndarray, found: Patterns, codes: np.ndarray, chances: np.ndarray, expected: np.ndarray
-) -> float:
-    """Returns the chi-square of the misfit before this step. `codes` and `chances` are flat; `expected` is scratch."""
+def _fit_patterns(factor: np.ndarray, found: Patterns, chances: np.ndarray, expected: np.ndarray) -> float:
+    """Returns the chi-square of the misfit before this step. `chances` is flat, and `expected` is scratch space."""
     for code in range(N_PATTERNS):
         expected[code] = 0.0
     for i in found.nonempty:
-        expected[codes[i]] += chances[i]
+        expected[found.codes.flat[i]] += chances[i]
     expected[0], misfit = total(chances) - total(expected), 0.0
     for code in range(N_PATTERNS):
         posts = found.posts[code] + _PRIOR_POSTS

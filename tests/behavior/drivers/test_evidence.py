@@ -224,6 +224,19 @@ def test_the_tallies_equal_their_definitions():
     np.testing.assert_allclose(evidence._tally_by_weekday(active, chances, dates % 7), naive)
 
 
+def test_one_level_and_the_busy_spells_equal_their_definitions():
+    random = np.random.default_rng(0)
+    active, exposure = person(random, 4, "wandering").active, random.uniform(0.01, 0.1, (28, 78))
+    chances = evidence._at_one_level(active, WEEKDAYS[:28], exposure)
+    posts, exposed = (values.reshape(4, 7, 78).sum(axis=0)[WEEKDAYS[:28]] for values in (active, exposure))
+    np.testing.assert_allclose(chances, posts * exposure / exposed)
+    surplus = active - chances
+    for (day, slot), spells in np.ndenumerate(evidence._busy_spells(active, chances, 18)):
+        today, expected = (values[day, : max(0, slot - 17)].sum() for values in (surplus, chances))
+        days, weeks = (surplus[:day].sum(axis=1)[::-1] @ decay ** np.arange(day) for decay in (0.5, 0.9))
+        assert spells == np.dot([today > 0, today > np.sqrt(4 * expected + 1), days > 0, weeks > 0], [1, 2, 4, 8])
+
+
 @pytest.mark.parametrize("totals_fixed", [False, True])
 def test_the_scaled_counts_equal_their_definition(totals_fixed):
     random = np.random.default_rng(0)
