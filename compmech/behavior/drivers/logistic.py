@@ -1,118 +1,161 @@
-"""Logistic regression on a `Design`, whose odds are a product of three table look-ups.
-
-Inner loops run along a day's bins with unsigned indices, so that they are vectorized and need no checks.
-"""
+"""Logistic regression on a `Design`, whose odds are a product of three table look-ups."""
 
 import math
 
 import numpy as np
 
-from compmech.behavior.drivers.terms import Design
-from compmech.compiled import kernel, kernel_part, kernel_step
-
-
-@kernel_part
-def _odds(members: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    factors, odds = np.empty(len(coefficients), np.float64), np.full(len(members), 1, np.float64)
-    for i in range(len(coefficients)):
-        factors[i] = math.exp(coefficients[i])
-    for row in range(len(members)):
-        for j in range(members.shape[1]):
-            odds[row] *= factors[members[row, j]]
-    return odds
+from compmech.behavior.drivers.terms import DAY_TERMS, PAST_TERMS, Design
+from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.compiled import integer, kernel, kernel_step, unsigned
 
 
 @kernel
 def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
-    """[day, bin]"""
-    past, bins = design.past, design.past.shape[1]
-    by_week, by_day = _odds(design.week_members, coefficients), _odds(design.day_members, coefficients)
-    by_past, probabilities = _odds(design.past_members, coefficients), np.empty(past.shape, np.float64)
-    for time in range(len(by_week)):
-        by_week[time] *= design.fixed_odds[time]
-    for day in range(len(past)):
-        row, week, level = probabilities[day], by_week[design.weekdays[day] * bins :], by_day[day]
-        for slot in range(bins):
-            row[slot] = by_past[past[day, slot]]
-        for slot in range(bins):
-            odds = row[slot] * week[slot] * level
-            row[slot] = odds / (1 + odds)
-    return probabilities
-
-
-@kernel_part
-def _totals(design: Design, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`values[day, bin]` summed for each row of the three tables."""
-    past, bins = design.past, design.past.shape[1]
-    by_week, by_day = np.full(len(design.week_members), 0, np.float64), np.empty(len(past), np.float64)
-    by_past = np.full(len(design.past_members), 0, np.float64)
-    for day in range(len(past)):
-        row, week, total = values[day], by_week[design.weekdays[day] * bins :], 0.0
-        for slot in range(bins):
-            week[slot] += row[slot]
-        for slot in range(bins):
-            by_past[past[day, slot]] += row[slot]
-            total += row[slot]
-        by_day[day] = total
-    return by_week, by_day, by_past
+    """The chance of a post, as [day, bin]."""
+    factors, chances = np.empty(len(coefficients)), np.empty(design.past.shape)
+    for i in range(len(coefficients)):
+        factors[i] = math.exp(coefficients[i])
+    by_week, by_day = np.empty(len(design.week_columns)), np.empty(len(design.day_columns))
+    by_past = np.empty(len(design.past_columns))
+    _multiply_columns(design.week_columns, factors, by_week)
+    _multiply_columns(design.day_columns, factors, by_day)
+    _multiply_columns(design.past_columns, factors, by_past)
+    _fill_chances(design, by_week, by_day, by_past, chances)
+    return chances
 
 
 @kernel_step
-def _add_to_members(sums: np.ndarray, members: np.ndarray, values: np.ndarray) -> None:
-    for row in range(len(members)):
-        for j in range(members.shape[1]):
-            sums[members[row, j]] += values[row]
+def _multiply_columns(columns: np.ndarray, factors: np.ndarray, odds: np.ndarray) -> None:
+    for row in range(len(columns)):
+        product = 1.0
+        for j in range(0, columns.shape[1], 2):  # every table has an even width
+            product *= factors[columns[row, j]] * factors[columns[row, j + 1]]
+        odds[row] = product
+
+
+@kernel_step
+def _fill_chances(
+    design: Design, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray, chances: np.ndarray
+) -> None:
+    past, bins = design.past, design.past.shape[1]
+    for time in range(len(by_week)):
+        by_week[time] *= design.offset_odds[time]
+    for day in range(len(past)):
+        row, week, level = chances[day], by_week[design.weekdays[day] * bins :], by_day[day]
+        for slot in range(bins):
+            row[slot] = by_past[past[day, slot]]
+        for slot in range(bins):  # apart from the look-ups, so that the divisions are vectorized
+            odds = row[slot] * week[slot] * level
+            row[slot] = odds / (1 + odds)
 
 
 @kernel
-def column_sums(design: Design, values: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Xᵀ values."""
-    by_week, by_day, by_past = _totals(design, values)
-    sums = np.full(n_coefficients, 0, np.float64)
-    _add_to_members(sums, design.week_members, by_week)
-    _add_to_members(sums, design.day_members, by_day)
-    _add_to_members(sums, design.past_members, by_past)
+def gradient(
+    design: Design, chances: np.ndarray, coefficients: np.ndarray, precision: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """Of the log posterior: Xᵀ (active - chances) - precision @ coefficients.
+
+    Only the diagonal blocks of `precision` are read, and they end at `offsets`.
+    """
+    by_week, by_day = np.zeros(len(design.week_columns)), np.empty(len(design.day_columns))
+    by_past, sums, start = np.zeros(len(design.past_columns)), np.empty(len(coefficients)), 0
+    for stop in offsets:
+        for i in range(start, stop):
+            sums[i] = -dot(precision[i, start:stop], coefficients[start:stop])
+        start = stop
+    _sum_residuals(design, chances, np.empty(chances.shape[1]), by_week, by_day, by_past)
+    _add_to_columns(sums, design.week_columns, by_week)
+    _add_to_columns(sums, design.day_columns, by_day)
+    for row in range(len(by_past)):
+        residual = by_past[row]
+        for column in _past_columns(design, row, integer(0)):
+            sums[column] += residual
     return sums
 
 
 @kernel_step
-def _add_products(half: np.ndarray, members: np.ndarray, weights: np.ndarray, crossed: np.ndarray) -> None:
-    """Each table row's members with each other, and with the last coefficients, whose weights are `crossed[row]`."""
-    for row in range(len(members)):
-        for j in range(members.shape[1]):
-            target = half[members[row, j]]
-            for k in range(members.shape[1]):
-                target[members[row, k]] += weights[row] / 2
-            last, source = target[len(target) - crossed.shape[1] :], crossed[row]
-            for column in range(len(source)):
-                last[column] += source[column]
+def _sum_residuals(
+    design: Design, chances: np.ndarray, today: np.ndarray, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray
+) -> None:
+    """For each row of the three tables. `today` is scratch space."""
+    past, bins = design.past, design.past.shape[1]
+    for day in range(len(past)):
+        week = by_week[design.weekdays[day] * bins :]
+        for slot in range(bins):
+            today[slot] = residual = design.active[day, slot] - chances[day, slot]
+            week[slot] += residual
+        by_day[day] = total(today)
+        for slot in range(bins):
+            by_past[past[day, slot]] += today[slot]
+
+
+@kernel_step
+def _past_columns(design: Design, row: int, first: int) -> tuple[int, ...]:
+    """A row's columns, counted from `first`. As a tuple they stay in registers."""
+    columns, n = design.past_columns[row], unsigned(first)
+    return columns[0] - n, columns[1] - n, columns[2] - n, columns[3] - n, columns[4] - n, columns[5] - n
+
+
+@kernel_step
+def _add_to_columns(sums: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
+    for row in range(len(columns)):
+        for j in range(columns.shape[1]):
+            sums[columns[row, j]] += values[row]
 
 
 @kernel
-def information(design: Design, weights: np.ndarray, n_coefficients: int) -> np.ndarray:
-    """Xᵀ diag(weights) X. The week's and the days' tables first gather their weight against the later tables."""
-    past, bins, days, pasts = design.past, design.past.shape[1], design.day_members, design.past_members
-    first = np.uint32(design.first_after_week)
-    week_crossed = np.full((len(design.week_members), n_coefficients - design.first_after_week), 0, np.float64)
-    day_crossed = np.full((len(past), week_crossed.shape[1]), 0, np.float64)
-    for day in range(len(past)):
-        week, own = week_crossed[design.weekdays[day] * bins :], day_crossed[day]
-        recent_days, recent_weeks = np.uint32(days[day, 0] - first), np.uint32(days[day, 1] - first)
-        for slot in range(bins):
-            weight, combination = weights[day, slot], past[day, slot]
-            week[slot, recent_days] += weight
-            week[slot, recent_weeks] += weight
-            for j in range(6):
-                column = np.uint32(pasts[combination, j] - first)
-                week[slot, column] += weight
-                own[column] += weight
-
-    by_week, by_day, by_past = _totals(design, weights)
-    matrix = np.full((n_coefficients, n_coefficients), 0, np.float64)
-    _add_products(matrix, design.week_members, by_week, week_crossed)
-    _add_products(matrix, days, by_day, day_crossed)
-    _add_products(matrix, pasts, by_past, np.empty((len(pasts), 0), np.float64))
-    for i in range(n_coefficients):
-        for j in range(i + 1):
-            matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]
+def information(design: Design, chances: np.ndarray, n_coefficients: int) -> np.ndarray:
+    """The upper triangle of the Fisher information, Xᵀ diag(chances × (1 - chances)) X."""
+    (n_days, bins), n_later = chances.shape, n_coefficients - design.n_clock_columns
+    matrix, by_past = np.zeros((n_coefficients, n_coefficients)), np.zeros(len(design.past_columns))
+    # Each day, and each bin of one weekday at a time, gathers its weight in every column after the clock's.
+    by_day, by_bin = np.zeros((n_days, n_later)), np.zeros((bins, n_later))
+    for weekday in range(7):
+        for day in range(n_days):
+            if design.weekdays[day] == weekday:
+                _gather_weights(design, day, chances[day], by_bin, by_day[day], by_past)
+        _add_rows(matrix, design.week_columns[weekday * bins :], by_bin, integer(DAY_TERMS + PAST_TERMS))
+    _add_rows(matrix, design.day_columns, by_day, integer(PAST_TERMS))
+    for row in range(len(by_past)):
+        columns, weight = _past_columns(design, row, integer(0)), by_past[row]
+        for j in range(PAST_TERMS):
+            for k in range(j, PAST_TERMS):
+                matrix[columns[j], columns[k]] += weight
     return matrix
+
+
+@kernel_step
+def _gather_weights(
+    design: Design, day: int, chances: np.ndarray, by_bin: np.ndarray, today: np.ndarray, by_past: np.ndarray
+) -> None:
+    """Neighbouring bins mostly have the same past, so a day is taken in runs of such bins."""
+    past, first, slot = design.past[day], design.n_clock_columns, 0
+    levels = unsigned(design.day_columns[day, 0] - first), unsigned(design.day_columns[day, 1] - first)
+    while slot < len(past):
+        row, run_weight = past[slot], 0.0
+        columns = _past_columns(design, integer(row), first)
+        while slot < len(past) and past[unsigned(slot)] == row:
+            chance, target = chances[unsigned(slot)], by_bin[unsigned(slot)]
+            weight = chance * (1 - chance)
+            for column in levels + columns:
+                target[column] += weight
+            run_weight, slot = run_weight + weight, slot + 1
+        by_past[row] += run_weight
+        for column in columns:
+            today[column] += run_weight
+
+
+@kernel_step
+def _add_rows(matrix: np.ndarray, columns: np.ndarray, gathered: np.ndarray, n_terms: int) -> None:
+    """Cross each row's `columns` with each other, and with the matrix's last columns; then clear `gathered`.
+
+    `gathered[row]` is the row's weight in each of those last columns. Every bin was added there once for each term.
+    """
+    for row in range(len(gathered)):
+        weight = total(gathered[row]) / n_terms
+        for one in columns[row]:
+            for other in columns[row]:
+                matrix[one, other] += weight * (other >= one)
+            add_multiple(matrix[one, len(matrix) - gathered.shape[1] :], 1.0, gathered[row])
+        for i in range(gathered.shape[1]):
+            gathered[row, i] = 0.0

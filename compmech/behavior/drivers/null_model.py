@@ -1,33 +1,50 @@
 """The posts to expect in each bin when one driver is absent and the others are held fixed.
 
-The odds of a post are a product of four factors: one for the day, one for the bin of the week, one for the user's
-own recent posts and one for their recent mentions.
+The odds of a post are a product of four factors: one for the day, one for the time of day on that day's clock, one
+for the pattern of the author's own recent posts and one for that of their recent mentions.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel, kernel_part
+from compmech.behavior.days import SATURDAY, daily_totals, weekly_totals
+from compmech.behavior.reductions import add_multiple, dot, total, vector_step
+from compmech.compiled import kernel, kernel_step, unsigned
 
 N_PATTERNS = 32
 _PRIOR_POSTS = 1.0  # pulls the factor of a rare pattern toward 1
-_MOST_ROUNDS, _SETTLED = 30, 0.5
+_MOST_ROUNDS = 30
+_SETTLED = 0.5  # the chi-square of the fitted totals' misfit at which a fit is done
 _CERTAIN = 1e6  # odds that stand for "always"
 
 
-class Days(NamedTuple):
+class Patterns(NamedTuple):
+    """What came before each bin, of posts or of mentions. Most bins have the empty pattern, 0."""
+
+    codes: np.ndarray  # [day, bin], from `patterns`
+    nonempty: np.ndarray  # the numbers of the bins with another code
+    posts: np.ndarray  # by code: the active bins that have it
+    bins: np.ndarray  # by code: all bins that have it
+
+
+class ActiveDays(NamedTuple):
+    """The days with a post, busiest first. On the others no post is expected, since a day's total is held fixed."""
+
     active: np.ndarray  # [day, bin]
-    weekdays: np.ndarray  # days with the same number share a clock
-    own: np.ndarray  # [day, bin]: the pattern of recent posts
-    heard: np.ndarray  # and of recent mentions
+    after_posts: Patterns
+    after_mentions: Patterns
+    clocks: np.ndarray  # [day]: days with the same number, from 0 to 6, share a curve over the time of day
+    totals: np.ndarray  # [day]
+    clock_posts: np.ndarray  # [clock, bin]
+    clock_days: np.ndarray  # [clock, bin]: on how many of these days the bin occurs
 
 
 class Odds(NamedTuple):
     day: np.ndarray
-    week: np.ndarray  # [weekday, bin]
-    own: np.ndarray  # by pattern
-    heard: np.ndarray
+    clock: np.ndarray  # [clock, bin]
+    posts: np.ndarray  # by pattern
+    mentions: np.ndarray  # by pattern
 
 
 @kernel
@@ -44,13 +61,96 @@ def patterns(events: np.ndarray, reach: int) -> np.ndarray:
     return found
 
 
-def even_odds(days: Days) -> Odds:
+def active_days(active: np.ndarray, mention_patterns: np.ndarray, weekdays: np.ndarray, reach: int) -> ActiveDays:
+    totals = daily_totals(active)
+    chosen = (-totals).argsort(kind="stable")[: np.count_nonzero(totals)]
+    active, weekdays, totals = active.take(chosen, 0), weekdays[chosen], totals[chosen]
+    clocks = _clocks(weekly_totals(active, weekdays)[0], totals, weekdays)
+    after_posts = Patterns(*_count_patterns(active, patterns(active, reach)))
+    after_mentions = Patterns(*_count_patterns(active, mention_patterns.take(chosen, 0)))
+    return ActiveDays(active, after_posts, after_mentions, clocks, totals, *weekly_totals(active, clocks))
+
+
+@kernel
+def _count_patterns(active: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The fields of `Patterns`."""
+    posted, code, nonempty = active.ravel(), codes.ravel(), np.empty(codes.size, np.uint32)
+    posts, bins, n_nonempty, n_posts = np.zeros(N_PATTERNS), np.zeros(N_PATTERNS), 0, 0
+    for i in range(len(code)):
+        nonempty[unsigned(n_nonempty)] = i
+        n_nonempty, n_posts = n_nonempty + (code[i] > 0), n_posts + posted[i]
+    for i in nonempty[:n_nonempty]:
+        posts[code[i]] += posted[i]
+        bins[code[i]] += 1
+    posts[0], bins[0] = n_posts - total(posts), len(code) - n_nonempty
+    return codes, nonempty[:n_nonempty], posts, bins
+
+
+@kernel
+def _clocks(hits: np.ndarray, totals: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
+    """Each day's clock: its weekday's, or else that of all workdays or of the weekend. `hits` is [weekday, bin].
+
+    Seven clocks would use up most of a short log's evidence. They are taken only if posts share a time of day more
+    often on the same weekday than on others of its kind, by even one standard error.
+    """
+    is_weekend, hits_by_kind, same_day = weekdays.copy(), np.zeros((2, hits.shape[1])), 0
+    for day in range(len(weekdays)):
+        is_weekend[day] = weekdays[day] >= SATURDAY
+        same_day += totals[day] * (totals[day] - 1) // 2
+    for weekday in range(7):
+        add_multiple(hits_by_kind[int(weekday >= SATURDAY)], 1.0, hits[weekday])
+    same_weekday, same_weekday_and_time = _pairs_of_posts(hits)
+    same_kind, same_kind_and_time = _pairs_of_posts(hits_by_kind)
+    expected = (same_weekday - same_day) * same_kind_and_time / max(same_kind - same_day, 1.0)
+    return weekdays if same_weekday_and_time > expected + expected**0.5 else is_weekend
+
+
+@kernel_step
+def _pairs_of_posts(hits: np.ndarray) -> tuple[float, float]:
+    """How many pairs share a row of `hits[row, bin]`, and how many share a bin too."""
+    in_row = in_bin = 0.0
+    for row in range(len(hits)):
+        posts = total(hits[row])
+        in_row, in_bin = in_row + posts * (posts - 1) / 2, in_bin + (dot(hits[row], hits[row]) - posts) / 2
+    return in_row, in_bin
+
+
+def uniform_odds(days: ActiveDays, n_bins: int) -> Odds:
+    """The same in each of `n_bins`, which includes the days without a post."""
     posts = np.count_nonzero(days.active)
-    week = np.full((7, days.active.shape[1]), (posts + 0.5) / (days.active.size - posts + 0.5))
-    return Odds(np.ones(len(days.active)), week, np.ones(N_PATTERNS), np.ones(N_PATTERNS))
+    clock = np.full(days.clock_posts.shape, (posts + 0.5) / (n_bins - posts + 0.5))
+    return Odds(np.ones(len(days.active)), clock, np.ones(N_PATTERNS), np.ones(N_PATTERNS))
 
 
-@kernel_part
+@kernel
+def fit_odds(days: ActiveDays, odds: Odds, fit_posts: bool, fit_mentions: bool) -> np.ndarray:
+    """Fit the factors of day and clock, and the patterns' if chosen, in place by iterative proportional fitting.
+
+    Returns the chances, as [day, bin].
+    """
+    chances, by_clock = np.empty(days.active.shape), np.empty(days.clock_posts.shape)
+    # The patterns' odds are kept relative to the empty pattern's, so that most bins keep their 1 throughout.
+    relative, by_code = np.full(chances.size, 1.0), np.empty(N_PATTERNS)
+    after_posts, after_mentions = days.after_posts, days.after_mentions
+    _look_up_patterns(days, odds, after_posts.nonempty, relative)
+    _look_up_patterns(days, odds, after_mentions.nonempty, relative)
+    post_misfit, mention_misfit = np.inf if fit_posts else 0.0, np.inf if fit_mentions else 0.0
+    for turn in range(_MOST_ROUNDS):
+        _fit_days(days, odds, relative, chances, by_clock)
+        clock_misfit = _fit_clocks(days, odds.clock, by_clock)
+        # Posts and mentions come together, so their factors take turns; moved at once, they would overshoot.
+        if fit_mentions and turn % 2 == 0:
+            mention_misfit = _fit_patterns(odds.mentions, after_mentions, chances.ravel(), by_code)
+            _look_up_patterns(days, odds, after_mentions.nonempty, relative)
+        elif fit_posts and turn > 0:
+            post_misfit = _fit_patterns(odds.posts, after_posts, chances.ravel(), by_code)
+            _look_up_patterns(days, odds, after_posts.nonempty, relative)
+        if clock_misfit + post_misfit + mention_misfit < _SETTLED:
+            break
+    return chances
+
+
+@kernel_step
 def _rescaled(odds: float, posts: float, expected: float, bins: float) -> float:
     """The factor that would bring `expected` to `posts`, were all the bins alike."""
     if posts == 0:
@@ -60,127 +160,115 @@ def _rescaled(odds: float, posts: float, expected: float, bins: float) -> float:
     return min(odds * posts / max(expected, 1e-12) * max(bins - expected, 1e-12) / (bins - posts), _CERTAIN)
 
 
-@kernel_part
-def _fit_days(days: Days, odds: Odds, totals: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    """Move each day's factor toward its total, fill in the chances, and return their sums by [weekday, bin]."""
-    bins = chances.shape[1]
-    by_week, own, heard = np.zeros((7, bins)), odds.own, odds.heard
-    for day in range(len(totals)):
-        if totals[day] == 0:
-            continue
-        row, week, sums = chances[day], odds.week[days.weekdays[day]], by_week[days.weekdays[day]]
-        posted, mentioned, level, total = days.own[day], days.heard[day], odds.day[day], 0.0
-        for slot in range(bins):
-            row[slot] = level * week[slot] * own[posted[slot]] * heard[mentioned[slot]]
-            total += row[slot] / (1 + row[slot])
-        odds.day[day] = _rescaled(level, totals[day], total, float(bins))
-        change = odds.day[day] / level
-        for slot in range(bins):
-            row[slot] = change * row[slot] / (1 + change * row[slot])
-        for slot in range(bins):
-            sums[slot] += row[slot]
-    return by_week
+@kernel_step
+def _look_up_patterns(days: ActiveDays, odds: Odds, bins: np.ndarray, relative: np.ndarray) -> None:
+    unit = 1 / (odds.posts[0] * odds.mentions[0])
+    for i in bins:
+        relative[i] = (
+            odds.posts[days.after_posts.codes.flat[i]] * odds.mentions[days.after_mentions.codes.flat[i]] * unit
+        )
 
 
-@kernel_part
-def _fit_patterns(factor: np.ndarray, pattern: np.ndarray, counts: np.ndarray, chances: np.ndarray) -> float:
-    """`counts` has each pattern's posts and bins. Returns the chi-square of the misfit before this step."""
-    expected, misfit = np.zeros((4, N_PATTERNS)), 0.0  # four sums side by side, so that none waits for the last
-    for step in range(len(pattern)):
-        expected[step & 3, pattern[step]] += chances[step]
-    for kind in range(N_PATTERNS):
-        mean = expected[0, kind] + expected[1, kind] + expected[2, kind] + expected[3, kind]
-        mean += 2 * _PRIOR_POSTS * factor[kind] / (1 + factor[kind])
-        posts = counts[0, kind] + _PRIOR_POSTS
+@vector_step
+def _fit_days(days: ActiveDays, odds: Odds, relative: np.ndarray, chances: np.ndarray, by_clock: np.ndarray) -> None:
+    """Move each day's factor toward its total, and fill in the chances and their sums by [clock, bin]."""
+    (n_days, bins), empty_pattern = chances.shape, odds.posts[0] * odds.mentions[0]
+    for day in range(n_days):
+        level, clock, by_pattern = odds.day[day] * empty_pattern, odds.clock[days.clocks[day]], relative[day * bins :]
+        expected = 0.0
+        for slot in range(bins):
+            bin_odds = level * clock[slot] * by_pattern[slot]
+            expected += bin_odds / (1 + bin_odds)
+        odds.day[day] = _rescaled(odds.day[day], float(days.totals[day]), expected, float(bins))
+    for row in range(7):
+        for slot in range(bins):
+            by_clock[row, slot] = 0.0
+    for day in range(n_days):
+        level, clock, by_pattern = odds.day[day] * empty_pattern, odds.clock[days.clocks[day]], relative[day * bins :]
+        sums = by_clock[days.clocks[day]]
+        for slot in range(bins):
+            bin_odds = level * clock[slot] * by_pattern[slot]
+            chances[day, slot] = chance = bin_odds / (1 + bin_odds)
+            sums[slot] += chance
+
+
+@kernel_step
+def _fit_clocks(days: ActiveDays, factor: np.ndarray, expected: np.ndarray) -> float:
+    """Returns the chi-square of the misfit before this step."""
+    misfit = 0.0
+    for clock in range(7):
+        n_days = days.clock_days[clock, 0]
+        for slot in range(factor.shape[1] if n_days else 0):
+            posts, mean = days.clock_posts[clock, slot], expected[clock, slot]
+            misfit += (posts - mean) ** 2 / (posts + 1)
+            factor[clock, slot] = _rescaled(factor[clock, slot], posts, mean, n_days)
+    return misfit
+
+
+@kernel_step
+def _fit_patterns(factor: np.ndarray, found: Patterns, chances: np.ndarray, expected: np.ndarray) -> float:
+    """Returns the chi-square of the misfit before this step. `chances` is flat, and `expected` is scratch space."""
+    for code in range(N_PATTERNS):
+        expected[code] = 0.0
+    for i in found.nonempty:
+        expected[found.codes.flat[i]] += chances[i]
+    expected[0], misfit = total(chances) - total(expected), 0.0
+    for code in range(N_PATTERNS):
+        posts = found.posts[code] + _PRIOR_POSTS
+        mean = expected[code] + 2 * _PRIOR_POSTS * factor[code] / (1 + factor[code])
         misfit += (posts - mean) ** 2 / (posts + 1)
-        factor[kind] = _rescaled(factor[kind], posts, mean, counts[1, kind] + 2 * _PRIOR_POSTS)
+        factor[code] = _rescaled(factor[code], posts, mean, found.bins[code] + 2 * _PRIOR_POSTS)
     return misfit
 
 
 @kernel
-def fit_odds(days: Days, odds: Odds, fit_own: bool, fit_heard: bool) -> np.ndarray:
-    """Fit the factors of day and week, and those chosen, in place by iterative scaling. Returns chances [day, bin]."""
-    active, weekdays = days.active, days.weekdays
-    n_days, bins = active.shape
-    totals, weekly, active_days = np.zeros(n_days), np.zeros((7, bins)), np.zeros(7)
-    own_counts, heard_counts = np.zeros((2, N_PATTERNS)), np.zeros((2, N_PATTERNS))
-    for day in range(n_days):
-        for slot in range(bins):
-            if active[day, slot]:
-                totals[day] += 1
-                weekly[weekdays[day], slot] += 1
-                own_counts[0, days.own[day, slot]] += 1
-                heard_counts[0, days.heard[day, slot]] += 1
-        active_days[weekdays[day]] += totals[day] > 0
-        for slot in range(bins if totals[day] and fit_own else 0):
-            own_counts[1, days.own[day, slot]] += 1
-            heard_counts[1, days.heard[day, slot]] += 1
-
-    chances = np.zeros((n_days, bins))
-    own_misfit, heard_misfit = np.inf if fit_own else 0.0, np.inf if fit_heard else 0.0
-    for turn in range(_MOST_ROUNDS):
-        expected, misfit = _fit_days(days, odds, totals, chances), 0.0
-        for weekday in range(7):
-            for slot in range(bins):
-                posts, mean = weekly[weekday, slot], expected[weekday, slot]
-                misfit += (posts - mean) ** 2 / (posts + 1)
-                odds.week[weekday, slot] = _rescaled(odds.week[weekday, slot], posts, mean, active_days[weekday])
-        # Posts and mentions come together, so their factors take turns; moved at once, they would overshoot.
-        if fit_heard and turn % 2 == 0:
-            heard_misfit = _fit_patterns(odds.heard, days.heard.ravel(), heard_counts, chances.ravel())
-        elif fit_own and turn > 0:
-            own_misfit = _fit_patterns(odds.own, days.own.ravel(), own_counts, chances.ravel())
-        if misfit + own_misfit + heard_misfit < _SETTLED:
-            break
-    return chances
-
-
-@kernel
-def chances_by_pattern(active: np.ndarray, pattern: np.ndarray, factor: np.ndarray, reach: int) -> np.ndarray:
+def chances_by_pattern(n_posts: int, pattern: np.ndarray, factor: np.ndarray, reach: int) -> np.ndarray:
     """[day, bin], with `factor` alone. The night may hide an event, so the first bins get at least the mean."""
-    n_days, bins = active.shape
-    occurs, chance, posts = np.zeros(N_PATTERNS), np.zeros(N_PATTERNS), 0.5
+    (n_days, bins), posts = pattern.shape, n_posts + 0.5
+    occurs, chance, chances = np.zeros(N_PATTERNS), np.empty(N_PATTERNS), np.empty((n_days, bins))
     for day in range(n_days):
         for slot in range(bins):
-            occurs[pattern[day, slot]] += 1
-            posts += active[day, slot]
-    odds = 1.0
+            if pattern[day, slot]:  # most bins follow no event, and are counted at once below
+                occurs[pattern[day, slot]] += 1
+    occurs[0], odds = pattern.size - total(occurs), 1.0
     for _ in range(_MOST_ROUNDS):
         expected = 0.0
-        for kind in range(N_PATTERNS):
-            chance[kind] = odds * factor[kind] / (1 + odds * factor[kind])
-            expected += chance[kind] * occurs[kind]
-        odds = _rescaled(odds, posts, expected, active.size + 1.0)
-    chances = np.zeros((n_days, bins))
+        for code in range(N_PATTERNS):
+            chance[code] = odds * factor[code] / (1 + odds * factor[code])
+            expected += chance[code] * occurs[code]
+        odds = _rescaled(odds, posts, expected, pattern.size + 1.0)
     for day in range(n_days):
         for slot in range(bins):
-            chances[day, slot] = max(chance[pattern[day, slot]], (slot < reach) * posts / (active.size + 1))
+            chances[day, slot] = chance[pattern[day, slot]]
+        for slot in range(min(reach, bins)):
+            chances[day, slot] = max(chances[day, slot], posts / (pattern.size + 1))
     return chances
 
 
 @kernel
-def given_daily_totals(active: np.ndarray, chances: np.ndarray) -> np.ndarray:
+def given_daily_totals(active: np.ndarray, totals: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """Each bin's chance given the bins before it and the day's total, if bins are otherwise independent.
 
-    A post uses up one of the day's total, so the plain chances would expect too many posts after a post.
+    A post uses up one of the day's total, so the plain chances would expect too many posts after a post. The days must
+    come busiest first: all advance together from their last bin, and only the busier need the larger counts.
     """
     n_days, bins = active.shape
-    hazards = np.zeros((n_days, bins))
-    ways = np.zeros(bins + 1)  # ways[k]: the weight of all placings of k posts in the later bins, up to a factor
+    most = totals[0] if n_days else 0
+    # ways[1 + k, day] is the chance of k posts in the later bins. Its first row, for -1 posts, stays 0.
+    ways, chance, hazards = np.zeros((most + 2, n_days)), np.empty(n_days), np.empty((n_days, bins))
+    left = np.zeros(n_days, np.uint32)  # the posts in this bin and the later ones
     for day in range(n_days):
-        total = 0
-        for slot in range(bins):
-            total += active[day, slot]
-        for k in range(total + 1):
-            ways[k] = k == 0
-        left = 0
-        for slot in range(bins - 1, -1 if total else bins, -1):
-            chance = chances[day, slot]
-            left += active[day, slot]
-            if left:
-                here, later = chance * ways[left - 1], (1 - chance) * ways[left]
-                hazards[day, slot] = here / (here + later) if here + later > 0 else active[day, slot]
-            for k in range(total, 0, -1):
-                ways[k] = (1 - chance) * ways[k] + chance * ways[k - 1]
-            ways[0] *= 1 - chance
+        ways[1, day] = 1.0
+    for slot in range(bins - 1, -1, -1):
+        for day in range(n_days):
+            posted, chance[day] = active[day, unsigned(slot)], chances[day, unsigned(slot)]
+            left[day] += posted
+            here, later = chance[day] * ways[left[day], day], (1 - chance[day]) * ways[left[day] + unsigned(1), day]
+            hazards[day, unsigned(slot)] = here / (here + later) if here + later > 0 else posted
+        n_busy = 0
+        for k in range(min(most, bins - slot), -1, -1):
+            while n_busy < n_days and totals[unsigned(n_busy)] >= k:
+                n_busy += 1
+            for day in range(n_busy):
+                ways[k + 1, day] = (1 - chance[day]) * ways[k + 1, day] + chance[day] * ways[k, day]
     return hazards
