@@ -1,24 +1,35 @@
-"""First impressions: compiling the kernels from cold, and `make demo`."""
+"""What an empty cache costs: the first `compmech.fit` against a later one, and compiling all the kernels."""
 
-import os
-import subprocess
+import functools
+import shutil
 import sys
 import tempfile
-import time
 
-from benchmarks.measure import duration
+from benchmarks.measure import compare, duration, in_turns, timed
+
+FIT = """
+import compmech
+machine = compmech.fit(compmech.standard.even().sample({length}, seed=0))
+print(machine.entropy_rate, machine.statistical_complexity, machine.excess_entropy)
+"""
 
 
-def timed(what, command, cache, limit):
-    began = time.perf_counter()
-    subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True)
-    took = time.perf_counter() - began
-    print(f"{what}: {duration(took)} (under {limit} s: {'met' if took < limit else 'MISSED'})", flush=True)
+def with_cache(cache, *arguments):
+    """The seconds that a new Python process takes, from start to exit."""
+    return timed(sys.executable, *arguments, NUMBA_CACHE_DIR=cache)[0]
+
+
+def with_empty_cache(cache, *arguments):
+    shutil.rmtree(cache, ignore_errors=True)
+    return with_cache(cache, *arguments)
 
 
 def main():
-    warmup = [sys.executable, "-m", "compmech.engine.warmup"]
     with tempfile.TemporaryDirectory() as scratch:
-        timed("Cold compile of every kernel, in parallel processes", warmup, f"{scratch}/two", 45)
-        timed("make demo after make setup", ["make", "demo", f"DEMO={scratch}/warm"], f"{scratch}/two", 90)
-        timed("The same with no kernel compiled", ["make", "demo", f"DEMO={scratch}/cold"], f"{scratch}/none", 90)
+        cache = f"{scratch}/cache"
+        for length in (10**4, 10**6):
+            fit = (cache, "-c", FIT.format(length=length))
+            first, later = in_turns(functools.partial(with_empty_cache, *fit), functools.partial(with_cache, *fit))
+            compare(f"A fit to {length:,} symbols, the first process / a later one", first, later, at_most=4)
+        (everything,) = in_turns(lambda: with_empty_cache(cache, "-m", "compmech.engine.warmup"))
+        print(f"Compiling all the kernels of a run, in parallel processes: {duration(everything)}", flush=True)

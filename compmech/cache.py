@@ -19,7 +19,7 @@ def home_cache() -> Path:
 
 
 def kernel_folder(key: str) -> Path | None:
-    """The first that can be written to. It must be our own, since the cache holds pickles."""
+    """The folder for `key` under the first root that is writable. We must own it, since the cache holds pickles."""
     for root in _roots():
         with contextlib.suppress(OSError):
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -50,7 +50,7 @@ def _user() -> int:
 
 @functools.cache
 def _prune(root: Path) -> None:
-    """Once a process. Each version of compmech, Numba, Spark or Java leaves entries that no other will use."""
+    """Remove unused entries, once a process. Each version of compmech, Numba, Spark or Java leaves its own."""
     oldest = time.time() - _DAYS_KEPT * 86400
     for entry in root.iterdir():
         with contextlib.suppress(OSError):  # another process may be pruning too

@@ -22,21 +22,24 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.core import caching, event, serialize
+from numba.core import caching, codegen, event, serialize
 from numba.extending import register_jitable
 
 from compmech.cache import kernel_folder
 
+# `_PartLibrary` builds on Numba's private classes, so it is used only with the releases that it was tested with.
+_IS_TESTED_NUMBA = numba.__version__.startswith("0.68.")
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba compiles a kernel once more for each literal argument. In a kernel, `integer(0)` is not a literal.
+# Numba compiles a function again for each literal that it is called with. In a kernel, `integer(0)` is no literal.
 integer = cast(Callable[[Any], int], np.int64)
-unsigned = cast(Callable[[Any], int], np.uint64)  # as an index, it spares the check for a negative one
+unsigned = cast(Callable[[Any], int], np.uint64)  # Numba does not check an unsigned index for being negative
 
 
 @functools.cache
 def _source(module: str) -> bytes:
-    """Empty for a name that is no module of compmech, or is a package."""
+    """The module's text; empty for a package, or a name outside compmech."""
     package, _, rest = module.partition(".")
     if package != "compmech":
         return b""
@@ -72,7 +75,7 @@ def _key(module: str) -> str:
 
 @functools.cache
 def cache_folder(module: str) -> Path | None:
-    """For what `module` compiles."""
+    """Where the kernels of `module` are kept, or None if no folder can be written to."""
     return kernel_folder(_key(module))
 
 
@@ -86,7 +89,7 @@ def _source_copy(module: str) -> Path | None:
         if not copy.exists() or copy.read_bytes() != _source(module):
             with tempfile.NamedTemporaryFile(dir=folder, delete=False) as draft:
                 draft.write(_source(module))
-            os.utime(draft.name, (0, 0))  # Numba may judge by the time, so two racing copies must have the same
+            os.utime(draft.name, (0, 0))  # Numba may check the time, so two racing copies must have the same one
             os.replace(draft.name, copy)
     except OSError:
         return None
@@ -94,7 +97,7 @@ def _source_copy(module: str) -> Path | None:
 
 
 class _CheckedCode(caching.CompileResultCacheImpl):
-    """Damaged machine code may still load, and then crash or compute something else."""
+    """Adds a checksum, because damaged machine code may still load, and then crash or compute something else."""
 
     def reduce(self, compiled: Any) -> tuple[int, bytes]:
         content = serialize.dumps(super().reduce(compiled))
@@ -125,24 +128,58 @@ class _ForgivingCache(caching.FunctionCache):
             super().save_overload(signature, compiled)
 
 
-class _CollectorPause(event.Listener):
-    """Compiling makes millions of objects that stay alive, and looking for garbage among them takes a tenth of it."""
+class _PartLibrary(codegen.JITCodeLibrary):
+    """The LLVM code of a function that only kernels call.
 
-    _paused_for: Any = None  # the outermost kernel; Numba compiles under one lock
+    Each kernel gets its own copy of that code, and optimizes it. Numba would also optimize the original and turn it
+    into machine code, which never runs.
+    """
+
+    def _optimize_final_module(self) -> None:
+        module = self._final_module
+        self._shared_module = module.clone()  # what callers link
+        for function, copy in zip(module.functions, self._shared_module.functions, strict=True):
+            if not function.is_declaration:
+                if copy.linkage == binding.Linkage.external:
+                    copy.linkage = binding.Linkage.linkonce_odr  # so that a kernel may link it twice
+                function.linkage = binding.Linkage.internal
+        # Internal functions that nothing calls are removed. The globals stay, since Numba looks one up.
+        builder = binding.create_pass_builder(self._codegen._tm, binding.create_pipeline_tuning_options(0))
+        passes = binding.create_new_module_pass_manager()
+        passes.add_global_dead_code_eliminate_pass()
+        passes.run(module, builder)
+
+
+class _QuickerCompiling(event.Listener):
+    """While Numba compiles one of our kernels, and at no other time, spare it two kinds of work.
+
+    One is making machine code for the kernel's parts. The other is collecting garbage: compiling makes millions of
+    objects that stay alive, and searching them takes a tenth of the time.
+    """
+
+    def __init__(self) -> None:
+        self._undo: list[contextlib.ExitStack] = []  # for each compilation under way; Numba runs them under one lock
 
     def on_start(self, compiling: event.Event) -> None:
         dispatcher = compiling.data["dispatcher"]
-        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("compmech."):
-            self._paused_for = dispatcher
+        if not self._undo and not str(dispatcher.py_func.__module__).startswith("compmech."):
+            return
+        self._undo.append(undo := contextlib.ExitStack())
+        if gc.isenabled():
             gc.disable()
+            undo.callback(gc.enable)
+        if _IS_TESTED_NUMBA:
+            generator = dispatcher.targetctx.codegen()
+            undo.callback(setattr, generator, "_library_class", generator._library_class)
+            is_part = dispatcher.targetoptions.get("no_cpython_wrapper")
+            generator._library_class = _PartLibrary if is_part else codegen.JITCodeLibrary
 
     def on_end(self, compiling: event.Event) -> None:
-        if compiling.data["dispatcher"] is self._paused_for:
-            self._paused_for = None
-            gc.enable()
+        if self._undo:
+            self._undo.pop().close()
 
 
-event.register("numba:compile", _CollectorPause())
+event.register("numba:compile", _QuickerCompiling())
 
 
 def kernel(function: Function) -> Function:
@@ -163,5 +200,5 @@ def kernel_part(function: Function) -> Function:
 
 
 def kernel_step(function: Function) -> Function:
-    """A part for inner loops. It may make no array, and so need not count references."""
+    """A part for inner loops, which counts no references and so must not create an array."""
     return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))

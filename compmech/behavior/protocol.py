@@ -15,7 +15,7 @@ from compmech.behavior.paper.labels import Training, Trust, check_labels
 from compmech.behavior.paper.scores import score_forecasts
 from compmech.behavior.paper.seasonal import SeasonalFit, fit_seasonal
 from compmech.config import MACHINE_MODELS, Config
-from compmech.machines.machine import Machine
+from compmech.machines.machine import Machine, forecasts_and_states
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ def run_protocol(
     for model in MACHINE_MODELS if mentioned[train].any() else ("self",):
         if model in wanted:
             selected[model] = select_machine(model, day_series(model, active[train], mentioned[train], folds), config)
-            chances, _ = selected[model].machine._filter(day_series(model, active[test], mentioned[test]))
+            chances, _ = forecasts_and_states(selected[model].machine, day_series(model, active[test], mentioned[test]))
             forecasts[model] = chances[:, 1].reshape(shape)
     if selected and config.checks.enabled:
         training = Training(active[train], mentioned[train], weekdays[train], folds)

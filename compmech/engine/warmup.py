@@ -10,22 +10,23 @@ from pathlib import Path
 from compmech.compiled import cache_folder
 from compmech.config import MACHINE_MODELS, MODELS
 
-# Each imports all of its kernels, so that a change in any of them gives the marks a new folder.
+# An empty marker file says that a model's kernels are compiled. It lives in the cache folder of one of these modules.
+# Each imports all of its kernels, so a change in any kernel means a new folder, with no markers.
 _STUDY, _TIMING = "compmech.behavior.protocol", "compmech.behavior.timing.single"
-# They share almost no kernel, so each has its own process. "auto" is the search for hidden states.
+# These families share almost no kernel, so each compiles in its own process. "auto" is the search for hidden states.
 _FAMILIES = ((*MACHINE_MODELS, "auto"), ("seasonal", "combined", "checks"), ("timing",))
 
 
-def _mark(name: str) -> Path | None:
+def _marker(name: str) -> Path | None:
     folder = cache_folder(_TIMING if name == "timing" else _STUDY)
     return folder and folder / name
 
 
 def compile_meanwhile(models: Collection[str] = MODELS, method: str = "cssr") -> Callable[[], object]:
-    """Returns a function that waits for it. Should it fail, the workers compile for themselves."""
+    """Start compiling, and return a function that waits for it. If it fails, the workers compile for themselves."""
     wanted, compilers = {*models, method, "checks"} if set(models) & set(MACHINE_MODELS) else set(models), []
     for family in _FAMILIES:
-        missing = [name for name in family if name in wanted and (mark := _mark(name)) and not mark.exists()]
+        missing = [name for name in family if name in wanted and (marker := _marker(name)) and not marker.exists()]
         if missing:
             command = [sys.executable, "-m", __spec__.name, *missing]
             compilers.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
@@ -34,7 +35,7 @@ def compile_meanwhile(models: Collection[str] = MODELS, method: str = "cssr") ->
 
 
 def _compile(names: list[str]) -> None:
-    """Fit a toy user, which calls every kernel of those models and methods, and leave a mark for each."""
+    """Fit a toy author, which calls every kernel of those models and methods, and leave a marker for each."""
     gc.disable()  # the compiler makes millions of objects, and this process is about to end
     import numpy as np
 
@@ -53,8 +54,8 @@ def _compile(names: list[str]) -> None:
             machine.to_json()
     if "checks" in names:
         placebo_p_values(active, mentioned, np.arange(28) % 7, 10, np.random.default_rng(0))
-    for mark in filter(None, map(_mark, names)):
-        mark.touch()
+    for marker in filter(None, map(_marker, names)):
+        marker.touch()
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""ε-machines and ε-transducers over any finite alphabets. Knows nothing of users, pandas or Spark."""
+"""ε-machines and ε-transducers over any finite alphabets. Knows nothing of authors, pandas or Spark."""

@@ -19,7 +19,7 @@ ARCHITECTURES = (
     "other",
 )
 Graph = tuple[tuple[int, ...], ...]  # [state][label]: the next state, or -1
-_remembered = functools.lru_cache(maxsize=1024)  # most users of a cohort share a few graphs
+_cached = functools.lru_cache(maxsize=1024)  # most authors of a cohort share a few graphs
 
 
 def graph_of(successors: np.ndarray) -> Graph:
@@ -30,7 +30,7 @@ def _image(graph: Graph, states: frozenset[int], symbol: int) -> frozenset[int]:
     return frozenset(graph[state][symbol] for state in states) - {-1}
 
 
-@_remembered
+@_cached
 def renewal_order(graph: Graph) -> int | None:
     """The least k such that any k + 1 symbols whose last two differ determine the state; 0 for one state."""
     if len(graph) == 1:
@@ -60,7 +60,7 @@ def markov_order(successors: np.ndarray) -> float:
     return order
 
 
-@_remembered
+@_cached
 def classify(graph: Graph, binary_pairs: bool) -> str:
     """`binary_pairs` says that the four symbols are (input, output) = 00, 01, 10 and 11."""
     if len(graph) == 1:
@@ -89,7 +89,7 @@ def _rows_from(graph: Graph, visited: list[int]) -> Iterator[list[int]]:
         yield [place[target] for target in graph[state]]
 
 
-@_remembered
+@_cached
 def canonical_orders(graph: Graph) -> list[list[int]]:
     """The least breadth-first numbering, which depends on the labelled graph alone; several if it is symmetric."""
     # A first row opens with 0 only where the first symbol loops, so if any state does that, no other can be least.

@@ -10,8 +10,8 @@ from scipy.special import gammaln, logsumexp
 
 from compmech.errors import InputError
 from compmech.machines.machine import Machine
-from compmech.machines.measures import thinned
-from compmech.machines.scoring import follow
+from compmech.machines.marginal_likelihood import count_path
+from compmech.machines.measures import systematic_resample
 
 _MOST_TERMS, _MOST_CELLS = 4096, 2_000_000
 
@@ -55,14 +55,17 @@ def _counts_by_start(machine: Machine, events: np.ndarray, allowed: np.ndarray) 
     after[forbidden], tables = 0, []
     for start in range(machine.n_states):
         counts = np.zeros(after.shape)
-        follow(after, events, start, counts)
+        count_path(after, events, start, counts)
         if not counts[forbidden].any():
             tables.append(_by_given(counts, machine))
     return np.array(tables)
 
 
 def _sum_over_starts(paths: list[np.ndarray], prior: float, allowed: np.ndarray) -> float:
-    """The sequences share their probabilities, so each choice of starts is a term. Equal counts make one term."""
+    """Add up the evidence over every choice of the sequences' starting states.
+
+    The sequences share their probabilities, so the sum does not factorize. Choices with equal counts are one term.
+    """
     shared = [tables.min(axis=0) for tables in paths]
     terms, log_ways, is_exact = np.sum(shared, axis=0)[None], np.zeros(1), True
     most_terms = int(np.clip(_MOST_CELLS // (len(allowed) * allowed.size), 8, _MOST_TERMS))
@@ -79,7 +82,7 @@ def _sum_over_starts(paths: list[np.ndarray], prior: float, allowed: np.ndarray)
         if len(terms) > most_terms:
             each = log_evidences()
             scale = logsumexp(each + log_ways)
-            kept, weights = thinned(np.exp(each + log_ways - scale), 1 / most_terms, random.rand())
+            kept, weights = systematic_resample(np.exp(each + log_ways - scale), 1 / most_terms, random.rand())
             terms, log_ways, is_exact = terms[kept], np.log(weights) + scale - each[kept], False
         terms = (terms[:, None] + (tables - common)).reshape(-1, *allowed.shape)
         keys = terms.reshape(len(terms), -1).astype(np.int64) @ mixer

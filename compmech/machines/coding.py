@@ -14,7 +14,7 @@ class Coding(NamedTuple):
     """What each event means to one kind of machine."""
 
     symbol_of: np.ndarray  # what the history remembers of the event
-    given_of: np.ndarray  # what the forecast is told of it beforehand: the current input, or 0
+    given_of: np.ndarray  # what the forecast is conditioned on besides the state: the current input, or 0
     output_of: np.ndarray  # what is forecast
     n_symbols: int
     n_givens: int
@@ -27,7 +27,7 @@ class Series(NamedTuple):
     events: np.ndarray  # int32
     bounds: np.ndarray  # int64; sequence i is events[bounds[i]:bounds[i + 1]]
     fold_of: np.ndarray  # int32, one per sequence
-    runs: np.ndarray  # uint8; how many steps in a row have this step's event, so that a silence is passed at once
+    runs: np.ndarray  # uint8; how many steps from this one on have the same event, so that kernels can skip a run
 
 
 @functools.lru_cache(maxsize=64)

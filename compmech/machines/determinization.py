@@ -6,7 +6,7 @@ import numpy as np
 
 from compmech.compiled import kernel, kernel_part
 from compmech.machines.coding import Coding, Series
-from compmech.machines.graphs import components, heaviest_component, number, row_sums
+from compmech.machines.graphs import components, factorize, heaviest_component, row_sums
 from compmech.machines.histories import Histories
 
 
@@ -41,18 +41,19 @@ def window_groups(histories: Histories, counts: np.ndarray, labels: np.ndarray, 
     parent, following, symbol_of = histories.parent, histories.following, coding.symbol_of
     marked = _distinguished(histories, labels, length)
     group_of, suffix = np.full(len(parent), 0, np.int32), np.full(len(marked), 0, np.int32)
-    forks = np.full(len(marked), 0, np.bool_)
+    has_marked_child = np.full(len(marked), 0, np.bool_)
     n_groups = 1
     for node in range(1, len(parent)):
         if node < len(marked) and marked[node]:
-            group_of[node], suffix[n_groups], forks[parent[node]] = n_groups, node, True
+            group_of[node], suffix[n_groups], has_marked_child[parent[node]] = n_groups, node, True
             n_groups += 1
         else:
             group_of[node] = group_of[parent[node]]
 
+    # A step counts at the longest history that tells its group, so that none counts twice.
     group_counts = np.full((n_groups, counts.shape[1]), 0, np.float64)
     for node in range(len(marked)):
-        if (not forks[node]) if marked[node] else forks[parent[node]]:
+        if (not has_marked_child[node]) if marked[node] else has_marked_child[parent[node]]:
             for event in range(counts.shape[1]):
                 group_counts[group_of[node], event] += counts[node, event]
     weight = row_sums(group_counts)
@@ -68,7 +69,7 @@ def window_groups(histories: Histories, counts: np.ndarray, labels: np.ndarray, 
             if group_counts[group, event] > 0 and target >= 0 and labels[target] >= 0 and weight[group_of[target]] > 0:
                 successors[group, symbol_of[event]] = group_of[target]
     for node in range(len(marked)):
-        if forks[node]:
+        if has_marked_child[node]:
             group_of[node] = -1
     return Groups(group_of, group_counts, successors, _determinize(group_labels, successors, weight))
 
@@ -77,7 +78,8 @@ def window_groups(histories: Histories, counts: np.ndarray, labels: np.ndarray, 
 def _determinize(labels: np.ndarray, successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Keep the component in which most time is spent, and split its states until their members move alike.
 
-    Merging the vertices of a strongly connected graph leaves it so: no new transient can appear.
+    This is Moore's partition refinement, one symbol at a time. Merging vertices leaves a strongly connected graph
+    strongly connected, so no new transient can appear.
     """
     component = components(successors)
     main = heaviest_component(component, weight)
@@ -92,7 +94,7 @@ def _determinize(labels: np.ndarray, successors: np.ndarray, weight: np.ndarray)
     usual_move, usual_weight = np.empty(n_members, np.int64), np.empty(n_members, np.float64)
     n_states = symbol = unchanged = 0
     while unchanged < successors.shape[1]:
-        numbers, n_before = number(keys[:n_members]), n_states
+        numbers, n_before = factorize(keys[:n_members]), n_states
         for i in range(n_members):
             state_of[members[i]], usual_move[i], usual_weight[i] = numbers[i], 0, 0.0
             n_states = max(n_states, numbers[i] + 1)
@@ -109,7 +111,7 @@ def _determinize(labels: np.ndarray, successors: np.ndarray, weight: np.ndarray)
 
 
 @kernel
-def complete(counts: np.ndarray, successors: np.ndarray, symbol_of: np.ndarray) -> None:
+def fill_missing_edges(counts: np.ndarray, successors: np.ndarray, symbol_of: np.ndarray) -> None:
     """Point each missing edge at the state most often entered on its symbol, else at the most occupied."""
     entered = np.full((successors.shape[1], len(counts)), 0, np.float64)
     for state in range(len(counts)):
@@ -129,10 +131,13 @@ def complete(counts: np.ndarray, successors: np.ndarray, symbol_of: np.ndarray) 
 
 
 @kernel_part
-def assemble(
-    groups: Groups, totals: np.ndarray, series: Series, node_at: np.ndarray, held_out: int, symbol_of: np.ndarray
+def machine_from_groups(
+    groups: Groups, totals: np.ndarray, series: Series, node_at: np.ndarray, training: np.ndarray, symbol_of: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The machine's `counts[state, event]` and `successors[state, symbol]`. Each step counts at most once."""
+    """The machine's `counts[state, event]` and `successors[state, symbol]`.
+
+    Each step of the `training` sequences counts at most once. `totals[event]` counts all of those steps.
+    """
     group_of, group_counts, group_successors, state_of = groups
     n_states = 1
     for state in state_of:
@@ -147,17 +152,17 @@ def assemble(
             if state < 0:
                 dropped += group_counts[group, event]
                 continue
-            # With one state even a sequence's first steps are known to be in it.
+            # With only one state, a sequence's first steps are known to be in it too.
             counts[state, event] = counts[state, event] + group_counts[group, event] if n_states > 1 else totals[event]
             if target >= 0 and state_of[target] >= 0:
                 successors[state, symbol_of[event]] = state_of[target]
-    complete(counts, successors, symbol_of)
+    fill_missing_edges(counts, successors, symbol_of)
 
     if dropped > 0 and n_states > 1:  # the steps after a transient history go to the state the machine is then in
         events, bounds = series.events, series.bounds
         for sequence in range(len(bounds) - 1):
             state = -1
-            for t in range(bounds[sequence], bounds[sequence + 1] if series.fold_of[sequence] != held_out else 0):
+            for t in range(bounds[sequence], bounds[sequence + 1] if training[sequence] else 0):
                 group = group_of[node_at[t]]
                 if group >= 0 and state_of[group] >= 0:
                     state = state_of[group]
@@ -165,6 +170,7 @@ def assemble(
                     state = successors[state, symbol_of[events[t - 1]]]
                     counts[state, events[t]] += 1
 
+    # Keep only the edges that were taken.
     seen = np.full(successors.shape, -1, np.int32)
     for state in range(n_states):
         for event in range(len(totals)):

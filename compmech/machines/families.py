@@ -17,11 +17,11 @@ from compmech.errors import InputError
 from compmech.machines.coding import Series, series_of
 from compmech.machines.histories import MAX_HISTORY
 from compmech.machines.machine import Machine, machine_coding
-from compmech.machines.search import Judge
+from compmech.machines.search import Scorer
 from compmech.machines.symbols import Encoded, encode, pair_events
 
 # Equally likely Beta priors, of which one holds for all of a member's states. With the uniform one alone, two small
-# rates would be thought too close to differ, and a quiet user's simplest family would get more than its due.
+# rates would be thought too close to differ, and a quiet author's simplest family would be too probable.
 _BETAS = np.array([(1, 1), (1, 1), (1, 4), (4, 1), (1, 16), (16, 1), (1, 64), (64, 1)])
 _MISFIT_ODDS = 1000
 _MISFIT_BUDGET = 3_000_000
@@ -145,10 +145,10 @@ def _table(zeros: int, ones: int) -> np.ndarray:
 
 def _fitted(order: tuple[int, int], log_prior: float, series: Series, outputs: tuple, inputs: tuple | None) -> Machine:
     kind = (outputs, inputs, inputs is None, False)
-    judge = Judge(series, machine_coding(*kind))
-    member = judge.of_table(_table(*order))
+    scorer = Scorer(series, machine_coding(*kind))
+    member = scorer.of_table(_table(*order))
     machine = Machine(member.counts, member.successors, *kind, max(*order, 1), method="family")
-    rival = judge.climb(member, _MISFIT_BUDGET + 30 * judge.n_steps)
+    rival = scorer.climb(member, _MISFIT_BUDGET + 30 * scorer.n_steps)
     if rival.score > member.log_evidence + log_prior + math.log(_MISFIT_ODDS):
         warnings.warn(
             "A machine outside these families, or beyond max_order, fits the data far better than any in them, so "

@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
-from compmech.compiled import integer, kernel, kernel_step, unsigned
+from compmech.compiled import integer, kernel, kernel_part, kernel_step, unsigned
 from compmech.machines.coding import Coding, Series
 from compmech.machines.graphs import row_sums
 
 
 @kernel
 def forecast_table(counts: np.ndarray, coding: Coding, shrinkage: float) -> np.ndarray:
-    """P(output | state, given), with `shrinkage` pseudo-observations at the overall rate so that none is 0 or 1."""
+    """P(output | state, given) as [state, given, output].
+
+    Each state gets `shrinkage` pseudo-observations at the overall rate, so that no probability is 0 or 1.
+    """
     table = np.full((len(counts), coding.n_givens, coding.n_outputs), 0, np.float64)
     overall = np.full((coding.n_givens, coding.n_outputs), 0, np.float64)
     for state in range(len(counts)):
@@ -38,10 +41,14 @@ def forecast_table(counts: np.ndarray, coding: Coding, shrinkage: float) -> np.n
 def _update_belief(
     belief: tuple, n_possible: int, symbol: int, successors: np.ndarray, emits: np.ndarray, occupancy: np.ndarray
 ) -> int:
-    """Apply Bayes' rule for `symbol` (-1: none yet) to the first `n_possible` states, and say how many remain."""
+    """Update the belief by Bayes' rule for `symbol` (-1 before the first), and return how many states stay possible.
+
+    The first `n_possible` entries of `possible` and `weight` hold the belief; the other two arrays are scratch.
+    """
     possible, weight, reached, arriving = belief
     n_states = len(occupancy)
-    for attempt in range(3):  # move the belief on; else start afresh from the symbol; else from nothing
+    # If no possible state allows the symbol, restart from the states' occupancy. If none at all does, ignore it.
+    for attempt in range(3):
         if attempt:
             n_possible = n_states
             for state in range(n_states):
@@ -66,8 +73,8 @@ def _update_belief(
     return n_possible
 
 
-@kernel
-def run_filter(
+@kernel_part
+def forward_filter(
     counts: np.ndarray,
     successors: np.ndarray,
     shrinkage: float,
@@ -79,7 +86,8 @@ def run_filter(
 ) -> tuple[float, float]:
     """The mean ETV and log loss in bits over the `chosen` sequences, each step forecast from those before it.
 
-    Unless they are empty, `forecasts[step, output]` (zeros) is filled too, and `states[step]` where it is certain.
+    Unless they are empty, this also fills `forecasts[step, output]`, which must start as zeros, and sets
+    `states[step]` wherever the state is certain.
     """
     symbol_of, given_of, output_of = coding.symbol_of, coding.given_of, coding.output_of
     events, bounds, runs = series.events, series.bounds, series.runs
@@ -96,10 +104,10 @@ def run_filter(
             after[state, event] = successors[state, symbol_of[event]]
 
     possible, weight = np.empty(n_states, np.int32), np.empty(n_states, np.float64)
-    reached, arriving = np.empty(n_states, np.int32), np.full(n_states, 0, np.float64)  # scratch
+    reached, arriving = np.empty(n_states, np.int32), np.full(n_states, 0, np.float64)
     belief = (possible, weight, reached, arriving)
     n_steps, hit, bits = 0, 0.0, 0.0
-    # Most days open with the same silence, so what it scores until the state is certain is found only once.
+    # Most days open with a run of 0s. How many of them fix the state, and what they score, is worked out only once.
     silence_steps, silence_state, silence_hit, silence_bits = len(events), 0, 0.0, 0.0
     for sequence in range(len(bounds) - 1):
         start, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else bounds[sequence]
@@ -121,7 +129,7 @@ def run_filter(
                         forecasts[step, output] = table[now, given_of[event], output]
                 t += repeats
                 continue
-            # At the start, or after a move that training never saw.
+            # The state is uncertain at the start, and after a move that training never saw.
             n_possible = _update_belief(belief, n_possible, symbol, successors, emits, occupancy)
             if n_possible == 1:
                 state = possible[0]
@@ -137,6 +145,21 @@ def run_filter(
             symbol, t = symbol_of[events[t]], t + 1
         hit, bits = hit + own_hit, bits + own_bits
     return 1 - hit / n_steps, bits / n_steps
+
+
+@kernel
+def run_filter(
+    counts: np.ndarray,
+    successors: np.ndarray,
+    shrinkage: float,
+    coding: Coding,
+    series: Series,
+    forecasts: np.ndarray,
+    states: np.ndarray,
+) -> float:
+    """`forward_filter` over every sequence, for calls from Python. Returns the log loss."""
+    every = np.full(len(series.fold_of), 1, np.bool_)
+    return forward_filter(counts, successors, shrinkage, coding, series, every, forecasts, states)[1]
 
 
 @kernel

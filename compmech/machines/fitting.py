@@ -1,6 +1,7 @@
 """Fitting a machine to a caller's sequences."""
 
 import dataclasses
+import functools
 import math
 import warnings
 from collections.abc import Iterable
@@ -12,10 +13,10 @@ from scipy.special import chdtri
 from compmech.errors import InputError
 from compmech.machines import reconstruction
 from compmech.machines.coding import Coding, Series, series_of
-from compmech.machines.histories import MAX_HISTORY, Histories, count_histories
-from compmech.machines.homogenization import Significance, homogenize, significance
-from compmech.machines.machine import Machine, machine_coding
-from compmech.machines.reconstruction import NO_FOLD, Sweep
+from compmech.machines.histories import MAX_HISTORY, Histories, count_by_fold, find_histories
+from compmech.machines.homogenization import Significance, significance
+from compmech.machines.machine import Machine, log_loss_of, machine_coding
+from compmech.machines.reconstruction import Sweep
 from compmech.machines.search import search
 from compmech.machines.symbols import Encoded, Symbol, encode, pair_events
 
@@ -24,7 +25,7 @@ _FOLDS = 5
 _BLOCKS = 20
 _MOST_CELLS_AHEAD = 2**22
 _FALSE_ALARM = 0.01
-_STEADY = 3  # lengths in a row that each add states
+_STEADY_GROWTH = 3  # history lengths in a row that each add states
 
 
 def fit(
@@ -86,23 +87,27 @@ def fit(
             stacklevel=2,
         )
     n_cells = min(coding.n_symbols ** (longest + 1), len(series.events)) * len(coding.symbol_of)
-    counted = longest + (longest <= supported and n_cells <= _MOST_CELLS_AHEAD)  # to see if the machine still grows
-    histories = count_histories(series, coding, counted)
+    # One length more is counted if it can be, to see whether the machine still grows.
+    counted = longest + (longest <= supported and n_cells <= _MOST_CELLS_AHEAD)
+    histories = find_histories(series, coding, counted)
+    (counts,) = count_by_fold(histories, series, coding, counted)
+    sweep_to = functools.partial(reconstruction.sweep, histories, counts, series, coding, splitting)
     length, swept = longest, None
     if select == "cv":
         length = _cross_validated_length(series, coding, splitting, longest)
     elif select == "bic":
-        swept = _scored_sweep(histories, series, coding, splitting, longest)
+        swept = sweep_to(longest, score=True)
         length = reconstruction.lowest(swept.bic)
-    counts, successors = reconstruction.reconstruct(histories, series, coding, splitting, length)
-    machine = Machine(counts, successors, encoded.alphabet, *kind, length, test, float(alpha))
+    fitted = sweep_to(length)
+    machine = Machine(fitted.counts, fitted.successors, encoded.alphabet, *kind, length, test, float(alpha))
     is_searched = method == "auto" or (method is None and select is not None)
     if is_searched:
-        machine = weigh_against_search(machine, series)
+        machine = improve_by_search(machine, series)
 
-    is_longer_unknown = length < counted and (swept is None or length == longest)
-    if is_longer_unknown and _splits_at(length + 1, histories, coding, splitting):
-        swept = _scored_sweep(histories, series, coding, splitting, length + 1)
+    if length < counted and (swept is None or length == longest):  # the next length has not been tried
+        next_counts = counts[: histories.level[length + 2]].astype(float)
+        if reconstruction.splits_at(histories, next_counts, coding, splitting, length + 1):
+            swept = sweep_to(length + 1, score=True)
     if swept is not None and (outgrown_at := _outgrown_at(machine, series, histories, swept)):
         warnings.warn(
             f"The machine is still growing with the history length: CSSR finds {swept.n_states[outgrown_at - 1]:,} "
@@ -116,15 +121,16 @@ def fit(
     return machine
 
 
-def weigh_against_search(machine: Machine, series: Series) -> Machine:
+def improve_by_search(machine: Machine, series: Series) -> Machine:
     """The search's machine if it scores higher on `series` than CSSR's `machine`, which otherwise stays."""
     found = search(series, machine._coding, machine._counts, machine._successors)
     if found is None:
         return machine
     searched = dataclasses.replace(machine, _counts=found.counts, _successors=found.successors, method="search")
-    # The search reads each sequence's first state from its outputs, which a memoryless transducer may not remember.
+    # The search infers each sequence's first state from its outputs, but a memoryless transducer forecasts from its
+    # inputs alone. So with many sequences, the search's machine must also forecast as well as CSSR's.
     must_forecast = not machine.memoryful and len(series.fold_of) > 1
-    if must_forecast and _log_loss_and_bic(searched, series)[1] > _log_loss_and_bic(machine, series)[1]:
+    if must_forecast and _bic(searched, series) > _bic(machine, series):
         return machine
     return machine if searched.shape == machine.shape else searched
 
@@ -145,20 +151,8 @@ def transfer_entropy(outputs: Any, inputs: Any, *, current_input: bool = False, 
     return max(0.0, fit(outputs, **options).score(outputs).log_loss - driven.score(outputs, inputs).log_loss)
 
 
-def _log_loss_and_bic(machine: Machine, series: Series) -> tuple[float, float]:
-    arrays = machine._counts.copy(), machine._successors.copy()
-    return reconstruction.evaluate(arrays, machine._coding, series, np.ones(len(series.fold_of), bool))[1:]
-
-
-def _scored_sweep(histories: Histories, series: Series, coding: Coding, test: Significance, length: int) -> Sweep:
-    return reconstruction.sweep(histories, series, coding, test, length, NO_FOLD, np.ones(len(series.fold_of), bool))
-
-
-def _splits_at(length: int, histories: Histories, coding: Coding, test: Significance) -> bool:
-    """Whether any history of `length` leaves its parent's state. This is much quicker to learn than the machine."""
-    first, last = histories.level[length : length + 2]
-    labels = homogenize(histories.parent, histories.fold_counts[0, :last].astype(float), coding, test)
-    return bool((labels[first:] != labels[histories.parent[first:last]]).any())
+def _bic(machine: Machine, series: Series) -> float:
+    return reconstruction.bic_of(log_loss_of(machine, series), len(series.events), machine.n_states, machine._coding)
 
 
 def _outgrown_at(machine: Machine, series: Series, histories: Histories, swept: Sweep) -> int | None:
@@ -167,22 +161,26 @@ def _outgrown_at(machine: Machine, series: Series, histories: Histories, swept: 
     Either it has grown steadily up to there, or it fits better than the false splits of so many histories would.
     """
     chosen, alpha = machine.history_length or 0, machine.alpha or 0
-    recent = swept.n_states[max(0, chosen - _STEADY) : chosen + 1]
-    if machine.method == "cssr" and np.count_nonzero(np.diff(recent) > 0) == _STEADY:
+    recent = swept.n_states[max(0, chosen - _STEADY_GROWTH) : chosen + 1]
+    if machine.method == "cssr" and np.count_nonzero(np.diff(recent) > 0) == _STEADY_GROWTH:
         return chosen + 1
-    coding, log_loss = machine._coding, _log_loss_and_bic(machine, series)[0]
-    for length in range(chosen + 1, len(swept.n_states) + 1):
-        added = (swept.n_states[length - 1] - machine.n_states) * coding.n_givens * (coding.n_outputs - 1)
-        g = 2 * math.log(2) * len(series.events) * (log_loss - swept.log_loss[length - 1])
+    freedom = machine._coding.n_givens * (machine._coding.n_outputs - 1)  # of one state
+    larger = [
+        length for length in range(chosen + 1, len(swept.n_states) + 1) if swept.n_states[length - 1] > machine.n_states
+    ]
+    log_loss = log_loss_of(machine, series) if larger else math.nan
+    for length in larger:
+        added_freedom = (swept.n_states[length - 1] - machine.n_states) * freedom
+        g_statistic = 2 * math.log(2) * len(series.events) * (log_loss - swept.log_loss[length - 1])
         n_tests = histories.level[length + 1]
-        false_splits = alpha * n_tests * chdtri(coding.n_givens * (coding.n_outputs - 1), alpha)
-        if added > 0 and g > chdtri(added, _FALSE_ALARM / n_tests) + false_splits:
+        from_false_splits = alpha * n_tests * chdtri(freedom, alpha)
+        if g_statistic > chdtri(added_freedom, _FALSE_ALARM / n_tests) + from_false_splits:
             return length
     return None
 
 
 def _warn_of_odd_data(data: Encoded) -> None:
-    """Shapes that are legal, but more often a table, a heading or a line break taken for symbols."""
+    """Warn of data that is legal, but is more often a table, a heading or a line break mistaken for symbols."""
     lengths = np.diff(data.bounds)
     if len(lengths) > 20 and lengths.max() <= 3:
         warnings.warn(
@@ -212,5 +210,7 @@ def _cross_validated_length(series: Series, coding: Coding, test: Significance, 
     if len(bounds) <= _FOLDS:
         raise InputError(f"Cross-validation needs at least {_FOLDS} symbols. Give the history length instead.")
     blocks = series_of(series.events, bounds, np.arange(len(bounds) - 1) % _FOLDS)
-    histories = count_histories(blocks, coding, max_length, _FOLDS)
-    return reconstruction.within_one_standard_error(reconstruction.cross_validate(histories, blocks, coding, test)[1])
+    histories = find_histories(blocks, coding, max_length, _FOLDS)
+    fold_counts = count_by_fold(histories, blocks, coding, max_length, _FOLDS)
+    _, log_loss = reconstruction.cross_validate(histories, fold_counts, blocks, coding, test)
+    return reconstruction.within_one_standard_error(log_loss)

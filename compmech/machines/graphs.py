@@ -8,8 +8,8 @@ MIXER = 6364136223846793005  # an odd 64-bit multiplier with well-spread bits
 
 
 @kernel_part
-def number(keys: np.ndarray) -> np.ndarray:
-    """Give equal 64-bit keys equal numbers, from 0 in order of first appearance."""
+def factorize(keys: np.ndarray) -> np.ndarray:
+    """Give equal 64-bit keys equal numbers, from 0 in order of first appearance, by a hash table."""
     size = 4
     while size < 2 * len(keys):
         size *= 2

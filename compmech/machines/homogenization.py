@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import integer, kernel, kernel_step
+from compmech.compiled import integer, kernel_part, kernel_step
 from compmech.errors import InputError
 from compmech.machines.coding import Coding
 
@@ -33,8 +33,11 @@ def significance(test: str, alpha: float, most_freedom: int) -> Significance:
 
 
 @kernel_step
-def _discrepancy(seen: np.ndarray, pooled: np.ndarray, state: int, kind: int, critical: np.ndarray) -> float:
-    """The two-sample statistic over its critical value: at most 1 passes, and the least is the best match."""
+def _test_ratio(seen: np.ndarray, pooled: np.ndarray, state: int, kind: int, critical: np.ndarray) -> float:
+    """The two-sample statistic of `seen[given, output]` against `pooled[state]`, divided by its critical value.
+
+    The test rejects above 1, and the state with the least ratio is the best match.
+    """
     statistic, freedom = 0.0, 0
     for given in range(seen.shape[0]):
         n_seen = n_pooled = 0.0
@@ -63,9 +66,9 @@ def _discrepancy(seen: np.ndarray, pooled: np.ndarray, state: int, kind: int, cr
     return statistic / critical[freedom]
 
 
-@kernel
+@kernel_part
 def homogenize(parent: np.ndarray, counts: np.ndarray, coding: Coding, test: Significance) -> np.ndarray:
-    """Each history's candidate state, or -1 if it was never seen.
+    """Each history's candidate state, from `counts[node, event]`; -1 for a history that was never seen.
 
     A history's state is final once its turn has passed, so one call serves every shorter maximum length too.
     """
@@ -84,12 +87,12 @@ def homogenize(parent: np.ndarray, counts: np.ndarray, coding: Coding, test: Sig
         if total == 0:
             continue
         state = integer(state_of[parent[node]])
-        if node == 0 or _discrepancy(seen, pooled, state, kind, critical) > 1:
+        if node == 0 or _test_ratio(seen, pooled, state, kind, critical) > 1:
             state, least = n_states, np.inf
             for other in range(n_states):
-                discrepancy = _discrepancy(seen, pooled, other, kind, critical)
-                if discrepancy <= 1 and discrepancy < least:
-                    state, least = other, discrepancy
+                ratio = _test_ratio(seen, pooled, other, kind, critical)
+                if ratio <= 1 and ratio < least:
+                    state, least = other, ratio
         state_of[node] = state
         for given in range(seen.shape[0]):
             for output in range(seen.shape[1]):

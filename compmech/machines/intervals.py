@@ -10,15 +10,16 @@ import numpy as np
 from compmech.errors import InputError
 from compmech.machines import measures
 from compmech.machines.machine import Machine
-from compmech.machines.search import Judge
+from compmech.machines.search import Scorer
 
 _SHARED_MEASURES = ("topological_complexity", "statistical_complexity", "entropy_rate")
 _FEWER_BELIEFS = 500
-_PASSES, _LEAST_BUDGET = 30, 1_000_000  # of the search around each replicate
-_FEW = 5  # times an edge was taken
-_UNSEEN = 3  # the most times that something never seen is expected, at 95%
-_DETECTABLE = 5  # standard errors of a coin's rate, for a hidden state to be found nine times in ten
-_COARSE, _UNSTEADY = 0.1, 0.1
+_PASSES, _LEAST_BUDGET = 30, 1_000_000  # the search's budget for a replicate: passes over it, and steps besides
+_FEW = 5  # an edge that was taken fewer times is barely seen
+_UNSEEN = 3  # the rule of three: the 95% upper bound on the expected count of something never seen
+_DETECTABLE = 5  # two states this many standard errors apart are told apart nine times in ten
+_COARSE = 0.1  # warn if states this far apart could be missed
+_UNSTEADY = 0.1  # warn if this share of the replicates has another number of states
 _ROUNDING = 1e-9
 
 
@@ -76,7 +77,7 @@ def bootstrap(
             continue
         reach = float(np.quantile(abs(values - estimate), confidence, method="higher")) + _ROUNDING
         if machine._counts.min() < _FEW:  # replicates cannot show how often an edge that was barely seen is taken
-            reach = max(reach, _worth_of_unseen_edge(n_steps))
+            reach = max(reach, _entropy_of_unseen_edge(n_steps))
         most = math.log2(len(machine.alphabet)) if name == "entropy_rate" else math.inf
         intervals[name] = (max(0.0, estimate - reach), min(most, estimate + reach))
 
@@ -97,9 +98,9 @@ def bootstrap(
 
 
 def _refitted(machine: Machine, outputs: Any, inputs: Any) -> Machine:
-    judge = Judge(machine._series(outputs, inputs)[1], machine._coding)
-    start = judge.of_machine(machine._counts, machine._successors)
-    best = judge.climb(start, _LEAST_BUDGET + _PASSES * judge.n_steps)
+    scorer = Scorer(machine._series(outputs, inputs)[1], machine._coding)
+    start = scorer.of_machine(machine._counts, machine._successors)
+    best = scorer.climb(start, _LEAST_BUDGET + _PASSES * scorer.n_steps)
     return dataclasses.replace(machine, _counts=best.counts, _successors=best.successors)
 
 
@@ -107,11 +108,11 @@ def _rough_measures(replica: Machine) -> dict[str, float]:
     """Excess entropy from fewer beliefs than usual, which is much quicker, and can only widen its interval."""
     values = {name: getattr(replica, name) for name in _SHARED_MEASURES}
     if replica.input_alphabet is None:
-        excess = measures.excess_entropy(*replica._process("Intervals"), _FEWER_BELIEFS)
+        excess = measures.excess_entropy(*replica._as_process("Intervals"), _FEWER_BELIEFS)
         values |= {"excess_entropy": excess, "crypticity": max(0.0, replica.statistical_complexity - excess)}
     return values
 
 
-def _worth_of_unseen_edge(n_steps: int) -> float:
+def _entropy_of_unseen_edge(n_steps: int) -> float:
     chance = min(0.5, _UNSEEN / n_steps)
     return float(measures.entropy(np.array([chance, 1 - chance])))

@@ -11,7 +11,7 @@ _LOOP, _BEND, _BEND_BOTH_WAYS = 0.8, 0.1, 0.19
 _GAP, _ARROWHEAD = 0.03, 0.16 + 0.16j
 _SPREADS = 1.08 ** np.arange(16)
 _ALONG = (0.5, 0.44, 0.56, 0.38, 0.62, 0.32, 0.68, 0.26, 0.74, 0.2, 0.8)  # where a label may sit, best first
-_CLASH = 1000  # covering a label, state or arrowhead, against 1 for each point of another arrow
+_CLASH = 1000  # the cost of covering a label, state or arrowhead; covering a point of another arrow costs 1
 Arrow = tuple[int, int]
 
 
@@ -41,7 +41,7 @@ def lay_out(states: list[int], label_sizes: dict[Arrow, complex]) -> Layout:
             break
     corners = [at + side * RADIUS * (1 + 1j) for at in place.values() for side in (-1, 1)]
     corners += [at + side * label_sizes[arrow] / 2 for arrow, at in labels.items() for side in (-1, 1)]
-    extent = np.concatenate([corners, *(_trace(curve) for curve in curves.values())])
+    extent = np.concatenate([corners, *(_bezier_points(curve) for curve in curves.values())])
     return Layout(place, curves, labels, np.abs(extent.real).max(), extent.imag.min(), extent.imag.max())
 
 
@@ -59,7 +59,7 @@ def _loop(at: complex) -> list[complex]:
     return [at + RADIUS * left, at + _LOOP * left, at + _LOOP * right, at + RADIUS * right]
 
 
-def _trace(curve: list[complex], along: tuple[float, ...] | None = None) -> np.ndarray:
+def _bezier_points(curve: list[complex], along: tuple[float, ...] | None = None) -> np.ndarray:
     t, degree = np.linspace(0, 1, 60) if along is None else np.array(along), len(curve) - 1
     return np.sum([math.comb(degree, i) * t**i * (1 - t) ** (degree - i) * at for i, at in enumerate(curve)], axis=0)
 
@@ -67,10 +67,10 @@ def _trace(curve: list[complex], along: tuple[float, ...] | None = None) -> np.n
 def _spots(curve: list[complex], size: complex) -> np.ndarray:
     """Places for a label, best first: on an arc, or just beyond the tip of a loop."""
     if len(curve) == 3:
-        return _trace(curve, _ALONG)
+        return _bezier_points(curve, _ALONG)
     outward = (curve[1] - curve[0] + curve[2] - curve[3]) / abs(curve[1] - curve[0] + curve[2] - curve[3])
     reach = (abs(outward.real) * size.real + abs(outward.imag) * size.imag) / 2
-    return _trace(curve, (0.5,)) + outward * (reach + np.array([0, 0.05, 0.1]))
+    return _bezier_points(curve, (0.5,)) + outward * (reach + np.array([0, 0.05, 0.1]))
 
 
 def _covered(spots: np.ndarray, size: complex, centres: np.ndarray, sizes: np.ndarray | complex) -> np.ndarray:
@@ -84,13 +84,13 @@ def _place_labels(
 ) -> tuple[dict[Arrow, complex], bool]:
     """Move each label in turn to its least crowded spot, a few times over, and say whether all are then clear."""
     spots = {arrow: _spots(curve, sizes[arrow]) for arrow, curve in curves.items()}
-    traces = {arrow: _trace(curve) for arrow, curve in curves.items()}
-    heads = np.array([trace[-1] for trace in traces.values()])
+    polylines = {arrow: _bezier_points(curve) for arrow, curve in curves.items()}
+    heads = np.array([points[-1] for points in polylines.values()])
     crowding = {}
     for arrow, size in sizes.items():
         clashes = _covered(spots[arrow], size, np.array(states), 2 * RADIUS * (1 + 1j))
         clashes += _covered(spots[arrow], size, heads, _ARROWHEAD)
-        lines = np.array([trace for other, trace in traces.items() if other != arrow]).ravel()
+        lines = np.array([points for other, points in polylines.items() if other != arrow]).ravel()
         crowding[arrow] = _CLASH * clashes + _covered(spots[arrow], size, lines, 0j)
     labels: dict[Arrow, complex] = {}
     costs: dict[Arrow, int] = {}

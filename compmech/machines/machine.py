@@ -14,7 +14,7 @@ import numpy as np
 from compmech.errors import InputError
 from compmech.machines import architecture, diagram, export, measures
 from compmech.machines.coding import Coding, Memory, Series, coding_for, series_of
-from compmech.machines.determinization import complete
+from compmech.machines.determinization import fill_missing_edges
 from compmech.machines.edges import Edge
 from compmech.machines.filtering import draw_outputs, forecast_table, run_filter
 from compmech.machines.graphs import components
@@ -33,7 +33,7 @@ class Scores(NamedTuple):
 class Machine:
     """An immutable, unifilar, strongly connected machine. Get one from `fit`, `load_machine` or `standard`.
 
-    Methods that take data accept one sequence or many, and answer in kind.
+    Methods that take data accept one sequence or many, and return one result or a list to match.
 
     >>> from compmech import standard
     >>> machine = standard.golden_mean()
@@ -104,9 +104,9 @@ class Machine:
         chances, successors = forecast_table(self._counts.copy(), coding, 0.0).tolist(), self._successors.tolist()
         meanings = list(zip(itertools.product(inputs, self.alphabet), *map(np.ndarray.tolist, coding[:3]), strict=True))
         return tuple(
-            Edge(state, heard, said, successors[state][symbol], count, chances[state][given][output])
+            Edge(state, input_symbol, output_symbol, successors[state][symbol], count, chances[state][given][output])
             for state, counts in enumerate(self._counts.tolist())
-            for count, ((heard, said), symbol, given, output) in zip(counts, meanings, strict=True)
+            for count, ((input_symbol, output_symbol), symbol, given, output) in zip(counts, meanings, strict=True)
             if count
         )
 
@@ -150,7 +150,7 @@ class Machine:
     @cached_property
     def excess_entropy(self) -> float:
         """The information that the past holds about the future, in bits. For ε-machines only."""
-        return measures.excess_entropy(*self._process("Excess entropy and crypticity"))
+        return measures.excess_entropy(*self._as_process("Excess entropy and crypticity"))
 
     def block_entropies(self, max_length: int) -> np.ndarray:
         """The entropy of the words of each length from 0 to `max_length`, in bits. For ε-machines only.
@@ -161,9 +161,9 @@ class Machine:
         """
         if not isinstance(max_length, int | np.integer) or max_length < 0:
             raise InputError(f"The longest block must be a whole number, 0 or more, not {max_length!r}.")
-        return measures.block_entropies(*self._process("Block entropies"), max_length)
+        return measures.block_entropies(*self._as_process("Block entropies"), max_length)
 
-    def _process(self, wanted: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _as_process(self, wanted: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if self.input_alphabet is not None:
             raise InputError(f"{wanted} are defined for ε-machines, and this is a transducer.")
         return self._stationary, self._emits, self._successors
@@ -176,12 +176,12 @@ class Machine:
     def forecast(self, outputs: Any, inputs: Any = None) -> Any:
         """P(output) at each step from the steps before it, as [step, position in `self.alphabet`]."""
         encoded, forecasts, _ = self._filter_data(outputs, inputs)
-        return _in_kind(forecasts, encoded)
+        return _split_like(forecasts, encoded)
 
     def states(self, outputs: Any, inputs: Any = None) -> Any:
         """The state before each step, or -1 while the steps so far leave it uncertain."""
         encoded, _, states = self._filter_data(outputs, inputs)
-        return _in_kind(states, encoded)
+        return _split_like(states, encoded)
 
     def score(self, outputs: Any, inputs: Any = None) -> Scores:
         """Mean ETV, log loss and Brier score (half the squared distance, so (x - p)² for two symbols)."""
@@ -208,14 +208,14 @@ class Machine:
             raise InputError("A transducer's sample is as long as its inputs. Leave the length out.")
         random = np.random.default_rng(seed)
         counts, successors = self._counts.copy(), self._successors.copy()
-        complete(counts, successors, self._coding.symbol_of)
+        fill_missing_edges(counts, successors, self._coding.symbol_of)
         table = forecast_table(counts, self._coding, 0.0)
         starts = random.choice(self.n_states, len(driving.bounds) - 1, p=self._stationary)
         drawn = [
             draw_outputs(table, successors, self._coding, codes, int(start), random.random(len(codes)))
             for start, codes in zip(starts, np.split(driving.codes, driving.bounds[1:-1]), strict=True)
         ]
-        return _in_kind(np.array(self.alphabet)[np.concatenate(drawn)], driving)
+        return _split_like(np.array(self.alphabet)[np.concatenate(drawn)], driving)
 
     def _encode_inputs(self, inputs: Any) -> Encoded | None:
         if (inputs is None) != (self.input_alphabet is None):
@@ -229,17 +229,7 @@ class Machine:
 
     def _filter_data(self, outputs: Any, inputs: Any) -> tuple[Encoded, np.ndarray, np.ndarray]:
         encoded, series = self._series(outputs, inputs)
-        return encoded, *self._filter(series)
-
-    def _filter(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
-        forecasts, states = (
-            np.zeros((len(series.events), len(self.alphabet))),
-            np.full(len(series.events), -1, np.int32),
-        )
-        arrays = self._counts.copy(), self._successors.copy()  # read-only arrays would be compiled for separately
-        every = np.ones(len(series.fold_of), bool)
-        run_filter(*arrays, float(self.history_length is not None), self._coding, series, every, forecasts, states)
-        return forecasts, states
+        return encoded, *forecasts_and_states(self, series)
 
     def to_json(self) -> str:
         """The whole machine, at full precision."""
@@ -296,6 +286,25 @@ def _digest(graph: tuple) -> str:
     return hashlib.sha256(json.dumps(graph).encode()).hexdigest()[:16]
 
 
+def forecasts_and_states(machine: Machine, series: Series) -> tuple[np.ndarray, np.ndarray]:
+    """P(output) as [step, output], and the state before each step or -1, for data that is already encoded."""
+    forecasts = np.zeros((len(series.events), len(machine.alphabet)))
+    states = np.full(len(series.events), -1, np.int32)
+    _run_filter(machine, series, forecasts, states)
+    return forecasts, states
+
+
+def log_loss_of(machine: Machine, series: Series) -> float:
+    """In bits per step. It keeps no forecasts, so it takes no memory for each step."""
+    return _run_filter(machine, series, np.empty((0, 0)), np.empty(0, np.int32))
+
+
+def _run_filter(machine: Machine, series: Series, forecasts: np.ndarray, states: np.ndarray) -> float:
+    shrinkage = float(machine.history_length is not None)  # a constructed machine's probabilities are exact
+    arrays = machine._counts.copy(), machine._successors.copy()  # read-only arrays would be compiled for separately
+    return run_filter(*arrays, shrinkage, machine._coding, series, forecasts, states)
+
+
 def machine_coding(outputs: tuple, inputs: tuple | None, memoryful: bool, current_input: bool) -> Coding:
     memory: Memory = "output" if inputs is None else "both" if memoryful else "input"
     return coding_for(len(inputs or (0,)), len(outputs), memory, current_input)
@@ -331,5 +340,5 @@ def machine_from_edges(
     return Machine(counts, successors, outputs, inputs, memoryful, current_input, history_length, test, alpha, method)
 
 
-def _in_kind(values: np.ndarray, like: Encoded) -> Any:
+def _split_like(values: np.ndarray, like: Encoded) -> Any:
     return np.split(values, like.bounds[1:-1]) if like.many else values

@@ -85,30 +85,31 @@ def _excess_uncertainties(
 ) -> Iterator[float]:
     """H[output t | the t before] - hμ for t = 0, 1, …, until it has died away.
 
-    Beliefs about the state are followed until they are certain, after which they add nothing. Should they
-    multiply past a bound, a sample is followed instead, drawn by the most that each can still add: its entropy.
+    Beliefs about the state (mixed states) are followed until they are certain, and then add nothing. Should they
+    become too many, an importance sample is followed instead, weighted by each one's entropy, which bounds what it
+    can still add.
     """
     beliefs, weights = stationary[None, :], np.ones(1)
     most_beliefs = min(most_beliefs, max(64, _MOST_BELIEF_CELLS // len(stationary)))
-    idle_steps, least_stake, random = 0, 0.0, Random(0)
+    idle_steps, least_kept, random = 0, 0.0, Random(0)
     while weights.sum() >= 1e-12 and idle_steps <= len(stationary):
         term = float(weights @ (entropy(beliefs @ emits) - beliefs @ entropy(emits)))
         yield term
         idle_steps = idle_steps + 1 if term < 1e-10 else 0
         beliefs, weights = _next_beliefs(beliefs, weights, emits, successors)
-        if least_stake or len(weights) > most_beliefs:
-            doubts = entropy(beliefs)
-            least_stake = max(least_stake, weights @ doubts / most_beliefs)
-            kept, stakes = thinned(weights * doubts, least_stake, random.random())
-            beliefs, weights = beliefs[kept], stakes / doubts[kept]
+        if least_kept or len(weights) > most_beliefs:
+            entropies = entropy(beliefs)
+            least_kept = max(least_kept, weights @ entropies / most_beliefs)
+            kept, importance = systematic_resample(weights * entropies, least_kept, random.random())
+            beliefs, weights = beliefs[kept], importance / entropies[kept]
 
 
-def thinned(weights: np.ndarray, least: float, offset: float) -> tuple[np.ndarray, np.ndarray]:
-    """The items that weigh `least` and a systematic sample of the rest, as a mask, and their weights in place of all.
+def systematic_resample(weights: np.ndarray, least: float, offset: float) -> tuple[np.ndarray, np.ndarray]:
+    """Keep the items that weigh at least `least`, and a systematic sample of the rest. Returns a mask and new weights.
 
     Over `offset`s spread evenly from 0 to 1, each item keeps its weight on average.
 
-    >>> thinned(np.array([5.0, 1, 1, 1, 1]), 2, 0.5)
+    >>> systematic_resample(np.array([5.0, 1, 1, 1, 1]), 2, 0.5)
     (array([ True,  True, False,  True, False]), array([5., 2., 2.]))
     """
     is_heavy = weights >= least
@@ -127,7 +128,7 @@ def _next_beliefs(
     joint = joint[joint.max(axis=1) < _CERTAIN * joint.sum(axis=1)]
     chances = joint.sum(axis=1)
     updated = joint / chances[:, None]
-    # One number for each belief, since sorting whole rows is slow. Like beliefs sort together, which aids sampling.
+    # One key for each belief, since sorting whole rows is slow. Similar beliefs get close keys, which aids sampling.
     keys = (updated.round(10) * np.exp(np.linspace(0, 1, updated.shape[1]))).sum(axis=1)
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
     return updated[first], np.bincount(same, chances, len(first))

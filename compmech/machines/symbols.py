@@ -86,7 +86,7 @@ def sort_alphabet(symbols: Iterable[Symbol], what: str) -> tuple[Symbol, ...]:
 
 
 def refuse_times(texts: Sequence[str] | np.ndarray, what: str) -> None:
-    """Dates, and numbers that share their first digits and have as many as the seconds since 1970."""
+    """Refuse dates, and numbers that look like seconds, or their fractions, since 1970."""
     sample = [str(text) for text in (*texts[:50], *texts[-50:])]
     are_epochs = (
         all(map(_EPOCH.fullmatch, sample))

@@ -8,7 +8,7 @@ from scipy import stats
 from compmech import fit, standard
 from compmech.machines import reconstruction
 from compmech.machines.coding import coding_for, series_of
-from compmech.machines.histories import count_histories
+from compmech.machines.histories import count_by_fold, find_histories
 from compmech.machines.homogenization import homogenize, significance
 from compmech.machines.machine import Edge, machine_from_edges
 from tests.machines import naive
@@ -102,9 +102,9 @@ def test_folds_derived_from_one_count_equal_separate_fits(seed):
     folds, coding = np.arange(60) % 3, coding_for(2, 2, "both", False)
     events = np.array([2 * given + output for sequence in sequences for given, output in sequence])
     series = series_of(events, np.cumsum([0, *map(len, sequences)]), folds)
-    scores = reconstruction.cross_validate(
-        count_histories(series, coding, 4, 3), series, coding, significance("g", 0.001, 4)
-    )
+    histories = find_histories(series, coding, 4, 3)
+    fold_counts = count_by_fold(histories, series, coding, 4, 3)
+    scores = reconstruction.cross_validate(histories, fold_counts, series, coding, significance("g", 0.001, 4))
     for length, fold in np.ndindex(4, 3):
         machine = compiled_fit([s for s, f in zip(sequences, folds, strict=True) if f != fold], kind, length + 1)
         separate = machine.score(*data(sequences[fold::3], kind))
@@ -134,6 +134,27 @@ def _homogenize(table, coding, test):
 
 def python_homogenize(table, test):
     return _homogenize(table, coding_for(1, 3, "output", False), test)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_counts_of_histories_equal_a_count_step_by_step(kind):
+    """With runs longer than a byte can count, runs across a boundary, and a tree deeper than the count."""
+    random, n_events = np.random.default_rng(0), kind.n_inputs * kind.n_outputs
+    events = random.integers(n_events, size=300).repeat(random.choice([1, 1, 1, 2, 7, 600], 300))
+    bounds = np.unique([0, 1, 3, *random.integers(len(events), size=20), len(events)])
+    memory = "output" if kind.n_inputs == 1 else "both" if kind.memoryful else "input"
+    coding = coding_for(kind.n_inputs, kind.n_outputs, memory, kind.current_input)
+    series = series_of(events, bounds, np.arange(len(bounds) - 1) % 3)
+    histories = find_histories(series, coding, 5, 3)
+    expected, symbols = np.zeros((3, histories.level[4], n_events), int), coding.symbol_of[events].tolist()
+    for fold, start, end in zip(series.fold_of, bounds, bounds[1:], strict=False):
+        for t in range(start, end):
+            for first in range(max(start, t - 3), t + 1):
+                node = 0
+                for symbol in symbols[first:t]:
+                    node = histories.following[node, symbol]
+                expected[fold, node, events[t]] += 1
+    np.testing.assert_array_equal(count_by_fold(histories, series, coding, 3, 3), expected)
 
 
 def awkward_days(name, random):

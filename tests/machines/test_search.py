@@ -10,7 +10,7 @@ import pytest
 from benchmarks.planted import random_cases, random_machine
 from compmech import Machine, fit, standard, study_user
 from compmech.machines.coding import coding_for, series_of
-from compmech.machines.search import Judge
+from compmech.machines.search import Scorer
 
 
 def binary(successors, chances):
@@ -130,5 +130,5 @@ def test_the_score_of_one_sequence_equals_a_naive_one(seed):
     log_tail = walk(0, tail, counts)
     visits = [1 + sum(counts[state, event] for event in range(3)) for state in range(4)]
     chance = np.average([math.exp(walk(state, head, counts.copy())) for state in range(4)], weights=visits)
-    judge = Judge(series_of(head + tail, [0, len(head + tail)]), coding_for(1, 3, "output", False))
-    assert judge.tally(table, judge.n_steps)[0] == pytest.approx(log_tail + math.log(chance))
+    scorer = Scorer(series_of(head + tail, [0, len(head + tail)]), coding_for(1, 3, "output", False))
+    assert scorer.evidence(table, scorer.n_steps)[0] == pytest.approx(log_tail + math.log(chance))

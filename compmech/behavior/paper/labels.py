@@ -7,14 +7,19 @@ import numpy as np
 from compmech.behavior.drivers.evidence import Evidence
 from compmech.behavior.drivers.placebo import generator_for, without_memory
 from compmech.behavior.drivers.verdicts import largest_p_value
-from compmech.behavior.paper.history_length import BINARY, KINDS, Selected, day_series, select_machine
+from compmech.behavior.paper.history_length import (
+    Selected,
+    architecture_of,
+    best_length,
+    coding_and_test,
+    day_series,
+    select_architecture,
+)
 from compmech.config import Config
-from compmech.machines import architecture, reconstruction
-from compmech.machines.histories import count_histories
-from compmech.machines.homogenization import significance
-from compmech.machines.machine import machine_coding
+from compmech.machines import reconstruction
+from compmech.machines.histories import count_by_fold
 
-_GROUPS = 20  # days are resampled in so many groups, which lets their histories be counted only once
+_GROUPS = 20  # days are resampled in this many groups, so that their histories are counted only once
 
 
 class Training(NamedTuple):
@@ -38,42 +43,36 @@ def check_labels(selected: dict[str, Selected], days: Training, user_id: str, co
         model: Trust(
             p_values[model] <= largest_p_value(config.drivers.confidence),
             _stability(model, fitted, days, generator_for(user_id, config.selection.seed, model), config),
-            select_machine(model, day_series(model, placebo[0], placebo[1], days.folds), config).machine.architecture,
+            select_architecture(model, day_series(model, placebo[0], placebo[1], days.folds), config),
         )
         for model, fitted in selected.items()
     }
 
 
 def _stability(model: str, fitted: Selected, days: Training, random: np.random.Generator, config: Config) -> float:
+    """The share of bootstrap resamples of the days whose machine has the fitted one's architecture."""
     if config.reconstruction.method == "cssr":
-        labels = _labels_by_cssr(model, fitted, days, random, config)
+        labels = _labels_by_cssr(model, fitted, random, config)
     else:
         draws = random.integers(len(days.folds), size=(config.checks.resamples, len(days.folds)))
         resamples = (day_series(model, days.active[drawn], days.mentioned[drawn], days.folds[drawn]) for drawn in draws)
-        labels = [select_machine(model, series, config).machine.architecture for series in resamples]
+        labels = [select_architecture(model, series, config) for series in resamples]
     return labels.count(fitted.machine.architecture) / len(labels)
 
 
-def _labels_by_cssr(
-    model: str, fitted: Selected, days: Training, random: np.random.Generator, config: Config
-) -> list[str]:
+def _labels_by_cssr(model: str, fitted: Selected, random: np.random.Generator, config: Config) -> list[str]:
     """Each resample draws its groups of days anew, and chooses its history length from redrawn folds' scores."""
-    n_days, n_resamples, n_folds = len(days.folds), config.checks.resamples, config.selection.folds
+    n_days, n_resamples, n_folds = len(fitted.training.fold_of), config.checks.resamples, config.selection.folds
     redrawn_folds = random.integers(n_folds, size=(n_resamples, n_folds))
-    if config.selection.criterion == "etv":
-        lengths = [reconstruction.lowest(etv) for etv in fitted.fold_etv.T[redrawn_folds].sum(axis=1)]
-    else:
-        lengths = [reconstruction.within_one_standard_error(fitted.fold_log_loss[:, folds]) for folds in redrawn_folds]
+    etv, log_loss = fitted.fold_etv, fitted.fold_log_loss
+    lengths = [best_length(etv[:, folds], log_loss[:, folds], config) for folds in redrawn_folds]
 
-    n_groups, coding = min(_GROUPS, n_days), machine_coding(BINARY, *KINDS[model])
-    series = day_series(model, days.active, days.mentioned, random.permutation(n_days) % n_groups)
-    histories = count_histories(series, coding, max(lengths), n_groups)
-    copies = random.multinomial(n_groups, np.full(n_groups, 1 / n_groups), n_resamples)
-    counts = np.tensordot(copies.astype(float), histories.fold_counts, 1).astype(histories.fold_counts.dtype)
-    test = significance(config.reconstruction.test, config.reconstruction.alpha, len(coding.symbol_of))
-    labels = []
-    for i, length in enumerate(lengths):
-        resample = histories._replace(fold_counts=counts[i : i + 1])
-        _, successors = reconstruction.reconstruct(resample, series, coding, test, length)
-        labels.append(architecture.classify(architecture.graph_of(successors), model == "self_social"))
-    return labels
+    n_groups, (coding, test) = min(_GROUPS, n_days), coding_and_test(model, config)
+    grouped = fitted.training._replace(fold_of=(random.permutation(n_days) % n_groups).astype(np.int32))
+    group_counts = count_by_fold(fitted.histories, grouped, coding, max(lengths), n_groups)
+    copies = random.multinomial(n_groups, np.full(n_groups, 1 / n_groups), n_resamples)  # [resample, group]
+    resampled = (copies.astype(float) @ group_counts.reshape(n_groups, -1)).reshape(-1, *group_counts.shape[1:])
+    return [
+        architecture_of(model, reconstruction.sweep(fitted.histories, counts, grouped, coding, test, length).successors)
+        for counts, length in zip(resampled, lengths, strict=True)
+    ]

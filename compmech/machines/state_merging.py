@@ -1,4 +1,7 @@
-"""Growing a machine forward from the steps that follow one word, on the guess that the word fixes the state."""
+"""Guessing a transition table by greedy state merging, forward from the steps that follow one word.
+
+The guess is that the word synchronizes the machine, so that all those steps are in one state.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,20 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from compmech.compiled import integer, kernel, kernel_part
-from compmech.machines.scoring import PRIOR, Steps
+from compmech.machines.marginal_likelihood import PRIOR, Steps
 
 _DEEPEST, _MOST_CELLS = 3, 100
 _LONGEST_WORD = 24
-_NEW_STATE = -2.0  # the log odds of being alike, below which an edge gets a state of its own
+_NEW_STATE = -2.0  # an edge gets a new state if its log odds of matching each known state are below this
 
 
 class Futures(NamedTuple):
-    """What follows each step. A cell is an output, in the row of what came between and of the current input."""
+    """What follows each step, as cells of a table of counts.
+
+    The table has a column for each output, and a row for each word that can come before it with each current input.
+    """
 
     symbols: np.ndarray
     left: np.ndarray  # how many steps of the sequence remain, this one included
     cells: np.ndarray  # [step, distance ahead]; valid where the distance is below `left`
-    n_cells: np.ndarray  # by depth - 1
+    n_cells: np.ndarray  # [depth - 1]: the size of the table when looking that far ahead
     n_symbols: int
     n_outputs: int
 
@@ -77,7 +83,7 @@ def _log_odds_alike(ours: np.ndarray, theirs: np.ndarray, n_outputs: int) -> flo
 
 @kernel
 def grow(futures: Futures, anchors: np.ndarray, n_steps: int, depth: int, most_states: int) -> np.ndarray:
-    """A table of moves whose state 0 holds the `anchors`.
+    """A transition table whose state 0 holds the `anchors`.
 
     The open edge that most steps have taken is led to the state whose futures are most like its own, or to a new
     one, and its steps then move on to the next open edge. An edge that no step takes leads to state 0.
@@ -86,8 +92,9 @@ def grow(futures: Futures, anchors: np.ndarray, n_steps: int, depth: int, most_s
     n_cells, entrance = futures.n_cells[depth - 1], most_states * n_symbols
     targets = np.full(entrance + 1, -1, np.int32)  # by edge; the last one leads the anchors in
     n_waiting, last_waiting = np.full(entrance + 1, 0, np.int32), np.full(entrance + 1, -1, np.int32)
+    # The steps that wait at each open edge form a linked list, from `last_waiting` back along `before_in_line`.
     before_in_line, is_placed = np.empty(n_steps, np.int32), np.full(n_steps, 0, np.int32)
-    seen = np.full((most_states + 1, n_cells), 0, np.float64)  # the last row is for the edge in hand
+    seen = np.full((most_states + 1, n_cells), 0, np.float64)  # the last row is for the edge being placed
     line = np.empty(n_steps, np.int32)
     for i in range(len(anchors)):
         line[i], is_placed[anchors[i]] = anchors[i], 1

@@ -1,7 +1,6 @@
-"""How the search judges a table of moves, `table[state, symbol]`, in which no move is missing.
+"""The marginal likelihood (evidence) of a transition table, `table[state, symbol]`, in which no edge is missing.
 
-The score, in nats, is the log probability of the data with every state's probabilities integrated out under
-Jeffreys' prior, less the cost of writing the table down.
+It is the log probability of the data, in nats, with every state's probabilities integrated out under Jeffreys' prior.
 """
 
 import math
@@ -11,10 +10,10 @@ import numpy as np
 
 from compmech.compiled import integer, kernel, kernel_part
 
-PRIOR = 0.5
+PRIOR = 0.5  # Jeffreys' pseudo-count for each output
 MERGE = -1  # in place of a move's symbol
-_LONG_HEAD, _LONGEST_HEAD = 32, 512
-_LGAMMA_WORK = 12  # work is counted in steps followed
+_LONG_HEAD, _LONGEST_HEAD = 32, 512  # a sequence's head is its steps before the state is certain
+_LGAMMA_WORK = 12  # one call of lgamma takes as long as following this many steps
 
 
 class Steps(NamedTuple):
@@ -30,7 +29,7 @@ class Steps(NamedTuple):
 
 
 @kernel
-def follow(after: np.ndarray, events: np.ndarray, state: int, counts: np.ndarray) -> None:
+def count_path(after: np.ndarray, events: np.ndarray, state: int, counts: np.ndarray) -> None:
     """Add the path from `state` to `counts[state, event]`, moving by `after[state, event]`."""
     at = np.uint32(state)  # unsigned, so that Numba checks for no negative index
     for t in range(len(events)):
@@ -69,10 +68,10 @@ def _pool(counts: np.ndarray, steps: Steps) -> np.ndarray:
 
 
 @kernel_part
-def _weigh_starts(
+def _log_likelihood_by_start(
     after: np.ndarray, head: np.ndarray, pooled: np.ndarray, steps: Steps, log_chances: np.ndarray
 ) -> None:
-    """Fill in the log probability of the events `head` from each state, given the `pooled` counts."""
+    """Fill `log_chances[start]` with the predictive log probability of the `head`, given the `pooled` counts."""
     given_of, output_of, total = steps.given_of, steps.output_of, steps.n_outputs
     for start in range(len(after)):
         state, chance, log_chances[start] = start, 1.0, 0.0
@@ -105,11 +104,11 @@ def _log_evidence(pooled: np.ndarray) -> float:
 
 
 @kernel
-def tally(table: np.ndarray, steps: Steps, n_steps: int) -> tuple[float, np.ndarray, int]:
+def evidence_and_counts(table: np.ndarray, steps: Steps, n_steps: int) -> tuple[float, np.ndarray, int]:
     """The log evidence of the first `n_steps`, their `counts[state, event]`, and the work done.
 
-    The steps of a sequence before its state is certain, its head, are averaged over the starting states. They
-    enter the counts only if they are many, and then along the likeliest path: some machines never synchronize.
+    The likelihood of each sequence's head is averaged over the starting states. A long head is instead added to the
+    counts, along its likeliest path, because some machines never synchronize.
     """
     n_states, n_events, events, bounds = len(table), len(steps.symbol_of), steps.events, steps.bounds
     after = np.empty((n_states, n_events), np.int32)
@@ -125,14 +124,14 @@ def tally(table: np.ndarray, steps: Steps, n_steps: int) -> tuple[float, np.ndar
         sequence = events[bounds[i] : min(bounds[i + 1], n_steps)]
         head_length[i], met_in[i] = _synchronize(after, sequence[: max(_LONGEST_HEAD, len(sequence) // 8)], scratch)
         if met_in[i] >= 0:
-            follow(after, sequence[head_length[i] :], integer(met_in[i]), counts)
+            count_path(after, sequence[head_length[i] :], integer(met_in[i]), counts)
 
     pooled, log_chances = _pool(counts, steps), np.empty(n_states, np.float64)
     log_heads, work = 0.0, n_steps + _LGAMMA_WORK * pooled.size
     for i in range(n_sequences):
         sequence = events[bounds[i] : min(bounds[i + 1], n_steps)]
         head = sequence[: head_length[i]]
-        _weigh_starts(after, head, pooled, steps, log_chances)
+        _log_likelihood_by_start(after, head, pooled, steps, log_chances)
         work += n_states * (4 * len(head) + _LGAMMA_WORK)
         best = integer(0)
         for state in range(n_states):
@@ -149,13 +148,13 @@ def tally(table: np.ndarray, steps: Steps, n_steps: int) -> tuple[float, np.ndar
         if len(head) < _LONG_HEAD:
             log_heads += log_chances[best]
         else:
-            follow(after, head if met_in[i] >= 0 else sequence, best, counts)
+            count_path(after, head if met_in[i] >= 0 else sequence, best, counts)
             pooled = _pool(counts, steps)
     return _log_evidence(pooled) + log_heads, counts, work
 
 
 @kernel
-def moved(table: np.ndarray, state: int, symbol: int, target: int) -> np.ndarray:
+def apply_move(table: np.ndarray, state: int, symbol: int, target: int) -> np.ndarray:
     """The table with one edge sent to `target`, or, if `symbol` is MERGE, with all that enter `state` sent there.
 
     A target past the last state is a new one, a copy of the state that the edge led to.
@@ -171,11 +170,13 @@ def moved(table: np.ndarray, state: int, symbol: int, target: int) -> np.ndarray
 
 
 @kernel
-def try_moves(table: np.ndarray, moves: np.ndarray, steps: Steps, n_steps: int, budget: int) -> tuple[np.ndarray, int]:
+def score_moves(
+    table: np.ndarray, moves: np.ndarray, steps: Steps, n_steps: int, budget: int
+) -> tuple[np.ndarray, int]:
     """The log evidence of the first `n_steps` after each move, as far as the budget goes, and the work done."""
     log_evidence, work, n_tried = np.empty(len(moves), np.float64), 0, 0
     while n_tried < len(moves) and work < budget:
-        candidate = moved(table, moves[n_tried, 0], moves[n_tried, 1], moves[n_tried, 2])
-        log_evidence[n_tried], _, cost = tally(candidate, steps, n_steps)
+        candidate = apply_move(table, moves[n_tried, 0], moves[n_tried, 1], moves[n_tried, 2])
+        log_evidence[n_tried], _, cost = evidence_and_counts(candidate, steps, n_steps)
         work, n_tried = work + cost, n_tried + 1
     return log_evidence[:n_tried], work

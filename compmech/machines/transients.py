@@ -1,8 +1,8 @@
 """Finding the recurrent states of a process that no window of fixed length can follow, such as the even process.
 
-A window forgets the word that synchronized it, and so falls back into histories of uncertain state for ever.
-The paper's appendix avoids that by appending a symbol only to histories short enough to lose none. On those exact
-moves the uncertain histories are transient, and what remains is a closed machine.
+A window of the last symbols forgets the word that fixed the state, so it keeps returning to histories whose state is
+uncertain. The paper's appendix avoids this by extending only the histories that are short enough to lose no symbol.
+Under those moves the uncertain histories are transient, and the rest form a closed machine.
 """
 
 import numpy as np
@@ -10,14 +10,14 @@ import numpy as np
 from compmech.compiled import integer, kernel_part
 from compmech.machines.coding import Coding
 from compmech.machines.determinization import Groups
-from compmech.machines.graphs import MIXER, components, heaviest_component, number, row_sums
+from compmech.machines.graphs import MIXER, components, factorize, heaviest_component, row_sums
 from compmech.machines.histories import Histories
 
 MAX_LOOKAHEAD = 3
-# An uncertain history can predict so like a true state that it joins it, and then moves elsewhere. Such steps are
-# tolerated while they are few beside the steps of the histories that were recognized as uncertain.
+# An uncertain history can predict so much like a true state that it joins that state, but then moves differently.
+# Such steps are tolerated up to this share of the steps of the histories that were recognized as uncertain.
 _TOLERANCE = 0.25
-_CLEARLY = 3.3  # standard errors
+_CRITICAL_Z = 3.3  # two rates clearly differ if they are this many standard errors apart
 
 
 @kernel_part
@@ -70,9 +70,10 @@ def _closed_part(successors: np.ndarray, weight: np.ndarray) -> np.ndarray:
 
 @kernel_part
 def _could_be_mixture(counts: np.ndarray, state_of: np.ndarray, n_states: int, coding: Coding) -> bool:
-    """An uncertain history predicts a mixture of the true states, so never clearly beyond all of them on one side.
+    """Whether the dropped histories' forecasts could be a mixture of the kept states', as an uncertain history's are.
 
-    This is what tells the quiet state, which a burst may seem never to return to, from a transient.
+    A mixture never lies clearly above or below all of its parts. This check keeps a quiet state from being dropped
+    as a transient when the data ends in a burst that never returns to it.
     """
     # One more state for the transients, and one more output for the totals.
     pooled = np.full((n_states + 1, coding.n_givens, coding.n_outputs + 1), 0, np.float64)
@@ -87,7 +88,7 @@ def _could_be_mixture(counts: np.ndarray, state_of: np.ndarray, n_states: int, c
                 ours, theirs = pooled[-1, given, -1], pooled[state, given, -1]
                 rate = (pooled[-1, given, output] + pooled[state, given, output]) / (ours + theirs)
                 gap = pooled[-1, given, output] / ours - pooled[state, given, output] / theirs
-                if gap**2 > _CLEARLY**2 * rate * (1 - rate) * (1 / ours + 1 / theirs):
+                if gap**2 > _CRITICAL_Z**2 * rate * (1 - rate) * (1 / ours + 1 / theirs):
                     side += 1 if gap > 0 else -1
             if abs(side) == n_states:
                 return False
@@ -98,17 +99,17 @@ def _could_be_mixture(counts: np.ndarray, state_of: np.ndarray, n_states: int, c
 def closed_groups(
     histories: Histories, counts: np.ndarray, signature: np.ndarray, length: int, coding: Coding
 ) -> tuple[bool, Groups]:
-    """Class the histories of `length` by signature, and look for a closed part that is not the whole."""
+    """Group the histories of `length` by signature. Returns whether some, but not all, groups form a closed machine."""
     following, n_symbols = histories.following, coding.n_symbols
     first, last = histories.level[length], histories.level[length + 1]
     n_nodes = last - first
-    keys = np.full(1 + n_nodes * (1 + n_symbols), 0, np.int64)  # 0, the signature of the unseen, becomes class 0
+    keys = np.full(1 + n_nodes * (1 + n_symbols), 0, np.int64)  # unseen histories have signature 0, and class 0
     for i in range(n_nodes):
         keys[1 + i] = signature[first + i]
         for symbol in range(n_symbols):
             if following[first + i, symbol] >= 0:
                 keys[1 + n_nodes + i * n_symbols + symbol] = signature[following[first + i, symbol]]
-    classes = number(keys)
+    classes = factorize(keys)
     n_groups = 1
     for i in range(n_nodes):
         n_groups = max(n_groups, classes[1 + i])
@@ -116,7 +117,7 @@ def closed_groups(
     group_counts = np.full((n_groups, counts.shape[1]), 0, np.float64)
     successors, lead = np.full((n_groups, n_symbols), -1, np.int32), np.full((n_groups, n_symbols), 0, np.float64)
     dissent = np.full(n_groups, 0, np.float64)
-    for voting in (True, False):  # a weighted majority vote on each move, then a count of the steps outvoted
+    for voting in (True, False):  # Boyer and Moore's majority vote on each move, then a count of the outvoted
         for i in range(n_nodes):
             group = classes[1 + i] - 1
             for event in range(counts.shape[1] if group >= 0 else 0):
