@@ -96,10 +96,10 @@ def fit(
     if select == "cv":
         length = _cross_validated_length(series, coding, splitting, longest)
     elif select == "bic":
-        swept = sweep_to(longest, score=True)
+        swept = sweep_to(longest)
         length = reconstruction.lowest(swept.bic)
-    fitted = sweep_to(length)
-    machine = Machine(fitted.counts, fitted.successors, encoded.alphabet, *kind, length, test, float(alpha))
+    fitted = reconstruction.reconstruct(histories, counts, series, coding, splitting, length)
+    machine = Machine(*fitted, encoded.alphabet, *kind, length, test, float(alpha))
     is_searched = method == "auto" or (method is None and select is not None)
     if is_searched:
         machine = improve_by_search(machine, series)
@@ -107,7 +107,7 @@ def fit(
     if length < counted and (swept is None or length == longest):  # the next length has not been tried
         next_counts = counts[: histories.level[length + 2]].astype(float)
         if reconstruction.splits_at(histories, next_counts, coding, splitting, length + 1):
-            swept = sweep_to(length + 1, score=True)
+            swept = sweep_to(length + 1)
     if swept is not None and (outgrown_at := _outgrown_at(machine, series, histories, swept)):
         warnings.warn(
             f"The machine is still growing with the history length: CSSR finds {swept.n_states[outgrown_at - 1]:,} "

@@ -76,12 +76,17 @@ class Machine:
         return machine_coding(self.alphabet, self.input_alphabet, self.memoryful, self.current_input)
 
     @cached_property
+    def _graph(self) -> architecture.Graph:
+        return architecture.graph_of(self._successors)
+
+    @cached_property
     def _joint(self) -> np.ndarray:
         """P(input, output | state) as [state, input, output]."""
         return (self._counts / self._counts.sum(axis=1, keepdims=True)).reshape(self.n_states, -1, len(self.alphabet))
 
     @cached_property
     def _emits(self) -> np.ndarray:
+        """P(history symbol | state) as [state, symbol]."""
         return self._joint.reshape(self.n_states, -1) if self.memoryful else self._joint.sum(axis=2)
 
     @cached_property
@@ -119,7 +124,7 @@ class Machine:
     @cached_property
     def renewal_order(self) -> int | None:
         """0 for one state; else the least k up to 6 such that k + 1 symbols ending in a change fix the state."""
-        return architecture.renewal_order(architecture.graph_of(self._successors))
+        return architecture.renewal_order(self._graph)
 
     @cached_property
     def markov_order(self) -> float:
@@ -129,7 +134,7 @@ class Machine:
     @property
     def architecture(self) -> str:
         binary_pairs = self.memoryful and len(self.input_alphabet or ()) == len(self.alphabet) == 2
-        return architecture.classify(architecture.graph_of(self._successors), binary_pairs)
+        return architecture.classify(self._graph, binary_pairs)
 
     @property
     def topological_complexity(self) -> float:

@@ -14,15 +14,13 @@ from compmech.machines.homogenization import Significance, homogenize
 from compmech.machines.transients import MAX_LOOKAHEAD, closed_groups, future_signatures
 
 _NO_FOLD = -1
+_NO_SEQUENCES = np.empty(0, bool)
 _TIE = 1e-12
 
 
 class Sweep(NamedTuple):
-    """The machine at the longest history, and each length's results as [history length - 1]."""
+    """How well each history length's machine fits, each as [history length - 1]."""
 
-    counts: np.ndarray  # [state, event]
-    successors: np.ndarray  # [state, symbol]
-    etv: np.ndarray  # the three scores are NaN if no sequence was scored
     log_loss: np.ndarray
     bic: np.ndarray
     n_states: np.ndarray
@@ -38,7 +36,7 @@ def bic_of(log_loss: float, n_steps: int, n_states: int, coding: Coding) -> floa
 def _scores(
     machine: tuple[np.ndarray, np.ndarray], coding: Coding, series: Series, chosen: np.ndarray
 ) -> tuple[float, float, float]:
-    """ETV, log loss and BIC on the `chosen` sequences."""
+    """ETV, log loss and BIC on the `chosen` sequences; NaN if there is none."""
     n_steps = integer(0)
     for sequence in range(len(chosen)):
         n_steps += chosen[sequence] * (series.bounds[sequence + 1] - series.bounds[sequence])
@@ -92,17 +90,18 @@ def _sweep(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fill `results[ETV, log loss, BIC or states; history length - 1]`, and return the last machine.
 
-    `counts[node, event]` must leave out the fold `held_out`, and its first row is overwritten.
+    `counts[node, event]` must leave out the fold `held_out`, and its first row is overwritten. The scores are those of
+    the sequences marked in `scored`.
 
     Each length has two candidates: the machine whose state the last symbols fix (`window`), and the best closed
     machine that dropping transients has left so far (`closed`). The closed one is taken if it is smaller and its BIC
     on the training data is no worse. So a rare closed class never displaces the states in which time is spent.
     """
     max_length, node_at, symbol_of = results.shape[1], histories.node_at, coding.symbol_of
-    totals, training = np.empty(counts.shape[1], np.float64), np.full(len(scored), 0, np.bool_)
+    totals, training = np.empty(counts.shape[1], np.float64), np.full(len(series.fold_of), 0, np.bool_)
     for event in range(len(totals)):
         totals[event] = counts[0, event]
-    for sequence in range(len(scored)):
+    for sequence in range(len(training)):
         training[sequence] = series.fold_of[sequence] != held_out
     _leave_out_first_steps(counts, histories.level[2])
     labels = homogenize(histories.parent, counts, coding, test)
@@ -116,9 +115,12 @@ def _sweep(
             groups = window_groups(histories, counts, labels, length, coding)
             window, window_bic = machine_from_groups(groups, totals, series, node_at, training, symbol_of), np.nan
         for lookahead in range(min(MAX_LOOKAHEAD + 1, length - 1) if len(window[0]) > 2 else 0):
+            grouped = length - 1 - lookahead
+            if histories.level[grouped + 1] - histories.level[grouped] < 3:  # too few for two states and a transient
+                continue
             if len(signatures) == 0:
                 signatures = future_signatures(histories, labels, max_length)
-            found, groups = closed_groups(histories, counts, signatures[lookahead], length - 1 - lookahead, coding)
+            found, groups = closed_groups(histories, counts, signatures[lookahead], grouped, coding)
             if found:
                 candidate = machine_from_groups(groups, totals, series, node_at, training, symbol_of)
                 candidate_bic = _scores(candidate, coding, series, training)[2]
@@ -137,21 +139,21 @@ def _sweep(
     return machine
 
 
+def reconstruct(
+    histories: Histories, counts: np.ndarray, series: Series, coding: Coding, test: Significance, length: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The machine's `counts[state, event]` and `successors[state, symbol]`, from `counts[node, event]`."""
+    counts = counts[: histories.level[length + 1]].astype(float)
+    return _sweep(histories, counts, series, coding, test, _NO_FOLD, _NO_SEQUENCES, np.empty((4, length)))
+
+
 def sweep(
-    histories: Histories,
-    counts: np.ndarray,
-    series: Series,
-    coding: Coding,
-    test: Significance,
-    max_length: int,
-    *,
-    score: bool = False,
+    histories: Histories, counts: np.ndarray, series: Series, coding: Coding, test: Significance, max_length: int
 ) -> Sweep:
-    """Reconstruct from `counts[node, event]` at each length up to `max_length`; with `score`, score on all `series`."""
-    results, scored = np.empty((4, max_length)), (np.ones if score else np.zeros)(len(series.fold_of), bool)
-    counts = counts[: histories.level[max_length + 1]].astype(float)
-    machine = _sweep(histories, counts, series, coding, test, _NO_FOLD, scored, results)
-    return Sweep(*machine, results[0], results[1], results[2], results[3].astype(int))
+    """Reconstruct from `counts[node, event]` at each length up to `max_length`, and score on all of `series`."""
+    counts, results = counts[: histories.level[max_length + 1]].astype(float), np.empty((4, max_length))
+    _sweep(histories, counts, series, coding, test, _NO_FOLD, np.ones(len(series.fold_of), bool), results)
+    return Sweep(results[1], results[2], results[3].astype(int))
 
 
 def cross_validate(
@@ -167,8 +169,10 @@ def cross_validate(
 
 
 def lowest(scores: np.ndarray) -> int:
-    """The history length with the lowest score; ties go to the shorter."""
-    return int((scores <= scores.min() + _TIE).argmax()) + 1
+    """The history length with the lowest of `scores[history length - 1]`; ties go to the shorter."""
+    values = scores.tolist()
+    least = min(values)
+    return next((length for length, value in enumerate(values, 1) if value <= least + _TIE), 1)
 
 
 def within_one_standard_error(fold_scores: np.ndarray) -> int:

@@ -23,6 +23,15 @@ class Selected(NamedTuple):
     fold_etv: np.ndarray  # [history length - 1, fold]
     fold_log_loss: np.ndarray
     training: Series
+    histories: Histories  # of `training`, so that the check of stability need not find them again
+
+
+class _Fit(NamedTuple):
+    counts: np.ndarray  # [state, event]
+    successors: np.ndarray  # [state, symbol]
+    length: int
+    fold_etv: np.ndarray
+    fold_log_loss: np.ndarray
     histories: Histories
 
 
@@ -54,33 +63,27 @@ def architecture_of(model: str, successors: np.ndarray) -> str:
     return architecture.classify(architecture.graph_of(successors), binary_pairs=model == "self_social")
 
 
-def select_machine(model: str, training: Series, config: Config) -> Selected:
+def _cross_validated_cssr(model: str, training: Series, config: Config) -> _Fit:
     coding, test = coding_and_test(model, config)
-    histories, fold_counts = _count(training, coding, config)
+    max_length, n_folds = config.selection.max_history, config.selection.folds
+    histories = find_histories(training, coding, max_length, n_folds)
+    fold_counts = count_by_fold(histories, training, coding, max_length, n_folds)
     etv, log_loss = reconstruction.cross_validate(histories, fold_counts, training, coding, test)
-    length, settings = best_length(etv, log_loss, config), config.reconstruction
-    fitted = reconstruction.sweep(histories, fold_counts.sum(axis=0), training, coding, test, length)
-    machine = Machine(fitted.counts, fitted.successors, BINARY, *KINDS[model], length, settings.test, settings.alpha)
+    length = best_length(etv, log_loss, config)
+    counts, successors = reconstruction.reconstruct(histories, fold_counts.sum(axis=0), training, coding, test, length)
+    return _Fit(counts, successors, length, etv, log_loss, histories)
+
+
+def select_machine(model: str, training: Series, config: Config) -> Selected:
+    fit, settings = _cross_validated_cssr(model, training, config), config.reconstruction
+    machine = Machine(fit.counts, fit.successors, BINARY, *KINDS[model], fit.length, settings.test, settings.alpha)
     if settings.method == "auto":
         machine = improve_by_search(machine, training)
-    return Selected(machine, etv, log_loss, training, histories)
+    return Selected(machine, fit.fold_etv, fit.fold_log_loss, training, fit.histories)
 
 
 def select_architecture(model: str, training: Series, config: Config) -> str:
-    """The architecture of the machine that `select_machine` gives, with less work."""
+    """The architecture of the machine that `select_machine` gives. CSSR needs no `Machine` for that."""
     if config.reconstruction.method == "auto":
         return select_machine(model, training, config).machine.architecture
-    coding, test = coding_and_test(model, config)
-    histories, fold_counts = _count(training, coding, config)
-    counts = fold_counts.sum(axis=0)
-    fitted = reconstruction.sweep(histories, counts, training, coding, test, config.selection.max_history)
-    if fitted.n_states.max() > 1:  # with one state at every length, it does not matter which length is chosen
-        length = best_length(*reconstruction.cross_validate(histories, fold_counts, training, coding, test), config)
-        fitted = reconstruction.sweep(histories, counts, training, coding, test, length)
-    return architecture_of(model, fitted.successors)
-
-
-def _count(training: Series, coding: Coding, config: Config) -> tuple[Histories, np.ndarray]:
-    max_length, n_folds = config.selection.max_history, config.selection.folds
-    histories = find_histories(training, coding, max_length, n_folds)
-    return histories, count_by_fold(histories, training, coding, max_length, n_folds)
+    return architecture_of(model, _cross_validated_cssr(model, training, config).successors)

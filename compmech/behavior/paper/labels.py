@@ -73,6 +73,6 @@ def _labels_by_cssr(model: str, fitted: Selected, random: np.random.Generator, c
     copies = random.multinomial(n_groups, np.full(n_groups, 1 / n_groups), n_resamples)  # [resample, group]
     resampled = (copies.astype(float) @ group_counts.reshape(n_groups, -1)).reshape(-1, *group_counts.shape[1:])
     return [
-        architecture_of(model, reconstruction.sweep(fitted.histories, counts, grouped, coding, test, length).successors)
+        architecture_of(model, reconstruction.reconstruct(fitted.histories, counts, grouped, coding, test, length)[1])
         for counts, length in zip(resampled, lengths, strict=True)
     ]
