@@ -19,7 +19,7 @@ from benchmarks.planted import KINDS, planted_user, random_cases
 from compmech import architectures, bootstrap, fit, standard
 
 MACHINES, SHOWN_TO_PEERS, PEER_SECONDS = 150, 15, 2
-USERS, DATA_SETS = 500, 50
+AUTHORS, DATA_SETS = 500, 50
 BOUNDARIES = {
     "fair coin": standard.bernoulli(),
     "coin with P(1) = 0.001": standard.bernoulli(0.001),
@@ -68,7 +68,7 @@ def recovery(length, target, transducers=False):
 
 def calibration(what, chances, days):
     random, claimed, right = np.random.default_rng(0), [], []
-    for _ in range(USERS):
+    for _ in range(AUTHORS):
         name, machine = planted_user(random, lambda n: chances(random, n))
         answer = architectures(machine.sample(days * 78, seed=random).reshape(days, 78))
         claimed.append(answer.probabilities[answer.best])
@@ -80,7 +80,7 @@ def calibration(what, chances, days):
         for band in np.unique(bands)
     )
     gap = abs(claimed.mean() - right.mean())
-    print(f"{USERS} users, {what}, {days} days: {table}. Overall gap {gap:.1%} (within 5%: {verdict(gap < 0.05)})")
+    print(f"{AUTHORS} authors, {what}, {days} days: {table}. Overall gap {gap:.1%} (within 5%: {verdict(gap < 0.05)})")
 
 
 def coverage(what, truth, length=2000):

@@ -26,7 +26,7 @@ from compmech.machines.symbols import refuse_times
 _LONGEST_WORD, _LONGEST_SYMBOL = 8, 100
 _PICTURES = (".svg", ".png", ".pdf")
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
-_REAL = re.compile(r"[-+]?(\d*\.\d+|\d+(\.\d*)?[eE][-+]?\d+)")  # one way to match, so never quadratic
+_REAL = re.compile(r"[-+]?(\d*\.\d+|\d+(\.\d*)?[eE][-+]?\d+)")  # unambiguous, so matching takes linear time
 _WINNERS = {
     "cssr": "CSSR, at history length {}",
     "search": "the search for hidden states, which beat CSSR at length {}",
@@ -50,7 +50,7 @@ def read_symbols(path: Path) -> list[np.ndarray]:
         split = [_SEPARATOR.split(line) for line in lines]
         tokens, lengths = list(itertools.chain.from_iterable(split)), list(map(len, split))
         place = {token: i for i, token in enumerate(dict.fromkeys(tokens))}
-        symbols = np.array([_whole(token, path) for token in place])[list(map(place.__getitem__, tokens))]
+        symbols = np.array([_symbol_of(token, path) for token in place])[list(map(place.__getitem__, tokens))]
     else:
         lengths = list(map(len, lines))
         is_wordy = 1 < max(lengths) <= _LONGEST_WORD and len(lines) >= max(10, 2 * len(set(lines)))
@@ -63,7 +63,7 @@ def read_symbols(path: Path) -> list[np.ndarray]:
     return [symbols] if max(lengths) == 1 else np.split(symbols, np.cumsum(lengths[:-1], dtype=int))
 
 
-def _whole(token: str, path: Path) -> str:
+def _symbol_of(token: str, path: Path) -> str:
     if not token:
         raise InputError(
             f"{path} has two separators with no symbol between them. Fill the gap, or break the line there."

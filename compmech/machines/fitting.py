@@ -98,8 +98,8 @@ def fit(
     elif select == "bic":
         swept = sweep_to(longest)
         length = reconstruction.lowest(swept.bic)
-    fitted = reconstruction.reconstruct(histories, counts, series, coding, splitting, length)
-    machine = Machine(*fitted, encoded.alphabet, *kind, length, test, float(alpha))
+    state_counts, successors = reconstruction.reconstruct(histories, counts, series, coding, splitting, length)
+    machine = Machine(state_counts, successors, encoded.alphabet, *kind, length, test, float(alpha))
     is_searched = method == "auto" or (method is None and select is not None)
     if is_searched:
         machine = improve_by_search(machine, series)

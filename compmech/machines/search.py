@@ -115,9 +115,8 @@ class Scorer:
                 if self.work >= limit:
                     return None
                 table = apply_move(current.table, *moves[i])
-                if all(
-                    self.evidence(table, n)[0] > floor for n, floor in zip(self.stages[1:], floors[1:], strict=True)
-                ):
+                later_stages = zip(self.stages[1:], floors[1:], strict=True)
+                if all(self.evidence(table, n)[0] > floor for n, floor in later_stages):
                     candidate = self.of_table(table)
                     if candidate.score > current.score + _TIE:
                         return candidate
@@ -146,7 +145,7 @@ def _grown_guess(scorer: Scorer, futures: Futures, random: np.random.RandomState
 
 
 def _permutation_guess(scorer: Scorer, n_symbols: int, random: np.random.RandomState) -> Candidate:
-    """The best of some small tables in which each symbol permutes the states, with one edge changed in half.
+    """The best of some small tables in which each symbol permutes the states. Every other table has one edge changed.
 
     Such a machine forgets little, so a table that is nearly right fits no better than a coin. Hill climbing cannot
     reach it, and it has to be guessed exactly.
