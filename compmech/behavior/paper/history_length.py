@@ -1,4 +1,4 @@
-"""The paper's three machines for one user: cross-validate the history length, then refit."""
+"""The paper's three machines for one author: cross-validate the history length, then refit."""
 
 import hashlib
 from typing import NamedTuple
@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from compmech.config import Config
-from compmech.machines import reconstruction
-from compmech.machines.coding import Series, series_of
-from compmech.machines.fitting import weigh_against_search
-from compmech.machines.histories import count_histories
-from compmech.machines.homogenization import significance
+from compmech.machines import architecture, reconstruction
+from compmech.machines.coding import Coding, Series, series_of
+from compmech.machines.fitting import improve_by_search
+from compmech.machines.histories import Histories, count_by_fold, find_histories
+from compmech.machines.homogenization import Significance, significance
 from compmech.machines.machine import Machine, machine_coding
 
 BINARY = (0, 1)
@@ -22,6 +22,17 @@ class Selected(NamedTuple):
     machine: Machine
     fold_etv: np.ndarray  # [history length - 1, fold]
     fold_log_loss: np.ndarray
+    training: Series
+    histories: Histories  # of `training`, so that the check of stability need not find them again
+
+
+class _Fit(NamedTuple):
+    counts: np.ndarray  # [state, event]
+    successors: np.ndarray  # [state, symbol]
+    length: int
+    fold_etv: np.ndarray
+    fold_log_loss: np.ndarray
+    histories: Histories
 
 
 def draw_folds(user_id: str, n_days: int, n_folds: int, seed: int) -> np.ndarray:
@@ -36,18 +47,43 @@ def day_series(model: str, active: np.ndarray, mentioned: np.ndarray, folds: np.
     return series_of(events, np.arange(len(active) + 1) * active.shape[1], folds)
 
 
-def select_machine(model: str, training: Series, config: Config) -> Selected:
+def coding_and_test(model: str, config: Config) -> tuple[Coding, Significance]:
     coding = machine_coding(BINARY, *KINDS[model])
-    test = significance(config.reconstruction.test, config.reconstruction.alpha, len(coding.symbol_of))
-    histories = count_histories(training, coding, config.selection.max_history, config.selection.folds)
-    etv, log_loss = reconstruction.cross_validate(histories, training, coding, test)
+    return coding, significance(config.reconstruction.test, config.reconstruction.alpha, len(coding.symbol_of))
+
+
+def best_length(fold_etv: np.ndarray, fold_log_loss: np.ndarray, config: Config) -> int:
+    """From held-out scores as [history length - 1, fold]."""
     if config.selection.criterion == "etv":
-        length = reconstruction.lowest(etv.mean(axis=1))
-    else:
-        length = reconstruction.within_one_standard_error(log_loss)
-    counts, successors = reconstruction.reconstruct(histories, training, coding, test, length)
-    settings = config.reconstruction
-    machine = Machine(counts, successors, BINARY, *KINDS[model], length, settings.test, settings.alpha)
+        return reconstruction.lowest(fold_etv.sum(axis=1) / fold_etv.shape[1])
+    return reconstruction.within_one_standard_error(fold_log_loss)
+
+
+def architecture_of(model: str, successors: np.ndarray) -> str:
+    return architecture.classify(architecture.graph_of(successors), binary_pairs=model == "self_social")
+
+
+def _cross_validated_cssr(model: str, training: Series, config: Config) -> _Fit:
+    coding, test = coding_and_test(model, config)
+    max_length, n_folds = config.selection.max_history, config.selection.folds
+    histories = find_histories(training, coding, max_length, n_folds)
+    fold_counts = count_by_fold(histories, training, coding, max_length, n_folds)
+    etv, log_loss = reconstruction.cross_validate(histories, fold_counts, training, coding, test)
+    length = best_length(etv, log_loss, config)
+    counts, successors = reconstruction.reconstruct(histories, fold_counts.sum(axis=0), training, coding, test, length)
+    return _Fit(counts, successors, length, etv, log_loss, histories)
+
+
+def select_machine(model: str, training: Series, config: Config) -> Selected:
+    fit, settings = _cross_validated_cssr(model, training, config), config.reconstruction
+    machine = Machine(fit.counts, fit.successors, BINARY, *KINDS[model], fit.length, settings.test, settings.alpha)
     if settings.method == "auto":
-        machine = weigh_against_search(machine, training)
-    return Selected(machine, etv, log_loss)
+        machine = improve_by_search(machine, training)
+    return Selected(machine, fit.fold_etv, fit.fold_log_loss, training, fit.histories)
+
+
+def select_architecture(model: str, training: Series, config: Config) -> str:
+    """The architecture of the machine that `select_machine` gives. CSSR needs no `Machine` for that."""
+    if config.reconstruction.method == "auto":
+        return select_machine(model, training, config).machine.architecture
+    return architecture_of(model, _cross_validated_cssr(model, training, config).successors)
