@@ -16,7 +16,7 @@ print(machine.entropy_rate, machine.statistical_complexity, machine.excess_entro
 
 def with_cache(cache, *arguments):
     """The seconds that a new Python process takes, from start to exit."""
-    return timed(sys.executable, *arguments, NUMBA_CACHE_DIR=cache)[0]
+    return timed(sys.executable, *arguments, NUMBA_CACHE_DIR=cache).seconds
 
 
 def with_empty_cache(cache, *arguments):

@@ -22,13 +22,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.core import caching, codegen, event, serialize
+from numba.core import caching, event, serialize
 from numba.extending import register_jitable
 
 from compmech.cache import kernel_folder
-
-# `_PartLibrary` builds on Numba's private classes, so it is used only with the releases that it was tested with.
-_IS_TESTED_NUMBA = numba.__version__.startswith("0.68.")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -128,58 +125,24 @@ class _ForgivingCache(caching.FunctionCache):
             super().save_overload(signature, compiled)
 
 
-class _PartLibrary(codegen.JITCodeLibrary):
-    """The LLVM code of a function that only kernels call.
+class _CollectorPause(event.Listener):
+    """Compiling makes millions of objects that stay alive, and looking for garbage among them takes a tenth of it."""
 
-    Each kernel gets its own copy of that code, and optimizes it. Numba would also optimize the original and turn it
-    into machine code, which never runs.
-    """
-
-    def _optimize_final_module(self) -> None:
-        module = self._final_module
-        self._shared_module = module.clone()  # what callers link
-        for function, copy in zip(module.functions, self._shared_module.functions, strict=True):
-            if not function.is_declaration:
-                if copy.linkage == binding.Linkage.external:
-                    copy.linkage = binding.Linkage.linkonce_odr  # so that a kernel may link it twice
-                function.linkage = binding.Linkage.internal
-        # Internal functions that nothing calls are removed. The globals stay, since Numba looks one up.
-        builder = binding.create_pass_builder(self._codegen._tm, binding.create_pipeline_tuning_options(0))
-        passes = binding.create_new_module_pass_manager()
-        passes.add_global_dead_code_eliminate_pass()
-        passes.run(module, builder)
-
-
-class _QuickerCompiling(event.Listener):
-    """While Numba compiles one of our kernels, and at no other time, spare it two kinds of work.
-
-    One is making machine code for the kernel's parts. The other is collecting garbage: compiling makes millions of
-    objects that stay alive, and searching them takes a tenth of the time.
-    """
-
-    def __init__(self) -> None:
-        self._undo: list[contextlib.ExitStack] = []  # for each compilation under way; Numba runs them under one lock
+    _paused_for: Any = None  # the outermost kernel; Numba compiles under one lock
 
     def on_start(self, compiling: event.Event) -> None:
         dispatcher = compiling.data["dispatcher"]
-        if not self._undo and not str(dispatcher.py_func.__module__).startswith("compmech."):
-            return
-        self._undo.append(undo := contextlib.ExitStack())
-        if gc.isenabled():
+        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("compmech."):
+            self._paused_for = dispatcher
             gc.disable()
-            undo.callback(gc.enable)
-        if _IS_TESTED_NUMBA:
-            generator = dispatcher.targetctx.codegen()
-            undo.callback(setattr, generator, "_library_class", generator._library_class)
-            is_part = dispatcher.targetoptions.get("no_cpython_wrapper")
-            generator._library_class = _PartLibrary if is_part else codegen.JITCodeLibrary
 
     def on_end(self, compiling: event.Event) -> None:
-        if self._undo:
-            self._undo.pop().close()
+        if compiling.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _QuickerCompiling())
+event.register("numba:compile", _CollectorPause())
 
 
 def kernel(function: Function) -> Function:
@@ -202,3 +165,11 @@ def kernel_part(function: Function) -> Function:
 def kernel_step(function: Function) -> Function:
     """A part for inner loops, which counts no references and so must not create an array."""
     return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+
+
+def vector_step(function: Function) -> Function:
+    """A `kernel_step` whose sums the compiler may reorder, which lets it add several terms at once.
+
+    The order depends only on the processor and the length, so one machine always gives the same result.
+    """
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False, fastmath={"reassoc", "contract"})(function))

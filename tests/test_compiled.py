@@ -1,9 +1,5 @@
 """The kernels' cache on disk. Each call of `kernel` stands for a new process."""
 
-import gc
-
-import numba
-import numpy as np
 import pytest
 from numba.core import caching
 
@@ -41,22 +37,6 @@ def test_a_damaged_file_is_compiled_again(cache, suffix, damage):
     file.write_bytes(damage(file.read_bytes()))
     assert not is_loaded_from_the_cache()
     assert is_loaded_from_the_cache()
-
-
-@compiled.kernel_part
-def sum_of_sevens(n):
-    return np.full(n, 7, np.int16).sum()
-
-
-def test_compiling_a_kernel_leaves_the_callers_own_numba_working(cache):
-    def ours(n):
-        return sum_of_sevens(n) + 1
-
-    ours.__module__ = "compmech.example"
-    assert compiled.kernel(ours)(3) == 22
-    assert gc.isenabled()
-    assert numba.njit(lambda n: sum_of_sevens(n) + np.full(n, 1, np.int16).sum())(3) == 24
-    assert numba.cfunc("int64(int64)")(lambda n: sum_of_sevens(n)).ctypes(3) == 21
 
 
 def test_a_kernel_that_cannot_be_saved_still_runs(cache, monkeypatch):

@@ -1,13 +1,8 @@
-"""Sums for use inside kernels. The compiler may reorder their terms, which lets it add several at once.
-
-The order depends only on the processor and the length, so a machine always gives the same result.
-"""
+"""Vectorized sums for use inside kernels."""
 
 import numpy as np
-from numba.extending import register_jitable
 
-# A `kernel_step` whose sums may be reordered.
-vector_step = register_jitable(error_model="numpy", _nrt=False, fastmath={"reassoc", "contract"})
+from compmech.compiled import vector_step
 
 
 @vector_step

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from compmech.behavior.reductions import add_multiple, dot, total, vector_step
-from compmech.compiled import kernel, kernel_step
+from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.compiled import kernel, kernel_step, vector_step
 
 _TINY = 1e-4  # posts; keeps rounding errors from being divided by each other
 _FREE_TOTALS = np.empty(0)

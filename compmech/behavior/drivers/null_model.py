@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from compmech.behavior.days import SATURDAY, daily_totals, weekly_totals
-from compmech.behavior.reductions import add_multiple, dot, total, vector_step
-from compmech.compiled import kernel, kernel_step, unsigned
+from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.compiled import kernel, kernel_step, unsigned, vector_step
 
 N_PATTERNS = 32
 _PRIOR_POSTS = 1.0  # pulls the factor of a rare pattern toward 1
