@@ -1,5 +1,6 @@
 """Machine-like timing: four signs, each of which adds to an author's score. See docs/method.md."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -52,18 +53,22 @@ def _own_signs(posts: np.ndarray, mentions: np.ndarray) -> tuple:
     gaps, n_days = np.diff(seconds), len(_distinct(seconds // _DAY))
     histogram = np.bincount(np.searchsorted(_GAP_EDGES, gaps), minlength=len(_GAP_EDGES) + 1)
     on_timer = _dominant_gap(gaps), _at_one_mark(seconds // 60, 15, 1), _at_one_mark(seconds, 60, 3)
-    rest = _rate_at_night(_distinct(seconds // _HOUR)), _sleepless_days(seconds) / n_days
+    rest = _rate_at_night(_distinct(seconds // _HOUR)), _sleepless_days(seconds, gaps) / n_days
     return len(posts), np.sqrt(histogram / len(gaps)), *rest, on_timer, _instant(posts, mentions), len(posts) / n_days
 
 
 def _distinct(ascending: np.ndarray) -> np.ndarray:
-    return ascending[np.diff(ascending, prepend=ascending[0] - 1) > 0]
+    return np.concatenate([ascending[:1], ascending[1:][ascending[1:] > ascending[:-1]]])
 
 
 def _cyclic_sums(counts: np.ndarray, width: int) -> np.ndarray:
     """Of each run of `width` along the last axis."""
-    n = counts.shape[-1]
-    return counts[..., (np.arange(n)[:, None] + np.arange(width)) % n].sum(axis=-1)
+    return counts[..., _runs(counts.shape[-1], width)].sum(axis=-2)
+
+
+@functools.cache
+def _runs(n: int, width: int) -> np.ndarray:
+    return (np.arange(width)[:, None] + np.arange(n)) % n
 
 
 def _rate_at_night(hours: np.ndarray) -> float:
@@ -74,10 +79,10 @@ def _rate_at_night(hours: np.ndarray) -> float:
     return float(_cyclic_sums(by_hour, _NIGHT_HOURS).min(axis=1).sum() / len(hours) * 24 / _NIGHT_HOURS)
 
 
-def _sleepless_days(seconds: np.ndarray) -> float:
+def _sleepless_days(seconds: np.ndarray, gaps: np.ndarray) -> float:
     """The length of the unbroken stretches that last a day or more, less one day for the odd night awake."""
-    breaks = np.flatnonzero(np.diff(seconds) >= _SHORTEST_SLEEP)
-    days = (seconds[np.append(breaks, -1)] - seconds[np.append(0, breaks + 1)]) / _DAY
+    is_break = np.concatenate([[True], gaps >= _SHORTEST_SLEEP, [True]])
+    days = (seconds[is_break[1:]] - seconds[is_break[:-1]]) / _DAY
     return max(0.0, float(days[days >= 1].sum()) - 1)
 
 
@@ -104,8 +109,8 @@ def _instant(posts: np.ndarray, mentions: np.ndarray) -> float:
     if len(mentions) < _FEWEST_INSTANT or not (mentions // ORDERS % 60).any():
         return 0.0
     latest = np.searchsorted(mentions, posts) - 1
-    answered, first = np.unique(latest, return_index=True)
-    delays = (posts[first] // ORDERS - mentions[answered] // ORDERS)[answered >= 0]
+    is_first = latest > np.concatenate([[-1], latest[:-1]])  # of the posts after a mention
+    delays = posts[is_first] // ORDERS - mentions[latest[is_first]] // ORDERS
     instant, soon = (np.count_nonzero(delays <= most) for most in (_TYPING_SECONDS, _TYPING_SECONDS + _CONTROL_SECONDS))
     excess = instant - (soon - instant) * (_TYPING_SECONDS + 1) / _CONTROL_SECONDS
     return excess / min(len(posts), len(mentions)) if excess >= _FEWEST_INSTANT else 0.0

@@ -109,4 +109,5 @@ def _nested(name: str, n_authors: int, authors: np.ndarray, **columns: Any) -> p
 
 
 def _nothing(name: str, n_authors: int) -> pa.ListArray:
-    return pa.repeat(pa.scalar([], RESULTS.field(name).type), n_authors)
+    no_items = pa.array([], RESULTS.field(name).type.value_type)
+    return pa.ListArray.from_arrays(np.zeros(n_authors + 1, np.int32), no_items)

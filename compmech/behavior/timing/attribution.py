@@ -66,7 +66,7 @@ def attribute(
     parts, by_term = expected.responsibilities.astype(float), weights * exposure_of(design, fitted)
     totals = np.array([by_term[:, low:high].sum(axis=1) for low, high in pairwise(BLOCK_BOUNDS)])  # expected posts
     in_doubt = _discount_slight_rises(described.histories, parts, totals, fitted.factors[authors, :, design.phases].T)
-    kernels, exposure = weights[:, FIRST_LAG:], design.exposure[:, FITTED, :, FIRST_LAG:].sum(axis=1)
+    kernels, exposure = weights[:, FIRST_LAG:], design.exposure[FITTED, :, :, FIRST_LAG:].sum(axis=1)
     n_mentions = (kernels * exposure).sum(axis=1) / kernels.sum(axis=1)  # that have had the time to be answered
 
     shares, likelihoods, class_means = np.zeros((n_authors, 2, 3)), *np.zeros((2, n_authors, 2, N_CLASSES))

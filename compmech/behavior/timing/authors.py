@@ -23,7 +23,7 @@ from compmech.behavior.timing.histories import (
 )
 from compmech.behavior.timing.models import describing, forecasting
 from compmech.behavior.timing.pooling import Pool, group_rows
-from compmech.behavior.timing.timeline import Timelines, Window, is_seen, minutes_before
+from compmech.behavior.timing.timeline import Window, is_seen, minutes_before
 
 SOURCES = ("background", "self", "social")
 BASES = ("timing", "addressees", "links")
@@ -100,8 +100,8 @@ def in_portions(rows: pa.Table) -> Iterator[pa.Table]:
 def study_authors(rows: pa.Table, windows: Mapping[str, Window], pool: Pool, confidence: float) -> Studied:
     """`rows` are as pipeline/people.py makes them, each with a zone. Their details may be left out."""
     timelines = timelines_for(rows, windows)
-    n_active, losses = _forecast(rows, timelines, pool)
     histories = histories_of(rows, timelines, pool.trust_links)
+    n_active, losses = _forecast(histories, pool)
     described = describing(histories, pool.prior.profile, pool.crowd, pool.by_times, check=True)
     prior = pool.prior.means.rows(group_rows(rows, pool.groups))
     fitted, expected = em.fit(described.model, prior, pool.prior.habits)
@@ -141,15 +141,16 @@ def study_authors(rows: pa.Table, windows: Mapping[str, Window], pool: Pool, con
     return Studied(authors, histograms, histories, bursts, answers, answered, is_within, due)
 
 
-def _forecast(rows: pa.Table, timelines: Timelines, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
+def _forecast(histories: Histories, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of active minutes, and the losses in bits a test minute. One is active with chance 1 - exp(-rate)."""
-    posts, mentions = active_minutes(rows, timelines)
-    model, everyone = forecasting(posts, mentions, timelines, pool.forecasts.profile), np.arange(len(rows))
+    posts, mentions = active_minutes(histories.posts), active_minutes(histories.mentions)
+    timelines, n_authors = histories.timelines, len(posts.bounds) - 1
+    model, everyone = forecasting(posts, mentions, timelines, pool.forecasts.profile), np.arange(n_authors)
     fitted, _ = em.fit(model, pool.forecasts.means.rows(0 * everyone), pool.forecasts.habits, _FORECAST_STEPS)
     is_test = posts.seconds // 60 >= timelines.test_begins[posts.authors]
     rates = em.intensities(model.design, fitted).sum(axis=0, dtype=float)[is_test]
     nats = (fitted.weights() * em.exposure_of(model.design, fitted, HELD_OUT)).sum(axis=1)
-    nats -= np.bincount(posts.authors[is_test], rates + np.log(-np.expm1(-rates)), len(rows))
+    nats -= np.bincount(posts.authors[is_test], rates + np.log(-np.expm1(-rates)), n_authors)
 
     n_train, n_minutes = (minutes_before(timelines, everyone, end) for end in (timelines.test_begins, timelines.ends))
     n_test = np.where((n_train > 0) & (n_minutes > n_train), n_minutes - n_train, np.nan)
@@ -175,8 +176,11 @@ def _kernel_histograms(weights: np.ndarray) -> np.ndarray:
         [(one[1:] + one[:-1]) / 2 for one in (terms.GAP_EDGES, terms.LAG_EDGES)]
     )
     of_terms = delays.histograms_of(np.arange(terms.N_TERMS), minutes, np.ones(terms.N_TERMS), terms.N_TERMS)
-    kernels = weights[:, None] * (np.array([[terms.BURST], [terms.ANSWER]]) == terms.BLOCK)
-    return np.asarray(np.einsum("adt,tkb->adkb", kernels / kernels.sum(axis=2, keepdims=True), of_terms))
+    histograms = []
+    for is_own in (terms.BLOCK == terms.BURST, terms.BLOCK == terms.ANSWER):
+        kernels = np.ascontiguousarray(weights[:, is_own])
+        histograms.append(np.einsum("at,tkb->akb", kernels / kernels.sum(axis=1, keepdims=True), of_terms[is_own]))
+    return np.stack(histograms, axis=1)
 
 
 def _with_background(drivers: np.ndarray, n_posts: np.ndarray) -> np.ndarray:

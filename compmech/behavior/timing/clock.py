@@ -12,7 +12,8 @@ from compmech.compiled import integer, kernel, kernel_part, kernel_step
 _FROM_MONDAY = 3 * DAY  # 1970 began on a Thursday
 _CELL = 10  # minutes
 _HOUR_CELLS, _DAY_CELLS, _WEEK_CELLS = 60 // _CELL, DAY // _CELL, WEEK // _CELL
-# Mixtures of Dirichlet priors: [concentration in posts or prior chance, component].
+# Mixtures of Dirichlet priors: [_CONCENTRATION in posts or prior _CHANCE, component].
+_CONCENTRATION, _CHANCE = range(2)
 _HABITS = np.array([[3, 10, 30, 100, 300, 3000], [0.02, 0.08, 0.3, 0.3, 0.2, 0.1]])
 _APPOINTMENTS = np.array([[30, 100, 300, 1000, 3000, 1e5], [0.002, 0.008, 0.02, 0.07, 0.2, 0.7]])
 _WEEKENDS = _APPOINTMENTS * np.array([[0.3], [1.0]])
@@ -93,25 +94,37 @@ def count_times(posts: Events, timelines: Timelines, counts: Profile) -> None:
                 counts[part][author, i] = own[part][i]
 
 
+@kernel_step
+def _log_rising(base: float, count: float) -> float:
+    """log Γ(base + count) - log Γ(base). For a small whole count, a product is far quicker."""
+    if count > 12 or count != int(count):
+        return math.lgamma(base + count) - math.lgamma(base)
+    product = 1.0
+    for step in range(int(count)):
+        product *= base + step
+    return math.log(product)
+
+
 @kernel_part
 def _shrunk(counts: np.ndarray, usual: np.ndarray, priors: np.ndarray, spread: float) -> np.ndarray:
-    """The posterior mean under a mixture of Dirichlet priors around `usual`. A share `spread` of each count goes to
-    either neighbour."""
-    n, total, (concentrations, chances) = len(counts), 0.0, (priors[0], priors[1])
-    logs, best = np.zeros(len(chances)), -np.inf
+    """The posterior mean of the relative rates, under a mixture of Dirichlet priors around `usual`. A share `spread` of
+    each count goes to either neighbour."""
+    n, total, n_components = len(counts), 0.0, priors.shape[1]
+    log_likelihoods, best = np.zeros(n_components), -np.inf
     for i in range(n):
         if counts[i]:
             total += counts[i]
-            for j in range(len(logs)):
-                prior = concentrations[j] * usual[i] / n
-                logs[j] += math.log(prior) if counts[i] == 1 else math.lgamma(prior + counts[i]) - math.lgamma(prior)
-    for j in range(len(logs)):
-        logs[j] += math.log(chances[j]) + math.lgamma(concentrations[j]) - math.lgamma(concentrations[j] + total)
-        best = max(best, logs[j])
+            for j in range(n_components):
+                log_likelihoods[j] += _log_rising(priors[_CONCENTRATION, j] * usual[i] / n, counts[i])
+    if not total:
+        return usual
+    for j in range(n_components):
+        log_likelihoods[j] -= _log_rising(priors[_CONCENTRATION, j], total)
+        best = max(best, log_likelihoods[j])
     own = whole = 0.0
-    for j in range(len(logs)):
-        own += math.exp(logs[j] - best) / (concentrations[j] + total)
-        whole += math.exp(logs[j] - best)
+    for j in range(n_components):
+        posterior = priors[_CHANCE, j] * math.exp(log_likelihoods[j] - best)
+        own, whole = own + posterior / (priors[_CONCENTRATION, j] + total), whole + posterior
     rates, per_count = np.zeros(n), own / whole
     for i in range(n):
         rates[i] = n * per_count * counts[i] + (1 - per_count * total) * usual[i]
@@ -133,24 +146,22 @@ def _occasions(local: np.ndarray, width: int, n_places: int, first_day: int, sto
 @kernel_part
 def _weekly_rates(local: np.ndarray, hours: np.ndarray, weekdays: np.ndarray, in_hour: np.ndarray) -> np.ndarray:
     """By cell of the week. From coarse to fine, each pattern is shrunk toward what the coarser ones give."""
-    daily, weekly, first, weekend, stop = (
-        np.zeros(_DAY_CELLS),
-        np.zeros(_WEEK_CELLS),
-        integer(0),
-        integer(5),
-        integer(7),
-    )
+    daily, own_day, weekly = np.zeros(_DAY_CELLS), np.zeros(_DAY_CELLS), np.zeros(_WEEK_CELLS)
+    first, weekend, stop = integer(0), integer(5), integer(7)
     for cell in range(_DAY_CELLS):
         daily[cell] = hours[cell // _HOUR_CELLS] * in_hour[cell % _HOUR_CELLS]
     daily = _shrunk(_occasions(local, integer(_CELL), len(daily), first, stop), daily, _APPOINTMENTS, 0.0)
     for low, high in ((first, weekend), (weekend, stop)):
-        own_hours, mean = _shrunk(_occasions(local, integer(60), len(hours), low, high), hours, _WEEKENDS, 0.0), 0.0
-        for cell in range(_DAY_CELLS):
-            mean += daily[cell] * own_hours[cell // _HOUR_CELLS] / hours[cell // _HOUR_CELLS] / _DAY_CELLS
-        for cell in range(_DAY_CELLS):
-            rate = daily[cell] * own_hours[cell // _HOUR_CELLS] / hours[cell // _HOUR_CELLS] / mean
-            for weekday in range(low, high):
-                weekly[weekday * _DAY_CELLS + cell] = weekdays[weekday] * rate
+        own_hours, total = _shrunk(_occasions(local, integer(60), len(hours), low, high), hours, _WEEKENDS, 0.0), 0.0
+        for hour in range(24):
+            change = own_hours[hour] / hours[hour]
+            for cell in range(hour * _HOUR_CELLS, (hour + 1) * _HOUR_CELLS):
+                own_day[cell] = daily[cell] * change
+                total += own_day[cell]
+        for weekday in range(low, high):
+            rates, level = weekly[weekday * _DAY_CELLS :], weekdays[weekday] * _DAY_CELLS / total
+            for cell in range(_DAY_CELLS):
+                rates[cell] = level * own_day[cell]
     return _shrunk(_occasions(local, integer(_CELL), len(weekly), first, stop), weekly, _APPOINTMENTS, 0.0)
 
 
@@ -169,8 +180,10 @@ def own_clock(local: np.ndarray, cohort: Profile, timeline: Timeline) -> Clock:
         in_cell[minute, 0] /= in_hour[minute // _CELL]
         in_cell[minute, 1] /= in_hour[minute // _CELL]
     rates, totals = _weekly_rates(local, hours, weekdays, in_hour), np.zeros(_WEEK_CELLS + 1)
+    total = 0.0
     for cell in range(_WEEK_CELLS):
-        totals[cell + 1] = totals[cell] + _CELL * rates[cell]
+        total += _CELL * rates[cell]
+        totals[cell + 1] = total
 
     clock, seen, passed = Clock(timeline, totals, in_cell, np.zeros((len(timeline.ends), 2))), 0.0, 0.0
     for stretch in range(len(timeline.ends)):

@@ -51,15 +51,19 @@ def own_slots(crowd: Crowd, posts: np.ndarray) -> np.ndarray:
 
 
 @kernel_step
-def crowd_until(crowd: Crowd, own: np.ndarray, moment: float) -> float:
-    """The integral, without the author whose slots are `own`."""
+def crowd_until(crowd: Crowd, own: np.ndarray, moment: float, n_before: int) -> tuple[float, int]:
+    """The integral, without the author whose slots are `own`; and how many of those are before the moment's slot.
+
+    The search for that number starts at `n_before`, which is best the result of the last call.
+    """
     place = min(max((moment - crowd.begins) / SLOT, 0.0), len(crowd.totals) - 1.0)
-    slot, n_before, high = int(place), 0, len(own)
-    while n_before < high:
-        middle = (n_before + high) // 2
-        n_before, high = (middle + 1, high) if own[middle] < slot else (n_before, middle)
+    slot = int(place)
+    while n_before > 0 and own[n_before - 1] >= slot:
+        n_before -= 1
+    while n_before < len(own) and own[n_before] < slot:
+        n_before += 1
     total = crowd.totals[slot] - crowd.one_author * n_before
     if place > slot:
         is_own = n_before < len(own) and own[n_before] == slot
         total += (place - slot) * (crowd.totals[slot + 1] - crowd.totals[slot] - crowd.one_author * is_own)
-    return total
+    return total, n_before

@@ -13,9 +13,9 @@ import numpy as np
 from compmech.behavior.timing.design import FITTED, Design, values_of
 from compmech.behavior.timing.marks import Habits, Marks
 from compmech.behavior.timing.terms import (
-    BLOCK,
     BLOCK_BOUNDS,
     FAMILY,
+    FAMILY_BOUNDS,
     FIRST_LAG,
     LAG_EDGES,
     N_BLOCKS,
@@ -23,7 +23,7 @@ from compmech.behavior.timing.terms import (
     N_PHASES,
     N_TERMS,
 )
-from compmech.compiled import kernel
+from compmech.compiled import integer, kernel, kernel_step, unsigned
 
 # The priors' shape parameters: the number of an author's own posts that the cohort's value counts for.
 STRENGTH_POSTS = np.array([1.5, 10.0, 5.0, 0.7, 5.0, 0.7])  # by family
@@ -32,6 +32,7 @@ SHAPE_POSTS[FIRST_LAG:][LAG_EDGES[1:] > 16] = 300  # an author's few posts say l
 PHASE_POSTS = np.array([10.0, 10.0, 10.0, 10.0])  # by block
 _OWN_POSTS = 500  # with so many, the priors count half
 _SETTLED, _LEAST_START = 0.02, 0.01
+_FEW_POSTS = 12  # for up to so many, a plain loop is quicker than calling BLAS
 
 
 class Parameters(NamedTuple):
@@ -45,7 +46,7 @@ class Parameters(NamedTuple):
         return Parameters(*(values[chosen] for values in self))
 
     def weights(self) -> np.ndarray:
-        return np.asarray(self.strengths[:, FAMILY] * self.shape)
+        return np.asarray(self.strengths.take(FAMILY, axis=1) * self.shape)
 
 
 class Model(NamedTuple):
@@ -84,17 +85,21 @@ def fit(model: Model, prior: Parameters, habits: Habits, most_steps: int = 40) -
 def e_step(model: Model, fitted: Parameters, habits: Habits, authors: np.ndarray, expected: Expectation) -> None:
     """Update `expected` for these authors."""
     chances = model.marks.chances(expected.responsibilities, habits) if model.marks else np.zeros((0, 0), np.float32)
-    _e_step(model.design, fitted, chances, authors, expected)
+    room = np.empty((N_BLOCKS, np.diff(model.design.bounds).max()), np.float32)
+    _e_step(model.design, fitted, chances, authors, expected, room)
 
 
 def m_step(model: Model, expected: Expectation, prior: Parameters, authors: np.ndarray, fitted: Parameters) -> None:
     """Update `fitted` for these authors."""
-    _m_step(model.design, expected, prior, model.factor_limits, authors, fitted)
+    integrals, worths = model.design.exposure[FITTED], prior_weight(model.design.n_fitted)
+    _m_step(integrals, expected, prior, worths, model.factor_limits, authors, fitted)
 
 
 def exposure_of(design: Design, fitted: Parameters, days: int = FITTED) -> np.ndarray:
     """[author, term]: the posts expected for each unit of weight."""
-    return np.asarray(np.einsum("apt,atp->at", design.exposure[:, days], fitted.factors[:, BLOCK]))
+    found = np.zeros(fitted.shape.shape)
+    _exposures(design.exposure[days], fitted.factors, found)
+    return found
 
 
 def intensities(design: Design, fitted: Parameters) -> np.ndarray:
@@ -104,102 +109,186 @@ def intensities(design: Design, fitted: Parameters) -> np.ndarray:
     return found
 
 
-@kernel
-def _add_intensities(design: Design, fitted: Parameters, author: int, n_posts: int, out: np.ndarray) -> None:
-    values, first = values_of(design, author), design.bounds[author]
+@kernel_step
+def _fill_weights(fitted: Parameters, author: int, out: np.ndarray) -> None:
+    for family in range(N_FAMILIES):
+        strength = fitted.strengths[author, family]
+        for term in range(FAMILY_BOUNDS[family], FAMILY_BOUNDS[family + 1]):
+            out[term] = strength * fitted.shape[author, term]
+
+
+@kernel_step
+def _sum_terms(values: np.ndarray, weights: np.ndarray, has_block: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out[block, post]` with the blocks' intensities before their factors, from `values[term, post]`."""
     for block in range(N_BLOCKS):
-        sums = out[block, first : first + n_posts]
-        for post in range(n_posts):
+        term, stop, sums = integer(BLOCK_BOUNDS[block]), integer(BLOCK_BOUNDS[block + 1]), out[block, : values.shape[1]]
+        for post in range(len(sums)):
             sums[post] = 0
-        for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
-            weight, row = np.float32(fitted.strengths[author, FAMILY[term]] * fitted.shape[author, term]), values[term]
-            for post in range(n_posts if weight > 0 else 0):
-                sums[post] += weight * row[post]
-        for post in range(n_posts):
-            sums[post] *= fitted.factors[author, block, design.phases[first + post]]
+        while has_block[block] and term + 4 <= stop:  # four terms at once spare loads and stores of the sums
+            a, b, c, d = weights[term], weights[term + 1], weights[term + 2], weights[term + 3]
+            of_a, of_b, of_c, of_d = values[term], values[term + 1], values[term + 2], values[term + 3]
+            for post in range(len(sums)):
+                sums[post] = sums[post] + a * of_a[post] + b * of_b[post] + c * of_c[post] + d * of_d[post]
+            term += 4
+        while has_block[block] and term < stop:
+            a, of_a, term = weights[term], values[term], term + 1
+            for post in range(len(sums)):
+                sums[post] += a * of_a[post]
 
 
 @kernel
 def _intensities(design: Design, fitted: Parameters, out: np.ndarray) -> None:
+    weights, sums = np.zeros(N_TERMS, np.float32), np.zeros((N_BLOCKS, len(design.phases)), np.float32)
     for author in range(len(design.n_fitted)):
-        _add_intensities(design, fitted, author, design.bounds[author + 1] - design.bounds[author], out)
+        first, stop = design.bounds[author], design.bounds[author + 1]
+        _fill_weights(fitted, author, weights)
+        _sum_terms(values_of(design, author), weights, design.has_block[author], sums)
+        for block in range(N_BLOCKS):
+            for post in range(first, stop):
+                out[block, post] = sums[block, post - first] * fitted.factors[author, block, design.phases[post]]
 
 
 @kernel
-def _e_step(design: Design, fitted: Parameters, chances: np.ndarray, authors: np.ndarray, out: Expectation) -> None:
-    """Without `chances` the data are active minutes, each of which holds a Poisson number of posts that is not 0."""
+def _e_step(
+    design: Design, fitted: Parameters, chances: np.ndarray, authors: np.ndarray, out: Expectation, sums: np.ndarray
+) -> None:
+    """`sums[block, post]` is room for any one author."""
+    weights, gradient = np.zeros(N_TERMS, np.float32), np.zeros(N_TERMS, np.float32)
     for author in authors:
-        values, first, n_posts = values_of(design, author), design.bounds[author], design.n_fitted[author]
-        _add_intensities(design, fitted, author, n_posts, out.responsibilities)
-        slopes = np.zeros((N_BLOCKS, values.shape[1]), np.float32)  # of the log likelihood, in each block's sum
-        for block in range(N_BLOCKS):
-            for phase in range(N_PHASES):
-                out.by_phase[author, block, phase] = 0
-        for post in range(first, first + n_posts):
-            total, phase = 1e-30, design.phases[post]
-            for block in range(N_BLOCKS):
-                total += out.responsibilities[block, post] * (chances[block, post] if len(chances) else 1.0)
-            slope = 1 / total
-            if not len(chances):  # 1 / (1 - exp(-total)), by its series where that is close
-                slope = slope + 0.5 + total / 12 if total < 1 else 1 / (1 - math.exp(-total))
-            for block in range(N_BLOCKS):
-                marked = slope * (chances[block, post] if len(chances) else 1.0)
-                slopes[block, post - first] = marked * fitted.factors[author, block, phase]
-                out.responsibilities[block, post] *= marked
-                out.by_phase[author, block, phase] += out.responsibilities[block, post]
-        out.moved[author] = 0
-        for block in range(N_BLOCKS):
-            low, high, is_absent = BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1], True
-            for phase in range(N_PHASES):
-                is_absent &= out.by_phase[author, block, phase] == 0
-            if is_absent:
-                continue
-            gradient = np.dot(values[low:high], slopes[block])
-            for term in range(low, high):
-                count = gradient[term - low] * fitted.strengths[author, FAMILY[term]] * fitted.shape[author, term]
-                out.moved[author] += (count - out.by_term[author, term]) ** 2 / (count + 1)
+        if design.n_fitted[author]:
+            values = values_of(design, author)
+            _fill_weights(fitted, author, weights)
+            _sum_terms(values, weights, design.has_block[author], sums)
+            _assign_posts(design, fitted, chances, author, sums, out)
+            if values.shape[1] <= _FEW_POSTS:
+                _fill_gradient(values, sums, design.has_block[author], gradient)
+            else:
+                for block in range(N_BLOCKS):
+                    low, high = BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]
+                    if design.has_block[author, block]:
+                        np.dot(values[low:high], sums[block, : values.shape[1]], gradient[low:high])
+            _count_by_term(gradient, design.has_block[author], fitted, author, out)
+
+
+@kernel_step
+def _fill_gradient(values: np.ndarray, slopes: np.ndarray, has_block: np.ndarray, out: np.ndarray) -> None:
+    """`out[term]` is the sum over the posts of `values[term, post]` times `slopes[its block, post]`."""
+    for block in range(N_BLOCKS):
+        if has_block[block]:
+            for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
+                total = np.float32(0)
+                for post in range(values.shape[1]):
+                    total += values[term, post] * slopes[block, post]
+                out[term] = total
+
+
+@kernel_step
+def _count_by_term(
+    gradient: np.ndarray, has_block: np.ndarray, fitted: Parameters, author: int, out: Expectation
+) -> None:
+    """A term's expected number of posts is its weight times the gradient of the posts' log intensities."""
+    moved = 0.0
+    for block in range(N_BLOCKS):
+        if has_block[block]:
+            for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
+                count = gradient[term] * fitted.strengths[author, FAMILY[term]] * fitted.shape[author, term]
+                moved += (count - out.by_term[author, term]) ** 2 / (count + 1)
                 out.by_term[author, term] = count
+    out.moved[author] = moved
 
 
-@kernel
-def prior_weight(n_posts: int) -> float:
+@kernel_step
+def _assign_posts(
+    design: Design, fitted: Parameters, chances: np.ndarray, author: int, sums: np.ndarray, out: Expectation
+) -> None:
+    """Find an author's responsibilities from `sums[block, post]`, and put the log likelihood's gradient in their place.
+
+    Without `chances` the data are active minutes, each of which holds a Poisson number of posts that is not 0.
+    """
+    first, n_fitted, has_marks = design.bounds[author], design.n_fitted[author], len(chances) > 0
+    factors, by_phase = fitted.factors[author], out.by_phase[author]
+    for block in range(N_BLOCKS):
+        for phase in range(N_PHASES):
+            by_phase[block, phase] = 0
+        for held_out in range(unsigned(n_fitted), unsigned(design.bounds[author + 1] - first)):
+            sums[block, held_out] = 0
+    for i in range(n_fitted):
+        post = unsigned(first + i)
+        own_phase, intensity = unsigned(design.phases[post]), 1e-30
+        scales = factors[0, own_phase], factors[1, own_phase], factors[2, own_phase], factors[3, own_phase]
+        if has_marks:
+            of = chances[0, post], chances[1, post], chances[2, post], chances[3, post]
+            scales = scales[0] * of[0], scales[1] * of[1], scales[2] * of[2], scales[3] * of[3]
+        parts = scales[0] * sums[0, i], scales[1] * sums[1, i], scales[2] * sums[2, i], scales[3] * sums[3, i]
+        intensity += (parts[0] + parts[1]) + (parts[2] + parts[3])
+        slope = 1 / intensity
+        if not has_marks:  # 1 / (1 - exp(-intensity)), by its series where that is close
+            slope = slope + 0.5 + intensity * (1 / 12) if intensity < 1 else 1 / (1 - math.exp(-intensity))
+        for block in range(N_BLOCKS):
+            sums[block, i], out.responsibilities[block, post] = slope * scales[block], slope * parts[block]
+            by_phase[block, own_phase] += slope * parts[block]
+
+
+def prior_weight(n_posts: np.ndarray) -> np.ndarray:
     """The priors widen with an author's number of posts, as heavy tails would, to let a busy author be unlike all."""
     return 1 / (1 + (n_posts / _OWN_POSTS) ** 2)
 
 
+@kernel_step
+def _fill_exposure(integrals: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
+    """`out[term]`, from one author's `integrals[phase, term]` and `factors[block, phase]`."""
+    for block in range(N_BLOCKS):
+        for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
+            total = 0.0
+            for phase in range(N_PHASES):
+                total += integrals[phase, term] * factors[block, phase]
+            out[term] = total
+
+
+@kernel
+def _exposures(integrals: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
+    for author in range(len(out)):
+        _fill_exposure(integrals[author], factors[author], out[author])
+
+
+@kernel_step
+def _update_weights(
+    expected: Expectation, prior: Parameters, worth: float, author: int, exposure: np.ndarray, fitted: Parameters
+) -> None:
+    counts, shape, prior_shape = expected.by_term[author], fitted.shape[author], prior.shape[author]
+    for family in range(N_FAMILIES):
+        own_terms, posts = range(FAMILY_BOUNDS[family], FAMILY_BOUNDS[family + 1]), worth * STRENGTH_POSTS[family]
+        exposed = posts / prior.strengths[author, family]
+        for term in own_terms:
+            posts, exposed = posts + counts[term], exposed + shape[term] * exposure[term]
+        strength = fitted.strengths[author, family] = posts / exposed
+        for term in own_terms:
+            prior_posts = worth * SHAPE_POSTS[term]
+            shape[term] = (prior_posts * prior_shape[term] + counts[term]) / (prior_posts + strength * exposure[term])
+
+
 @kernel
 def _m_step(
-    design: Design,
+    integrals: np.ndarray,
     expected: Expectation,
     prior: Parameters,
+    worths: np.ndarray,
     limits: np.ndarray,
     authors: np.ndarray,
     fitted: Parameters,
 ) -> None:
     """Each of the three in turn becomes its mean under a gamma posterior: (prior's posts + posts) / exposure."""
-    exposure, posts, exposed = np.zeros(N_TERMS), np.zeros(N_FAMILIES), np.zeros(N_FAMILIES)
+    exposure, weights = np.zeros(N_TERMS), np.zeros(N_TERMS)
     for author in authors:
-        strengths, shape, factors = fitted.strengths[author], fitted.shape[author], fitted.factors[author]
-        by_phase, weight = design.exposure[author, FITTED], prior_weight(design.n_fitted[author])
-        for family in range(N_FAMILIES):
-            posts[family] = weight * STRENGTH_POSTS[family]
-            exposed[family] = posts[family] / prior.strengths[author, family]
-        for term in range(N_TERMS):
-            exposure[term] = 0
-            for phase in range(N_PHASES):
-                exposure[term] += by_phase[phase, term] * factors[BLOCK[term], phase]
-            posts[FAMILY[term]] += expected.by_term[author, term]
-            exposed[FAMILY[term]] += shape[term] * exposure[term]
-        for family in range(N_FAMILIES):
-            strengths[family] = posts[family] / exposed[family]
-        for term in range(N_TERMS):
-            prior_posts = weight * SHAPE_POSTS[term]
-            shape[term] = prior_posts * prior.shape[author, term] + expected.by_term[author, term]
-            shape[term] /= prior_posts + strengths[FAMILY[term]] * exposure[term]
+        _fill_exposure(integrals[author], fitted.factors[author], exposure)
+        _update_weights(expected, prior, worths[author], author, exposure, fitted)
+        _fill_weights(fitted, author, weights)
         for block in range(N_BLOCKS):
             for phase in range(N_PHASES):
-                inverse_scale = PHASE_POSTS[block] / prior.factors[author, block, phase]
-                for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
-                    inverse_scale += strengths[FAMILY[term]] * shape[term] * by_phase[phase, term]
-                factor = (PHASE_POSTS[block] + expected.by_phase[author, block, phase]) / inverse_scale
-                factors[block, phase] = min(max(factor, limits[0, block, phase]), limits[1, block, phase])
+                least, most = limits[0, block, phase], limits[1, block, phase]
+                if least < most:
+                    exposed = PHASE_POSTS[block] / prior.factors[author, block, phase]
+                    for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
+                        exposed += weights[term] * integrals[author, phase, term]
+                    factor = (PHASE_POSTS[block] + expected.by_phase[author, block, phase]) / exposed
+                    fitted.factors[author, block, phase] = min(max(factor, least), most)

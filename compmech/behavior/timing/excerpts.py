@@ -27,7 +27,8 @@ def excerpts_of(studied: Studied) -> Excerpts:
     n_shown = np.minimum(np.diff(posts.bounds), MOST_POSTS)
     firsts = np.flatnonzero(every + n_shown[posts.authors] <= posts.bounds[posts.authors + 1])
     spans = posts.seconds[firsts + n_shown[posts.authors[firsts]] - 1] - posts.seconds[firsts]
-    firsts = firsts[_least_of_each(posts.authors[firsts], spans, 1)]
+    starts = np.flatnonzero(np.diff(posts.authors[firsts], prepend=-1))
+    firsts = np.minimum.reduceat(spans * len(every) + firsts, starts) % max(len(every), 1)  # the earliest of equals
 
     first, (begins, ends) = np.zeros(n_authors, np.int64), np.zeros((2, n_authors), np.int64)
     authors = posts.authors[firsts]

@@ -7,94 +7,151 @@ for four kinds of departure from that, and allows for the parameters having been
 import math
 
 import numpy as np
+from scipy.special import chdtrc
 
 from compmech.behavior.timing import em
-from compmech.behavior.timing.design import Design, values_of
+from compmech.behavior.timing.design import values_of
 from compmech.behavior.timing.em import Expectation, Parameters
 from compmech.behavior.timing.models import Described
-from compmech.behavior.timing.terms import BLOCK, BLOCK_BOUNDS, FAMILY, N_BLOCKS, N_PHASES, N_TERMS
-from compmech.compiled import kernel
+from compmech.behavior.timing.terms import (
+    BLOCK,
+    BLOCK_BOUNDS,
+    CONSTANT,
+    FAMILY,
+    N_BLOCKS,
+    N_FAMILIES,
+    N_PHASES,
+    N_TERMS,
+)
+from compmech.compiled import kernel, kernel_step
 
 POOR_FIT = 0.01
-_SHAPES = 4
-_MOST_ABSORBED = 0.8  # of the variance that fitting seems to take up; what it seems to leave is too noisy near 0
+_DEGREES = 4
+_MOST_EXPLAINED = 0.8  # of the variance that fitting seems to take up; what it seems to leave is too noisy near 0
 _N_PARAMETERS = N_TERMS + N_BLOCKS * N_PHASES  # the logarithms of the weights, and of the factors
-_SAME_FAMILY = FAMILY[:, None] == FAMILY
 
 
 def fit_p_values(described: Described, fitted: Parameters, expected: Expectation, prior: Parameters) -> np.ndarray:
-    """NaN for an author who is not checked."""
-    design, checked = described.model.design, described.checked
-    weights, (least, most) = fitted.weights(), described.model.factor_limits
-    p_values = np.full(len(weights), np.nan)
-    for author in np.flatnonzero(np.diff(checked)).tolist():
-        waits, factors = design.waits[checked[author] : checked[author + 1]], fitted.factors[author]
-        statistics, slopes = np.zeros(_SHAPES), np.zeros((_N_PARAMETERS, _SHAPES))
-        _score(waits, weights[author], factors, statistics, slopes)
-        scores = np.zeros((_N_PARAMETERS, design.n_fitted[author]), np.float32)
-        _responsibilities(design, author, weights[author], expected.responsibilities, scores)
+    """[author]; NaN for one who is not checked."""
+    design, checked, weights = described.model.design, described.checked, fitted.weights()
+    authors, (least, most) = np.flatnonzero(np.diff(checked)), described.model.factor_limits
+    # Only parameters that are free, and that account for a part of a post, can take up any variance.
+    are_free = (least < fitted.factors) & (fitted.factors < most) & (expected.by_phase > 0.1)
+    are_kept = np.hstack([expected.by_term > 0.1, are_free.reshape(len(weights), -1)])
+    worths = em.prior_weight(design.n_fitted)
 
-        # Only parameters that are free, and that account for a part of a post, can take up any variance.
-        is_free = np.append(np.ones(N_TERMS, bool), (least < factors) & (factors < most))
-        kept = np.flatnonzero(is_free & (np.append(expected.by_term[author], expected.by_phase[author]) > 0.1))
-        scores, precision = scores[kept], _prior_precision(prior.shape[author], em.prior_weight(scores.shape[1]))
-        absorbed = slopes[kept].T @ np.linalg.solve(scores @ scores.T + precision[kept][:, kept], slopes[kept])
-        sizes, directions = np.linalg.eigh(absorbed / len(waits))
-        half = ((statistics @ directions) ** 2 / (1 - _MOST_ABSORBED * sizes.clip(0, 1))).sum() / len(waits) / 2
-        p_values[author] = math.exp(-half) * (1 + half)  # the tail of chi-square with four degrees of freedom
+    statistics, explained = np.zeros((len(authors), _DEGREES)), np.zeros((len(authors), _DEGREES, _DEGREES))
+    for place, author in enumerate(authors.tolist()):
+        first, kept, slopes = design.bounds[author], are_kept[author].nonzero()[0], np.zeros((_DEGREES, _N_PARAMETERS))
+        waits = design.waits[N_PHASES * checked[author] :]
+        phases = design.phases[first : first + checked[author + 1] - checked[author]]
+        _sum_polynomials(waits, phases, weights[author], fitted.factors[author], statistics[place], slopes)
+
+        values, precision = values_of(design, author), np.zeros((len(kept), len(kept)))
+        scores = np.zeros((len(kept), values.shape[1]), np.float32)
+        _fill_scores(values, weights[author], design.phases, expected.responsibilities, first, kept, scores)
+        _fill_prior_precision(prior.shape[author], worths[author], kept, precision)
+        information, slopes = scores @ scores.T + precision, slopes[:, kept]
+        explained[place] = slopes @ np.linalg.solve(information, slopes.T)
+
+    n_waits, p_values = np.diff(checked)[authors], np.full(len(weights), np.nan)
+    shares, directions = np.linalg.eigh(explained / n_waits[:, None, None])
+    variances = n_waits[:, None] * (1 - _MOST_EXPLAINED * shares.clip(0, 1))
+    chi_square = (np.einsum("ad,ade->ae", statistics, directions) ** 2 / variances).sum(axis=1)
+    p_values[authors] = chdtrc(_DEGREES, chi_square)
     return p_values
 
 
-def _prior_precision(shape: np.ndarray, weight: float) -> np.ndarray:
-    """Of the logarithms: each term's own, less what the terms of a family share through its strength."""
-    own = weight * em.SHAPE_POSTS * shape
-    precision = np.diag(np.append(own + 1e-3, np.repeat(em.PHASE_POSTS, N_PHASES)))
-    of_family = _SAME_FAMILY @ own + weight * em.STRENGTH_POSTS[FAMILY]
-    precision[:N_TERMS, :N_TERMS] -= _SAME_FAMILY * np.outer(own / of_family, own)
-    return precision
+@kernel
+def _fill_prior_precision(shape: np.ndarray, worth: float, kept: np.ndarray, out: np.ndarray) -> None:
+    """`out[kept parameter, kept parameter]`: each one's own, less what a family's terms share through its strength."""
+    own, of_family = np.zeros(N_TERMS), np.zeros(N_FAMILIES)
+    for term in range(N_TERMS):
+        own[term] = worth * em.SHAPE_POSTS[term] * shape[term]
+        of_family[FAMILY[term]] += own[term]
+    for row, one in enumerate(kept):
+        if one >= N_TERMS:
+            out[row, row] = em.PHASE_POSTS[(one - N_TERMS) // N_PHASES]
+            continue
+        out[row, row], family = own[one] + 1e-3, FAMILY[one]
+        part = own[one] / (of_family[family] + worth * em.STRENGTH_POSTS[family])
+        for column, other in enumerate(kept):
+            if other < N_TERMS and FAMILY[other] == family:
+                out[row, column] -= part * own[other]
 
 
 @kernel
-def _score(
-    waits: np.ndarray, weights: np.ndarray, factors: np.ndarray, statistics: np.ndarray, slopes: np.ndarray
+def _sum_polynomials(
+    waits: np.ndarray,
+    phases: np.ndarray,
+    weights: np.ndarray,
+    factors: np.ndarray,
+    statistics: np.ndarray,
+    slopes: np.ndarray,
 ) -> None:
-    """Sum the Legendre polynomials of the rescaled waits, and their slopes in each parameter."""
-    parts = np.zeros(_N_PARAMETERS)
-    for post in range(len(waits)):
+    """Sum the Legendre polynomials of one author's rescaled waits into `statistics[degree]`, and their derivatives into
+    `slopes[degree, parameter]`. `waits` begin with the author's rows in `Design.waits`."""
+    parts, row = np.zeros(_N_PARAMETERS), 0  # the wait's derivative in each parameter
+    for last_phase in phases:
         wait = 0.0
         for i in range(_N_PARAMETERS):
             parts[i] = 0
-        for block in range(N_BLOCKS):
-            for phase in range(N_PHASES):
-                of_phase = 0.0
-                for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1] if waits[post, phase, 0] else 0):
-                    part = waits[post, phase, term] * weights[term] * factors[block, phase]
-                    parts[term], of_phase = parts[term] + part, of_phase + part
-                parts[N_TERMS + block * N_PHASES + phase], wait = of_phase, wait + of_phase
-        x = 1 - 2 * math.exp(-wait)
+        for phase in range(last_phase + 1):
+            if waits[row + phase, CONSTANT]:
+                wait += _add_phase(waits[row + phase], phase, weights, factors, parts)
+        row += last_phase + 1
+        x = 1 - 2 * math.exp(-wait)  # uniform from -1 to 1, if the model is right
         legendre = (x, (3 * x**2 - 1) / 2, (5 * x**3 - 3 * x) / 2, (35 * x**4 - 30 * x**2 + 3) / 8)
-        in_x = (1.0, 3 * x, (15 * x**2 - 3) / 2, (35 * x**3 - 15 * x) / 2)
-        for shape in range(_SHAPES):
-            norm = math.sqrt(2 * shape + 3)
-            statistics[shape] += norm * legendre[shape]
-            in_wait = norm * in_x[shape] * (1 - x)
-            for i in range(_N_PARAMETERS):
-                slopes[i, shape] += in_wait * parts[i]
+        derivatives = (1.0, 3 * x, (15 * x**2 - 3) / 2, (35 * x**3 - 15 * x) / 2)
+        for degree in range(_DEGREES):
+            norm = math.sqrt(2 * degree + 3)
+            statistics[degree] += norm * legendre[degree]
+            in_wait = norm * derivatives[degree] * (1 - x)
+            for i in range(len(parts)):
+                slopes[degree, i] += in_wait * parts[i]
+
+
+@kernel_step
+def _add_phase(integrals: np.ndarray, phase: int, weights: np.ndarray, factors: np.ndarray, parts: np.ndarray) -> float:
+    """The compensator over one phase of a wait. Each parameter's part of it is added to `parts`."""
+    total = 0.0
+    for block in range(N_BLOCKS):
+        of_block, factor = 0.0, factors[block, phase]
+        for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
+            part = integrals[term] * weights[term] * factor
+            parts[term], of_block = parts[term] + part, of_block + part
+        parts[N_TERMS + block * N_PHASES + phase], total = of_block, total + of_block
+    return total
 
 
 @kernel
-def _responsibilities(design: Design, author: int, weights: np.ndarray, of_blocks: np.ndarray, out: np.ndarray) -> None:
-    """[parameter, post]. The sum of their outer products is the observed Fisher information."""
-    values, first = values_of(design, author), design.bounds[author]
-    sums = np.zeros((N_BLOCKS, values.shape[1]))
+def _fill_scores(
+    values: np.ndarray,
+    weights: np.ndarray,
+    phases: np.ndarray,
+    responsibilities: np.ndarray,
+    first: int,
+    kept: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """`out[kept parameter, post]`: the derivatives of the log intensity at one author's posts, which begin at `first`.
+    Each is that parameter's responsibility. The sum of their outer products is the observed Fisher information."""
+    n_posts = values.shape[1]
+    sums = np.zeros((N_BLOCKS, n_posts))
     for term in range(N_TERMS):
-        for post in range(values.shape[1]):
-            sums[BLOCK[term], post] += weights[term] * values[term, post]
+        weight, of_block = weights[term], sums[BLOCK[term]]
+        for post in range(n_posts):
+            of_block[post] += weight * values[term, post]
     for block in range(N_BLOCKS):
-        for post in range(values.shape[1]):
-            out[N_TERMS + block * N_PHASES + design.phases[first + post], post] = of_blocks[block, first + post]
-            sums[block, post] = of_blocks[block, first + post] / (sums[block, post] + 1e-300)
-    for term in range(N_TERMS):
-        for post in range(values.shape[1]):
-            part = weights[term] * values[term, post] * sums[BLOCK[term], post]
-            out[term, post] = part if part > 1e-9 else 0.0
+        for post in range(n_posts):
+            sums[block, post] = responsibilities[block, first + post] / (sums[block, post] + 1e-300)
+    for row, parameter in enumerate(kept):
+        if parameter < N_TERMS:
+            weight, of_block = weights[parameter], sums[BLOCK[parameter]]
+            for post in range(n_posts):
+                part = weight * values[parameter, post] * of_block[post]
+                out[row, post] = part if part > 1e-9 else 0.0  # denormal products are slow
+        else:
+            block, phase = (parameter - N_TERMS) // N_PHASES, (parameter - N_TERMS) % N_PHASES
+            for post in range(n_posts):
+                out[row, post] = responsibilities[block, first + post] * (phases[first + post] == phase)

@@ -14,7 +14,7 @@ from compmech.compiled import kernel, kernel_step
 TIME_ALONE, TO_NOBODY, ADDRESSED, LINKED_ANSWER, LINKED_BURST, LINKED_OTHER = range(6)
 _SHOWS_ADDRESSEES, _SHOWS_LINKS = 1, 2  # a post's `detail`
 _NO_ORDER = 2**31
-_TIME_BITS = 40
+TIME_BITS = 40
 
 POST_DETAILS = pa.struct(
     {"time": pa.int64(), "order": pa.int32(), "key": pa.int64(), "post_id": pa.string(), "detail": pa.int8()}
@@ -87,44 +87,45 @@ def _seen_events(rows: pa.Table, name: str, timelines: Timelines) -> Events:
     return _events(len(rows), authors[kept], seconds[kept])
 
 
+def events_of(rows: pa.Table, timelines: Timelines) -> tuple[Events, Events]:
+    """The posts and the mentions that `Histories` holds, as yet without their moments."""
+    return _seen_events(rows, "posts", timelines), _seen_events(rows, "mentions", timelines)
+
+
 def every_post(rows: pa.Table, timelines: Timelines) -> tuple[Events, pa.Array, np.ndarray]:
     """Also their ids, and which are on the timeline. Those are in the order of `Histories.posts`."""
     authors, times = flattened(rows, "posts")
     posts = _events(len(rows), authors, _numbers(times, 0).clip(0))
-    post_ids = _field(_details_of(posts, rows, "post_details"), "post_id")
+    [post_ids] = _details_of(posts, rows, "post_details", "post_id")
     return posts, post_ids, (posts.seconds > 0) & is_seen(timelines, authors, posts.seconds // 60)
 
 
-def active_minutes(rows: pa.Table, timelines: Timelines) -> tuple[Events, Events]:
-    """The distinct minutes with a post, and with a mention. An event's moment is the end of its minute."""
-
-    def distinct(events: Events) -> Events:
-        minutes = events.seconds // 60
-        is_first = np.diff(events.authors << _TIME_BITS | minutes, prepend=-1) != 0
-        return _events(len(rows), events.authors[is_first], 60 * minutes[is_first])._replace(
-            moments=minutes[is_first] + 1.0
-        )
-
-    return distinct(_seen_events(rows, "posts", timelines)), distinct(_seen_events(rows, "mentions", timelines))
+def active_minutes(events: Events) -> Events:
+    """The distinct minutes with one of these events. The moment of each is its end."""
+    minutes = events.seconds // 60
+    is_first = np.diff(events.authors << TIME_BITS | minutes, prepend=-1) != 0
+    distinct = _events(len(events.bounds) - 1, events.authors[is_first], 60 * minutes[is_first])
+    return distinct._replace(moments=minutes[is_first] + 1.0)
 
 
-def _details_of(events: Events, rows: pa.Table, name: str) -> pa.StructArray:
-    """One for each event; null for an event that has none."""
+def _details_of(events: Events, rows: pa.Table, name: str, *fields: str) -> list[pa.Array]:
+    """Those fields of the column of details, each with a value for every event; null for an event that has none."""
     authors, details = flattened(rows, name)
-    places = np.full(len(events.seconds), -1)
-    if len(details):
-        stamps = authors << _TIME_BITS | _numbers(details.field("time"), 0).clip(0, 2**_TIME_BITS - 1)
-        order = np.lexsort((_numbers(details.field("key"), 0), _numbers(details.field("order"), 0), stamps))
-        stamps, wanted = stamps[order], events.authors << _TIME_BITS | events.seconds
-        rank_in_tie = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
-        at = np.searchsorted(stamps, wanted) + rank_in_tie
-        is_found = np.append(stamps, -1)[np.minimum(at, len(stamps))] == wanted
-        places[is_found] = order[at[is_found]]
-    return details.take(pa.array(places, mask=places < 0))
+    if not len(details):
+        return [pa.nulls(len(events.seconds), details.type.field(field).type) for field in fields]
+    stamps = authors << TIME_BITS | _numbers(details.field("time"), 0).clip(0, 2**TIME_BITS - 1)
+    order = np.argsort(stamps)
+    stamps, wanted = stamps[order], events.authors << TIME_BITS | events.seconds
+    is_repeat = np.diff(stamps, prepend=-1, append=-1) == 0
+    ties = np.flatnonzero(is_repeat[:-1] | is_repeat[1:])
+    tied = order[ties]
+    keys, orders = (_numbers(details.field(field), 0)[tied] for field in ("key", "order"))
+    order[ties] = tied[np.lexsort((tied, keys, orders, stamps[ties]))]
 
-
-def _field(details: pa.StructArray, name: str) -> pa.Array:
-    return pc.struct_field(details, name)
+    rank_in_tie = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
+    at = np.minimum(np.searchsorted(stamps, wanted) + rank_in_tie, len(stamps))
+    places = pa.array(np.append(order, 0)[at], mask=np.append(stamps, -1)[at] != wanted)
+    return [pc.struct_field(details, field).take(places) for field in fields]
 
 
 def _flags(values: pa.Array) -> np.ndarray:
@@ -133,42 +134,44 @@ def _flags(values: pa.Array) -> np.ndarray:
 
 def links_are_usual(rows: pa.Table, timelines: Timelines) -> bool:
     """Whether most posts that address someone, of those that could have a link, have one. In a chat they may not."""
-    details = _details_of(_seen_events(rows, "posts", timelines), rows, "post_details")
-    could = _numbers(_field(details, "detail"), 0) == _SHOWS_LINKS
-    could &= _numbers(pc.list_value_length(_field(details, "addressees")), 0) > 0
-    return bool(2 * (could & _flags(_field(details, "has_parent"))).sum() >= could.sum())
+    posts = _seen_events(rows, "posts", timelines)
+    detail, addressees, has_parent = _details_of(posts, rows, "post_details", "detail", "addressees", "has_parent")
+    could_link = (_numbers(detail, 0) == _SHOWS_LINKS) & (_numbers(pc.list_value_length(addressees), 0) > 0)
+    return bool(2 * (could_link & _flags(has_parent)).sum() >= could_link.sum())
 
 
 def histories_of(rows: pa.Table, timelines: Timelines, trust_links: bool) -> Histories:
     """With `trust_links`, a post that could have a link and has none is no answer."""
-    posts, mentions = _seen_events(rows, "posts", timelines), _seen_events(rows, "mentions", timelines)
-    of_posts, of_mentions = _details_of(posts, rows, "post_details"), _details_of(mentions, rows, "mention_details")
-    latest = np.zeros(len(posts.seconds), np.int64)
-    post_orders, mention_orders = (_numbers(_field(one, "order"), _NO_ORDER) for one in (of_posts, of_mentions))
-    _break_ties(posts, mentions, post_orders, mention_orders, latest)
-
-    has_sender = _flags(_field(of_mentions, "sender").is_valid())
-    addressers, addressees = _items(_field(of_posts, "addressees"))
-    names = pa.concat_arrays(
-        [addressees.cast(pa.string()), _field(of_mentions, "sender").drop_null().cast(pa.string())]
+    posts, mentions = events_of(rows, timelines)
+    fields = "order", "addressees", "has_parent", "parent", "parent_author", "detail"
+    post_orders, addressed, has_parent, parent_keys, parent_authors, details = _details_of(
+        posts, rows, "post_details", *fields
     )
+    mention_orders, mention_keys, sender_names = _details_of(
+        mentions, rows, "mention_details", "order", "key", "sender"
+    )
+    latest = np.zeros(len(posts.seconds), np.int64)
+    _break_ties(posts, mentions, _numbers(post_orders, _NO_ORDER), _numbers(mention_orders, _NO_ORDER), latest)
+
+    has_sender, (addressers, addressees) = _flags(sender_names.is_valid()), _items(addressed)
+    names = pa.concat_arrays([addressees.cast(pa.string()), sender_names.drop_null().cast(pa.string())])
     owners = np.append(posts.authors[addressers], mentions.authors[has_sender])
-    ranks = _numbers(pc.rank(names, tiebreaker="dense"), 0)
-    _, examples, contacts = np.unique(owners << _TIME_BITS | ranks, return_index=True, return_inverse=True)
+    distinct = names.dictionary_encode(null_encoding="encode")
+    ranks = _numbers(pc.rank(distinct.dictionary), 0)[distinct.indices.to_numpy()]
+    _, examples, contacts = np.unique(owners << TIME_BITS | ranks, return_index=True, return_inverse=True)
     senders = np.full(len(has_sender), -1)
     senders[has_sender] = contacts[len(addressers) :]
 
-    parent_authors = _field(of_posts, "parent_author").cast(pa.string())
-    is_own = pc.equal(parent_authors, rows["user_id"].combine_chunks().cast(pa.string()).take(posts.authors))
-    parents = _answered_mentions(posts, _field(of_posts, "parent"), mentions, _field(of_mentions, "key"))
-    detail = _numbers(_field(of_posts, "detail"), 0)
+    user_ids = rows["user_id"].combine_chunks().cast(pa.string())
+    is_own = pc.equal(parent_authors.cast(pa.string()), user_ids.take(posts.authors))
+    parents, detail = _answered_mentions(posts, parent_keys, mentions, mention_keys), _numbers(details, 0)
     rules = {
         LINKED_ANSWER: parents >= 0,
         LINKED_BURST: _flags(is_own),
         TIME_ALONE: (detail < _SHOWS_ADDRESSEES)
         # A mention from a plain log of mentions has no sender to address, and no key to link to.
-        | (~np.append(has_sender, True)[latest] & ~_flags(_field(of_posts, "parent").is_valid())),
-        LINKED_OTHER: (detail == _SHOWS_LINKS) & (trust_links | _flags(_field(of_posts, "has_parent"))),
+        | (~np.append(has_sender, True)[latest] & ~_flags(parent_keys.is_valid())),
+        LINKED_OTHER: (detail == _SHOWS_LINKS) & (trust_links | _flags(has_parent)),
         ADDRESSED: np.bincount(addressers, minlength=len(detail)) > 0,
     }
     evidence = np.select(list(rules.values()), list(rules), TO_NOBODY)
@@ -215,7 +218,7 @@ def _break_ties(
     for author in range(len(posts.bounds) - 1):
         post, post_stop = posts.bounds[author], posts.bounds[author + 1]
         mention, mention_stop = mentions.bounds[author], mentions.bounds[author + 1]
-        before, never = 0, 60 * 2**_TIME_BITS
+        before, never = 0, 60 * 2**TIME_BITS
         while post < post_stop or mention < mention_stop:
             now = min(
                 posts.seconds[post] if post < post_stop else never,

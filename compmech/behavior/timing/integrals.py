@@ -7,98 +7,114 @@ import numpy as np
 
 from compmech.behavior.timing import terms
 from compmech.behavior.timing.clock import Clock, Position, locate
-from compmech.behavior.timing.terms import FIRST_GAP, FIRST_LAG, N_GAPS, N_LAGS, TRACES
+from compmech.behavior.timing.terms import FIRST_GAP, FIRST_TRACE, N_FADES, N_GAPS, N_LAGS, N_TRACES, TRACES
 from compmech.behavior.timing.timeline import DAY
 from compmech.compiled import kernel_step
 
-_SPENT, _LEFT = range(2)
+_SMALL = 0.01  # below this, a power series is as exact as the function, and quicker
+_IS_4_TIMES_AS_FAST = np.append((np.diff(TRACES.pace) == 0) & (TRACES.minutes[1:] == 4 * TRACES.minutes[:-1]), False)
+# [event, trace]: 1 where the event leaves the trace standing, and 1 where it raises the trace.
+_EVENTS = np.arange(max(terms.POST, terms.MENTION) + 1)[:, None]
+_KEEPS, _RAISES = 1.0 * ((TRACES.reset_by & _EVENTS) == 0), 1.0 * (TRACES.raised_by == _EVENTS)
+_PER_GAP_MINUTE = 1 / np.diff(terms.GAP_EDGES)
+_PER_REAL_MINUTE, _PER_CLOCK_MINUTE = np.array([1 - terms.BY_CLOCK, terms.BY_CLOCK]) / np.diff(terms.LAG_EDGES)
 
 
 class Heights(NamedTuple):
     """One author's traces as they stand."""
 
-    now: np.ndarray  # by trace
-    rises: np.ndarray  # by trace: what an event adds
-    fading: np.ndarray  # [way of fading, spent or left]: the parts of a height, over the stretch last integrated
+    now: np.ndarray  # [trace]
+    later: np.ndarray  # [trace]: at the end of the interval last integrated
+    rises: np.ndarray  # [trace]: what an event adds
+    spent: np.ndarray  # [fade]: the integral over that interval, for a height of 1
+    left: np.ndarray  # [fade]: the part of a height that outlasts it
     spacing: float  # the mean minutes between the author's events
 
 
 class Ages(NamedTuple):
     """One author's mentions as they pass the edges of the lag's bins."""
 
-    moments: np.ndarray
-    weights: np.ndarray  # 1, or less once the mention is closed
-    n_older: np.ndarray  # by edge
-    weight_older: np.ndarray  # by edge
+    moments: np.ndarray  # [mention]
+    weights: np.ndarray  # [mention]: 1, or less once the mention is closed
+    n_older: np.ndarray  # [edge]: how many have passed it
+    weight_older: np.ndarray  # [edge]: the sum of their weights
+    next_passing: np.ndarray  # [edge]: the moment at which another does; it may start as any earlier moment
 
 
 @kernel_step
 def integrate_traces(here: Position, there: Position, gap: float, heights: Heights, out: np.ndarray) -> None:
-    """Of the constant, the traces, and the bins of the time since the last post, which is `gap` at first."""
+    """Fill `out[term]` for the constant, the traces, and the bins of the gap since the last post, `gap` at first."""
     minutes, clock_minutes = there.seen - here.seen, max(there.clock - here.clock, 0.0)
-    for way in range(len(TRACES.pace)):
+    is_same_day, spent = here.day == there.day, 0.0
+    today = clock_minutes if is_same_day else min(clock_minutes, here.whole_day - here.today)
+    for way in range(N_FADES - 1, -1, -1):
         pace, lasts = TRACES.pace[way], TRACES.minutes[way]
         if pace >= terms.TODAY:  # the integral of 1 / (the prior's worth + the clock time since midnight)
-            worth = lasts * (heights.spacing if pace == terms.TODAY_BY_EVENTS else 1.0)
-            until, left = here.today + clock_minutes, 1.0 if here.day == there.day else 0.0
-            spent = math.log((worth + (until if left else min(until, here.whole_day))) / (worth + here.today))
-        else:
-            x = (minutes if pace == terms.REAL else clock_minutes) / lasts
-            spent = x * (1 - x / 2 * (1 - x / 3)) if x < 0.01 else 1 - math.exp(-x) if x < 40 else 1.0
+            x = today / (lasts * (heights.spacing if pace == terms.TODAY_BY_EVENTS else 1.0) + here.today)
+            spent = x * (1 - x * (1 / 2 - x * (1 / 3 - x / 4))) if x < _SMALL else math.log(1 + x)
+            left = 1.0 if is_same_day else 0.0
+        else:  # 1 - exp(-x)
+            if _IS_4_TIMES_AS_FAST[way]:  # as the one just done, so what is left is the fourth power of that one's
+                spent *= 2 - spent
+                spent *= 2 - spent
+            else:
+                x = (minutes if pace == terms.REAL else clock_minutes) / lasts
+                spent = x * (1 - x * (1 / 2 - x * (1 / 6 - x / 24))) if x < _SMALL else 1 - math.exp(-min(x, 40.0))
             left = 1 - spent
-        heights.fading[way, _SPENT], heights.fading[way, _LEFT] = spent, left
+        heights.spent[way], heights.left[way] = spent, left
     out[terms.CONSTANT] = clock_minutes / DAY
-    for trace in range(len(heights.now)):
-        out[TRACES.term[trace]] = heights.now[trace] * heights.fading[TRACES.fade[trace], _SPENT]
+    for trace in range(N_TRACES):
+        height, fade = heights.now[trace], TRACES.fade[trace]
+        out[FIRST_TRACE + trace], heights.later[trace] = height * heights.spent[fade], height * heights.left[fade]
     for i in range(N_GAPS):
-        low, high = terms.GAP_EDGES[i], terms.GAP_EDGES[i + 1]
-        out[FIRST_GAP + i] = max(0.0, min(gap + minutes, high) - max(gap, low)) / (high - low)
+        overlap = min(gap + minutes, terms.GAP_EDGES[i + 1]) - max(gap, terms.GAP_EDGES[i])
+        out[FIRST_GAP + i] = overlap * _PER_GAP_MINUTE[i] if overlap > 0 else 0.0
 
 
 @kernel_step
 def fade(heights: Heights) -> None:
-    """To the end of the stretch last integrated."""
+    """To the end of the interval last integrated."""
     for trace in range(len(heights.now)):
-        left = heights.now[trace] * heights.fading[TRACES.fade[trace], _LEFT]
-        heights.now[trace] = left if left > 1e-15 else 0.0  # denormal numbers are slow
+        heights.now[trace] = heights.later[trace] if heights.later[trace] > 1e-15 else 0.0  # denormal numbers are slow
 
 
 @kernel_step
 def rise(heights: Heights, event: int) -> None:
     for trace in range(len(heights.now)):
-        if TRACES.reset_by[trace] & event:
-            heights.now[trace] = 0.0
-        if TRACES.raised_by[trace] == event:
-            heights.now[trace] += heights.rises[trace]
+        heights.now[trace] = _KEEPS[event, trace] * heights.now[trace] + _RAISES[event, trace] * heights.rises[trace]
 
 
 @kernel_step
 def in_lag(lag: int, minutes: float, clock_minutes: float) -> float:
-    """The integral of that bin's term, for mentions that spend so long in it."""
-    by_clock = terms.BY_CLOCK[lag]
-    return ((1 - by_clock) * minutes + by_clock * clock_minutes) / (terms.LAG_EDGES[lag + 1] - terms.LAG_EDGES[lag])
+    """The integral of that bin's term, for a mention that spends so long in it."""
+    return _PER_REAL_MINUTE[lag] * minutes + _PER_CLOCK_MINUTE[lag] * clock_minutes
 
 
 @kernel_step
 def integrate_lags(clock: Clock, here: Position, there: Position, to: float, ages: Ages, out: np.ndarray) -> None:
-    """Also moves `ages` on to `to`. The time in a bin is that past its first edge less that past its last."""
-    past_first = past_first_by_clock = 0.0
+    """Fill `out[lag]`, and move `ages` on to the moment `to`.
+
+    Each mention is first taken to stay in its bin. For one that passes an edge, the time after that is then moved on.
+    """
+    for lag in range(len(out)):
+        in_bin = ages.weight_older[lag] - ages.weight_older[lag + 1]
+        out[lag] = in_bin * in_lag(lag, there.seen - here.seen, there.clock - here.clock)
     for edge in range(N_LAGS + 1):
-        lag, older = terms.LAG_EDGES[edge], ages.n_older[edge]
-        past = ages.weight_older[edge] * (there.seen - here.seen)
-        past_by_clock = ages.weight_older[edge] * (there.clock - here.clock)
-        while older < len(ages.moments) and ages.moments[older] + lag < to:
-            passes, weight = locate(clock, ages.moments[older] + lag), ages.weights[older]
-            past += weight * (there.seen - passes.seen)
-            past_by_clock += weight * (there.clock - passes.clock)
+        if ages.next_passing[edge] >= to:
+            continue
+        older, age, minutes, clock_minutes = ages.n_older[edge], terms.LAG_EDGES[edge], 0.0, 0.0
+        while older < len(ages.moments) and ages.moments[older] + age < to:
+            passes, weight = locate(clock, ages.moments[older] + age), ages.weights[older]
+            minutes += weight * (there.seen - passes.seen)
+            clock_minutes += weight * (there.clock - passes.clock)
             ages.weight_older[edge] += weight
             older += 1
         ages.n_older[edge] = older
-        if edge:
-            out[FIRST_LAG + edge - 1] = max(
-                0.0, in_lag(edge - 1, past_first - past, past_first_by_clock - past_by_clock)
-            )
-        past_first, past_first_by_clock = past, past_by_clock
+        ages.next_passing[edge] = ages.moments[older] + age if older < len(ages.moments) else np.inf
+        if edge > 0:
+            out[edge - 1] -= in_lag(edge - 1, minutes, clock_minutes)
+        if edge < N_LAGS:
+            out[edge] += in_lag(edge, minutes, clock_minutes)
 
 
 @kernel_step

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from compmech.behavior.timing.histories import flattened, timelines_for
+from compmech.behavior.timing.histories import TIME_BITS, flattened, timelines_for
 from compmech.behavior.timing.timeline import DAY, Window
 
 
@@ -18,5 +18,6 @@ def with_mentions_shuffled(rows: pa.Table, windows: Mapping[str, Window]) -> pa.
     time_of_day = (seconds.to_numpy() + 60 * timelines.stretches.offsets[timelines.first[authors]]) % (60 * DAY)
     moved = seconds.to_numpy() - time_of_day + np.random.default_rng(0).permutation(time_of_day)
     bounds = pa.array(np.searchsorted(authors, np.arange(len(rows) + 1)), pa.int32())
-    mentions = pa.ListArray.from_arrays(bounds, pa.array(moved[np.lexsort((moved, authors))]))
+    apart = authors << TIME_BITS  # so that one sort orders each author's mentions
+    mentions = pa.ListArray.from_arrays(bounds, pa.array(np.sort(apart + moved.clip(0, 2**TIME_BITS - 1)) - apart))
     return rows.select(["user_id", "group", "time_zone", "posts"]).append_column("mentions", mentions)

@@ -18,6 +18,7 @@ from compmech.behavior.timing.histories import (
     Events,
     active_minutes,
     counts_of,
+    events_of,
     flattened,
     histories_of,
     links_are_usual,
@@ -87,7 +88,7 @@ def _forecasting_prior(sample: Sample, windows: Mapping[str, Window]) -> Prior:
         return start
     timelines = timelines_for(sample.authors, windows)
     timelines = _shortened(sample.authors, timelines._replace(ends=np.minimum(timelines.test_begins, timelines.ends)))
-    posts, mentions = active_minutes(sample.authors, timelines)
+    posts, mentions = map(active_minutes, events_of(sample.authors, timelines))
     weights = effective(sample.weights * (counts_of(posts) > 0))
     start = start._replace(profile=_profile(posts, timelines, weights))
     model = forecasting(posts, mentions, timelines, start.profile)
@@ -185,9 +186,9 @@ def _prior_means(
     A prior's shape sums to 1 in each family, so each family's total is moved from `fitted`'s shape to its strength.
     """
     exposure, weights = em.exposure_of(model.design, fitted), members[_COHORT]
-    shapes = _shapes(members @ expected.by_term, members @ (fitted.strengths[:, FAMILY] * exposure), start)
+    shapes = _shapes(members @ expected.by_term, members @ (fitted.strengths.take(FAMILY, axis=1) * exposure), start)
     totals = shapes @ _IN_FAMILY  # [row, family]
-    fitted.shape[:] /= totals[groups][:, FAMILY]
+    fitted.shape[:] /= totals.take(FAMILY, axis=1)[groups]
     fitted.strengths[:] *= totals[groups]
 
     # Each author counts as far as their strength is their own and not the prior's.
@@ -195,10 +196,8 @@ def _prior_means(
     own_part = weights[:, None] * own_exposure / (own_exposure + em.STRENGTH_POSTS / before.strengths[_COHORT])
     strengths = ((own_part * fitted.strengths).sum(axis=0) + start.strengths[_COHORT]) / (own_part.sum(axis=0) + 1)
 
-    without_factors = (
-        model.design.exposure[:, FITTED] * fitted.weights()[:, None]
-    ) @ _IN_BLOCK  # [author, phase, block]
-    posts, exposed = np.tensordot(weights, expected.by_phase, 1), np.tensordot(weights, without_factors, 1).T
+    integrals = np.einsum("apt,at->pt", model.design.exposure[FITTED], weights[:, None] * fitted.weights())
+    posts, exposed = np.einsum("a,abp->bp", weights, expected.by_phase), (integrals @ _IN_BLOCK).T
     factors = np.clip((posts + _IMAGINED_POSTS) / (exposed + _IMAGINED_POSTS), *model.factor_limits)
     n_rows = len(members)
     return Parameters(np.tile(strengths, (n_rows, 1)), shapes / totals[:, FAMILY], np.tile(factors, (n_rows, 1, 1)))

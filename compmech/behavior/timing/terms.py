@@ -57,15 +57,17 @@ _TRACES = [
 _FADES = sorted({fade for _, fade, _, _ in _TRACES})
 
 # In order: the constant, the rest of the cohort, the traces, the bins of the gap since a post, and those of the lag.
-CONSTANT, CROWD = 0, 1
+CONSTANT, CROWD, FIRST_TRACE = range(3)
 FAMILY = np.array([STEADY, STEADY, *(row[0] for row in _TRACES), *[SELF] * N_GAPS, *[SOCIAL] * N_LAGS])
-N_TERMS = len(FAMILY)
+N_TERMS, N_TRACES, N_FADES = len(FAMILY), len(_TRACES), len(_FADES)
 FIRST_GAP, FIRST_LAG = N_TERMS - N_LAGS - N_GAPS, N_TERMS - N_LAGS
 BLOCK = np.maximum(FAMILY - MENTION_LEVEL, BACKGROUND)
-BLOCK_BOUNDS = np.searchsorted(BLOCK, np.arange(N_BLOCKS + 1))
+# Block b has the terms BLOCK_BOUNDS[b]:BLOCK_BOUNDS[b + 1]. Unsigned, so that kernels need not check for negative ones.
+BLOCK_BOUNDS = np.searchsorted(BLOCK, np.arange(N_BLOCKS + 1)).astype(np.uint64)
+FAMILY_BOUNDS = np.searchsorted(FAMILY, np.arange(N_FAMILIES + 1)).astype(np.uint64)
 TRACES = Traces(
-    term=np.arange(CROWD + 1, FIRST_GAP),
-    fade=np.array([_FADES.index(fade) for _, fade, _, _ in _TRACES]),
+    term=np.arange(FIRST_TRACE, FIRST_GAP),
+    fade=np.array([_FADES.index(fade) for _, fade, _, _ in _TRACES], np.uint64),
     raised_by=np.array([event for _, _, event, _ in _TRACES]),
     reset_by=np.array([events for _, _, _, events in _TRACES]),
     pace=np.array([pace for pace, _ in _FADES]),

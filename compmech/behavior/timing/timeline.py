@@ -8,6 +8,7 @@ import numpy as np
 from compmech.offsets import offset_at, steady_stretches
 
 DAY, WEEK = 1440, 10080
+_ZONES_APART = 2**32  # minutes, which is beyond any calendar
 
 
 class Timeline(NamedTuple):
@@ -29,6 +30,7 @@ class Timelines(NamedTuple):
     """Those of several authors. Authors of one zone share its stretches."""
 
     stretches: Timeline
+    edges: np.ndarray  # the start and the end of each stretch, with each zone's moved beyond those before it
     first: np.ndarray  # by author: their stretches are first:stop
     stop: np.ndarray
     test_begins: np.ndarray
@@ -52,18 +54,21 @@ def timelines_of(windows: Sequence[Window], places: np.ndarray) -> Timelines:
     bounds = np.cumsum([0, *(len(one.timeline.ends) for one in windows)])
     test_begins = np.array([one.test_begins for one in windows], np.int64)
     first, stop = bounds[places], bounds[places + 1]
-    return Timelines(stretches, first, stop, test_begins[places], stretches.ends[stop - 1])
+    edges = np.column_stack(stretches[:2]) + _ZONES_APART * np.repeat(bounds[:-1], np.diff(bounds))[:, None]
+    return Timelines(stretches, edges.ravel(), first, stop, test_begins[places], stretches.ends[stop - 1])
 
 
 def minutes_before(timelines: Timelines, authors: np.ndarray, minutes: np.ndarray) -> np.ndarray:
     """How much of `authors[i]`'s timeline lies before `minutes[i]`."""
-    found, firsts = np.zeros(len(minutes), np.int64), timelines.first[authors]
-    for first, example in zip(*np.unique(timelines.first, return_index=True), strict=True):
-        starts, ends = (edges[first : timelines.stop[example]] for edges in timelines.stretches[:2])
-        edges, totals = np.column_stack([starts, ends]).ravel(), np.append(0, np.cumsum(ends - starts))
-        found[firsts == first] = np.interp(minutes[firsts == first], edges, np.repeat(totals, 2)[1:-1]).round()
-    return found
+    totals = np.append(0, np.cumsum(timelines.stretches.ends - timelines.stretches.starts))
+    so_far = np.interp(_among_edges(timelines, authors, minutes), timelines.edges, np.repeat(totals, 2)[1:-1])
+    return np.asarray(so_far.round().astype(np.int64) - totals[timelines.first[authors]])
 
 
 def is_seen(timelines: Timelines, authors: np.ndarray, minutes: np.ndarray) -> np.ndarray:
-    return minutes_before(timelines, authors, minutes + 1) > minutes_before(timelines, authors, minutes)
+    """Whether `minutes[i]` is on `authors[i]`'s timeline."""
+    return np.searchsorted(timelines.edges, _among_edges(timelines, authors, minutes), "right") % 2 == 1
+
+
+def _among_edges(timelines: Timelines, authors: np.ndarray, minutes: np.ndarray) -> np.ndarray:
+    return np.asarray((_ZONES_APART * timelines.first)[authors] + minutes.clip(-_ZONES_APART // 4, _ZONES_APART // 2))

@@ -86,7 +86,7 @@ def test_the_terms_and_their_integrals_follow_the_equations():
     np.testing.assert_array_equal(design.phases, phases[: len(posts)])
     widths = np.append(np.zeros(len(posts)), np.diff(steps)) * is_seen
     integrals = [naive @ (widths * (phases == phase)) for phase in range(terms.N_PHASES)]
-    np.testing.assert_allclose(design.exposure[0, FITTED], integrals, rtol=0.015, atol=1e-6)
+    np.testing.assert_allclose(design.exposure[FITTED, 0], integrals, rtol=0.015, atol=1e-6)
 
 
 def test_a_post_may_answer_the_mentions_by_its_addressee_and_closes_the_latest_open_one():
