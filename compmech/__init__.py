@@ -7,7 +7,7 @@ from compmech.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from compmech.behavior.study import study_user
-    from compmech.behavior.timing.single import study_times
+    from compmech.behavior.timing.one_author import study_times
     from compmech.library.result import Result
     from compmech.library.running import run, study
     from compmech.machines import standard
@@ -53,7 +53,7 @@ _HOMES = {
     "read_table": "storage.results",
     "run": "library.running",
     "study": "library.running",
-    "study_times": "behavior.timing.single",
+    "study_times": "behavior.timing.one_author",
     "study_user": "behavior.study",
     "transfer_entropy": "machines.fitting",
 }

@@ -11,21 +11,25 @@ ORDERS = 1024  # a stamp is a second times this, plus the order within that seco
 _HOUR, _DAY = 3600, 86400
 
 _GAP_EDGES = 60 * 2.0 ** np.arange(-3, 14)  # seconds
-_FEWEST_PEERS, _TYPICAL_SHARE = 20, 0.8  # the least typical authors do not shape the cohort's gaps
+_FEWEST_PEERS = 20  # authors, for the cohort to have typical gaps
+_TYPICAL_SHARE = 0.8  # of the authors; the others do not shape the cohort's gaps
 _ODD_GAPS = 4.5  # so many times the median author's distance flags by itself
-_NIGHT_HOURS, _HOURS_PER_BLOCK, _RESTLESS = 6, 40, 0.75
+_NIGHT_HOURS, _HOURS_PER_BLOCK = 6, 40
+_RESTLESS = 0.75  # a rate at night of this part of the mean rate flags by itself
 _SHORTEST_SLEEP = 4 * _HOUR
 _SHORTEST_TIMER, _TIMER_SLACK = 300, 0.02  # seconds, and the share by which a timer's gaps may vary
-_TYPING_SECONDS, _CONTROL_SECONDS, _FEWEST_INSTANT = 3, 30, 10
-_MOST_SCHEDULED_A_DAY = 12
-_WORTH_NAMING = 0.3
+_TIMER_ALLOWANCE = 0.2  # the share of posts on a timer that adds nothing
+_TYPING_SECONDS, _CONTROL_SECONDS = 3, 30  # nobody types an answer within the first; the second shows what chance gives
+_FEWEST_INSTANT = 10  # answers beyond chance, for that sign to count
+_MOST_SCHEDULED_A_DAY = 12  # posts, for an author to be taken for a person who schedules them
+_WORTH_NAMING = 0.3  # what a sign must add to be given as a reason
 
 
 class Signs(NamedTuple):
     """One author's; or, with a first axis of authors, those of many."""
 
     n_posts: np.ndarray
-    gaps: np.ndarray  # the square root of the share of gaps in each bin, which evens out their sampling variance
+    gaps: np.ndarray  # [bin]: the square root of the share of gaps in it, which evens out the sampling variance
     at_night: np.ndarray  # the rate in their quietest six hours, over their mean rate
     sleepless: np.ndarray  # the share of their active days that pass with no break long enough to sleep in
     on_timer: np.ndarray  # the shares of posts [after one same gap, at one minute of the quarter hour, at one second]
@@ -36,9 +40,9 @@ class Signs(NamedTuple):
 class Usual(NamedTuple):
     """What the cohort is like."""
 
-    gaps: np.ndarray
+    gaps: np.ndarray  # [bin]: the typical authors' mean
     axes: np.ndarray  # [bin, principal component]
-    variances: np.ndarray  # along each
+    variances: np.ndarray  # [principal component]
     distance: float  # the median author's; infinite if there are too few to tell
     on_timer: np.ndarray  # the median author's; a log of whole minutes puts everyone at one second
 
@@ -54,7 +58,14 @@ def _own_signs(posts: np.ndarray, mentions: np.ndarray) -> tuple:
     histogram = np.bincount(np.searchsorted(_GAP_EDGES, gaps), minlength=len(_GAP_EDGES) + 1)
     on_timer = _dominant_gap(gaps), _at_one_mark(seconds // 60, 15, 1), _at_one_mark(seconds, 60, 3)
     rest = _rate_at_night(_distinct(seconds // _HOUR)), _sleepless_days(seconds, gaps) / n_days
-    return len(posts), np.sqrt(histogram / len(gaps)), *rest, on_timer, _instant(posts, mentions), len(posts) / n_days
+    return (
+        len(posts),
+        np.sqrt(histogram / len(gaps)),
+        *rest,
+        on_timer,
+        _instant_answers(posts, mentions),
+        len(posts) / n_days,
+    )
 
 
 def _distinct(ascending: np.ndarray) -> np.ndarray:
@@ -62,12 +73,13 @@ def _distinct(ascending: np.ndarray) -> np.ndarray:
 
 
 def _cyclic_sums(counts: np.ndarray, width: int) -> np.ndarray:
-    """Of each run of `width` along the last axis."""
+    """The sum of each run of `width` along the last axis, which wraps around."""
     return counts[..., _runs(counts.shape[-1], width)].sum(axis=-2)
 
 
 @functools.cache
 def _runs(n: int, width: int) -> np.ndarray:
+    """[place in the run, run]"""
     return (np.arange(width)[:, None] + np.arange(n)) % n
 
 
@@ -104,8 +116,8 @@ def _at_one_mark(times: np.ndarray, cycle: int, width: int) -> float:
     return float(_cyclic_sums(np.bincount(times % cycle, minlength=cycle), width).max() / max(len(times), FEWEST_POSTS))
 
 
-def _instant(posts: np.ndarray, mentions: np.ndarray) -> float:
-    """Beyond what the half minute after would give by chance. Whole minutes cannot show it."""
+def _instant_answers(posts: np.ndarray, mentions: np.ndarray) -> float:
+    """The share of answers within _TYPING_SECONDS, beyond the rate of the half minute after. Whole minutes give 0."""
     if len(mentions) < _FEWEST_INSTANT or not (mentions // ORDERS % 60).any():
         return 0.0
     latest = np.searchsorted(mentions, posts) - 1
@@ -117,6 +129,7 @@ def _instant(posts: np.ndarray, mentions: np.ndarray) -> float:
 
 
 def learn_usual(signs: Signs) -> Usual:
+    """The mean and covariance of the gaps are trimmed, so that bots do not set the standard."""
     n_authors, n_bins = signs.gaps.shape
     if n_authors < _FEWEST_PEERS:
         least = signs.on_timer.min(axis=0) if n_authors > 1 else np.zeros(signs.on_timer.shape[1])
@@ -130,7 +143,7 @@ def learn_usual(signs: Signs) -> Usual:
 
 
 def _distances(signs: Signs, usual: Usual) -> np.ndarray:
-    """Mahalanobis's, with more leeway for an author with few posts."""
+    """[author]: the Mahalanobis distance of their gaps, with the sampling variance of their few posts added."""
     along = np.einsum("ab,bc->ac", signs.gaps - usual.gaps, usual.axes)
     return np.sqrt((along**2 / (usual.variances + 0.5 / signs.n_posts[:, None])).sum(axis=1))
 
@@ -141,7 +154,7 @@ def evidence_of(signs: Signs, usual: Usual) -> dict[str, np.ndarray]:
     oddness = np.maximum(_distances(signs, usual) / usual.distance, 1)
     return {
         "never rests": signs.at_night / _RESTLESS + 2 * signs.sleepless,
-        "posts on a timer": np.maximum(on_timer - 0.2, 0),
+        "posts on a timer": np.maximum(on_timer - _TIMER_ALLOWANCE, 0),
         "answers faster than anyone can type": 2 * signs.instant,
         "gaps unlike the cohort's": np.log(oddness) / np.log(_ODD_GAPS),
     }

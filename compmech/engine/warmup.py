@@ -11,7 +11,7 @@ from compmech.compiled import cache_folder
 from compmech.config import MACHINE_MODELS, MODELS
 
 # Each imports all of its kernels, so that a change in any of them gives the marks a new folder.
-_STUDY, _TIMING = "compmech.behavior.protocol", "compmech.behavior.timing.single"
+_STUDY, _TIMING = "compmech.behavior.protocol", "compmech.behavior.timing.one_author"
 # They share almost no kernel, so each has its own process. "auto" is the search for hidden states.
 _FAMILIES = ((*MACHINE_MODELS, "auto"), ("seasonal", "combined", "checks"), ("timing",))
 
@@ -40,7 +40,7 @@ def _compile(names: list[str]) -> None:
 
     from compmech.behavior.drivers.placebo import placebo_p_values
     from compmech.behavior.study import study_user
-    from compmech.behavior.timing.single import study_times
+    from compmech.behavior.timing.one_author import study_times
 
     active, mentioned = (np.random.default_rng(0).random((2, 28, 78)) < 0.1).view(np.uint8)
     method = "auto" if "auto" in names else "cssr"

@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from compmech.behavior.timing import delays
-from compmech.behavior.timing.authors import Studied, in_portions, study_authors
+from compmech.behavior.timing.attribution import SELF, SOCIAL
+from compmech.behavior.timing.authors import CONSTANT_LOSS, MODEL_LOSS, Studied, in_portions, study_authors
 from compmech.behavior.timing.excerpts import excerpts_of
 from compmech.behavior.timing.histories import every_post
 from compmech.behavior.timing.pairs import pairs_of
@@ -47,16 +48,17 @@ class Job(NamedTuple):
 
 
 def fit_batch(batch: pa.RecordBatch, job: Job) -> Iterator[pa.RecordBatch]:
+    """From rows as pipeline/people.py makes them to rows of RESULTS."""
     for rows in in_portions(pa.Table.from_batches([batch])):
         studied = study_authors(rows, job.windows, job.pool, job.config.drivers.confidence)
         authors, curves = studied.authors, delays.curves(studied.histograms)
-        has_curve = (authors.active_minutes[:, None] >= _OWN_CURVE_MINUTES) & ~np.isnan(curves[:, :, 0])
+        has_curve = (authors.active_minutes[:, None] >= _OWN_CURVE_MINUTES) & ~np.isnan(curves).any(axis=2)
         numbers = {
             "active_minutes": authors.active_minutes,
-            "log_loss": authors.losses[:, 0],
-            "constant_log_loss": authors.losses[:, 1],
-            "burst_minutes": authors.delays[:, 0],
-            "response_minutes": authors.delays[:, 1],
+            "log_loss": authors.losses[:, MODEL_LOSS],
+            "constant_log_loss": authors.losses[:, CONSTANT_LOSS],
+            "burst_minutes": authors.delays[:, SELF],
+            "response_minutes": authors.delays[:, SOCIAL],
             "fit_p": authors.fit_p,
             "posts": authors.posts,
             "mentions": authors.mentions,
@@ -66,20 +68,20 @@ def fit_batch(batch: pa.RecordBatch, job: Job) -> Iterator[pa.RecordBatch]:
         columns = {
             **{name: rows[name].combine_chunks().cast(pa.string()) for name in ("user_id", "group")},
             **{name: _array(values, RESULTS.field(name).type) for name, values in numbers.items()},
-            "burst_curve": _lists(curves[:, 0], has_curve[:, 0]),
-            "response_curve": _lists(curves[:, 1], has_curve[:, 1]),
+            "burst_curve": _lists(curves[:, SELF], has_curve[:, SELF]),
+            "response_curve": _lists(curves[:, SOCIAL], has_curve[:, SOCIAL]),
             "shares": _lists(authors.shares, np.ones(len(rows), bool)),
             "packed": _lists(authors.packed(), authors.posts > 0),
             "excerpt": _nested("excerpt", len(rows), **excerpts_of(studied)._asdict()),
             "each_pair": _nested("each_pair", len(rows), **pairs_of(studied)._asdict()),
             "each_amount": _nested("each_amount", len(rows), **amounts_of(studied, job.periods)._asdict()),
-            "each_post": _posts(rows, studied) if job.config.output.posts else _nothing("each_post", len(rows)),
+            "each_post": _posts(rows, studied) if job.config.output.posts else _empty_lists("each_post", len(rows)),
         }
         yield pa.RecordBatch.from_pydict(columns, RESULTS)
 
 
 def _posts(rows: pa.Table, studied: Studied) -> pa.ListArray:
-    """Also those outside the calendar, of which nothing is known."""
+    """Every post. One outside the calendar has null chances."""
     posts, post_ids, is_seen = every_post(rows, studied.histories.timelines)
     answer, burst = np.full((2, len(is_seen)), np.nan)
     answer[is_seen], burst[is_seen] = studied.answers, studied.bursts
@@ -108,6 +110,6 @@ def _nested(name: str, n_authors: int, authors: np.ndarray, **columns: Any) -> p
     return pa.ListArray.from_arrays(pa.array(np.searchsorted(authors, np.arange(n_authors + 1)), pa.int32()), items)
 
 
-def _nothing(name: str, n_authors: int) -> pa.ListArray:
+def _empty_lists(name: str, n_authors: int) -> pa.ListArray:
     no_items = pa.array([], RESULTS.field(name).type.value_type)
     return pa.ListArray.from_arrays(np.zeros(n_authors + 1, np.int32), no_items)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.special import ndtri
 
-from compmech.behavior.timing.goodness import POOR_FIT
+from compmech.behavior.timing.goodness_of_fit import POOR_FIT
 from compmech.report import headline, words
 from compmech.report import timing_figures as figures
 from compmech.report.document import Figure, Table

@@ -1,8 +1,27 @@
 """The `timing` model: a marked point process of each author's posts, pooled over the cohort. See docs/method.md.
 
-1. histories: the authors' posts and mentions as arrays, on their timeline
-2. design: each term's value at each post and its integral, from the terms, clock, crowd, integrals and candidates
-3. em: the fit, with the marks' likelihood. models sets it up, to describe and to forecast; pooling learns the priors
-4. attribution, delays and goodness: shares, delays and the check of the fit
-5. authors runs all that. groups (with mixture), pairs and excerpts sum it up
+    λ(t) = Σ_B φ[B, phase(t)] Σ_{k in B} s[family(k)] w[k] x_k(t)
+    log L = Σ_i log Σ_B λ_B(t_i) m_B(i) - ∫ λ(t) dt
+
+The data
+    timeline, histories     when posts could be seen; the authors' posts and mentions as flat arrays
+The model
+    terms                   the terms x_k, with their families and their blocks B
+    clock, crowd            the author's own weekly pattern, and the activity of everyone else
+    candidates              the mentions that each post may answer
+    design, integrals       x_k at each post, and its integral over time
+    marks                   m_B, the likelihood of whom a post addresses
+    models                  these put together, once to describe posts and once to forecast minutes
+Fitting
+    em                      one author's s, w and φ, given their priors
+    pooling, placebo        the priors, from a sample of the cohort; the same with the mentions shuffled
+Results for an author
+    authors                 fits a batch of authors, and is the place to start reading
+    attribution, delays     the shares of bursts and of answers, and how soon they come
+    goodness_of_fit         the test by time rescaling
+    pairs, excerpts         who is answered, and a stretch of the timeline to draw
+    one_author              `study_times`, which needs no cohort
+Results for the cohort
+    groups, mixture         shares and prevalences, with intervals
+    trend                   the same period by period, and before and after a date
 """

@@ -15,7 +15,7 @@ from compmech.behavior.timing.design import FITTED
 from compmech.behavior.timing.em import Expectation, Parameters, exposure_of
 from compmech.behavior.timing.histories import TIME_ALONE, Histories
 from compmech.behavior.timing.models import Described
-from compmech.behavior.timing.terms import ANSWER, BACKGROUND, BLOCK_BOUNDS, BURST, FIRST_LAG, PRESENT
+from compmech.behavior.timing.terms import ANSWER, BACKGROUND, BLOCK_BOUNDS, BURST, FIRST_LAG, PRESENCE
 from compmech.compiled import kernel
 
 # The usual strength in each class: the posts that one post, or one mention, brings on.
@@ -23,15 +23,17 @@ CLASSES = np.array([0, 0.015, 0.06, 0.12, 0.24, 0.45, 0.8, 1.4])
 HAS_DRIVER = CLASSES > 0.05
 N_CLASSES, N_GRID = len(CLASSES), 56
 _GRID = 2.0 * np.linspace(0, 1, N_GRID) ** 2
-_REST_POSTS = 0.5  # the prior on all that the driver does not explain
-_POSTS_PER_LOGARITHM = 8  # their intensities are multiplied first, which is quicker
-_SCALINGS = 8
+_REST_POSTS = 0.5  # the shape of a gamma prior on the number of posts that the driver does not explain
+_POSTS_PER_LOGARITHM = 8  # so many intensities are multiplied before a logarithm is taken, which is quicker
+_PROFILE_STEPS, _SCALING_STEPS = 3, 8
+_SIZE_SPREAD = 0.3  # the standard deviation of the log strength within a class
 SELF, SOCIAL = range(2)  # the drivers
 ESTIMATE, LOW, HIGH = range(3)
 
 
 def _class_densities() -> np.ndarray:
-    sizes = np.exp(-0.5 * (np.log(_GRID[1:] / CLASSES[1:, None]) / 0.3) ** 2) / np.sqrt(_GRID[1:])
+    """The first class is a point mass at 0, and the others are log-normal."""
+    sizes = np.exp(-0.5 * (np.log(_GRID[1:] / CLASSES[1:, None]) / _SIZE_SPREAD) ** 2) / np.sqrt(_GRID[1:])
     densities = np.zeros((N_CLASSES, N_GRID))
     densities[0, 0], densities[1:, 1:] = 1, sizes / sizes.sum(axis=1, keepdims=True)
     return densities
@@ -40,98 +42,125 @@ def _class_densities() -> np.ndarray:
 _DENSITIES = _class_densities()  # [class, grid]
 
 
-class Curves(NamedTuple):
-    """[author, strength on the grid]"""
+class _Profiles(NamedTuple):
+    """The profile likelihood of a driver's strength, and what each strength implies: [author, point of the grid]."""
 
     likelihood: np.ndarray  # up to a factor
     posts: np.ndarray  # of the author's, how many the driver is expected to account for
     variance: np.ndarray  # of that number
-    share: np.ndarray  # in the long run
+    share: np.ndarray  # of the posts, in the long run
 
 
 class Attribution(NamedTuple):
     shares: np.ndarray  # [author, SELF or SOCIAL, ESTIMATE or LOW or HIGH]
     likelihoods: np.ndarray  # [author, SELF or SOCIAL, class of strength]
-    class_means: np.ndarray  # likewise: the share if the author is of that class
-    bursts: np.ndarray  # by post: the chance that it is one
-    answers: np.ndarray
+    class_means: np.ndarray  # the same axes: the share if the author is of that class
+    bursts: np.ndarray  # [post]: the chance that it is one
+    answers: np.ndarray  # [post]
 
 
 def attribute(
     described: Described, fitted: Parameters, expected: Expectation, classes: np.ndarray, confidence: float
 ) -> Attribution:
     """`classes` is the prior, [SELF or SOCIAL, class]. Bursts are judged beside the answers' final strength."""
-    design, authors, weights = described.model.design, described.histories.posts.authors, fitted.weights()
-    n_authors, n_posts = len(weights), np.maximum(design.n_fitted, 1)
-    parts, by_term = expected.responsibilities.astype(float), weights * exposure_of(design, fitted)
-    totals = np.array([by_term[:, low:high].sum(axis=1) for low, high in pairwise(BLOCK_BOUNDS)])  # expected posts
-    in_doubt = _discount_slight_rises(described.histories, parts, totals, fitted.factors[authors, :, design.phases].T)
-    kernels, exposure = weights[:, FIRST_LAG:], design.exposure[FITTED, :, :, FIRST_LAG:].sum(axis=1)
-    n_mentions = (kernels * exposure).sum(axis=1) / kernels.sum(axis=1)  # that have had the time to be answered
+    design, authors, coefficients = described.model.design, described.histories.posts.authors, fitted.coefficients()
+    n_authors, n_posts = len(coefficients), np.maximum(design.n_fitted, 1)
+    responsibilities, by_term = expected.responsibilities.astype(float), coefficients * exposure_of(design, fitted)
+    compensators = np.array([by_term[:, low:high].sum(axis=1) for low, high in pairwise(BLOCK_BOUNDS)])
+    factors = fitted.factors[authors, :, design.phases].T
+    n_discounted = _discount_slight_rises(described.histories, responsibilities, compensators, factors)
+    # Each mention counts as far as it has had the time to be answered.
+    kernels, integrals = coefficients[:, FIRST_LAG:], design.integrals[FITTED, :, :, FIRST_LAG:].sum(axis=1)
+    n_mentions = (kernels * integrals).sum(axis=1) / kernels.sum(axis=1)
 
     shares, likelihoods, class_means = np.zeros((n_authors, 2, 3)), *np.zeros((2, n_authors, 2, N_CLASSES))
-    for driver, block, triggers in ((SOCIAL, ANSWER, n_mentions), (SELF, BURST, n_posts.astype(float))):
-        strengths = np.where(triggers > 0, totals[block] / np.maximum(triggers, 1e-300), 1).clip(1e-12)
-        rest, rest_totals = (np.delete(one, block, axis=0).sum(axis=0) for one in (parts, totals))
-        curves, own = Curves(*np.zeros((4, n_authors, N_GRID))), parts[block] / strengths[authors]
-        _fill_curves(design.bounds, rest / rest_totals.clip(1e-3)[authors], own, rest_totals, triggers, curves)
-        likelihoods[:, driver] = _by_class(curves.likelihood) + 1e-300
-        class_means[:, driver] = _by_class(curves.likelihood * curves.posts / n_posts[:, None]) / likelihoods[:, driver]
-        posterior = curves.likelihood * (classes[driver] @ _DENSITIES)
+    for driver, block, n_triggers in ((SOCIAL, ANSWER, n_mentions), (SELF, BURST, n_posts.astype(float))):
+        strengths = np.where(n_triggers > 0, compensators[block] / np.maximum(n_triggers, 1e-300), 1).clip(1e-12)
+        rest, rest_totals = (np.delete(one, block, axis=0).sum(axis=0) for one in (responsibilities, compensators))
+        profiles, own = _Profiles(*np.zeros((4, n_authors, N_GRID))), responsibilities[block] / strengths[authors]
+        _fill_profiles(design.bounds, rest / rest_totals.clip(1e-3)[authors], own, rest_totals, n_triggers, profiles)
+        likelihoods[:, driver] = _by_class(profiles.likelihood) + 1e-300
+        class_means[:, driver] = (
+            _by_class(profiles.likelihood * profiles.posts / n_posts[:, None]) / likelihoods[:, driver]
+        )
+        posterior = profiles.likelihood * (classes[driver] @ _DENSITIES)
         posterior /= posterior.sum(axis=1, keepdims=True)
-        shares[:, driver] = _share(curves, posterior, n_posts, confidence)
+        shares[:, driver] = _share(profiles, posterior, n_posts, confidence)
         if block == ANSWER:
             change = (posterior * _GRID).sum(axis=1) / strengths
-            parts[block], totals[block] = parts[block] * change[authors], totals[block] * change
+            responsibilities[block] *= change[authors]
+            compensators[block] *= change
+    shares[:, SOCIAL, HIGH] += n_discounted / n_posts
 
-    shares[:, SOCIAL, HIGH] += in_doubt / n_posts
-
-    # Each post's chances are scaled so that they sum to its author's shares.
-    wanted = shares[:, :, ESTIMATE].T * n_posts
-    wanted = np.vstack([np.maximum(n_posts - wanted.sum(axis=0), 1e-6), wanted + 1e-12])
-    chances = np.vstack([parts[BACKGROUND] + parts[PRESENT], parts[BURST], parts[ANSWER]])
-    _scale_to(design.bounds, np.ascontiguousarray(wanted), chances)
-    estimates = np.transpose([np.bincount(authors, one, n_authors) / n_posts for one in chances[1:]])
+    bursts, answers = _scaled_to_shares(design.bounds, responsibilities, shares[:, :, ESTIMATE], n_posts)
+    estimates = np.transpose([np.bincount(authors, one, n_authors) / n_posts for one in (bursts, answers)])
     bounds = np.minimum(estimates, shares[:, :, LOW]), np.maximum(estimates, shares[:, :, HIGH])
-    return Attribution(np.stack([estimates, *bounds], axis=2).clip(0, 1), likelihoods, class_means, *chances[1:])
+    return Attribution(np.stack([estimates, *bounds], axis=2).clip(0, 1), likelihoods, class_means, bursts, answers)
+
+
+def _scaled_to_shares(
+    bounds: np.ndarray, responsibilities: np.ndarray, shares: np.ndarray, n_posts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each post's chances of being a burst and an answer, scaled so that their means are `shares[author, driver]`."""
+    driven = shares.T * n_posts
+    wanted = np.vstack([np.maximum(n_posts - driven.sum(axis=0), 1e-6), driven + 1e-12])
+    background = responsibilities[BACKGROUND] + responsibilities[PRESENCE]
+    _, bursts, answers = chances = np.vstack([background, responsibilities[BURST], responsibilities[ANSWER]])
+    _scale_to(bounds, np.ascontiguousarray(wanted), chances)
+    return bursts, answers
 
 
 def _by_class(on_grid: np.ndarray) -> np.ndarray:
-    """Not by BLAS, whose last digits would depend on the number of authors."""
+    """[author, class]: the means over each class's density. With BLAS, the last digits would depend on the batch."""
     return np.asarray(np.einsum("ag,cg->ac", on_grid, _DENSITIES))
 
 
 def _discount_slight_rises(
-    histories: Histories, parts: np.ndarray, totals: np.ndarray, factors: np.ndarray
+    histories: Histories, responsibilities: np.ndarray, compensators: np.ndarray, factors: np.ndarray
 ) -> np.ndarray:
-    """A clock or a busy day that an author shares with those who mention them is never modelled in full, and what is
-    left of it looks like a slight rise after mentions. So where a post has its time alone, the answers' intensity a
-    counts by a⁴ / (a⁴ + b⁴), with b the background's: in full once it is plainly the larger. The rest is background.
-    The `factors[block, post]` after a post favour answers on any busy day, so b is without its own, and a has the root.
+    """Move weak answers to the background, for the posts that have only their time.
 
-    Changes `parts[block, post]` and `totals[block, author]`, and returns how many of each author's posts it moved.
+    A clock or a busy day that an author shares with those who mention them is never modelled in full, and what is left
+    of it looks like a slight rise after mentions. So the answers' intensity counts by a⁴ / (a⁴ + b⁴), and thus in full
+    only where it is plainly the larger. Here a is that intensity over the square root of its factor, and b is the
+    background's over its factor, since on any busy day the `factors[block, post]` would favour answers.
+
+    Changes `responsibilities[block, post]` and `compensators[block, author]`, which are the expected numbers of posts.
+    Returns how many of each author's posts were moved.
     """
-    answer, background = (parts[ANSWER] / np.sqrt(factors[ANSWER])) ** 4, (parts[BACKGROUND] / factors[BACKGROUND]) ** 4
-    moved = parts[ANSWER] * (histories.evidence == TIME_ALONE) * background / (answer + background + 1e-300)
-    n_moved, n_answers = (np.bincount(histories.posts.authors, one, totals.shape[1]) for one in (moved, parts[ANSWER]))
-    parts[ANSWER], parts[BACKGROUND] = (parts[ANSWER] - moved).clip(0), parts[BACKGROUND] + moved
-    totals[ANSWER] *= np.maximum(1 - n_moved / np.maximum(n_answers, 1e-300), 1e-6)
-    totals[BACKGROUND] += n_moved
+    answers, background, authors = responsibilities[ANSWER], responsibilities[BACKGROUND], histories.posts.authors
+    a4, b4 = (answers / np.sqrt(factors[ANSWER])) ** 4, (background / factors[BACKGROUND]) ** 4
+    moved = answers * (histories.evidence == TIME_ALONE) * b4 / (a4 + b4 + 1e-300)
+    n_moved, n_answers = (np.bincount(authors, one, compensators.shape[1]) for one in (moved, answers))
+    responsibilities[ANSWER], responsibilities[BACKGROUND] = (answers - moved).clip(0), background + moved
+    compensators[ANSWER] *= np.maximum(1 - n_moved / np.maximum(n_answers, 1e-300), 1e-6)
+    compensators[BACKGROUND] += n_moved
     return n_moved
 
 
 @kernel
-def _fill_curves(
-    bounds: np.ndarray, rest: np.ndarray, own: np.ndarray, rest_totals: np.ndarray, triggers: np.ndarray, curves: Curves
+def _fill_profiles(
+    bounds: np.ndarray,
+    rest: np.ndarray,
+    own: np.ndarray,
+    rest_totals: np.ndarray,
+    triggers: np.ndarray,
+    profiles: _Profiles,
 ) -> None:
-    """The profile likelihood of the driver's strength. At each post, `own` is the driver's intensity for a strength of
-    1, and `rest` that of all else for each post that it explains; their number is refitted in three steps of EM."""
+    """At post i the intensity is proportional to `strength * own[i] + n * rest[i]`, and the compensator is
+    `strength * triggers[author] + n`. Here n, the posts expected from all else, is refitted by EM for each strength,
+    starting from `rest_totals[author]`."""
     rest_posts, products, logs = np.zeros(N_GRID), np.zeros(N_GRID), np.zeros(N_GRID)
     for author in range(len(triggers)):
-        first, stop, posts, variance = bounds[author], bounds[author + 1], curves.posts[author], curves.variance[author]
-        for turn in range(3):
+        first, stop, posts, variance = (
+            bounds[author],
+            bounds[author + 1],
+            profiles.posts[author],
+            profiles.variance[author],
+        )
+        for step in range(_PROFILE_STEPS):
             for point in range(N_GRID):
-                rest_posts[point] = stop - first + _REST_POSTS - posts[point] if turn else rest_totals[author] + 1e-3
+                rest_posts[point] = stop - first + _REST_POSTS - posts[point] if step else rest_totals[author] + 1e-3
                 posts[point], variance[point], products[point], logs[point] = 0.0, 0.0, 1.0, 0.0
             for post in range(first, stop):
                 scale = 1 / (rest[post] * (stop - first) + own[post] + 1e-300)
@@ -143,7 +172,8 @@ def _fill_curves(
                     posts[point] += part
                     variance[point] += part * (1 - part)
                     products[point] *= whole
-                if turn == 2 and ((post - first + 1) % _POSTS_PER_LOGARITHM == 0 or post + 1 == stop):
+                is_due = (post - first + 1) % _POSTS_PER_LOGARITHM == 0 or post + 1 == stop
+                if is_due and step == _PROFILE_STEPS - 1:
                     for point in range(N_GRID):
                         logs[point], products[point] = logs[point] + math.log(products[point]), 1.0
         best = -np.inf
@@ -152,21 +182,21 @@ def _fill_curves(
             best = max(best, logs[point])
         for point in range(N_GRID):
             driven = _GRID[point] * triggers[author]
-            curves.likelihood[author, point] = math.exp(logs[point] - best)
-            curves.share[author, point] = driven / (driven + rest_posts[point])
+            profiles.likelihood[author, point] = math.exp(logs[point] - best)
+            profiles.share[author, point] = driven / (driven + rest_posts[point])
 
 
-def _share(curves: Curves, posterior: np.ndarray, n_posts: np.ndarray, confidence: float) -> np.ndarray:
-    """The interval holds both the share among these posts and the author's share in the long run."""
-    tail, posts = (1 - confidence) / 2, (posterior * curves.posts).sum(axis=1)
-    variance = (posterior * (curves.variance + curves.posts**2)).sum(axis=1) - posts**2
+def _share(profiles: _Profiles, posterior: np.ndarray, n_posts: np.ndarray, confidence: float) -> np.ndarray:
+    """[author, ESTIMATE or LOW or HIGH]. The interval holds the share both of these posts and in the long run."""
+    tail, posts = (1 - confidence) / 2, (posterior * profiles.posts).sum(axis=1)
+    variance = (posterior * (profiles.variance + profiles.posts**2)).sum(axis=1) - posts**2
     margin = -ndtri(tail) * np.sqrt(np.maximum(variance, 0))
-    margin += np.minimum(margin, 0.5)  # posts come whole
+    margin += np.minimum(margin, 0.5)  # a continuity correction, since posts are counted
     below, authors = np.cumsum(posterior, axis=1) - posterior, np.arange(len(posts))
     lowest, highest = (below <= tail).sum(axis=1) - 1, (below < 1 - tail).sum(axis=1) - 1
     # Each point stands for the strengths halfway to its neighbours.
-    low = (curves.share[authors, lowest] + curves.share[authors, np.maximum(lowest - 1, 0)]) / 2
-    high = (curves.share[authors, highest] + curves.share[authors, np.minimum(highest + 1, N_GRID - 1)]) / 2
+    low = (profiles.share[authors, lowest] + profiles.share[authors, np.maximum(lowest - 1, 0)]) / 2
+    high = (profiles.share[authors, highest] + profiles.share[authors, np.minimum(highest + 1, N_GRID - 1)]) / 2
     bounds = np.minimum(low, (posts - margin) / n_posts), np.maximum(high, (posts + margin) / n_posts)
     return np.column_stack([posts / n_posts, *bounds]).clip(0, 1)
 
@@ -176,7 +206,7 @@ def _scale_to(bounds: np.ndarray, wanted: np.ndarray, chances: np.ndarray) -> No
     """Iterative proportional fitting of `chances[source, post]` to `wanted[source, author]`, and to 1 for each post."""
     scales, sums = np.zeros(3), np.zeros(3)
     for author in range(len(bounds) - 1):
-        for step in range(_SCALINGS):
+        for step in range(_SCALING_STEPS):
             for source in range(3):
                 scales[source], sums[source] = wanted[source, author] / (sums[source] + 1e-200) if step else 1.0, 0.0
             for post in range(bounds[author], bounds[author + 1]):

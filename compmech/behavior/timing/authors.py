@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compmech.behavior.timing import delays, em, terms
-from compmech.behavior.timing.attribution import ESTIMATE, HIGH, LOW, N_CLASSES, attribute
-from compmech.behavior.timing.candidates import Answered, share_out
+from compmech.behavior.timing.attribution import ESTIMATE, HIGH, LOW, N_CLASSES, SELF, SOCIAL, attribute
+from compmech.behavior.timing.candidates import Answered, assign_answers
 from compmech.behavior.timing.design import HELD_OUT
-from compmech.behavior.timing.goodness import fit_p_values
+from compmech.behavior.timing.goodness_of_fit import fit_p_values
 from compmech.behavior.timing.histories import (
     TIME_ALONE,
     Histories,
@@ -21,13 +21,14 @@ from compmech.behavior.timing.histories import (
     histories_of,
     timelines_for,
 )
-from compmech.behavior.timing.models import describing, forecasting
+from compmech.behavior.timing.models import descriptive_model, forecast_model
 from compmech.behavior.timing.pooling import Pool, group_rows
 from compmech.behavior.timing.timeline import Window, is_seen, minutes_before
 
 SOURCES = ("background", "self", "social")
 BASES = ("timing", "addressees", "links")
-_BASIS_OF = np.array([0, 1, 1, 2, 2, 2])  # by a post's evidence
+MODEL_LOSS, CONSTANT_LOSS = range(2)
+_BASIS_OF = np.array([0, 1, 1, 2, 2, 2])  # [a post's evidence]: its place in BASES
 _POSTS_AT_ONCE, _POSTS_PER_AUTHOR = 30_000, 5  # an author takes the memory of so many posts
 _FORECAST_STEPS = 15  # of EM; more only move weight between terms that forecast alike
 _LEAST_ANSWER = 0.01  # what any post counts for in the basis, so that a log without answers has one
@@ -35,7 +36,7 @@ _PRIOR_DELAYS = 0.5  # the number of posts that the fitted kernel counts for in 
 
 
 class Authors(NamedTuple):
-    """By author; NaN where there is no value."""
+    """Each array has a first axis of authors, and the further axes that are named. NaN stands for no value."""
 
     posts: np.ndarray
     active_minutes: np.ndarray
@@ -44,13 +45,13 @@ class Authors(NamedTuple):
     replies: np.ndarray
     mentions: np.ndarray  # within the calendar
     due: np.ndarray  # the same, each counted as far as it has had the time to be answered
-    answered: np.ndarray
-    losses: np.ndarray  # [the model's or a constant rate's]
+    answered: np.ndarray  # the expected number of those mentions
+    losses: np.ndarray  # [MODEL_LOSS or CONSTANT_LOSS]: of the forecasts, in bits a test minute
     fit_p: np.ndarray
     shares: np.ndarray  # [source, ESTIMATE or LOW or HIGH]
     likelihoods: np.ndarray  # [SELF or SOCIAL, class of strength]
-    class_means: np.ndarray  # likewise: the share if the author is of that class
-    histogram: np.ndarray  # of the answers' delays; see delays.py
+    class_means: np.ndarray  # the same axes: the share if the author is of that class
+    histogram: np.ndarray  # [COUNT or SUM, bin]: of the answers' delays
     delays: np.ndarray  # [SELF or SOCIAL]: the median, in minutes
 
     def share_of(self, source: str) -> np.ndarray:
@@ -60,7 +61,7 @@ class Authors(NamedTuple):
         return Authors(*(values[chosen] for values in self))
 
     def packed(self) -> np.ndarray:
-        """[author, number]"""
+        """[author, number]: all the arrays side by side, to travel as one column."""
         return np.hstack([values.reshape(len(values), -1) for values in self], dtype=np.float32)
 
     @classmethod
@@ -80,13 +81,13 @@ class Studied(NamedTuple):
     """All that is found, down to each post and mention."""
 
     authors: Authors
-    histograms: np.ndarray  # [author, SELF or SOCIAL]: of the delays, with the fitted kernel as their prior
+    histograms: np.ndarray  # [author, SELF or SOCIAL, COUNT or SUM, bin]: of the delays; see `_delay_histograms`
     histories: Histories  # the author and time of each post and mention
-    bursts: np.ndarray  # by post: the chance that it is one
-    answers: np.ndarray
-    answered: Answered  # by mention
-    is_within: np.ndarray  # by mention: it lies in the calendar
-    due: np.ndarray  # by mention: the share of answers that would have come by the end; 0 outside the calendar
+    bursts: np.ndarray  # [post]: the chance that it is one
+    answers: np.ndarray  # [post]
+    answered: Answered
+    is_within: np.ndarray  # [mention]: it lies in the calendar
+    due: np.ndarray  # [mention]: the share of answers that would have come by the end; 0 outside the calendar
 
 
 def in_portions(rows: pa.Table) -> Iterator[pa.Table]:
@@ -102,24 +103,20 @@ def study_authors(rows: pa.Table, windows: Mapping[str, Window], pool: Pool, con
     timelines = timelines_for(rows, windows)
     histories = histories_of(rows, timelines, pool.trust_links)
     n_active, losses = _forecast(histories, pool)
-    described = describing(histories, pool.prior.profile, pool.crowd, pool.by_times, check=True)
+    described = descriptive_model(histories, pool.prior.profile, pool.crowd, pool.times_alone, check=True)
     prior = pool.prior.means.rows(group_rows(rows, pool.groups))
-    fitted, expected = em.fit(described.model, prior, pool.prior.habits)
+    fitted, expected = em.fit(described.model, prior, pool.prior.mark_parameters)
     found = attribute(described, fitted, expected, pool.classes, confidence)
-    bursts, answers, weights = found.bursts, found.answers, fitted.weights()
-    answered, histogram = share_out(histories, described.model.design, described.candidates, weights, answers)
+    bursts, answers, coefficients = found.bursts, found.answers, fitted.coefficients()
+    answered, histogram = assign_answers(histories, described.model.design, described.candidates, coefficients, answers)
 
     posts, mentions, n_authors = histories.posts, histories.mentions, len(rows)
     is_within = is_seen(timelines, mentions.authors, mentions.seconds // 60)
-    due = is_within * _due(histories, weights[:, terms.FIRST_LAG :])
+    due = is_within * _share_due(histories, coefficients[:, terms.FIRST_LAG :])
     n_mentions, n_due, n_answered = (
         np.bincount(mentions.authors, one, n_authors) for one in (is_within, due, is_within * answered.chance)
     )
-    gaps = np.diff(posts.seconds, prepend=0) / 60
-    follows_one = np.diff(posts.authors, prepend=-1) == 0
-    of_bursts = delays.histograms_of(posts.authors, gaps.clip(0), bursts * follows_one, n_authors)
-    histograms = np.stack([of_bursts, histogram], axis=1) + _PRIOR_DELAYS * _kernel_histograms(weights)
-    histograms[np.column_stack([counts_of(posts), counts_of(posts) * counts_of(mentions)]) == 0] = 0
+    histograms = _delay_histograms(histories, bursts, histogram, coefficients)
     cells = len(BASES) * posts.authors + _BASIS_OF[histories.evidence]
     authors = Authors(
         posts=counts_of(posts),
@@ -142,14 +139,20 @@ def study_authors(rows: pa.Table, windows: Mapping[str, Window], pool: Pool, con
 
 
 def _forecast(histories: Histories, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of active minutes, and the losses in bits a test minute. One is active with chance 1 - exp(-rate)."""
+    """Each author's number of active minutes, and `Authors.losses`.
+
+    A minute is active with chance 1 - exp(-rate). So a quiet minute's log loss is its rate, and the loss of all test
+    minutes is their compensator, corrected for those that are active.
+    """
     posts, mentions = active_minutes(histories.posts), active_minutes(histories.mentions)
     timelines, n_authors = histories.timelines, len(posts.bounds) - 1
-    model, everyone = forecasting(posts, mentions, timelines, pool.forecasts.profile), np.arange(n_authors)
-    fitted, _ = em.fit(model, pool.forecasts.means.rows(0 * everyone), pool.forecasts.habits, _FORECAST_STEPS)
+    model, everyone = forecast_model(posts, mentions, timelines, pool.forecasts.profile), np.arange(n_authors)
+    fitted, _ = em.fit(
+        model, pool.forecasts.means.rows(np.zeros_like(everyone)), pool.forecasts.mark_parameters, _FORECAST_STEPS
+    )
     is_test = posts.seconds // 60 >= timelines.test_begins[posts.authors]
     rates = em.intensities(model.design, fitted).sum(axis=0, dtype=float)[is_test]
-    nats = (fitted.weights() * em.exposure_of(model.design, fitted, HELD_OUT)).sum(axis=1)
+    nats = (fitted.coefficients() * em.exposure_of(model.design, fitted, HELD_OUT)).sum(axis=1)
     nats -= np.bincount(posts.authors[is_test], rates + np.log(-np.expm1(-rates)), n_authors)
 
     n_train, n_minutes = (minutes_before(timelines, everyone, end) for end in (timelines.test_begins, timelines.ends))
@@ -160,7 +163,7 @@ def _forecast(histories: Histories, pool: Pool) -> tuple[np.ndarray, np.ndarray]
     return counts_of(posts), np.column_stack([nats / n_test / math.log(2), constant])
 
 
-def _due(histories: Histories, kernels: np.ndarray) -> np.ndarray:
+def _share_due(histories: Histories, kernels: np.ndarray) -> np.ndarray:
     """The distribution function of each author's `kernels[author, lag]`, at the time that each mention has had."""
     authors, edges = histories.mentions.authors, terms.LAG_EDGES
     place = np.interp(histories.timelines.ends[authors] - histories.mentions.moments, edges, np.arange(len(edges)))
@@ -168,23 +171,40 @@ def _due(histories: Histories, kernels: np.ndarray) -> np.ndarray:
     return np.asarray((totals[authors, lag] - (lag + 1 - place) * kernels[authors, lag]) / totals[authors, -1])
 
 
-def _kernel_histograms(weights: np.ndarray) -> np.ndarray:
-    """[author, SELF or SOCIAL, ...]: the delays that the fitted kernels imply, each with a total of 1."""
+def _delay_histograms(
+    histories: Histories, bursts: np.ndarray, of_answers: np.ndarray, coefficients: np.ndarray
+) -> np.ndarray:
+    """[author, SELF or SOCIAL, COUNT or SUM, bin]. A burst's delay is the gap since the post before it.
+
+    The delays that an author's fitted kernel implies are added as a prior.
+    """
+    posts, has_posts, has_mentions = histories.posts, counts_of(histories.posts) > 0, counts_of(histories.mentions) > 0
+    gaps, follows_one = np.diff(posts.seconds, prepend=0) / 60, np.diff(posts.authors, prepend=-1) == 0
+    of_bursts = delays.histograms_of(posts.authors, gaps.clip(0), bursts * follows_one, len(coefficients))
+    histograms = np.stack([of_bursts, of_answers], axis=1)
+    for driver, block, can_occur in ((SELF, terms.BURST, has_posts), (SOCIAL, terms.ANSWER, has_posts & has_mentions)):
+        kernels = coefficients.compress(block == terms.BLOCK, axis=1)
+        kernels /= kernels.sum(axis=1, keepdims=True)
+        histograms[:, driver] += _PRIOR_DELAYS * np.einsum("at,tkb->akb", kernels, _TERM_DELAYS[block == terms.BLOCK])
+        histograms[~can_occur, driver] = 0
+    return histograms
+
+
+def _term_delays() -> np.ndarray:
+    """[term, COUNT or SUM, bin]: for each term of the bursts and the answers, a histogram of its one median delay."""
     minutes = np.zeros(terms.N_TERMS)
-    minutes[terms.TRACES.term] = math.log(2) * terms.TRACES.minutes[terms.TRACES.fade]
-    minutes[terms.FIRST_GAP :] = np.concatenate(
-        [(one[1:] + one[:-1]) / 2 for one in (terms.GAP_EDGES, terms.LAG_EDGES)]
-    )
-    of_terms = delays.histograms_of(np.arange(terms.N_TERMS), minutes, np.ones(terms.N_TERMS), terms.N_TERMS)
-    histograms = []
-    for is_own in (terms.BLOCK == terms.BURST, terms.BLOCK == terms.ANSWER):
-        kernels = np.ascontiguousarray(weights[:, is_own])
-        histograms.append(np.einsum("at,tkb->akb", kernels / kernels.sum(axis=1, keepdims=True), of_terms[is_own]))
-    return np.stack(histograms, axis=1)
+    minutes[terms.TRACES.term] = math.log(2) * terms.DECAYS.scale[terms.TRACES.decay]
+    middles = [(edges[1:] + edges[:-1]) / 2 for edges in (terms.GAP_EDGES, terms.LAG_EDGES)]
+    minutes[terms.FIRST_GAP :] = np.concatenate(middles)
+    return delays.histograms_of(np.arange(terms.N_TERMS), minutes, np.ones(terms.N_TERMS), terms.N_TERMS)
+
+
+_TERM_DELAYS = _term_delays()
 
 
 def _with_background(drivers: np.ndarray, n_posts: np.ndarray) -> np.ndarray:
-    """The background is what the drivers leave, and its bounds are what their opposite bounds leave."""
+    """[author, source, ESTIMATE or LOW or HIGH]. The background is what the drivers leave, and its bounds are what
+    their opposite bounds leave. An author without posts has no driver, with an interval from 0 to 1."""
     drivers[n_posts == 0] = (0, 0, 1)
     background = 1 - drivers.sum(axis=1, keepdims=True)[:, :, [ESTIMATE, HIGH, LOW]]
     return np.concatenate([background.clip(0, 1), drivers], axis=1)

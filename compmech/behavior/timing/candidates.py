@@ -10,35 +10,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.behavior.timing import histories as said
 from compmech.behavior.timing.delays import N_DELAYS, add_delay
 from compmech.behavior.timing.design import Closings, Design, values_of
-from compmech.behavior.timing.histories import Events, Histories
+from compmech.behavior.timing.histories import LINKED_ANSWER, TO_NOBODY, Events, Histories
 from compmech.behavior.timing.terms import CLOSED_WEIGHT, FIRST_LAG, LAG_EDGES, N_LAGS
 from compmech.compiled import kernel, kernel_step
 
 _OPEN_RUNS = 4  # of the runs of a sender's open mentions, only the latest few count as open
-_UNIT = 2.0**24  # sums over ranges are kept as differences, in integers so that none leaks into the next author's
+# An amount is added to a range as two steps of a cumulative sum. The steps are whole multiples of 1 / _UNIT, so that no
+# rounding error reaches the next author's mentions.
+_UNIT = 2.0**24
+_FIRST, _STOP = range(2)  # the ends of a range
 
 
 class Candidates(NamedTuple):
-    """A post has any number of ranges in a queue that holds the mentions by author, and then again by sender."""
+    """Each post's candidates, as any number of ranges in a queue of mentions."""
 
-    queue: np.ndarray
-    moments: np.ndarray  # of the queue's mentions
-    bounds: np.ndarray  # by post, of its ranges
-    first: np.ndarray  # by range
-    stop: np.ndarray
-    weights: np.ndarray  # of each mention in it
-    is_linked: np.ndarray  # by post: its one candidate stands whatever the lag
-    heard: np.ndarray  # [first or stop, addressee]: the range of their mentions before the post
+    queue: np.ndarray  # the mentions' numbers: all of them by author and time, and then again by contact and time
+    moments: np.ndarray  # [place in the queue]
+    bounds: np.ndarray  # [post + 1]: of its ranges
+    first: np.ndarray  # [range]
+    stop: np.ndarray  # [range]
+    weights: np.ndarray  # [range]: what each mention in it counts for
+    is_linked: np.ndarray  # [post]: its one candidate stands whatever the lag
+    by_addressee: np.ndarray  # [_FIRST or _STOP, addressee]: the range of their mentions before the post
     closings: Closings
 
 
 class Answered(NamedTuple):
-    """By mention."""
+    """[mention]"""
 
-    chance: np.ndarray  # that it was answered; since few are answered twice, the next up to 1
+    chance: np.ndarray  # that it was answered. Few are answered twice, so this is `answers`, up to 1
     answers: np.ndarray  # the expected number
     seconds: np.ndarray  # their delay, as a geometric mean: a few unlikely slow answers would sway a plain one
 
@@ -54,39 +56,44 @@ def candidates_of(histories: Histories) -> Candidates:
     moments, (addressed, contacts) = mentions.moments[queue], histories.addressing
 
     def before(own: np.ndarray, bounds: np.ndarray, lists: np.ndarray) -> np.ndarray:
+        """[_FIRST or _STOP, i]: the part of the queue's list `lists[i]` that is before the post `own[i]`."""
         ranges = np.array([bounds[lists], bounds[lists + 1]])
         _end_before(ranges, moments, posts.moments[own])
         return ranges
 
-    is_for_any, is_linked = evidence <= said.TO_NOBODY, evidence == said.LINKED_ANSWER
-    for_any, linked, heard = (
-        np.flatnonzero(is_for_any),
-        np.flatnonzero(is_linked),
+    may_answer_any, is_linked = evidence <= TO_NOBODY, evidence == LINKED_ANSWER
+    for_any, linked = np.flatnonzero(may_answer_any), np.flatnonzero(is_linked)
+    by_addressee, open_runs = (
         before(addressed, of_contact, contacts),
+        np.zeros((2, len(addressed), _OPEN_RUNS), np.int64),
     )
-    runs = np.zeros((2, len(addressed), _OPEN_RUNS), np.int64)
-    _find_open_runs(contacts, heard, len(histories.contact_authors), runs)
-    is_free = ~is_linked[addressed]  # a linked answer closes a mention, but has its one candidate
-    parts = [
+    _find_open_runs(contacts, by_addressee, len(histories.contact_authors), open_runs)
+    is_unlinked = ~is_linked[addressed]  # a linked answer closes a mention, but has its one candidate
+    # The posts, their ranges, and a weight. An open mention is in both of the last two, and so counts for 1.
+    kinds = [
         (for_any, before(for_any, mentions.bounds, posts.authors[for_any]), 1.0),
         (linked, histories.parents[linked] + [[0], [1]], 1.0),
-        (addressed[is_free], heard[:, is_free], CLOSED_WEIGHT),
-        (np.repeat(addressed[is_free], _OPEN_RUNS), runs[:, is_free].reshape(2, -1), 1 - CLOSED_WEIGHT),
+        (addressed[is_unlinked], by_addressee[:, is_unlinked], CLOSED_WEIGHT),
+        (np.repeat(addressed[is_unlinked], _OPEN_RUNS), open_runs[:, is_unlinked].reshape(2, -1), 1 - CLOSED_WEIGHT),
     ]
-    owners, (first, stop) = np.concatenate([part[0] for part in parts]), np.hstack([part[1] for part in parts])
-    weights = np.concatenate([np.full(len(own), weight) for own, _, weight in parts])
+    owners = np.concatenate([own for own, _, _ in kinds])
+    first, stop = np.hstack([ranges for _, ranges, _ in kinds])
+    weights = np.concatenate([np.full(len(own), weight) for own, _, weight in kinds])
     order = np.argsort(owners, kind="stable")
     order = order[(first < stop)[order]]
 
-    every_post, closes = np.arange(len(evidence) + 1), runs[1, :, 0] > 0
-    closings = Closings(np.searchsorted(addressed[closes], every_post), queue[runs[1, closes, 0] - 1], is_for_any)
+    every_post, latest_open = np.arange(len(evidence) + 1), open_runs[_STOP, :, 0] - 1
+    closes = latest_open >= 0
+    closings = Closings(np.searchsorted(addressed[closes], every_post), queue[latest_open[closes]], may_answer_any)
     bounds = np.searchsorted(owners[order], every_post)
-    return Candidates(queue, moments, bounds, first[order], stop[order], weights[order], is_linked, heard, closings)
+    return Candidates(
+        queue, moments, bounds, first[order], stop[order], weights[order], is_linked, by_addressee, closings
+    )
 
 
 @kernel_step
-def _first_from(moments: np.ndarray, first: int, stop: int, moment: float) -> int:
-    """Searching back from `stop`, near which it usually is."""
+def _search_back(moments: np.ndarray, first: int, stop: int, moment: float) -> int:
+    """The first place in that range that is not before the `moment`. The search gallops back from `stop`."""
     step = 1
     while stop - step >= first and moments[stop - step] >= moment:
         stop, step = stop - step, 2 * step
@@ -100,22 +107,26 @@ def _first_from(moments: np.ndarray, first: int, stop: int, moment: float) -> in
 @kernel
 def _end_before(ranges: np.ndarray, moments: np.ndarray, ends: np.ndarray) -> None:
     for i in range(len(ends)):
-        ranges[1, i] = _first_from(moments, ranges[0, i], ranges[1, i], ends[i])
+        ranges[_STOP, i] = _search_back(moments, ranges[_FIRST, i], ranges[_STOP, i], ends[i])
 
 
 @kernel
-def _find_open_runs(contacts: np.ndarray, heard: np.ndarray, n_contacts: int, runs: np.ndarray) -> None:
-    """Fill `runs[first or stop, addressee]`, the latest first. Each contact has a stack, whose run 0 is none."""
+def _find_open_runs(contacts: np.ndarray, by_addressee: np.ndarray, n_contacts: int, runs: np.ndarray) -> None:
+    """Fill `runs[_FIRST or _STOP, addressee, run]` with the ranges of their open mentions, the latest first.
+
+    Each contact has a stack of runs, as a linked list that ends in the empty run 0. A post pushes the mentions that
+    have come since the last post to that contact, and then closes the latest one on the stack.
+    """
     top, stacked = np.zeros(n_contacts, np.int64), np.zeros(n_contacts, np.int64)
     first, stop = np.zeros(len(contacts) + 1, np.int64), np.zeros(len(contacts) + 1, np.int64)
     below = np.zeros(len(contacts) + 1, np.int64)
     for i, contact in enumerate(contacts):
-        first[i + 1], stop[i + 1] = max(stacked[contact], heard[0, i]), heard[1, i]
+        first[i + 1], stop[i + 1] = max(stacked[contact], by_addressee[_FIRST, i]), by_addressee[_STOP, i]
         if first[i + 1] < stop[i + 1]:
             below[i + 1], top[contact], stacked[contact] = top[contact], i + 1, stop[i + 1]
         run = latest = top[contact]
         for place in range(_OPEN_RUNS):
-            runs[0, i, place], runs[1, i, place], run = first[run], stop[run], below[run]
+            runs[_FIRST, i, place], runs[_STOP, i, place], run = first[run], stop[run], below[run]
         if latest:
             stop[latest] -= 1
             top[contact] = latest if first[latest] < stop[latest] else below[latest]
@@ -126,7 +137,7 @@ def _split_by_lag(candidates: Candidates, post: int, i: int, moment: float, edge
     """Range `i`'s mentions in bin k are those from `edges[k + 1]` to `edges[k]`."""
     edges[0] = candidates.stop[i]
     for lag in range(N_LAGS):
-        edges[lag + 1] = _first_from(candidates.moments, candidates.first[i], edges[lag], moment - LAG_EDGES[lag + 1])
+        edges[lag + 1] = _search_back(candidates.moments, candidates.first[i], edges[lag], moment - LAG_EDGES[lag + 1])
     if candidates.is_linked[post]:
         edges[N_LAGS] = candidates.first[i]
 
@@ -147,36 +158,39 @@ def count_candidates(design: Design, candidates: Candidates, posts: Events) -> N
                 counts[lag] = 0
 
 
-def share_out(
-    histories: Histories, design: Design, candidates: Candidates, weights: np.ndarray, answers: np.ndarray
+def assign_answers(
+    histories: Histories, design: Design, candidates: Candidates, coefficients: np.ndarray, answers: np.ndarray
 ) -> tuple[Answered, np.ndarray]:
-    """Share each post's chance of being an answer among its candidates. Also gives the authors' delays."""
+    """Divide `answers[post]`, the chance of being one, among the post's candidates, by their parts in its intensity.
+
+    Also gives each author's histogram of the delays.
+    """
     posts, mentions, queue = histories.posts, histories.mentions, candidates.queue
-    steps, delays = np.zeros((len(queue) + 1, 2), np.int64), np.zeros((len(weights), 2, N_DELAYS))
+    steps, delays = np.zeros((len(queue) + 1, 2), np.int64), np.zeros((len(coefficients), 2, N_DELAYS))
     totals = np.append(0, np.cumsum(mentions.seconds[queue]))
-    _share_out(design, candidates, posts, totals, weights, answers, steps, delays)
-    expected, waited = (
+    _assign_answers(design, candidates, posts, totals, coefficients, answers, steps, delays)
+    expected, log_delays = (
         np.bincount(queue, sums, len(mentions.seconds)) / _UNIT for sums in np.cumsum(steps, axis=0)[:-1].T
     )
-    seconds = np.expm1(np.divide(waited, expected, out=np.full(len(waited), np.nan), where=expected > 0)).round(1)
-    return Answered(np.minimum(expected, 1), expected, seconds), delays
+    mean_logs = np.divide(log_delays, expected, out=np.full(len(expected), np.nan), where=expected > 0)
+    return Answered(np.minimum(expected, 1), expected, np.expm1(mean_logs).round(1)), delays
 
 
 @kernel
-def _share_out(
+def _assign_answers(
     design: Design,
     candidates: Candidates,
     posts: Events,
     totals: np.ndarray,
-    weights: np.ndarray,
+    coefficients: np.ndarray,
     answers: np.ndarray,
     steps: np.ndarray,
     delays: np.ndarray,
 ) -> None:
-    """`totals` are the running sums of the queue's seconds. `steps[place in the queue]` gets the differences of the
-    mentions' answers, and of those times the logarithms of their delays."""
+    """`totals` are the cumulative sums of the queue's seconds. `steps[place in the queue, kind]` gets the steps of two
+    more: of each mention's answers, and of those times the logarithms of their delays."""
     edges, counts = np.zeros(N_LAGS + 1, np.int64), np.zeros(N_LAGS)
-    for author in range(len(weights)):
+    for author in range(len(coefficients)):
         values, histogram = values_of(design, author), delays[author]
         for post in range(posts.bounds[author], posts.bounds[author + 1]):
             if answers[post] < 1e-4:
@@ -184,7 +198,8 @@ def _share_out(
             column, whole = post - posts.bounds[author], 0.0
             ranges = range(candidates.bounds[post], candidates.bounds[post + 1])
             for lag in range(N_LAGS):
-                whole, counts[lag] = whole + weights[author, FIRST_LAG + lag] * values[FIRST_LAG + lag, column], 0
+                whole += coefficients[author, FIRST_LAG + lag] * values[FIRST_LAG + lag, column]
+                counts[lag] = 0
             for i in ranges:
                 _split_by_lag(candidates, post, i, posts.moments[post], edges)
                 for lag in range(N_LAGS):
@@ -195,7 +210,7 @@ def _share_out(
                 for lag in range(N_LAGS):
                     first, stop, term = edges[lag + 1], edges[lag], FIRST_LAG + lag
                     if first < stop:
-                        each = answers[post] * weights[author, term] * values[term, column] / whole / counts[lag]
+                        each = answers[post] * coefficients[author, term] * values[term, column] / whole / counts[lag]
                         each *= candidates.weights[i]
                         seconds = max(posts.seconds[post] - (totals[stop] - totals[first]) / (stop - first), 0.0)
                         add_delay(histogram, seconds / 60, each * (stop - first))

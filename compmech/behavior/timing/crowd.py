@@ -1,4 +1,4 @@
-"""The factor that the cohort shares: how many others are posting in the same ten minutes."""
+"""The crowd, a term of the background: how many other authors post in the same ten minutes, as they do at news."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Crowd(NamedTuple):
     """In units that make its integral over an average day 1."""
 
     begins: float  # the first slot's minute
-    totals: np.ndarray  # the integral up to each slot
+    totals: np.ndarray  # [slot + 1]: the integral up to the slot's start
     one_author: float  # what an author adds to a slot
 
 
@@ -40,7 +40,7 @@ def crowd_of(slots: np.ndarray, authors: np.ndarray, span: range, outages: Itera
 
 @kernel_part
 def own_slots(crowd: Crowd, posts: np.ndarray) -> np.ndarray:
-    """The slots to which these posts' author adds."""
+    """The slots to which an author with posts at these moments adds, and so must be taken out of."""
     slots, n = np.zeros(len(posts), np.int64), 0
     for moment in posts:
         slot = int((moment - crowd.begins) // SLOT)

@@ -12,6 +12,7 @@ _BEGINNINGS, N_DELAYS = np.append(0, _ENDS[:-1]), len(_ENDS)
 
 @kernel_step
 def add_delay(histogram: np.ndarray, minutes: float, weight: float) -> None:
+    """As `histograms_of`, for one delay within a kernel."""
     place = 0
     while place < N_DELAYS - 1 and minutes > _ENDS[place]:
         place += 1
@@ -20,6 +21,7 @@ def add_delay(histogram: np.ndarray, minutes: float, weight: float) -> None:
 
 
 def histograms_of(authors: np.ndarray, minutes: np.ndarray, weights: np.ndarray, n_authors: int) -> np.ndarray:
+    """[author, COUNT or SUM, bin]"""
     minutes = np.minimum(minutes, _ENDS[-1])
     cells = authors * N_DELAYS + np.searchsorted(_ENDS, minutes)
     sums = [np.bincount(cells, amounts, n_authors * N_DELAYS) for amounts in (weights, weights * minutes)]
@@ -27,15 +29,15 @@ def histograms_of(authors: np.ndarray, minutes: np.ndarray, weights: np.ndarray,
 
 
 def curves(histograms: np.ndarray) -> np.ndarray:
-    """The share that is within each of DELAYS; NaN for an empty histogram."""
+    """The distribution function at each of DELAYS; NaN for an empty histogram."""
     totals = np.cumsum(histograms[..., COUNT, :], axis=-1)
     with np.errstate(invalid="ignore"):
         return np.asarray(totals[..., np.searchsorted(_ENDS, DELAYS)] / totals[..., -1:])
 
 
 def medians(histograms: np.ndarray) -> np.ndarray:
-    """Within its bin, delays are taken to be uniform on the widest stretch that has their mean. So a bin that holds
-    one value, as in a log of whole minutes, gives that value."""
+    """The delays in a bin are taken to be uniform, on the widest part of it that has their mean. So where all lie at
+    the bin's end, as 1 or 2 minutes do in a log of whole minutes, the median is that value."""
     totals = np.cumsum(histograms[..., COUNT, :], axis=-1)
     half = totals[..., -1:] / 2
     place = (totals < half).sum(axis=-1, keepdims=True)

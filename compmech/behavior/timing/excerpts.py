@@ -21,33 +21,35 @@ class Excerpts(NamedTuple):
 
 
 def excerpts_of(studied: Studied) -> Excerpts:
-    """The consecutive posts that span the least time. Of too many mentions among them, the likeliest to be answered."""
+    """Each author's MOST_POSTS consecutive posts that span the least time, and the mentions among them. Where those
+    are too many, the likeliest to have been answered are kept."""
     posts, mentions, answered = studied.histories.posts, studied.histories.mentions, studied.answered.chance
     n_authors, every = len(posts.bounds) - 1, np.arange(len(posts.seconds))
     n_shown = np.minimum(np.diff(posts.bounds), MOST_POSTS)
     firsts = np.flatnonzero(every + n_shown[posts.authors] <= posts.bounds[posts.authors + 1])
     spans = posts.seconds[firsts + n_shown[posts.authors[firsts]] - 1] - posts.seconds[firsts]
     starts = np.flatnonzero(np.diff(posts.authors[firsts], prepend=-1))
-    firsts = np.minimum.reduceat(spans * len(every) + firsts, starts) % max(len(every), 1)  # the earliest of equals
+    # The span and the place in one number, so that the least is the earliest of the shortest.
+    firsts = np.minimum.reduceat(spans * len(every) + firsts, starts) % max(len(every), 1)
 
     first, (begins, ends) = np.zeros(n_authors, np.int64), np.zeros((2, n_authors), np.int64)
     authors = posts.authors[firsts]
     first[authors], begins[authors] = firsts, posts.seconds[firsts] - _LEAD_SECONDS
     ends[authors] = posts.seconds[firsts + n_shown[authors] - 1]
     own = np.flatnonzero((every >= first[posts.authors]) & (every < (first + n_shown)[posts.authors]))
-    heard = np.flatnonzero(
+    shown = np.flatnonzero(
         (mentions.seconds >= begins[mentions.authors]) & (mentions.seconds <= ends[mentions.authors])
     )
-    heard = heard[_least_of_each(mentions.authors[heard], -answered[heard], MOST_MENTIONS)]
+    shown = shown[_least_of_each(mentions.authors[shown], -answered[shown], MOST_MENTIONS)]
 
     events = Excerpts(
-        np.append(posts.authors[own], mentions.authors[heard]),
-        np.append(posts.seconds[own], mentions.seconds[heard]),
-        np.arange(len(own) + len(heard)) >= len(own),
-        np.append(studied.answers[own], answered[heard]),
-        np.append(studied.bursts[own], np.full(len(heard), np.nan)),
+        np.append(posts.authors[own], mentions.authors[shown]),
+        np.append(posts.seconds[own], mentions.seconds[shown]),
+        np.arange(len(own) + len(shown)) >= len(own),
+        np.append(studied.answers[own], answered[shown]),
+        np.append(studied.bursts[own], np.full(len(shown), np.nan)),
     )
-    order = np.lexsort((np.append(posts.moments[own], mentions.moments[heard]), events.time, events.authors))
+    order = np.lexsort((np.append(posts.moments[own], mentions.moments[shown]), events.time, events.authors))
     return Excerpts(*(values[order] for values in events))
 
 

@@ -11,13 +11,13 @@ from scipy.special import ndtri
 from compmech.behavior.timing import delays
 from compmech.behavior.timing.attribution import N_CLASSES, SELF, SOCIAL
 from compmech.behavior.timing.authors import BASES, Authors
-from compmech.behavior.timing.goodness import POOR_FIT
-from compmech.behavior.timing.mixture import draw_measures, effective
+from compmech.behavior.timing.goodness_of_fit import POOR_FIT
+from compmech.behavior.timing.mixture import draw_measures, effective_weights
 
 NO_BASIS = "none"
 _FEWEST_MENTIONS, _FEWEST_MENTIONS_PER_POST = 10, 0.01  # with fewer, answers cannot be measured
 _FEWEST_ANSWERS = 5  # for a median delay
-_LEAST_SHARE = 0.005  # likewise, unless links count them
+_LEAST_SHARE = 0.005  # of answers, for a median delay, unless links count them
 _DRAWS = 400
 # How far the model's log-odds of an answer may be off for all posts alike, by draw. On real logs with the links hidden
 # that has a standard deviation of about 1. Groups share it, so it cancels between two that are equally in doubt.
@@ -36,7 +36,7 @@ class Group(NamedTuple):
 
 
 def _basis_of(authors: Authors, weights: np.ndarray) -> str:
-    """The best that three in four of the answers have."""
+    """The best basis on which, or on a better one, three in four of the answers rest."""
     mentions, posts = weights @ authors.mentions, weights @ authors.posts
     if authors.mentions.sum() < _FEWEST_MENTIONS or mentions < _FEWEST_MENTIONS_PER_POST * posts:
         return NO_BASIS
@@ -51,7 +51,7 @@ def measure_group(
 
     Each group's classes are learned anew: averaging its authors' own rows would pull it toward the rest of the cohort.
     """
-    weights = effective(np.ones(len(authors.posts)) if weights is None else weights)
+    weights = effective_weights(np.ones(len(authors.posts)) if weights is None else weights)
     basis, noise = _basis_of(authors, weights) if may_show_answers else NO_BASIS, _noise(name, len(weights))
     bursts, answers = (
         draw_measures(authors.likelihoods[:, driver], authors.class_means[:, driver], weights, noise)
@@ -82,14 +82,14 @@ def measure_group(
     for place, driver in ((SELF, "self"), (SOCIAL, "social")):
         own, shares = authors.delays[:, place], weights * authors.share_of(driver)
         if (has_delay := ~np.isnan(own) & (shares > 0)).any() and measures[driver, "share"] is not None:
-            typical[driver, "share"] = _median(own[has_delay], shares[has_delay])
+            typical[driver, "share"] = _weighted_median(own[has_delay], shares[has_delay])
     checked = weights * ~np.isnan(authors.fit_p)
     poor_fit = float(np.average(authors.fit_p < POOR_FIT, weights=checked)) if checked.any() else None
     return Group(users, basis, measures, typical, poor_fit)
 
 
 def _noise(name: str, n_authors: int) -> np.ndarray:
-    """[draw, author or class], by Student's t for the sake of small groups. The first draw is 0: the estimate."""
+    """[draw, author or class], from Student's t for the sake of small groups. Draw 0 is zeros, for the estimate."""
     random = np.random.default_rng(int.from_bytes(hashlib.sha256(name.encode()).digest()[:8]))
     noise, freedom = random.standard_normal((1 + _DRAWS, n_authors + N_CLASSES)), max(n_authors - 1, 4)
     noise *= np.sqrt(freedom / random.chisquare(freedom, (1 + _DRAWS, 1)))
@@ -98,23 +98,24 @@ def _noise(name: str, n_authors: int) -> np.ndarray:
 
 
 def _ratio(parts: np.ndarray, wholes: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Of their sums, with draws by the delta method."""
+    """[draw]: the sum of `parts[author]` over that of `wholes[author]`, with draws by the delta method."""
     whole = max(wholes.sum(), 1e-12)
     ratio = parts.sum() / whole
     return np.asarray(np.clip(ratio + noise @ (parts - ratio * wholes) / whole, 0, 1))
 
 
 def _median_delay(histograms: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Of all answers. The draws weigh the authors log-normally, with a variance of the squared mean."""
+    """[draw]: of all answers. A draw gives the authors log-normal weights, which vary as the bootstrap's do."""
     return delays.medians(np.tensordot(np.exp(np.sqrt(np.log(2)) * noise), histograms, 1))
 
 
-def _median(values: np.ndarray, weights: np.ndarray) -> float:
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     order = np.argsort(values, kind="stable")
     return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
 
 
 def bounds(draws: np.ndarray | None, confidence: float) -> Bounds:
+    """The estimate, which is `draws[0]`, and a percentile interval from the others."""
     if draws is None:
         return None, None, None
     low, high = np.quantile(draws[1:], [(1 - confidence) / 2, (1 + confidence) / 2])

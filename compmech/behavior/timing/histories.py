@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from compmech.behavior.timing.timeline import Timelines, Window, is_seen, timelines_of
 from compmech.compiled import kernel, kernel_step
 
-# What the log says of a post's parent: nothing, whom the post addresses, or what a link settles.
+# A post's evidence, which is what the log says of its parent: nothing, whom the post addresses, or what a link settles.
 TIME_ALONE, TO_NOBODY, ADDRESSED, LINKED_ANSWER, LINKED_BURST, LINKED_OTHER = range(6)
 _SHOWS_ADDRESSEES, _SHOWS_LINKS = 1, 2  # a post's `detail`
 _NO_ORDER = 2**31
-TIME_BITS = 40
+TIME_BITS = 40  # an author's number shifted by so many bits, plus a time, sorts by both at once
 
 POST_DETAILS = pa.struct(
     {"time": pa.int64(), "order": pa.int32(), "key": pa.int64(), "post_id": pa.string(), "detail": pa.int8()}
@@ -25,7 +25,7 @@ MENTION_DETAILS = pa.struct({"time": pa.int64(), "order": pa.int32(), "key": pa.
 
 
 class Events(NamedTuple):
-    """Ascending by author, and then in time."""
+    """[event], ascending by author and then in time."""
 
     bounds: np.ndarray  # author i has bounds[i]:bounds[i + 1]
     authors: np.ndarray
@@ -39,18 +39,19 @@ class Histories(NamedTuple):
     timelines: Timelines
     posts: Events  # those on the timeline
     mentions: Events  # also those off it, which may yet be answered on it
-    evidence: np.ndarray  # by post
-    parents: np.ndarray  # by post: the mention that a link shows it to answer, or -1
-    is_reply: np.ndarray  # by post
-    # Two rows: a post and a contact for each addressee. Of the ADDRESSED posts, and where links are not usual also of
-    # the linked answers, since the mentions that they close are less likely to be answered without a link.
+    evidence: np.ndarray  # [post]
+    parents: np.ndarray  # [post]: the mention that a link shows it to answer, or -1
+    is_reply: np.ndarray  # [post]
+    # [post or contact, addressee], of the ADDRESSED posts. Where links are not usual the linked answers are here too,
+    # since the mentions that they close are less likely to get another answer without a link.
     addressing: np.ndarray
-    senders: np.ndarray  # by mention: a contact, or -1
-    contact_authors: np.ndarray
-    contact_names: pa.Array
+    senders: np.ndarray  # [mention]: a contact, or -1
+    contact_authors: np.ndarray  # [contact], ascending
+    contact_names: pa.Array  # [contact]
 
 
 def counts_of(events: Events) -> np.ndarray:
+    """[author]"""
     return np.diff(events.bounds)
 
 
@@ -60,7 +61,7 @@ def timelines_for(rows: pa.Table, windows: Mapping[str, Window]) -> Timelines:
 
 
 def flattened(rows: pa.Table, name: str) -> tuple[np.ndarray, pa.Array]:
-    """The items of a column of lists, and the row of each. Details may be absent altogether."""
+    """The row of each item in a column of lists, and the items. A column of details may be absent altogether."""
     if name not in rows.column_names:
         return np.zeros(0, np.int64), pa.array([], POST_DETAILS if name == "post_details" else MENTION_DETAILS)
     return _items(rows[name].combine_chunks())
@@ -93,7 +94,7 @@ def events_of(rows: pa.Table, timelines: Timelines) -> tuple[Events, Events]:
 
 
 def every_post(rows: pa.Table, timelines: Timelines) -> tuple[Events, pa.Array, np.ndarray]:
-    """Also their ids, and which are on the timeline. Those are in the order of `Histories.posts`."""
+    """All posts, their ids, and whether each is on the timeline. Those that are make up `Histories.posts`."""
     authors, times = flattened(rows, "posts")
     posts = _events(len(rows), authors, _numbers(times, 0).clip(0))
     [post_ids] = _details_of(posts, rows, "post_details", "post_id")
@@ -114,6 +115,7 @@ def _details_of(events: Events, rows: pa.Table, name: str, *fields: str) -> list
     if not len(details):
         return [pa.nulls(len(events.seconds), details.type.field(field).type) for field in fields]
     stamps = authors << TIME_BITS | _numbers(details.field("time"), 0).clip(0, 2**TIME_BITS - 1)
+    # Sorted by author and time, and within a second by the log's order and then by key.
     order = np.argsort(stamps)
     stamps, wanted = stamps[order], events.authors << TIME_BITS | events.seconds
     is_repeat = np.diff(stamps, prepend=-1, append=-1) == 0
@@ -122,6 +124,7 @@ def _details_of(events: Events, rows: pa.Table, name: str, *fields: str) -> list
     keys, orders = (_numbers(details.field(field), 0)[tied] for field in ("key", "order"))
     order[ties] = tied[np.lexsort((tied, keys, orders, stamps[ties]))]
 
+    # The nth event of a second gets the nth details of that second.
     rank_in_tie = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
     at = np.minimum(np.searchsorted(stamps, wanted) + rank_in_tie, len(stamps))
     places = pa.array(np.append(order, 0)[at], mask=np.append(stamps, -1)[at] != wanted)
@@ -165,11 +168,11 @@ def histories_of(rows: pa.Table, timelines: Timelines, trust_links: bool) -> His
     user_ids = rows["user_id"].combine_chunks().cast(pa.string())
     is_own = pc.equal(parent_authors.cast(pa.string()), user_ids.take(posts.authors))
     parents, detail = _answered_mentions(posts, parent_keys, mentions, mention_keys), _numbers(details, 0)
-    rules = {
+    rules = {  # the first that holds decides
         LINKED_ANSWER: parents >= 0,
         LINKED_BURST: _flags(is_own),
         TIME_ALONE: (detail < _SHOWS_ADDRESSEES)
-        # A mention from a plain log of mentions has no sender to address, and no key to link to.
+        # If the latest mention is from a plain log, it has no sender and no key, so no mark could show an answer to it.
         | (~np.append(has_sender, True)[latest] & ~_flags(parent_keys.is_valid())),
         LINKED_OTHER: (detail == _SHOWS_LINKS) & (trust_links | _flags(has_parent)),
         ADDRESSED: np.bincount(addressers, minlength=len(detail)) > 0,
@@ -183,7 +186,7 @@ def histories_of(rows: pa.Table, timelines: Timelines, trust_links: bool) -> His
         evidence=evidence,
         parents=parents,
         is_reply=_flags(pc.invert(is_own)),
-        addressing=np.array([addressers, contacts[: len(addressers)]])[:, has_contacts[addressers]],
+        addressing=np.array([addressers, contacts[: len(addressers)]]).compress(has_contacts[addressers], axis=1),
         senders=senders,
         contact_authors=owners[examples],
         contact_names=names.take(examples),
@@ -191,6 +194,8 @@ def histories_of(rows: pa.Table, timelines: Timelines, trust_links: bool) -> His
 
 
 def _answered_mentions(posts: Events, parents: pa.Array, mentions: Events, keys: pa.Array) -> np.ndarray:
+    """[post]: the mention of its author whose key is its parent's, or -1."""
+
     def with_author(events: Events, values: pa.Array) -> pa.Array:
         return pc.add(values.cast(pa.int64()), events.authors)  # keys are hashes, so two sums are as unlikely to meet
 
@@ -200,7 +205,7 @@ def _answered_mentions(posts: Events, parents: pa.Array, mentions: Events, keys:
 
 @kernel_step
 def _uniform(number: int) -> float:
-    """As good as random, and the same in every run."""
+    """A hash of the number between 0 and 1, so that every run breaks ties alike."""
     mixed = number * 6364136223846793005 + 1442695040888963407
     mixed = (mixed ^ (mixed >> 29)) * 6364136223846793005
     return (((mixed >> 33) & (2**30 - 1)) + 0.5) / 2**30

@@ -20,10 +20,15 @@ class Draws(NamedTuple):
     share: np.ndarray
 
 
-def _newton_step(slopes: np.ndarray, weights: np.ndarray, nudges: np.ndarray) -> np.ndarray:
-    """The best shares under the log likelihood's quadratic approximation, for each nudge to its gradient."""
-    root = np.linalg.cholesky(slopes.T * weights @ slopes + 1e-9 * np.eye(N_CLASSES))
-    targets = np.linalg.solve(root, (2 * weights @ slopes - weights.sum() + nudges).T).T
+def _newton_step(ratios: np.ndarray, weights: np.ndarray, nudges: np.ndarray) -> np.ndarray:
+    """[draw, class]: the shares that maximize the log likelihood's quadratic approximation, with none negative.
+
+    `ratios[author, class]` are the likelihoods over that of the current mixture, and so are the authors' scores. Each
+    of `nudges[draw, class]` is added to the gradient.
+    """
+    information = ratios.T * weights @ ratios + 1e-9 * np.eye(N_CLASSES)
+    root = np.linalg.cholesky(information)
+    targets = np.linalg.solve(root, (2 * weights @ ratios - weights.sum() + nudges).T).T
     steps = np.array([nnls(root.T, target, maxiter=1000)[0] for target in targets]) + 1e-12
     return steps / steps.sum(axis=1, keepdims=True)
 
@@ -33,7 +38,7 @@ def _with_imagined(likelihoods: np.ndarray, weights: np.ndarray) -> tuple[np.nda
 
 
 def class_shares(likelihoods: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """By maximum likelihood, from `likelihoods[author, class]`."""
+    """[class]: the mixture's proportions by maximum likelihood, from `likelihoods[author, class]`."""
     likelihoods, weights = _with_imagined(likelihoods, weights)
     shares = _IMAGINED.copy()
     for _ in range(_MOST_STEPS):
@@ -45,24 +50,25 @@ def class_shares(likelihoods: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def draw_measures(likelihoods: np.ndarray, class_means: np.ndarray, weights: np.ndarray, noise: np.ndarray) -> Draws:
-    """The first two are [author, class], and the `weights` sum to the effective sample size.
+    """`likelihoods` and `class_means` are [author, class], and the `weights` sum to the effective sample size.
 
     `noise[draw, author]` is standard normal, with a column more for each class. It reweights the authors, as the
     bootstrap does. Its first row must be 0.
     """
     n_authors, shares = len(weights), class_shares(likelihoods, weights)
     likelihoods, all_weights = _with_imagined(likelihoods, weights)
-    slopes = likelihoods / (likelihoods @ shares)[:, None]
-    drawn = _newton_step(slopes, all_weights, noise * np.append(weights, np.sqrt(_IMAGINED)) @ (slopes - 1))
+    ratios = likelihoods / (likelihoods @ shares)[:, None]
+    drawn = _newton_step(ratios, all_weights, noise * np.append(weights, np.sqrt(_IMAGINED)) @ (ratios - 1))
 
     # The delta method: the mean share moves with the classes' shares, and with the authors' weights.
-    own, parts = (slopes[:n_authors] * class_means) @ shares, weights / weights.sum()
-    in_classes = parts @ (slopes[:n_authors] * (class_means - own[:, None]))
-    mean = parts @ own + (drawn - shares) @ in_classes + noise[:, :n_authors] @ (parts * (own - parts @ own))
+    posterior_means, portions = (ratios[:n_authors] * class_means) @ shares, weights / weights.sum()
+    gradient = portions @ (ratios[:n_authors] * (class_means - posterior_means[:, None]))
+    estimate = portions @ posterior_means
+    mean = estimate + (drawn - shares) @ gradient + noise[:, :n_authors] @ (portions * (posterior_means - estimate))
     mean += noise[:, -1] * _IMAGINED_SPREAD / weights.sum()
     return Draws(drawn @ HAS_DRIVER, np.clip(mean, 0, 1))
 
 
-def effective(weights: np.ndarray) -> np.ndarray:
+def effective_weights(weights: np.ndarray) -> np.ndarray:
     """Scaled to sum to Kish's effective sample size."""
     return np.asarray(weights * weights.sum() / max((weights**2).sum(), 1e-300))

@@ -7,11 +7,11 @@ import pyarrow as pa
 
 from compmech.behavior.timing.authors import Studied
 
-_FEWEST_ANSWERS = 0.05  # expected ones, for a delay
+_FEWEST_ANSWERS = 0.05  # a pair with fewer expected answers has no delay
 
 
 class Pairs(NamedTuple):
-    """Ascending by author."""
+    """[pair], ascending by author."""
 
     authors: np.ndarray
     other: pa.Array
@@ -27,7 +27,8 @@ def pairs_of(studied: Studied) -> Pairs:
     counted = counted[np.lexsort((answered.seconds[counted], histories.senders[counted]))]
     contacts, firsts, n_mentions = np.unique(histories.senders[counted], return_index=True, return_counts=True)
 
-    # In whole millionths, so that no pair's sums depend on those before it.
+    # The median of a pair's delays, weighted by their answers. Those are summed in whole millionths, so that no pair's
+    # rounding depends on the pairs before it.
     totals = np.append(0, np.cumsum(np.round(1e6 * answered.answers[counted]).astype(np.int64)))
     before, after = totals[firsts], totals[firsts + n_mentions]
     middles = (np.searchsorted(2 * totals, before + after, side) - 1 for side in ("left", "right"))

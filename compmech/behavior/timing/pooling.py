@@ -24,19 +24,19 @@ from compmech.behavior.timing.histories import (
     links_are_usual,
     timelines_for,
 )
-from compmech.behavior.timing.marks import STARTING_HABITS, Habits
-from compmech.behavior.timing.mixture import class_shares, effective
-from compmech.behavior.timing.models import describing, forecasting
+from compmech.behavior.timing.marks import STARTING_MARK_PARAMETERS, MarkParameters
+from compmech.behavior.timing.mixture import class_shares, effective_weights
+from compmech.behavior.timing.models import descriptive_model, forecast_model
 from compmech.behavior.timing.placebo import with_mentions_shuffled
 from compmech.behavior.timing.terms import BLOCK, FAMILY, N_BLOCKS, N_FAMILIES, N_PHASES, N_TERMS
 from compmech.behavior.timing.timeline import Timelines, Window
 
 SAMPLE_AUTHORS, SAMPLE_POSTS, SAMPLE_MENTIONS = 600, 200, 2000  # the last two are of each author
-_STEPS = 70
+_STEPS = 70  # of EM
 _IMAGINED_AUTHORS, _IMAGINED_POSTS = 2, 10  # what the starting values count for
 _COHORT_POSTS = 5  # what the cohort's delays count for in a group
 _OUTLIERS = 0.02  # the share of authors who may be of a class that the sample lacks
-_IN_FAMILY, _IN_BLOCK = np.eye(N_FAMILIES)[FAMILY], np.eye(N_BLOCKS)[BLOCK]
+_IN_FAMILY, _IN_BLOCK = np.eye(N_FAMILIES)[FAMILY], np.eye(N_BLOCKS)[BLOCK]  # [term, family] and [term, block]
 # In minutes. A later answer looks like a busy week or a close friend, so its weight starts at next to nothing. One link
 # that shows such an answer is enough to raise it.
 _LONGEST_UNLINKED = 4096
@@ -52,7 +52,7 @@ class Sample(NamedTuple):
 class Prior(NamedTuple):
     profile: Profile
     means: Parameters  # the first row is the cohort's, and the others its groups'
-    habits: Habits
+    mark_parameters: MarkParameters
 
 
 class Pool(NamedTuple):
@@ -63,57 +63,60 @@ class Pool(NamedTuple):
     groups: list[str]  # those with a row of their own
     classes: np.ndarray  # [SELF or SOCIAL, class of strength]: the share of authors
     crowd: Crowd
-    trust_links: bool
-    by_times: bool  # most posts have their time alone
-    placebo: float | None = None  # if so, the share of answers that is found with the mentions shuffled
+    trust_links: bool  # most addressed posts have a link, so one without is no answer
+    times_alone: bool  # most posts have only their time
+    placebo: float | None = None  # with times alone: the share of answers that is found with the mentions shuffled
 
 
 def pool_cohort(
     training: Sample, whole: Sample, windows: Mapping[str, Window], crowd: Crowd, with_placebo: bool = False
 ) -> Pool:
-    """The first sample is chosen by the training days alone, and nothing later is read from it."""
-    pool = Pool(_forecasting_prior(training, windows), _starting_prior(True), [], _UNKNOWN_CLASSES, crowd, True, True)
+    """`training` serves the forecasts. It is chosen by the training days alone, and nothing later is read from it."""
+    forecasts, start = _forecast_prior(training, windows), _starting_prior(describes=True)
+    pool = Pool(forecasts, start, [], _UNKNOWN_CLASSES, crowd, trust_links=True, times_alone=True)
     if not len(whole.authors):
         return pool
-    pool, _ = _with_describing_prior(pool, whole, windows)
-    if with_placebo and pool.by_times:
+    pool, _ = _with_descriptive_prior(pool, whole, windows)
+    if with_placebo and pool.times_alone:
         shuffled = whole._replace(authors=with_mentions_shuffled(whole.authors, windows))
-        return pool._replace(placebo=_with_describing_prior(pool, shuffled, windows)[1])
+        _, share = _with_descriptive_prior(pool, shuffled, windows)
+        return pool._replace(placebo=share)
     return pool
 
 
-def _forecasting_prior(sample: Sample, windows: Mapping[str, Window]) -> Prior:
+def _forecast_prior(sample: Sample, windows: Mapping[str, Window]) -> Prior:
     start = _starting_prior(describes=False)
     if not len(sample.authors):
         return start
     timelines = timelines_for(sample.authors, windows)
     timelines = _shortened(sample.authors, timelines._replace(ends=np.minimum(timelines.test_begins, timelines.ends)))
     posts, mentions = map(active_minutes, events_of(sample.authors, timelines))
-    weights = effective(sample.weights * (counts_of(posts) > 0))
+    weights = effective_weights(sample.weights * (counts_of(posts) > 0))
     start = start._replace(profile=_profile(posts, timelines, weights))
-    model = forecasting(posts, mentions, timelines, start.profile)
-    return _learn(model, start, weights, np.zeros(len(weights), np.int64))[0]
+    model = forecast_model(posts, mentions, timelines, start.profile)
+    prior, _, _ = _fit_with_prior(model, start, weights, np.full(len(weights), _COHORT))
+    return prior
 
 
-def _with_describing_prior(pool: Pool, sample: Sample, windows: Mapping[str, Window]) -> tuple[Pool, float]:
-    """Also the sample's mean share of answers."""
+def _with_descriptive_prior(pool: Pool, sample: Sample, windows: Mapping[str, Window]) -> tuple[Pool, float]:
+    """The pool with what the descriptive model learns from the sample, and the sample's mean share of answers."""
     rows = sample.authors
     timelines = _shortened(rows, timelines_for(rows, windows))
     trust_links = links_are_usual(rows, timelines)
     histories = histories_of(rows, timelines, trust_links)
-    weights = effective(sample.weights * (counts_of(histories.posts) > 0))
-    by_times = bool(weights[histories.posts.authors] @ np.where(histories.evidence == TIME_ALONE, 1, -1) >= 0)
-    start = _starting_prior(True)._replace(profile=_profile(histories.posts, timelines, weights))
+    weights = effective_weights(sample.weights * (counts_of(histories.posts) > 0))
+    times_alone = bool(weights[histories.posts.authors] @ np.where(histories.evidence == TIME_ALONE, 1, -1) >= 0)
+    start = _starting_prior(describes=True)._replace(profile=_profile(histories.posts, timelines, weights))
     groups = sorted(rows["group"].drop_null().unique().to_pylist())
-    described = describing(histories, start.profile, pool.crowd, by_times)
-    prior, fitted, expected = _learn(described.model, start, weights, group_rows(rows, groups))
+    described = descriptive_model(histories, start.profile, pool.crowd, times_alone)
+    prior, fitted, expected = _fit_with_prior(described.model, start, weights, group_rows(rows, groups))
 
     found = attribute(described, fitted, expected, _UNKNOWN_CLASSES, confidence=0.5)
     classes = np.array([class_shares(found.likelihoods[:, driver], weights) for driver in (SELF, SOCIAL)])
     posterior = found.likelihoods[:, SOCIAL] * classes[SOCIAL]
     shares = (posterior * found.class_means[:, SOCIAL]).sum(axis=1) / posterior.sum(axis=1)
     classes = (1 - _OUTLIERS) * classes + _OUTLIERS * _UNKNOWN_CLASSES
-    pool = pool._replace(prior=prior, groups=groups, classes=classes, trust_links=trust_links, by_times=by_times)
+    pool = pool._replace(prior=prior, groups=groups, classes=classes, trust_links=trust_links, times_alone=times_alone)
     return pool, round(float(weights @ shares / max(weights.sum(), 1)), 4)
 
 
@@ -124,7 +127,7 @@ def group_rows(authors: pa.Table, groups: list[str]) -> np.ndarray:
 
 
 def _shortened(authors: pa.Table, timelines: Timelines) -> Timelines:
-    """Each ends with the last post or mention that the sample may hold. The likelihood is right for any such stop."""
+    """End each timeline at the last post or mention that a sample may hold. A stopping time does not bias the fit."""
     ends, begins = timelines.ends.copy(), timelines.stretches.starts[timelines.first]
     for name, most in (("posts", SAMPLE_POSTS), ("mentions", SAMPLE_MENTIONS)):
         owners, seconds = flattened(authors, name)
@@ -134,6 +137,7 @@ def _shortened(authors: pa.Table, timelines: Timelines) -> Timelines:
 
 
 def _profile(posts: Events, timelines: Timelines, weights: np.ndarray) -> Profile:
+    """The cohort's clock. A busy author counts no more than once, and one with ten occasions counts half."""
     counts = Profile(*(np.zeros((len(weights), n)) for n in (24, 7, 60)))
     count_times(posts, timelines, counts)
     imagined = _IMAGINED_AUTHORS * np.array([1, 1, 10])  # the minutes past the hour are many, and seldom differ
@@ -146,33 +150,38 @@ def _profile(posts: Events, timelines: Timelines, weights: np.ndarray) -> Profil
 
 def _starting_prior(describes: bool) -> Prior:
     """Delays of hours start out rare, since they are the easiest to mistake for a change of level."""
-    shape, lags = np.ones(N_TERMS), terms.LAG_EDGES[1:]
-    shape[terms.CROWD] = 0.1 * describes
-    is_slow = terms.TRACES.minutes[terms.TRACES.fade] > 100
-    shape[terms.TRACES.term[is_slow & (FAMILY[terms.TRACES.term] == terms.PRESENCE)]] = 0.1
-    shape[terms.FIRST_LAG :] = np.minimum(1, 256 / lags) * np.where(lags > _LONGEST_UNLINKED, 1e-12, 1)
-    shape /= (shape @ _IN_FAMILY)[FAMILY]
-    strengths = np.array([0.1, 0.2, 0.1, 0.05 if describes else 0.2, 0.2, 0.2])
-    means = Parameters(strengths[None], shape[None], np.ones((1, N_BLOCKS, N_PHASES)))
-    return Prior(Profile(np.ones(24), np.ones(7), np.ones(60)), means, STARTING_HABITS)
+    weights, lags = np.ones(N_TERMS), terms.LAG_EDGES[1:]
+    weights[terms.CROWD] = 0.1 * describes
+    is_slow = terms.DECAYS.scale[terms.TRACES.decay] > 100
+    weights[terms.TRACES.term[is_slow & (BLOCK[terms.TRACES.term] == terms.PRESENCE)]] = 0.1
+    weights[terms.FIRST_LAG :] = np.minimum(1, 256 / lags) * np.where(lags > _LONGEST_UNLINKED, 1e-12, 1)
+    weights /= (weights @ _IN_FAMILY)[FAMILY]
+    strengths = np.array([0.1, 0.2, 0.1, 0.05 if describes else 0.2, 0.2, 0.2])  # [family]
+    means = Parameters(strengths[None], weights[None], np.ones((1, N_BLOCKS, N_PHASES)))
+    return Prior(Profile(np.ones(24), np.ones(7), np.ones(60)), means, STARTING_MARK_PARAMETERS)
 
 
-def _learn(
-    model: Model, start: Prior, weights: np.ndarray, groups: np.ndarray
+def _fit_with_prior(
+    model: Model, start: Prior, sample_weights: np.ndarray, groups: np.ndarray
 ) -> tuple[Prior, Parameters, Expectation]:
-    """EM over every author's parameters and their prior together. `groups` are the authors' rows in the prior."""
-    means, habits = start.means.rows(np.zeros(groups.max() + 1, np.int64)), start.habits
+    """EM over every author's parameters and their prior together. `groups[author]` is their row in the prior."""
+    means, mark_parameters = start.means.rows(np.full(groups.max() + 1, _COHORT)), start.mark_parameters
     fitted, expected, everyone = means.rows(groups), em.first_expectation(model), np.arange(len(groups))
-    members = weights * np.vstack([np.ones(len(groups)), groups == np.arange(1, groups.max() + 1)[:, None]])
+    members = sample_weights * (groups == np.arange(groups.max() + 1)[:, None])
+    members[_COHORT] = sample_weights
     for _ in range(_STEPS):
-        em.e_step(model, fitted, habits, everyone, expected)
+        em.e_step(model, fitted, mark_parameters, everyone, expected)
         em.m_step(model, expected, means.rows(groups), everyone, fitted)
-        means = _prior_means(model, fitted, expected, start.means, means, groups, members)
-        habits = model.marks.learn(expected.responsibilities, habits, weights) if model.marks else habits
-    return Prior(start.profile, means, habits), fitted, expected
+        means = _prior_m_step(model, fitted, expected, start.means, means, groups, members)
+        mark_parameters = (
+            model.marks.m_step(expected.responsibilities, mark_parameters, sample_weights)
+            if model.marks
+            else mark_parameters
+        )
+    return Prior(start.profile, means, mark_parameters), fitted, expected
 
 
-def _prior_means(
+def _prior_m_step(
     model: Model,
     fitted: Parameters,
     expected: Expectation,
@@ -181,30 +190,44 @@ def _prior_means(
     groups: np.ndarray,
     members: np.ndarray,
 ) -> Parameters:
-    """The M-step for the prior. `members[row, author]` is the author's weight in the cohort, and in each group.
+    """The priors' new means. `members[row, author]` is the author's sample weight in the cohort, and in each group.
 
-    A prior's shape sums to 1 in each family, so each family's total is moved from `fitted`'s shape to its strength.
+    A prior's weights sum to 1 in each family. So `fitted` is changed too: each family's total is moved from its weights
+    to its strength, which leaves the coefficients as they are.
     """
-    exposure, weights = em.exposure_of(model.design, fitted), members[_COHORT]
-    shapes = _shapes(members @ expected.by_term, members @ (fitted.strengths.take(FAMILY, axis=1) * exposure), start)
-    totals = shapes @ _IN_FAMILY  # [row, family]
-    fitted.shape[:] /= totals.take(FAMILY, axis=1)[groups]
+    exposure, sample_weights, n_rows = em.exposure_of(model.design, fitted), members[_COHORT], len(members)
+    exposure_of_weights = members @ (fitted.strengths.take(FAMILY, axis=1) * exposure)
+    weights = _mean_weights(members @ expected.by_term, exposure_of_weights, start)
+    totals = weights @ _IN_FAMILY  # [row, family]
+    fitted.weights[:] /= totals.take(FAMILY, axis=1)[groups]
     fitted.strengths[:] *= totals[groups]
 
-    # Each author counts as far as their strength is their own and not the prior's.
-    own_exposure = (fitted.shape * exposure) @ _IN_FAMILY
-    own_part = weights[:, None] * own_exposure / (own_exposure + em.STRENGTH_POSTS / before.strengths[_COHORT])
-    strengths = ((own_part * fitted.strengths).sum(axis=0) + start.strengths[_COHORT]) / (own_part.sum(axis=0) + 1)
-
-    integrals = np.einsum("apt,at->pt", model.design.exposure[FITTED], weights[:, None] * fitted.weights())
-    posts, exposed = np.einsum("a,abp->bp", weights, expected.by_phase), (integrals @ _IN_BLOCK).T
-    factors = np.clip((posts + _IMAGINED_POSTS) / (exposed + _IMAGINED_POSTS), *model.factor_limits)
-    n_rows = len(members)
-    return Parameters(np.tile(strengths, (n_rows, 1)), shapes / totals[:, FAMILY], np.tile(factors, (n_rows, 1, 1)))
+    strengths = _mean_strengths(fitted, exposure, sample_weights, start, before)
+    factors = _mean_factors(model, fitted, expected, sample_weights)
+    return Parameters(np.tile(strengths, (n_rows, 1)), weights / totals[:, FAMILY], np.tile(factors, (n_rows, 1, 1)))
 
 
-def _shapes(posts: np.ndarray, exposure: np.ndarray, start: Parameters) -> np.ndarray:
-    """All are [row, term]. Groups differ from the cohort in the delays of their answers alone."""
-    cohort = (posts[_COHORT] + _IMAGINED_POSTS * start.shape[_COHORT]) / (exposure[_COHORT] + _IMAGINED_POSTS)
+def _mean_weights(posts: np.ndarray, exposure: np.ndarray, start: Parameters) -> np.ndarray:
+    """Posts over exposure, all [row, term]. Groups differ from the cohort in the delays of their answers alone."""
+    cohort = (posts[_COHORT] + _IMAGINED_POSTS * start.weights[_COHORT]) / (exposure[_COHORT] + _IMAGINED_POSTS)
     groups = (posts[1:] + _COHORT_POSTS * cohort) / (exposure[1:] + _COHORT_POSTS)
-    return np.vstack([cohort, np.where(FAMILY == terms.SOCIAL, groups, cohort)])
+    return np.vstack([cohort, np.where(BLOCK == terms.ANSWER, groups, cohort)])
+
+
+def _mean_strengths(
+    fitted: Parameters, exposure: np.ndarray, sample_weights: np.ndarray, start: Parameters, before: Parameters
+) -> np.ndarray:
+    """[family]. An author counts by their credibility, which is the part of their strength that their own posts decide.
+    The starting value counts as one author."""
+    own_exposure = (fitted.weights * exposure) @ _IN_FAMILY  # [author, family]
+    credibility = own_exposure / (own_exposure + em.STRENGTH_POSTS / before.strengths[_COHORT])
+    counted = sample_weights[:, None] * credibility
+    return np.asarray(((counted * fitted.strengths).sum(axis=0) + start.strengths[_COHORT]) / (counted.sum(axis=0) + 1))
+
+
+def _mean_factors(model: Model, fitted: Parameters, expected: Expectation, sample_weights: np.ndarray) -> np.ndarray:
+    """[block, phase]: the posts, over those that would be expected if every factor were 1."""
+    coefficients = sample_weights[:, None] * fitted.coefficients()
+    compensators = (np.einsum("apt,at->pt", model.design.integrals[FITTED], coefficients) @ _IN_BLOCK).T
+    posts = np.einsum("a,abp->bp", sample_weights, expected.by_phase)
+    return np.asarray(np.clip((posts + _IMAGINED_POSTS) / (compensators + _IMAGINED_POSTS), *model.factor_limits))

@@ -12,7 +12,7 @@ _ZONES_APART = 2**32  # minutes, which is beyond any calendar
 
 
 class Timeline(NamedTuple):
-    """Stretches of UTC minutes since 1970, each with one offset from UTC."""
+    """[stretch]: spans of UTC minutes since 1970, each with one offset from UTC and no outage."""
 
     starts: np.ndarray
     ends: np.ndarray
@@ -23,18 +23,18 @@ class Window(NamedTuple):
     """The calendar in one zone."""
 
     timeline: Timeline
-    test_begins: int
+    test_begins: int  # the first minute of the test days
 
 
 class Timelines(NamedTuple):
     """Those of several authors. Authors of one zone share its stretches."""
 
     stretches: Timeline
-    edges: np.ndarray  # the start and the end of each stretch, with each zone's moved beyond those before it
-    first: np.ndarray  # by author: their stretches are first:stop
+    edges: np.ndarray  # each stretch's start and end; the zones are set apart, so that one search serves them all
+    first: np.ndarray  # [author]: their stretches are first:stop
     stop: np.ndarray
-    test_begins: np.ndarray
-    ends: np.ndarray
+    test_begins: np.ndarray  # [author]
+    ends: np.ndarray  # [author]: the minute up to which they are followed
 
 
 def timeline_of(zone: str, begins: int, ends: int, outages: Iterable[tuple[int, int]] = ()) -> Timeline:
@@ -54,7 +54,8 @@ def timelines_of(windows: Sequence[Window], places: np.ndarray) -> Timelines:
     bounds = np.cumsum([0, *(len(one.timeline.ends) for one in windows)])
     test_begins = np.array([one.test_begins for one in windows], np.int64)
     first, stop = bounds[places], bounds[places + 1]
-    edges = np.column_stack(stretches[:2]) + _ZONES_APART * np.repeat(bounds[:-1], np.diff(bounds))[:, None]
+    edges = np.column_stack([stretches.starts, stretches.ends])
+    edges += _ZONES_APART * np.repeat(bounds[:-1], np.diff(bounds))[:, None]
     return Timelines(stretches, edges.ravel(), first, stop, test_begins[places], stretches.ends[stop - 1])
 
 

@@ -12,20 +12,21 @@ from compmech.behavior.timing.authors import Studied
 from compmech.behavior.timing.groups import NO_BASIS, Measure
 from compmech.behavior.timing.timeline import DAY, Window, minutes_before, timelines_of
 
-# What is summed over the authors in a period. A histogram of delays follows.
+# What is summed measures_over the authors in a period. A histogram of delays follows.
 AUTHORS, POSTS, BURST_SHARE, ANSWER_SHARE, REPLY_SHARE, DUE, ANSWERED, _FIRST_DELAY = range(8)
 N_SUMS = _FIRST_DELAY + 2 * delays.N_DELAYS
 UNIT = 2**16  # amounts are whole multiples of its inverse, so that the order of summing does not matter
 FEWEST_DATES = 20  # with fewer, no p-value could reach 0.05
 VOLUME, _DELAY = ("all", "posts_per_day"), ("social", "delay")
 _MOST_PERIODS = 104
-_FEWEST_MENTIONS, _FEWEST_ANSWERS, _LEAST_ANSWER = 10, 5, 0.01
+_FEWEST_MENTIONS, _FEWEST_ANSWERS = 10, 5  # in a period, for an answer rate and for a delay
+_LEAST_ANSWER = 0.01  # a mention with fewer expected answers adds no delay
 
 
 class Periods(NamedTuple):
-    edges: np.ndarray  # epoch seconds
-    days: np.ndarray  # by period: how many the log covers; 0 if too few to be measured
-    event: int | None  # the period that begins with it
+    edges: np.ndarray  # [period + 1]: epoch seconds
+    days: np.ndarray  # [period]: how many the log covers; 0 if too few to be measured
+    event: int | None  # the period that begins with calendar.event
 
     def dates(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The periods before and after each date that has a tenth of the log on either side."""
@@ -44,7 +45,7 @@ class Periods(NamedTuple):
 
 
 class Amounts(NamedTuple):
-    """What each author adds to the sums, in UNITs."""
+    """[amount]: what each author adds to the sums, times UNIT."""
 
     authors: np.ndarray
     cell: np.ndarray  # the period times N_SUMS, plus the sum's number
@@ -62,7 +63,7 @@ class Change(NamedTuple):
 
 
 def periods_over(window: Window, n_days: int, event_day: int | None, midnight: Callable[[int], int]) -> Periods:
-    """Of whole weeks, one of which begins with the event. `midnight` gives the epoch second at which a day begins."""
+    """Periods of whole weeks, one of which begins with the event. `midnight` gives the second at which a day begins."""
     length = 7 * math.ceil(n_days / 7 / _MOST_PERIODS)
     first = -(-(event_day or 0) % length)
     edges = np.array([midnight(day) for day in range(first, n_days + length, length)])
@@ -89,8 +90,10 @@ def amounts_of(studied: Studied, periods: Periods) -> Amounts:
         sums[:, number] = np.bincount(of_posts, by_post, len(rows)) / np.maximum(sums[:, POSTS], 1)
     for number, by_mention in ((DUE, studied.due), (ANSWERED, answered.chance)):
         sums[:, number] = np.bincount(of_mentions, studied.is_within * by_mention, len(rows))
-    told = studied.is_within & (answered.answers >= _LEAST_ANSWER)
-    histograms = delays.histograms_of(of_mentions[told], answered.seconds[told] / 60, answered.answers[told], len(rows))
+    has_delay = studied.is_within & (answered.answers >= _LEAST_ANSWER)
+    histograms = delays.histograms_of(
+        of_mentions[has_delay], answered.seconds[has_delay] / 60, answered.answers[has_delay], len(rows)
+    )
     sums[:, _FIRST_DELAY:] = histograms.reshape(len(rows), N_SUMS - _FIRST_DELAY)
 
     authors, period = np.divmod(rows, n_periods)
@@ -101,7 +104,7 @@ def amounts_of(studied: Studied, periods: Periods) -> Amounts:
 
 
 def measures_of(sums: np.ndarray, days: np.ndarray, basis: str) -> dict[Measure, np.ndarray]:
-    """From `sums[..., N_SUMS]` over so many days. NaN where there is too little to go by."""
+    """From `sums[..., N_SUMS]` measures_over so many days. NaN where there is too little to go by."""
 
     def ratio(part: int, whole: int, fewest: float = 1) -> np.ndarray:
         return np.minimum(sums[..., part] / np.where(sums[..., whole] >= fewest, sums[..., whole], np.nan), 1)
@@ -138,25 +141,25 @@ def trend_of(sums: np.ndarray, days: np.ndarray, basis: str, confidence: float) 
 def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basis: str) -> dict[Measure, Change]:
     """From the `sums[period]` of a group, and of those in it who post on both sides of the event."""
 
-    def over(sums: np.ndarray, stretches: list[np.ndarray]) -> dict[Measure, np.ndarray]:
+    def measures_over(sums: np.ndarray, stretches: list[np.ndarray]) -> dict[Measure, np.ndarray]:
         totals, days = (np.array([one[chosen].sum(axis=0) for chosen in stretches]) for one in (sums, periods.days))
         return measures_of(totals, days, basis)
 
     def sizes(dates: list[tuple[np.ndarray, np.ndarray]]) -> dict[Measure, np.ndarray]:
-        """Of the change at each, scaled so that one among few authors counts for less."""
-        before, after = (over(everyone, list(side)) for side in zip(*dates, strict=True))
+        """The size of the change at each date, scaled so that one among few authors counts for less."""
+        before, after = (measures_over(everyone, list(side)) for side in zip(*dates, strict=True))
         authors = np.array([[everyone[side, AUTHORS].sum() for side in date] for date in dates])
         precision = np.sqrt(1 / (1 / np.maximum(authors, 1)).sum(axis=1))
         return {name: precision * np.abs(_scaled(name, after[name]) - _scaled(name, before[name])) for name in before}
 
     before, after, can_be_judged = periods.around_event()
-    p_values = dict.fromkeys(values := over(everyone, [before, after]), np.nan)
+    p_values = dict.fromkeys(values := measures_over(everyone, [before, after]), np.nan)
     if can_be_judged:
         at_event = sizes([(before, after)])
         for measure, anywhere in sizes(list(periods.dates())).items():
             if len(known := anywhere[~np.isnan(anywhere)]) >= FEWEST_DATES and not np.isnan(at_event[measure]):
                 p_values[measure] = np.mean(known >= at_event[measure])
-    same, n_posts = over(stayers, [before, after]), everyone[after, POSTS].sum()
+    same, n_posts = measures_over(stayers, [before, after]), everyone[after, POSTS].sum()
     newcomers = 1 - stayers[after, POSTS].sum() / n_posts if n_posts else np.nan
     return {
         measure: Change(was, became, p_values[measure], same[measure][0], same[measure][1], newcomers)

@@ -51,7 +51,7 @@ def test_a_link_shows_an_answer_later_than_times_alone_could():
     pool = pool_of(rows, WINDOW)
     found = study_authors(rows, {"zone": WINDOW}, pool, 0.95)
     is_linked = found.histories.parents >= 0
-    assert pool.by_times
+    assert pool.times_alone
     assert is_linked.sum() == (log["cause"] == "social")[log["user_id"] < "user0005"].sum()
     np.testing.assert_allclose(found.answers[is_linked], 1)
 

@@ -1,4 +1,4 @@
-"""`study_times`: the timing model on one user's raw timestamps."""
+"""`study_times`: the timing model on one author's raw timestamps."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -28,7 +28,7 @@ class Share(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """One user's row of the `timing` table, and their rows of `attribution` by driver."""
+    """One author's row of the `timing` table, and their rows of `attribution` by driver."""
 
     shares: dict[str, Share]
     active_minutes: int
@@ -46,7 +46,7 @@ def study_times(
     time_zone: str = "UTC",
     settings: Mapping[str, Any] | None = None,
 ) -> Timing:
-    """The shares of one user's posts that are due to their background, their bursts and mentions of them.
+    """The shares of one author's posts that are due to their background, their bursts and mentions of them.
 
     Times are datetimes, ISO 8601 strings or epoch seconds, in any order; one without an offset is in `time_zone`. The
     days from the first event to the last are studied. With no cohort to learn from, it takes more posts to say much.
@@ -61,16 +61,16 @@ def study_times(
     config, zone = configure(settings), canonical_zone(str(time_zone))
     if zone is None:
         raise InputError(f"Unknown time zone {time_zone!r}. Use a name such as America/New_York, or an offset.")
-    own, heard = _seconds(posts, zone, "posts"), _seconds(() if mentions is None else mentions, zone, "mentions")
+    own, mentioned = _seconds(posts, zone, "posts"), _seconds(() if mentions is None else mentions, zone, "mentions")
     if len(own) == 0:
         raise InputError("`posts` is empty. Give the time of at least one post.")
-    both = np.concatenate([own, heard]) // 60
+    both = np.concatenate([own, mentioned]) // 60
     begins, ends = _midnight(both.min(), zone), _midnight(both.max(), zone, days_later=1)
     timeline = timeline_of(zone, begins, ends, config.listed_outages())
     if len(timeline.starts) == 0:
         raise InputError("calendar.outages covers every day with a post. Check that setting.")
     test_begins = _midnight(begins, zone, config.calendar.train_days(round((ends - begins) / DAY)))
-    row = pa.table({"user_id": [""], "group": [None], "time_zone": [zone], "posts": [own], "mentions": [heard]})
+    row = pa.table({"user_id": [""], "group": [None], "time_zone": [zone], "posts": [own], "mentions": [mentioned]})
     alone, windows = Sample(row, np.ones(1)), {zone: Window(timeline, test_begins)}
     found = study_authors(row, windows, pool_cohort(alone, alone, windows, NO_CROWD), config.drivers.confidence).authors
     numbers = [*found.delays[0], found.fit_p[0], *found.losses[0]]
@@ -82,6 +82,7 @@ def study_times(
 
 
 def _midnight(minute: int, zone: str, days_later: int = 0) -> int:
+    """The minute at which the local day of this one begins, or a later day."""
     day = datetime.fromtimestamp(60 * int(minute), zone_info(zone)).date()
     return instant(day, days_later * DAY, zone) // 60
 
