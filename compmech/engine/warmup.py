@@ -12,7 +12,7 @@ from compmech.config import MACHINE_MODELS, MODELS
 
 # An empty marker file says that a model's kernels are compiled. It lives in the cache folder of one of these modules.
 # Each imports all of its kernels, so a change in any kernel means a new folder, with no markers.
-_STUDY, _TIMING = "compmech.behavior.protocol", "compmech.behavior.timing.single"
+_STUDY, _TIMING = "compmech.behavior.protocol", "compmech.behavior.timing.one_author"
 # These families share almost no kernel, so each compiles in its own process. "auto" is the search for hidden states.
 _FAMILIES = ((*MACHINE_MODELS, "auto"), ("seasonal", "combined", "checks"), ("timing",))
 
@@ -41,7 +41,7 @@ def _compile(names: list[str]) -> None:
 
     from compmech.behavior.drivers.placebo import placebo_p_values
     from compmech.behavior.study import study_user
-    from compmech.behavior.timing.single import study_times
+    from compmech.behavior.timing.one_author import study_times
 
     active, mentioned = (np.random.default_rng(0).random((2, 28, 78)) < 0.1).view(np.uint8)
     method = "auto" if "auto" in names else "cssr"

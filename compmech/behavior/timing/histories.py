@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from compmech.behavior.timing.timeline import Timelines, Window, is_seen, timelines_of
 from compmech.compiled import kernel, kernel_step
 
-# What the log says of a post's parent: nothing, whom the post addresses, or what a link settles.
+# A post's evidence, which is what the log says of its parent: nothing, whom the post addresses, or what a link settles.
 TIME_ALONE, TO_NOBODY, ADDRESSED, LINKED_ANSWER, LINKED_BURST, LINKED_OTHER = range(6)
 _SHOWS_ADDRESSEES, _SHOWS_LINKS = 1, 2  # a post's `detail`
 _NO_ORDER = 2**31
-_TIME_BITS = 40
+TIME_BITS = 40  # an author's number shifted by so many bits, plus a time, sorts by both at once
 
 POST_DETAILS = pa.struct(
     {"time": pa.int64(), "order": pa.int32(), "key": pa.int64(), "post_id": pa.string(), "detail": pa.int8()}
@@ -25,7 +25,7 @@ MENTION_DETAILS = pa.struct({"time": pa.int64(), "order": pa.int32(), "key": pa.
 
 
 class Events(NamedTuple):
-    """Ascending by author, and then in time."""
+    """[event], ascending by author and then in time."""
 
     bounds: np.ndarray  # author i has bounds[i]:bounds[i + 1]
     authors: np.ndarray
@@ -39,18 +39,19 @@ class Histories(NamedTuple):
     timelines: Timelines
     posts: Events  # those on the timeline
     mentions: Events  # also those off it, which may yet be answered on it
-    evidence: np.ndarray  # by post
-    parents: np.ndarray  # by post: the mention that a link shows it to answer, or -1
-    is_reply: np.ndarray  # by post
-    # Two rows: a post and a contact for each addressee. Of the ADDRESSED posts, and where links are not usual also of
-    # the linked answers, since the mentions that they close are less likely to be answered without a link.
+    evidence: np.ndarray  # [post]
+    parents: np.ndarray  # [post]: the mention that a link shows it to answer, or -1
+    is_reply: np.ndarray  # [post]
+    # [post or contact, addressee], of the ADDRESSED posts. Where links are not usual the linked answers are here too,
+    # since the mentions that they close are less likely to get another answer without a link.
     addressing: np.ndarray
-    senders: np.ndarray  # by mention: a contact, or -1
-    contact_authors: np.ndarray
-    contact_names: pa.Array
+    senders: np.ndarray  # [mention]: a contact, or -1
+    contact_authors: np.ndarray  # [contact], ascending
+    contact_names: pa.Array  # [contact]
 
 
 def counts_of(events: Events) -> np.ndarray:
+    """[author]"""
     return np.diff(events.bounds)
 
 
@@ -60,7 +61,7 @@ def timelines_for(rows: pa.Table, windows: Mapping[str, Window]) -> Timelines:
 
 
 def flattened(rows: pa.Table, name: str) -> tuple[np.ndarray, pa.Array]:
-    """The items of a column of lists, and the row of each. Details may be absent altogether."""
+    """The row of each item in a column of lists, and the items. A column of details may be absent altogether."""
     if name not in rows.column_names:
         return np.zeros(0, np.int64), pa.array([], POST_DETAILS if name == "post_details" else MENTION_DETAILS)
     return _items(rows[name].combine_chunks())
@@ -87,44 +88,47 @@ def _seen_events(rows: pa.Table, name: str, timelines: Timelines) -> Events:
     return _events(len(rows), authors[kept], seconds[kept])
 
 
+def events_of(rows: pa.Table, timelines: Timelines) -> tuple[Events, Events]:
+    """The posts and the mentions that `Histories` holds, as yet without their moments."""
+    return _seen_events(rows, "posts", timelines), _seen_events(rows, "mentions", timelines)
+
+
 def every_post(rows: pa.Table, timelines: Timelines) -> tuple[Events, pa.Array, np.ndarray]:
-    """Also their ids, and which are on the timeline. Those are in the order of `Histories.posts`."""
+    """All posts, their ids, and whether each is on the timeline. Those that are make up `Histories.posts`."""
     authors, times = flattened(rows, "posts")
     posts = _events(len(rows), authors, _numbers(times, 0).clip(0))
-    post_ids = _field(_details_of(posts, rows, "post_details"), "post_id")
+    [post_ids] = _details_of(posts, rows, "post_details", "post_id")
     return posts, post_ids, (posts.seconds > 0) & is_seen(timelines, authors, posts.seconds // 60)
 
 
-def active_minutes(rows: pa.Table, timelines: Timelines) -> tuple[Events, Events]:
-    """The distinct minutes with a post, and with a mention. An event's moment is the end of its minute."""
-
-    def distinct(events: Events) -> Events:
-        minutes = events.seconds // 60
-        is_first = np.diff(events.authors << _TIME_BITS | minutes, prepend=-1) != 0
-        return _events(len(rows), events.authors[is_first], 60 * minutes[is_first])._replace(
-            moments=minutes[is_first] + 1.0
-        )
-
-    return distinct(_seen_events(rows, "posts", timelines)), distinct(_seen_events(rows, "mentions", timelines))
+def active_minutes(events: Events) -> Events:
+    """The distinct minutes with one of these events. The moment of each is its end."""
+    minutes = events.seconds // 60
+    is_first = np.diff(events.authors << TIME_BITS | minutes, prepend=-1) != 0
+    distinct = _events(len(events.bounds) - 1, events.authors[is_first], 60 * minutes[is_first])
+    return distinct._replace(moments=minutes[is_first] + 1.0)
 
 
-def _details_of(events: Events, rows: pa.Table, name: str) -> pa.StructArray:
-    """One for each event; null for an event that has none."""
+def _details_of(events: Events, rows: pa.Table, name: str, *fields: str) -> list[pa.Array]:
+    """Those fields of the column of details, each with a value for every event; null for an event that has none."""
     authors, details = flattened(rows, name)
-    places = np.full(len(events.seconds), -1)
-    if len(details):
-        stamps = authors << _TIME_BITS | _numbers(details.field("time"), 0).clip(0, 2**_TIME_BITS - 1)
-        order = np.lexsort((_numbers(details.field("key"), 0), _numbers(details.field("order"), 0), stamps))
-        stamps, wanted = stamps[order], events.authors << _TIME_BITS | events.seconds
-        rank_in_tie = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
-        at = np.searchsorted(stamps, wanted) + rank_in_tie
-        is_found = np.append(stamps, -1)[np.minimum(at, len(stamps))] == wanted
-        places[is_found] = order[at[is_found]]
-    return details.take(pa.array(places, mask=places < 0))
+    if not len(details):
+        return [pa.nulls(len(events.seconds), details.type.field(field).type) for field in fields]
+    stamps = authors << TIME_BITS | _numbers(details.field("time"), 0).clip(0, 2**TIME_BITS - 1)
+    # Sorted by author and time, and within a second by the log's order and then by key.
+    order = np.argsort(stamps)
+    stamps, wanted = stamps[order], events.authors << TIME_BITS | events.seconds
+    is_repeat = np.diff(stamps, prepend=-1, append=-1) == 0
+    ties = np.flatnonzero(is_repeat[:-1] | is_repeat[1:])
+    tied = order[ties]
+    keys, orders = (_numbers(details.field(field), 0)[tied] for field in ("key", "order"))
+    order[ties] = tied[np.lexsort((tied, keys, orders, stamps[ties]))]
 
-
-def _field(details: pa.StructArray, name: str) -> pa.Array:
-    return pc.struct_field(details, name)
+    # The nth event of a second gets the nth details of that second.
+    rank_in_tie = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
+    at = np.minimum(np.searchsorted(stamps, wanted) + rank_in_tie, len(stamps))
+    places = pa.array(np.append(order, 0)[at], mask=np.append(stamps, -1)[at] != wanted)
+    return [pc.struct_field(details, field).take(places) for field in fields]
 
 
 def _flags(values: pa.Array) -> np.ndarray:
@@ -133,42 +137,44 @@ def _flags(values: pa.Array) -> np.ndarray:
 
 def links_are_usual(rows: pa.Table, timelines: Timelines) -> bool:
     """Whether most posts that address someone, of those that could have a link, have one. In a chat they may not."""
-    details = _details_of(_seen_events(rows, "posts", timelines), rows, "post_details")
-    could = _numbers(_field(details, "detail"), 0) == _SHOWS_LINKS
-    could &= _numbers(pc.list_value_length(_field(details, "addressees")), 0) > 0
-    return bool(2 * (could & _flags(_field(details, "has_parent"))).sum() >= could.sum())
+    posts = _seen_events(rows, "posts", timelines)
+    detail, addressees, has_parent = _details_of(posts, rows, "post_details", "detail", "addressees", "has_parent")
+    could_link = (_numbers(detail, 0) == _SHOWS_LINKS) & (_numbers(pc.list_value_length(addressees), 0) > 0)
+    return bool(2 * (could_link & _flags(has_parent)).sum() >= could_link.sum())
 
 
 def histories_of(rows: pa.Table, timelines: Timelines, trust_links: bool) -> Histories:
     """With `trust_links`, a post that could have a link and has none is no answer."""
-    posts, mentions = _seen_events(rows, "posts", timelines), _seen_events(rows, "mentions", timelines)
-    of_posts, of_mentions = _details_of(posts, rows, "post_details"), _details_of(mentions, rows, "mention_details")
-    latest = np.zeros(len(posts.seconds), np.int64)
-    post_orders, mention_orders = (_numbers(_field(one, "order"), _NO_ORDER) for one in (of_posts, of_mentions))
-    _break_ties(posts, mentions, post_orders, mention_orders, latest)
-
-    has_sender = _flags(_field(of_mentions, "sender").is_valid())
-    addressers, addressees = _items(_field(of_posts, "addressees"))
-    names = pa.concat_arrays(
-        [addressees.cast(pa.string()), _field(of_mentions, "sender").drop_null().cast(pa.string())]
+    posts, mentions = events_of(rows, timelines)
+    fields = "order", "addressees", "has_parent", "parent", "parent_author", "detail"
+    post_orders, addressed, has_parent, parent_keys, parent_authors, details = _details_of(
+        posts, rows, "post_details", *fields
     )
+    mention_orders, mention_keys, sender_names = _details_of(
+        mentions, rows, "mention_details", "order", "key", "sender"
+    )
+    latest = np.zeros(len(posts.seconds), np.int64)
+    _break_ties(posts, mentions, _numbers(post_orders, _NO_ORDER), _numbers(mention_orders, _NO_ORDER), latest)
+
+    has_sender, (addressers, addressees) = _flags(sender_names.is_valid()), _items(addressed)
+    names = pa.concat_arrays([addressees.cast(pa.string()), sender_names.drop_null().cast(pa.string())])
     owners = np.append(posts.authors[addressers], mentions.authors[has_sender])
-    ranks = _numbers(pc.rank(names, tiebreaker="dense"), 0)
-    _, examples, contacts = np.unique(owners << _TIME_BITS | ranks, return_index=True, return_inverse=True)
+    distinct = names.dictionary_encode(null_encoding="encode")
+    ranks = _numbers(pc.rank(distinct.dictionary), 0)[distinct.indices.to_numpy()]
+    _, examples, contacts = np.unique(owners << TIME_BITS | ranks, return_index=True, return_inverse=True)
     senders = np.full(len(has_sender), -1)
     senders[has_sender] = contacts[len(addressers) :]
 
-    parent_authors = _field(of_posts, "parent_author").cast(pa.string())
-    is_own = pc.equal(parent_authors, rows["user_id"].combine_chunks().cast(pa.string()).take(posts.authors))
-    parents = _answered_mentions(posts, _field(of_posts, "parent"), mentions, _field(of_mentions, "key"))
-    detail = _numbers(_field(of_posts, "detail"), 0)
-    rules = {
+    user_ids = rows["user_id"].combine_chunks().cast(pa.string())
+    is_own = pc.equal(parent_authors.cast(pa.string()), user_ids.take(posts.authors))
+    parents, detail = _answered_mentions(posts, parent_keys, mentions, mention_keys), _numbers(details, 0)
+    rules = {  # the first that holds decides
         LINKED_ANSWER: parents >= 0,
         LINKED_BURST: _flags(is_own),
         TIME_ALONE: (detail < _SHOWS_ADDRESSEES)
-        # A mention from a plain log of mentions has no sender to address, and no key to link to.
-        | (~np.append(has_sender, True)[latest] & ~_flags(_field(of_posts, "parent").is_valid())),
-        LINKED_OTHER: (detail == _SHOWS_LINKS) & (trust_links | _flags(_field(of_posts, "has_parent"))),
+        # If the latest mention is from a plain log, it has no sender and no key, so no mark could show an answer to it.
+        | (~np.append(has_sender, True)[latest] & ~_flags(parent_keys.is_valid())),
+        LINKED_OTHER: (detail == _SHOWS_LINKS) & (trust_links | _flags(has_parent)),
         ADDRESSED: np.bincount(addressers, minlength=len(detail)) > 0,
     }
     evidence = np.select(list(rules.values()), list(rules), TO_NOBODY)
@@ -180,7 +186,7 @@ def histories_of(rows: pa.Table, timelines: Timelines, trust_links: bool) -> His
         evidence=evidence,
         parents=parents,
         is_reply=_flags(pc.invert(is_own)),
-        addressing=np.array([addressers, contacts[: len(addressers)]])[:, has_contacts[addressers]],
+        addressing=np.array([addressers, contacts[: len(addressers)]]).compress(has_contacts[addressers], axis=1),
         senders=senders,
         contact_authors=owners[examples],
         contact_names=names.take(examples),
@@ -188,6 +194,8 @@ def histories_of(rows: pa.Table, timelines: Timelines, trust_links: bool) -> His
 
 
 def _answered_mentions(posts: Events, parents: pa.Array, mentions: Events, keys: pa.Array) -> np.ndarray:
+    """[post]: the mention of its author whose key is its parent's, or -1."""
+
     def with_author(events: Events, values: pa.Array) -> pa.Array:
         return pc.add(values.cast(pa.int64()), events.authors)  # keys are hashes, so two sums are as unlikely to meet
 
@@ -197,7 +205,7 @@ def _answered_mentions(posts: Events, parents: pa.Array, mentions: Events, keys:
 
 @kernel_step
 def _uniform(number: int) -> float:
-    """As good as random, and the same in every run."""
+    """A hash of the number between 0 and 1, so that every run breaks ties alike."""
     mixed = number * 6364136223846793005 + 1442695040888963407
     mixed = (mixed ^ (mixed >> 29)) * 6364136223846793005
     return (((mixed >> 33) & (2**30 - 1)) + 0.5) / 2**30
@@ -215,7 +223,7 @@ def _break_ties(
     for author in range(len(posts.bounds) - 1):
         post, post_stop = posts.bounds[author], posts.bounds[author + 1]
         mention, mention_stop = mentions.bounds[author], mentions.bounds[author + 1]
-        before, never = 0, 60 * 2**_TIME_BITS
+        before, never = 0, 60 * 2**TIME_BITS
         while post < post_stop or mention < mention_stop:
             now = min(
                 posts.seconds[post] if post < post_stop else never,
