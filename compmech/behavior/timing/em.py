@@ -13,6 +13,7 @@ import numpy as np
 from compmech.behavior.timing.design import FITTED, Design, values_of
 from compmech.behavior.timing.marks import MarkParameters, Marks
 from compmech.behavior.timing.terms import (
+    BLOCK,
     BLOCK_BOUNDS,
     FAMILY,
     FAMILY_BOUNDS,
@@ -184,13 +185,11 @@ def _e_step(
 @kernel_step
 def _fill_gradient(values: np.ndarray, slopes: np.ndarray, has_block: np.ndarray, out: np.ndarray) -> None:
     """`out[term]` is the sum over the posts of `values[term, post]` times `slopes[its block, post]`."""
-    for block in range(N_BLOCKS):
-        if has_block[block]:
-            for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
-                total = np.float32(0)
-                for post in range(values.shape[1]):
-                    total += values[term, post] * slopes[block, post]
-                out[term] = total
+    for term in range(len(out)):
+        block, total = BLOCK[term], 0.0
+        for post in range(values.shape[1] if has_block[block] else 0):
+            total += values[term, post] * slopes[block, post]
+        out[term] = total
 
 
 @kernel_step
@@ -199,12 +198,11 @@ def _count_by_term(
 ) -> None:
     """A term's expected number of posts is its coefficient times the gradient of the log intensities at the posts."""
     change = 0.0
-    for block in range(N_BLOCKS):
-        if has_block[block]:
-            for term in range(BLOCK_BOUNDS[block], BLOCK_BOUNDS[block + 1]):
-                count = gradient[term] * fitted.strengths[author, FAMILY[term]] * fitted.weights[author, term]
-                change += (count - out.by_term[author, term]) ** 2 / (count + 1)
-                out.by_term[author, term] = count
+    for term in range(len(gradient)):
+        if has_block[BLOCK[term]]:
+            count = gradient[term] * fitted.strengths[author, FAMILY[term]] * fitted.weights[author, term]
+            change += (count - out.by_term[author, term]) ** 2 / (count + 1)
+            out.by_term[author, term] = count
     out.change[author] = change
 
 

@@ -91,8 +91,8 @@ def test_the_terms_and_their_integrals_follow_the_equations():
     next_post = np.searchsorted(posts, at)
     rows = [(post, phase) for post in range(len(posts)) for phase in range(phases[post] + 1)]
     waits = np.array([naive @ (widths * (next_post == post) * (phases == phase)) for post, phase in rows])
-    # The outage hides a midnight, which the traces of today's level then take to come a little later.
-    is_exact = np.array([post for post, _ in rows]) != np.searchsorted(posts, outage[0] / 60)
+    # The traces of today's level allow for the hour that the clocks skip only from the next stop on.
+    is_exact = np.array([post for post, _ in rows]) != np.searchsorted(posts, timeline.starts[1])
     found = design.waits[: design.wait_bounds[1]]
     np.testing.assert_allclose(found[is_exact], waits[is_exact], rtol=0.015, atol=1e-4)
     np.testing.assert_allclose(found, waits, rtol=0.1, atol=1e-4)
