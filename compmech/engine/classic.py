@@ -42,6 +42,7 @@ _LOCAL = {
     "spark.authenticate": "true",  # with a secret that Spark makes up, so that other users cannot use its ports
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
+    "spark.memory.fraction": "0.4",  # Spark does not count the lists that it collects, so leave them more of the heap
     "spark.python.daemon.module": "compmech.engine.daemon",
     "spark.sql.artifact.isolation.enabled": "false",  # or tasks ask the driver for each class that they generate
     "spark.sql.codegen.cache.maxEntries": "1000",  # one study generates more than the usual 100 classes
@@ -52,10 +53,12 @@ _LOCAL = {
 }
 # A small run ends before replanning, the optimizing compiler or a large heap could repay their cost.
 _SMALL_RUN = {"spark.sql.adaptive.enabled": "false"}
+# Kryo is slower to start than Java's serializer, and quicker for each row that is kept on disk.
+_LARGE_RUN = {"spark.serializer": "org.apache.spark.serializer.KryoSerializer", "spark.kryoserializer.buffer.max": "1g"}
 _SMALL_RUN_JVM = "-XX:+UseSerialGC -Xmn192m -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
 _LARGE_RUN_JVM = (
     "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages "
-    # Left alone, the optimizing compiler takes as long as the queries. So give it only the hottest code, in pieces.
+    # By default the optimizing compiler takes as long as the queries, so it gets only the hottest code and inlines less.
     "-XX:Tier4InvocationThreshold=40000 -XX:Tier4MinInvocationThreshold=5000 -XX:Tier4CompileThreshold=100000 "
     "-XX:Tier4BackEdgeThreshold=200000 -XX:MaxInlineLevel=9 -XX:FreqInlineSize=100 -XX:InlineSmallCode=1000 "
     "-XX:LoopOptsCount=10"
@@ -77,7 +80,7 @@ def local_settings(cores: int | None = None, memory: str | None = None, is_small
         "spark.driver.extraJavaOptions": " ".join(jvm_options),
         "spark.sql.shuffle.partitions": str(cores if is_small else 16 * cores),
     }
-    return _TUNED | _AT_START | _LOCAL | sized | (_SMALL_RUN if is_small else {})
+    return _TUNED | _AT_START | _LOCAL | sized | (_SMALL_RUN if is_small else _LARGE_RUN)
 
 
 def running_session() -> SparkSession | None:

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from compmech.engine.java import find_java, is_submitted
 from compmech.engine.limits import usable_cores
@@ -109,9 +109,16 @@ class Engine:
     def keep(self, frame: "DataFrame") -> "DataFrame":
         """The same rows, computed once and held until the block ends."""
         if self.is_local and self._is_ours:  # this also cuts the plan short, but could not outlive a lost executor
-            return frame.localCheckpoint()
+            return frame.localCheckpoint(**self._checkpoint_options())
         self._cleanup.callback(_release, frame.persist())
         return frame
+
+    def _checkpoint_options(self) -> dict[str, Any]:
+        """Held as objects, millions of rows would fill Java's heap, and the collector would keep going through them."""
+        import pyspark
+
+        can_choose = self._has_jvm and not pyspark.__version__.startswith("3.")
+        return {"storageLevel": pyspark.StorageLevel.DISK_ONLY} if can_choose else {}
 
     def files_for(self, paths: Iterable[str]) -> Storage:
         """Local paths need no JVM, unless Hadoop's settings may give a path without a scheme another meaning."""

@@ -54,10 +54,11 @@ def contents_of(rows: DataFrame) -> Contents:
 
 def _flags() -> dict[str, Column]:
     """For those fields of Contents that a single row can show."""
+    own_names = F.concat_ws("", "user_id", "handle")
     ids = F.concat_ws("", "user_id", "sender", F.array_join("addressee_ids", ""))
     handles = F.concat_ws("", "handle", F.array_join("addressee_handles", ""))
     return {
-        "dotted_authors": is_kind(POST) & F.concat_ws("", "user_id", "handle").rlike("[.-]"),
+        "dotted_authors": is_kind(POST) & (own_names.contains(".") | own_names.contains("-")),
         "handles": handles != "",
         "capitals": F.lower(ids) != ids,
         "other_tables": ~is_kind(POST),
