@@ -1,1 +1,1 @@
-"""One user's study: arrays in, records out. Knows nothing of Spark."""
+"""The statistics of an author and of the cohort: arrays in, records out. Knows nothing of Spark."""

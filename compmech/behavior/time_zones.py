@@ -35,15 +35,15 @@ class Waking(NamedTuple):
     in_doubt: float  # the share of activity by authors who cannot be placed within two hours
 
 
-def count_half_hours(users: Collection[np.ndarray], span: range) -> np.ndarray:
+def count_half_hours(authors: Collection[np.ndarray], span: range) -> np.ndarray:
     """[author, UTC half hour]: the days on which they posted then, from each one's ascending minutes within `span`."""
-    minutes = np.concatenate([np.zeros(0, np.int64), *users])
-    owners = np.repeat(np.arange(len(users)), [len(own) for own in users])
+    minutes = np.concatenate([np.zeros(0, np.int64), *authors])
+    owners = np.repeat(np.arange(len(authors)), [len(own) for own in authors])
     is_inside = (minutes >= span.start) & (minutes < span.stop)
     half_hours, owners = minutes[is_inside] // 30, owners[is_inside]
     is_new = (np.diff(half_hours, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)
     cells = (owners * HALF_HOURS + half_hours % HALF_HOURS)[is_new]
-    return np.bincount(cells, minlength=len(users) * HALF_HOURS).reshape(-1, HALF_HOURS)
+    return np.bincount(cells, minlength=len(authors) * HALF_HOURS).reshape(-1, HALF_HOURS)
 
 
 def _smoothed(values: np.ndarray, width: float) -> np.ndarray:

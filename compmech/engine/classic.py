@@ -58,7 +58,7 @@ _LARGE_RUN = {"spark.serializer": "org.apache.spark.serializer.KryoSerializer", 
 _SMALL_RUN_JVM = "-XX:+UseSerialGC -Xmn192m -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
 _LARGE_RUN_JVM = (
     "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages "
-    # By default the optimizing compiler takes as long as the queries, so it gets only the hottest code and inlines less.
+    # By default the optimizing compiler takes as long as the queries, so it gets only the hottest code.
     "-XX:Tier4InvocationThreshold=40000 -XX:Tier4MinInvocationThreshold=5000 -XX:Tier4CompileThreshold=100000 "
     "-XX:Tier4BackEdgeThreshold=200000 -XX:MaxInlineLevel=9 -XX:FreqInlineSize=100 -XX:InlineSmallCode=1000 "
     "-XX:LoopOptsCount=10"

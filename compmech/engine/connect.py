@@ -20,7 +20,7 @@ _LOOPBACK = ("127.0.0.1", "localhost", "::1")  # a proxy would take these for it
 _SAIL = {
     "SAIL_PARQUET__COMPRESSION": "snappy",
     "SAIL_PARQUET__SKIP_ARROW_METADATA": "true",  # or pandas would meet types that Spark's files do not have
-    "SAIL_EXECUTION__BATCH_SIZE": "1024",  # a row may hold a whole user
+    "SAIL_EXECUTION__BATCH_SIZE": "1024",  # a row may hold all of an author's events
 }
 
 

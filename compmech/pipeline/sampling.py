@@ -1,20 +1,13 @@
 """Samples of authors that are bounded in size, and the same however the rows are partitioned."""
 
-from typing import NamedTuple
-
 import numpy as np
-import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from compmech.behavior.timing.pooling import Sample
 from compmech.engine.frames import to_arrow, unpacked
 
 _FULL_WEIGHT_POSTS = 30  # an author with fewer tells less, and is sampled less often
-
-
-class Sample(NamedTuple):
-    authors: pa.Table
-    weights: np.ndarray  # how many authors each one stands for
 
 
 def uniform_draw() -> Column:

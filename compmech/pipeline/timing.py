@@ -54,7 +54,7 @@ def draw_samples(authors: DataFrame, zones: Iterable[str], calendar: StudyCalend
 
     def sample(until: int) -> Sample:
         columns = ("time_zone", "group", posts, mentions, *(details if until == ends else ()))
-        return Sample(*sample_authors(authors, range(60 * begins, 60 * until), SAMPLE_AUTHORS, *columns))
+        return sample_authors(authors, range(60 * begins, 60 * until), SAMPLE_AUTHORS, *columns)
 
     training, whole = at_once(sample, (first_test, ends))
     return Samples(training, whole, windows, range(begins, ends))

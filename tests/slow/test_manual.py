@@ -108,6 +108,17 @@ def lay_out(page, folder, request):
         (folder / name).write_bytes(content if source.endswith(".gz") else gzip.compress(content))
 
 
+def patched_source(page, folder):
+    """Where the package is, with the page's patches applied to a copy if it has any."""
+    patches = [code for kind, code in FENCE.findall((ROOT / page).read_text()) if kind == "diff"]
+    if not patches:
+        return ROOT
+    shutil.copytree(ROOT / "compmech", folder / "compmech")
+    for patch in patches:
+        subprocess.run(["git", "apply", "--unidiff-zero"], input=patch, text=True, cwd=folder, check=True)
+    return folder
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
@@ -121,7 +132,11 @@ def test_a_pages_blocks_run_in_order(page, tmp_path, request):
     lay_out(page, tmp_path, request)
     program = tmp_path / "page.py"
     program.write_text("\n".join(block.as_python() for block in RUNNABLE[page]))
-    ours = {"PYTHONPATH": str(ROOT), "PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+    ours = {
+        "PYTHONPATH": str(patched_source(page, tmp_path / "source")),
+        "PYSPARK_PYTHON": sys.executable,
+        "SPARK_LOCAL_IP": "127.0.0.1",
+    }
     path = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
     environment = os.environ | ours | path | QUICK_JVM
     answer = subprocess.run([sys.executable, program], cwd=tmp_path, env=environment, capture_output=True, text=True)
