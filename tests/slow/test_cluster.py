@@ -100,7 +100,7 @@ def test_spark_submit_on_hdfs_gives_the_tables_of_local_mode(cluster, hdfs, loca
     def compile_times():
         return {
             path: path.stat().st_mtime
-            for path in folder.glob("tmp/compmech-kernels-*/*/__pycache__/reconstruction.sweep-*.nbc")
+            for path in folder.glob("tmp/compmech-kernels-*/*/__pycache__/reconstruction._sweep-*.nbc")
         }
 
     log, compiled_before = tmp_path / "driver.log", compile_times()
