@@ -11,7 +11,6 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from compmech.config import Config
-from compmech.engine import workers
 from compmech.engine.frames import small_table
 from compmech.engine.session import Engine
 from compmech.engine.spread import map_on_executors
@@ -29,11 +28,13 @@ _PLAIN_PATH = re.compile(r"[\w:/.=@-]*/[A-Za-z0-9][\w.=-]*", re.ASCII)
 
 def parse_into(folder: str, engine: Engine, output: OutputFolder, plan: Plan, config: Config) -> None:
     """Writes the rows to Parquet files there."""
-    if engine.is_local and not is_remote(folder):  # the workers can write for themselves, and no row enters the JVM
+    for_spark = [group for group in map(_within_reach, plan.native) if group.sources]
+    if engine.is_local and not is_remote(folder) and not for_spark:  # then no row need enter the JVM
         tasks = list(enumerate(_tasks(plan.pieces, engine.cores)))
         map_on_executors(engine, partial(_write_rows, output, folder, config), tasks)
     else:
-        _parsed(engine, output.files, plan, config).select(*ROWS.names).write.parquet(engine.path_to_write(folder))
+        rows = _parsed(engine, output.files, plan, for_spark, config)
+        rows.select(*ROWS.names).write.parquet(engine.path_to_write(folder))
 
 
 def _write_rows(output: OutputFolder, folder: str, config: Config, task: tuple[int, list[Piece]]) -> None:
@@ -42,9 +43,8 @@ def _write_rows(output: OutputFolder, folder: str, config: Config, task: tuple[i
         output.write_small(folder, table, f"{task_number:05}-{number:05}")
 
 
-def _parsed(engine: Engine, files: Files, plan: Plan, config: Config) -> DataFrame:
+def _parsed(engine: Engine, files: Files, plan: Plan, groups: list[Native], config: Config) -> DataFrame:
     """Spark reads typed Parquet on a cluster's storage itself, which is quicker than fetching it for Python."""
-    groups = [group for group in map(_within_reach, plan.native) if group.sources]
     frames = [_parsed_in_spark(engine.spark, group, config) for group in groups]
     taken = {source.id for group in groups for source in group.sources}
     if pieces := [piece for piece in plan.pieces if piece.file not in taken]:
@@ -84,7 +84,7 @@ def _parsed_in_python(spark: SparkSession, files: Files, tasks: list[list[Piece]
     def parse(numbers: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in numbers:
             for number in batch["id"].to_pylist():
-                yield from workers.stream(_rows_of, files, tasks[number], config)
+                yield from _rows_of(files, tasks[number], config)
 
     return spark.range(len(tasks), numPartitions=len(tasks)).mapInArrow(parse, ROWS)
 
