@@ -68,13 +68,12 @@ def run_protocol(
         seasonality = fit_seasonal(active[train], weekdays[train], config.seasonal)
         forecasts["seasonal"] = seasonality.probabilities[weekdays[test]]
 
-    selected, checks = {}, {}
-    folds = draw_folds(user_id, train_days, config.selection.folds, config.selection.seed)
-    for model in MACHINE_MODELS if mentioned[train].any() else ("self",):
-        if model in wanted:
-            selected[model] = select_machine(model, day_series(model, active[train], mentioned[train], folds), config)
-            chances, _ = forecasts_and_states(selected[model].machine, day_series(model, active[test], mentioned[test]))
-            forecasts[model] = chances[:, 1].reshape(shape)
+    checks, folds = {}, draw_folds(user_id, train_days, config.selection.folds, config.selection.seed)
+    models = [model for model in (MACHINE_MODELS if mentioned[train].any() else ("self",)) if model in wanted]
+    seen = day_series(models, active[train], mentioned[train], folds)
+    selected = {model: select_machine(model, series, config) for model, series in seen.items()}
+    for model, series in day_series(models, active[test], mentioned[test]).items():
+        forecasts[model] = forecasts_and_states(selected[model].machine, series)[0][:, 1].reshape(shape)
     if selected and config.checks.enabled:
         training = Training(active[train], mentioned[train], weekdays[train], folds)
         checks = check_labels(selected, training, user_id, config)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,23 +26,25 @@ def graph_of(successors: np.ndarray) -> Graph:
     return tuple(map(tuple, successors.tolist()))
 
 
-def _image(graph: Graph, states: frozenset[int], symbol: int) -> frozenset[int]:
-    return frozenset(graph[state][symbol] for state in states) - {-1}
-
-
 @_cached
 def renewal_order(graph: Graph) -> int | None:
     """The least k such that any k + 1 symbols whose last two differ determine the state; 0 for one state."""
     if len(graph) == 1:
         return 0
-    symbols = range(len(graph[0]))
-    uncertain = {frozenset(range(len(graph)))}
-    for order in range(1, MAX_ORDER + 1):
-        moves = {(symbol, _image(graph, states, symbol)) for states in uncertain for symbol in symbols}
-        moves = {(symbol, states) for symbol, states in moves if len(states) > 1}
-        if all(len(_image(graph, states, last)) <= 1 for first, states in moves for last in symbols if last != first):
+    columns = list(enumerate(zip(*graph, strict=True)))
+    # Each set of states that some word of `order` symbols leaves possible, with the last symbols of such words.
+    uncertain: dict[frozenset[int], set[int]] = {frozenset(range(len(graph))): set()}
+    for order in range(MAX_ORDER + 1):
+        after, is_determined = defaultdict(set), order > 0
+        for states, last_symbols in uncertain.items():
+            for symbol, targets in columns:
+                image = frozenset(map(targets.__getitem__, states)) - {-1}
+                if len(image) > 1:
+                    after[image].add(symbol)
+                    is_determined = is_determined and last_symbols == {symbol}
+        if is_determined:
             return order
-        uncertain = {states for _, states in moves}
+        uncertain = after
     return None
 
 

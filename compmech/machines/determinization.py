@@ -98,6 +98,8 @@ def _determinize(labels: np.ndarray, successors: np.ndarray, weight: np.ndarray)
         for i in range(n_members):
             state_of[members[i]], usual_move[i], usual_weight[i] = numbers[i], 0, 0.0
             n_states = max(n_states, numbers[i] + 1)
+        if n_states == 1 or n_states == n_members:  # no moves differ, or nothing is left to split
+            break
         unchanged = unchanged + 1 if n_states == n_before else 0
         for i in range(n_members):
             target = successors[members[i], symbol]
@@ -159,16 +161,19 @@ def machine_from_groups(
     fill_missing_edges(counts, successors, symbol_of)
 
     if dropped > 0 and n_states > 1:  # the steps after a transient history go to the state the machine is then in
-        events, bounds = series.events, series.bounds
+        events, bounds, runs = series.events, series.bounds, series.runs
         for sequence in range(len(bounds) - 1):
-            state = -1
-            for t in range(bounds[sequence], bounds[sequence + 1] if training[sequence] else 0):
+            state, t, end = -1, bounds[sequence], bounds[sequence + 1] if training[sequence] else 0
+            while t < end:
                 group = group_of[node_at[t]]
                 if group >= 0 and state_of[group] >= 0:
                     state = state_of[group]
+                    if t + 1 < end and node_at[t + 1] == node_at[t]:  # then it stays so for the rest of the run
+                        t += runs[t] - 1
                 elif state >= 0:
                     state = successors[state, symbol_of[events[t - 1]]]
                     counts[state, events[t]] += 1
+                t += 1
 
     # Keep only the edges that were taken.
     seen = np.full(successors.shape, -1, np.int32)

@@ -90,7 +90,7 @@ def fit(
     # One length more is counted if it can be, to see whether the machine still grows.
     counted = longest + (longest <= supported and n_cells <= _MOST_CELLS_AHEAD)
     histories = find_histories(series, coding, counted)
-    (counts,) = count_by_fold(histories, series, coding, counted)
+    counts = count_by_fold(histories, series, coding, counted)
     sweep_to = functools.partial(reconstruction.sweep, histories, counts, series, coding, splitting)
     length, swept = longest, None
     if select == "cv":
@@ -105,7 +105,7 @@ def fit(
         machine = improve_by_search(machine, series)
 
     if length < counted and (swept is None or length == longest):  # the next length has not been tried
-        next_counts = counts[: histories.level[length + 2]].astype(float)
+        next_counts = counts[0, : histories.level[length + 2]].astype(float)
         if reconstruction.splits_at(histories, next_counts, coding, splitting, length + 1):
             swept = sweep_to(length + 1)
     if swept is not None and (outgrown_at := _outgrown_at(machine, series, histories, swept)):

@@ -33,8 +33,8 @@ def components(successors: np.ndarray) -> np.ndarray:
     """Each vertex's strongly connected component, named by one of its vertices (Tarjan, without recursion)."""
     n, n_symbols = successors.shape
     component = np.full(n, -1, np.int32)
-    order, low, tried = np.full(n, 0, np.int32), np.full(n, 0, np.int32), np.full(n, 0, np.int32)
-    path, pending = np.full(n, 0, np.int32), np.full(n, 0, np.int32)
+    scratch = np.full((5, n), 0, np.int32)
+    order, low, tried, path, pending = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     visited = n_pending = 0
     for root in range(n):
         depth = -1 if order[root] else 0

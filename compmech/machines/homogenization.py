@@ -11,7 +11,7 @@ from compmech.errors import InputError
 from compmech.machines.coding import Coding
 
 TESTS = ("g", "chi2", "ks")
-_G, _KS = TESTS.index("g"), TESTS.index("ks")
+_G, _CHI2, _KS = map(TESTS.index, ("g", "chi2", "ks"))
 
 
 class Significance(NamedTuple):
@@ -87,7 +87,9 @@ def homogenize(parent: np.ndarray, counts: np.ndarray, coding: Coding, test: Sig
         if total == 0:
             continue
         state = integer(state_of[parent[node]])
-        if node == 0 or _test_ratio(seen, pooled, state, kind, critical) > 1:
+        # G is at most twice chi-square, which clears most histories without a logarithm.
+        may_differ = node > 0 and (kind != _G or _test_ratio(seen, pooled, state, integer(_CHI2), critical) > 0.5)
+        if node == 0 or (may_differ and _test_ratio(seen, pooled, state, kind, critical) > 1):
             state, least = n_states, np.inf
             for other in range(n_states):
                 ratio = _test_ratio(seen, pooled, other, kind, critical)

@@ -1,5 +1,6 @@
 """CSSR and transCSSR from end to end, for every history length in one sweep, and the choice among the lengths."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -13,9 +14,11 @@ from compmech.machines.histories import Histories
 from compmech.machines.homogenization import Significance, homogenize
 from compmech.machines.transients import MAX_LOOKAHEAD, closed_groups, future_signatures
 
-_NO_FOLD = -1
-_NO_SEQUENCES = np.empty(0, bool)
+_NOTHING, _EVERYTHING, _OWN_FOLD = range(3)  # what a fit is scored on; fit i is not trained on its own fold, i
+_NO_RESULTS = np.empty((4, 0, 0))
 _TIE = 1e-12
+
+Tables = tuple[np.ndarray, np.ndarray]  # a machine's counts[state, event] and successors[state, symbol]
 
 
 class Sweep(NamedTuple):
@@ -33,9 +36,7 @@ def bic_of(log_loss: float, n_steps: int, n_states: int, coding: Coding) -> floa
 
 
 @kernel_part
-def _scores(
-    machine: tuple[np.ndarray, np.ndarray], coding: Coding, series: Series, chosen: np.ndarray
-) -> tuple[float, float, float]:
+def _scores(machine: Tables, coding: Coding, series: Series, chosen: np.ndarray) -> tuple[float, float, float]:
     """ETV, log loss and BIC on the `chosen` sequences; NaN if there is none."""
     n_steps = integer(0)
     for sequence in range(len(chosen)):
@@ -45,6 +46,15 @@ def _scores(
     no_forecasts, no_states = np.empty((0, 0), np.float64), np.empty(0, np.int32)
     etv, log_loss = forward_filter(machine[0], machine[1], 1.0, coding, series, chosen, no_forecasts, no_states)
     return etv, log_loss, bic_of(log_loss, n_steps, len(machine[0]), coding)
+
+
+@kernel_step
+def _add_folds(fold_counts: np.ndarray, copies: np.ndarray, counts: np.ndarray) -> None:
+    """Add `copies[fold]` times each fold's counts, as far as the flat `counts` reaches."""
+    for fold in range(len(copies)):
+        cells, factor = fold_counts[fold].flat, float(copies[fold])
+        for cell in range(len(counts) if factor else 0):
+            counts[cell] += factor * cells[cell]
 
 
 @kernel_step
@@ -80,99 +90,130 @@ def splits_at(histories: Histories, counts: np.ndarray, coding: Coding, test: Si
 @kernel
 def _sweep(
     histories: Histories,
-    counts: np.ndarray,
+    fold_counts: np.ndarray,
     series: Series,
     coding: Coding,
     test: Significance,
-    held_out: int,
-    scored: np.ndarray,
+    copies: np.ndarray,
+    max_lengths: np.ndarray,
+    scoring: int,
     results: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Fill `results[ETV, log loss, BIC or states; history length - 1]`, and return the last machine.
+) -> list[Tables]:
+    """Make a fit of each row of `copies[fit, fold]`, and return their machines at their `max_lengths`.
 
-    `counts[node, event]` must leave out the fold `held_out`, and its first row is overwritten. The scores are those of
-    the sequences marked in `scored`.
+    Unless `scoring` is `_NOTHING`, this fills `results[ETV, log loss, BIC or states; history length - 1; fit]`.
 
     Each length has two candidates: the machine whose state the last symbols fix (`window`), and the best closed
     machine that dropping transients has left so far (`closed`). The closed one is taken if it is smaller and its BIC
     on the training data is no worse. So a rare closed class never displaces the states in which time is spent.
     """
-    max_length, node_at, symbol_of = results.shape[1], histories.node_at, coding.symbol_of
-    totals, training = np.empty(counts.shape[1], np.float64), np.full(len(series.fold_of), 0, np.bool_)
-    for event in range(len(totals)):
-        totals[event] = counts[0, event]
-    for sequence in range(len(training)):
-        training[sequence] = series.fold_of[sequence] != held_out
-    _leave_out_first_steps(counts, histories.level[2])
-    labels = homogenize(histories.parent, counts, coding, test)
-    signatures = np.empty((0, 0), np.int64)
+    level, node_at, symbol_of = histories.level, histories.node_at, coding.symbol_of
+    training, scored = np.full(len(series.fold_of), 0, np.bool_), np.full(len(series.fold_of), 0, np.bool_)
+    totals, no_signatures = np.empty(len(symbol_of), np.float64), np.empty((0, 0), np.int64)
+    no_machine = np.empty((0, 0), np.float64), np.empty((0, 0), np.int32)
+    machines = [no_machine] * len(copies)
+    for fit in range(len(copies)):
+        max_length = max_lengths[fit]
+        counts = np.full((integer(level[max_length + 1]), len(totals)), 0, np.float64)
+        _add_folds(fold_counts, copies[fit], counts.ravel())
+        for event in range(len(totals)):
+            totals[event] = counts[0, event]
+        for sequence in range(len(training)):
+            training[sequence] = scoring != _OWN_FOLD or series.fold_of[sequence] != fit
+            scored[sequence] = scoring == _EVERYTHING or not training[sequence]
+        _leave_out_first_steps(counts, level[2])
+        labels, signatures = homogenize(histories.parent, counts, coding, test), no_signatures
 
-    window = closed = machine = (np.empty((0, 0), np.float64), np.empty((0, 0), np.int32))
-    window_bic, closed_bic, scores = np.nan, np.inf, (np.nan, np.nan, np.nan)
-    for length in range(1, max_length + 1):
-        changed = length == 1 or _has_split(histories, labels, length)  # else the window is the last length's
-        if changed:
-            groups = window_groups(histories, counts, labels, length, coding)
-            window, window_bic = machine_from_groups(groups, totals, series, node_at, training, symbol_of), np.nan
-        for lookahead in range(min(MAX_LOOKAHEAD + 1, length - 1) if len(window[0]) > 2 else 0):
-            grouped = length - 1 - lookahead
-            if histories.level[grouped + 1] - histories.level[grouped] < 3:  # too few for two states and a transient
-                continue
-            if len(signatures) == 0:
-                signatures = future_signatures(histories, labels, max_length)
-            found, groups = closed_groups(histories, counts, signatures[lookahead], grouped, coding)
-            if found:
-                candidate = machine_from_groups(groups, totals, series, node_at, training, symbol_of)
-                candidate_bic = _scores(candidate, coding, series, training)[2]
-                if candidate_bic < closed_bic:
-                    closed, closed_bic, changed = candidate, candidate_bic, True
-        if changed:
-            machine = window
-            if 0 < len(closed[0]) < len(window[0]):
-                if math.isnan(window_bic):
-                    window_bic = _scores(window, coding, series, training)[2]
-                if closed_bic <= window_bic:
-                    machine = closed
-            scores = _scores(machine, coding, series, scored)
-        results[0, length - 1], results[1, length - 1], results[2, length - 1] = scores
-        results[3, length - 1] = len(machine[0])
-    return machine
+        window = closed = machine = no_machine
+        window_bic, closed_bic, scores = np.nan, np.inf, (np.nan, np.nan, np.nan)
+        for length in range(1, max_length + 1):
+            changed = length == 1 or _has_split(histories, labels, length)  # else the window is the last length's
+            if changed:
+                groups = window_groups(histories, counts, labels, length, coding)
+                window, window_bic = machine_from_groups(groups, totals, series, node_at, training, symbol_of), np.nan
+            for lookahead in range(min(MAX_LOOKAHEAD + 1, length - 1) if len(window[0]) > 2 else 0):
+                grouped = length - 1 - lookahead
+                if level[grouped + 1] - level[grouped] < 3:  # too few for two states and a transient
+                    continue
+                if len(signatures) == 0:
+                    signatures = future_signatures(histories, labels, max_length)
+                found, groups = closed_groups(histories, counts, signatures[lookahead], grouped, coding)
+                if found:
+                    candidate = machine_from_groups(groups, totals, series, node_at, training, symbol_of)
+                    candidate_bic = _scores(candidate, coding, series, training)[2]
+                    if candidate_bic < closed_bic:
+                        closed, closed_bic, changed = candidate, candidate_bic, True
+            if changed:
+                machine = window
+                if 0 < len(closed[0]) < len(window[0]):
+                    if math.isnan(window_bic):
+                        window_bic = _scores(window, coding, series, training)[2]
+                    if closed_bic <= window_bic:
+                        machine = closed
+            if scoring != _NOTHING:
+                scores, row = _scores(machine, coding, series, scored) if changed else scores, length - 1
+                results[0, row, fit], results[1, row, fit], results[2, row, fit] = scores
+                results[3, row, fit] = len(machine[0])
+        machines[fit] = machine
+    return machines
+
+
+def reconstruct_resamples(
+    histories: Histories,
+    fold_counts: np.ndarray,
+    series: Series,
+    coding: Coding,
+    test: Significance,
+    copies: np.ndarray,
+    lengths: list[int],
+) -> list[Tables]:
+    """A machine for each resample, which takes each fold `copies[resample, fold]` times and has its own length."""
+    return _sweep(histories, fold_counts, series, coding, test, copies, np.array(lengths), _NOTHING, _NO_RESULTS)
 
 
 def reconstruct(
-    histories: Histories, counts: np.ndarray, series: Series, coding: Coding, test: Significance, length: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The machine's `counts[state, event]` and `successors[state, symbol]`, from `counts[node, event]`."""
-    counts = counts[: histories.level[length + 1]].astype(float)
-    return _sweep(histories, counts, series, coding, test, _NO_FOLD, _NO_SEQUENCES, np.empty((4, length)))
+    histories: Histories, fold_counts: np.ndarray, series: Series, coding: Coding, test: Significance, length: int
+) -> Tables:
+    """The machine of all of `fold_counts[fold, node, event]`."""
+    return reconstruct_resamples(histories, fold_counts, series, coding, test, _all_of(len(fold_counts)), [length])[0]
 
 
 def sweep(
-    histories: Histories, counts: np.ndarray, series: Series, coding: Coding, test: Significance, max_length: int
+    histories: Histories, fold_counts: np.ndarray, series: Series, coding: Coding, test: Significance, max_length: int
 ) -> Sweep:
-    """Reconstruct from `counts[node, event]` at each length up to `max_length`, and score on all of `series`."""
-    counts, results = counts[: histories.level[max_length + 1]].astype(float), np.empty((4, max_length))
-    _sweep(histories, counts, series, coding, test, _NO_FOLD, np.ones(len(series.fold_of), bool), results)
-    return Sweep(results[1], results[2], results[3].astype(int))
+    """Reconstruct from all folds at each length up to `max_length`, and score on all of `series`."""
+    copies, results = _all_of(len(fold_counts)), np.empty((4, max_length, 1))
+    _sweep(histories, fold_counts, series, coding, test, copies, np.array([max_length]), _EVERYTHING, results)
+    return Sweep(results[1, :, 0], results[2, :, 0], results[3, :, 0].astype(int))
 
 
 def cross_validate(
     histories: Histories, fold_counts: np.ndarray, series: Series, coding: Coding, test: Significance
 ) -> tuple[np.ndarray, np.ndarray]:
     """Held-out ETV and log loss, each as [history length - 1, fold], from `fold_counts[fold, node, event]`."""
-    results = np.empty((len(fold_counts), 4, len(histories.level) - 2))
-    totals = fold_counts.sum(axis=0, dtype=float)
-    for fold in range(len(fold_counts)):
-        training_counts = totals - fold_counts[fold]
-        _sweep(histories, training_counts, series, coding, test, fold, series.fold_of == fold, results[fold])
-    return results[:, 0].copy().T, results[:, 1].copy().T
+    n_folds, max_length = len(fold_counts), len(histories.level) - 2
+    max_lengths, results = np.array([max_length] * n_folds), np.empty((4, max_length, n_folds))
+    _sweep(histories, fold_counts, series, coding, test, _all_but_one_of(n_folds), max_lengths, _OWN_FOLD, results)
+    return results[0], results[1]
 
 
-def lowest(scores: np.ndarray) -> int:
+@functools.cache
+def _all_of(n_folds: int) -> np.ndarray:
+    return np.ones((1, n_folds), np.int64)
+
+
+@functools.cache
+def _all_but_one_of(n_folds: int) -> np.ndarray:
+    return 1 - np.eye(n_folds, dtype=np.int64)
+
+
+def lowest(scores: list[float] | np.ndarray) -> int:
     """The history length with the lowest of `scores[history length - 1]`; ties go to the shorter."""
-    values = scores.tolist()
-    least = min(values)
-    return next((length for length, value in enumerate(values, 1) if value <= least + _TIE), 1)
+    good_enough = min(scores) + _TIE
+    for length, score in enumerate(scores, 1):
+        if score <= good_enough:
+            return length
+    return 1
 
 
 def within_one_standard_error(fold_scores: np.ndarray) -> int:

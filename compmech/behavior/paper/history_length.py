@@ -1,6 +1,7 @@
 """The paper's three machines for one author: cross-validate the history length, then refit."""
 
 import hashlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,10 +42,17 @@ def draw_folds(user_id: str, n_days: int, n_folds: int, seed: int) -> np.ndarray
     return np.argsort(np.frombuffer(stream, "<u8"), kind="stable") % n_folds
 
 
-def day_series(model: str, active: np.ndarray, mentioned: np.ndarray, folds: np.ndarray | None = None) -> Series:
-    """Each row of `active[day, bin]` is a sequence of its own."""
-    events = active if model == "self" else 2 * mentioned + active
-    return series_of(events, np.arange(len(active) + 1) * active.shape[1], folds)
+def day_series(
+    models: Iterable[str], active: np.ndarray, mentioned: np.ndarray, folds: np.ndarray | None = None
+) -> dict[str, Series]:
+    """By model. Each row of `active[day, bin]` is a sequence of its own, and the transducers share one series."""
+    bounds, by_model, paired = np.arange(0, active.size + 1, active.shape[1]), {}, None
+    for model in models:
+        if model == "self":
+            by_model[model] = series_of(active, bounds, folds)
+        else:
+            by_model[model] = paired = paired or series_of(2 * mentioned + active, bounds, folds)
+    return by_model
 
 
 def coding_and_test(model: str, config: Config) -> tuple[Coding, Significance]:
@@ -52,11 +60,11 @@ def coding_and_test(model: str, config: Config) -> tuple[Coding, Significance]:
     return coding, significance(config.reconstruction.test, config.reconstruction.alpha, len(coding.symbol_of))
 
 
-def best_length(fold_etv: np.ndarray, fold_log_loss: np.ndarray, config: Config) -> int:
-    """From held-out scores as [history length - 1, fold]."""
+def best_lengths(fold_etv: np.ndarray, fold_log_loss: np.ndarray, draws: np.ndarray, config: Config) -> list[int]:
+    """For each row of folds in `draws`, from held-out scores as [history length - 1, fold]."""
     if config.selection.criterion == "etv":
-        return reconstruction.lowest(fold_etv.sum(axis=1) / fold_etv.shape[1])
-    return reconstruction.within_one_standard_error(fold_log_loss)
+        return list(map(reconstruction.lowest, (fold_etv.T.take(draws, 0).sum(axis=1) / draws.shape[1]).tolist()))
+    return [reconstruction.within_one_standard_error(fold_log_loss[:, folds]) for folds in draws]
 
 
 def architecture_of(model: str, successors: np.ndarray) -> str:
@@ -69,8 +77,8 @@ def _cross_validated_cssr(model: str, training: Series, config: Config) -> _Fit:
     histories = find_histories(training, coding, max_length, n_folds)
     fold_counts = count_by_fold(histories, training, coding, max_length, n_folds)
     etv, log_loss = reconstruction.cross_validate(histories, fold_counts, training, coding, test)
-    length = best_length(etv, log_loss, config)
-    counts, successors = reconstruction.reconstruct(histories, fold_counts.sum(axis=0), training, coding, test, length)
+    (length,) = best_lengths(etv, log_loss, np.arange(n_folds)[None], config)
+    counts, successors = reconstruction.reconstruct(histories, fold_counts, training, coding, test, length)
     return _Fit(counts, successors, length, etv, log_loss, histories)
 
 
