@@ -15,13 +15,14 @@ import numpy as np
 from compmech.behavior.days import training_rate, weekly_totals
 from compmech.behavior.paper.cholesky import factorize, solve, trace_of_solution
 from compmech.behavior.reductions import add_multiple, dot, total
-from compmech.compiled import kernel, kernel_step, unsigned
+from compmech.compiled import kernel, kernel_step, unsigned, vector_step
 from compmech.config import Seasonal
 
 SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the one before
 _RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps an author who is always active finite
 _MOST_ITERATIONS = 100
 _TOLERANCE = 1e-5  # on the fall in penalized deviance that another step would bring
+_TAYLOR = np.array([1 / math.factorial(power) for power in range(10, -1, -1)])
 
 
 class SeasonalFit(NamedTuple):
@@ -117,9 +118,9 @@ def _search_smoothing(
     first, n, n_cells = design.first, len(design.first), len(hits)
     coefficients = np.full(n, math.log((total(hits) + 0.5) / (total(trials) - total(hits) + 0.5)))
     logits, probabilities, best_probabilities = np.empty(n_cells), np.empty(n_cells), np.empty(n_cells)
-    residuals, weights, by_span = np.empty(n_cells), np.empty(n_cells), np.empty(design.splines.shape[1])
-    score, gradient, step = np.empty(n), np.empty(n), np.empty(n)
-    information, factor = np.empty((n, n)), np.empty((n, n))
+    residuals, weights, by_span = np.empty(n_cells), np.empty(n_cells), np.empty(design.entries.shape)
+    score, gradient, step = np.zeros(n), np.empty(n), np.empty(n)
+    information, factor = np.zeros((n, n)), np.empty((n, n))
 
     best, least_ubre, has_moved = (0.0, 0.0, False), np.inf, True
     for smoothing in smoothings:
@@ -144,57 +145,76 @@ def _search_smoothing(
             add_multiple(coefficients, min(1.0, 2 / largest), step)  # far from the optimum, a full step can overshoot
             has_moved = True
 
-        edf, deviance = trace_of_solution(factor, first, information), 0.0
-        for cell in range(n_cells):  # log(1 - p) is log(p) - logit
-            deviance -= 2 * (trials[cell] * math.log(probabilities[cell]) - (trials[cell] - hits[cell]) * logits[cell])
+        edf = trace_of_solution(factor, first, information)
+        # log(1 - p) is log(p) - logit.
+        deviance = 2 * (dot(trials, logits) - dot(hits, logits) - _weighted_logarithms(trials, probabilities))
         if deviance + 2 * edf < least_ubre:
             best, least_ubre = (smoothing, edf, converged), deviance + 2 * edf
             best_probabilities = probabilities.copy()
     return (best_probabilities, *best)
 
 
-@kernel_step
+@vector_step
 def _predict(
     design: _Design, coefficients: np.ndarray, logits: np.ndarray, probabilities: np.ndarray, by_span: np.ndarray
 ) -> None:
-    _, n_places, n_spans = design.heights.shape
-    for cell in range(len(logits)):
-        logits[cell] = 0.0
+    heights, (_, n_places, n_spans) = design.heights, design.heights.shape
     for k in range(4):
         for span in range(n_spans):
-            by_span[span] = coefficients[design.splines[k, span]]
-        for place in range(n_places):
-            _add_products(logits[place * n_spans :], design.heights[k, place], by_span)
+            by_span[k, span] = coefficients[design.splines[k, span]]
+    for place in range(n_places):
+        row = logits[place * n_spans :]
+        for span in range(n_spans):
+            logit = 0.0
+            for k in range(4):
+                logit += heights[k, place, span] * by_span[k, span]
+            row[span] = logit
     for cell in range(len(logits)):
-        probabilities[cell] = math.exp(-logits[cell])
-    for cell in range(len(logits)):  # apart from the calls to exp, so that the divisions are vectorized
-        probabilities[cell] = 1 / (1 + probabilities[cell])
+        probabilities[cell] = 1 / (1 + _exp(-logits[cell]))
+
+
+@vector_step
+def _exp(x: float) -> float:
+    """Good to 12 digits for |x| < 100. Unlike `math.exp`, it can be vectorized: Taylor's series at x / 256, squared."""
+    small, power = x / 256, 0.0
+    for coefficient in _TAYLOR:
+        power = power * small + coefficient
+    for _ in range(8):
+        power *= power
+    return power
 
 
 @kernel_step
+def _weighted_logarithms(weights: np.ndarray, probabilities: np.ndarray) -> float:
+    """Σ weight × log(probability). Neighbours of equal weight share one logarithm."""
+    result, product = 0.0, 1.0
+    for cell in range(len(weights)):
+        product *= probabilities[cell]
+        if cell + 1 == len(weights) or weights[cell + 1] != weights[cell] or product < 1e-100:
+            result, product = result + weights[cell] * math.log(product), 1.0
+    return result
+
+
+@vector_step
 def _weighted_sums(
     heights: np.ndarray, weights: np.ndarray, targets: np.ndarray, sums: np.ndarray, by_span: np.ndarray
 ) -> None:
-    """Sum `heights[k, place, span]` × the cell's weight into `sums[targets[k, span]]`."""
-    for i in range(len(sums)):
-        sums[i] = 0.0
-    for span in range(len(by_span)):
-        by_span[span] = 0.0
-    for k in range(len(heights)):
-        for place in range(heights.shape[1]):
-            _add_products(by_span, heights[k, place], weights[place * len(by_span) :])
-        for span in range(len(by_span)):
-            sums[targets[k, span]] += by_span[span]
-            by_span[span] = 0.0
+    """Sum `heights[k, place, span]` × the cell's weight into `sums[targets[k, span]]`. Other sums are left alone."""
+    n_kinds, n_places, n_spans = heights.shape
+    for k in range(n_kinds):
+        for span in range(n_spans):
+            by_span[k, span] = sums[targets[k, span]] = 0.0
+    for place in range(n_places):
+        row = weights[place * n_spans :]
+        for k in range(n_kinds):
+            for span in range(n_spans):
+                by_span[k, span] += heights[k, place, span] * row[span]
+    for k in range(n_kinds):
+        for span in range(n_spans):
+            sums[targets[k, span]] += by_span[k, span]
 
 
-@kernel_step
-def _add_products(sums: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
-    for i in range(len(left)):
-        sums[i] += left[i] * right[i]
-
-
-@kernel_step
+@vector_step
 def _penalize(
     design: _Design,
     smoothing: float,
