@@ -17,6 +17,8 @@ from compmech.behavior.days import training_rate
 from compmech.behavior.drivers import hessian, logistic
 from compmech.behavior.drivers.appointments import appointment_response
 from compmech.behavior.drivers.terms import Design, Term, Window, design_for, layout_for
+from compmech.behavior.reductions import dot
+from compmech.compiled import kernel
 from compmech.config import Calendar
 
 DRIVERS = ("clock", "self", "social", "level")
@@ -81,9 +83,9 @@ class _Fit:
         self.factor = np.empty((len(places), len(places)))
         self.factor[:shared, :shared] = full.factor[:shared, :shared]
         if shared < len(places):
-            self.factor[:shared, shared:] = corner = full.factor[:shared, places[shared:]]
+            self.factor[:shared, shared:] = corner = full.factor[:shared].take(places[shared:], 1)
             rest = hessian.restricted_sum(self.information, self.precision, self.kept[shared:])
-            self.factor[shared:, shared:] = hessian.cholesky(rest - corner.T @ corner)
+            self.factor[shared:, shared:] = hessian.cholesky_of_rest(rest, corner)
         target = blas.dsymv(1, full.information.T, full.coefficients, lower=True)
         self.coefficients = hessian.solve(self.factor, self.kept, target)
 
@@ -118,20 +120,33 @@ class _Fit:
         """Set each prior component's scale to the size of its fitted part, per degree of freedom that it uses."""
         start = 1
         for term, block in zip(self.terms, self.blocks, strict=True):
-            size, coefficients = len(term.values), self.coefficients[block]
-            covariance = hessian.inverse_block(self.factor, start, size)
-            start += size
-            freedom = term.prior_freedom - term.scales * term.quadratic_forms.reshape(-1, size**2).dot(
-                covariance.ravel()
+            covariance = hessian.inverse_block(self.factor, start, len(term.values))
+            start += len(term.values)
+            scales = _tuned_scales(
+                term.scales, term.prior_freedom, term.quadratic_forms, covariance, self.coefficients[block]
             )
-            squares = term.scales**2 * (term.quadratic_forms @ coefficients).dot(coefficients)
-            scales = (squares + _PRIOR_FREEDOM * term.scales) / (freedom + _PRIOR_FREEDOM)
             if len(scales) == 1:
-                self.precision[block, block] = term.precision * (term.scales / scales)
+                self.precision[block, block] = term.precision * (term.scales[0] / scales[0])
             else:
-                prior_covariance = scales.dot(term.components.reshape(-1, size**2)).reshape(size, size)
+                prior_covariance = scales.dot(term.components.reshape(len(scales), -1)).reshape(covariance.shape)
                 self.precision[block, block] = hessian.inverse(prior_covariance)
         self._factorize()
+
+
+@kernel
+def _tuned_scales(
+    scales: np.ndarray, prior_freedom: np.ndarray, forms: np.ndarray, covariance: np.ndarray, coefficients: np.ndarray
+) -> np.ndarray:
+    """MacKay's update for one term, from its coefficients and their posterior covariance."""
+    tuned = np.empty(len(scales))
+    for component in range(len(scales)):
+        scale, form, trace, squares = scales[component], forms[component], 0.0, 0.0
+        for i in range(len(coefficients)):
+            trace += dot(form[i], covariance[i])
+            squares += dot(form[i], coefficients) * coefficients[i]
+        freedom = prior_freedom[component] - scale * trace
+        tuned[component] = (scale**2 * squares + _PRIOR_FREEDOM * scale) / (freedom + _PRIOR_FREEDOM)
+    return tuned
 
 
 def _response(term: Term, log_odds: np.ndarray) -> dict[str, np.ndarray]:

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from compmech.compiled import kernel, unsigned
+from compmech.compiled import kernel, unsigned, vector_step
 
 # Once it has freed a block this large, glibc keeps smaller ones. Mapping each matrix afresh takes a quarter of a fit.
 np.empty(2**23, np.uint8)
@@ -18,11 +18,17 @@ np.empty(2**23, np.uint8)
 def restricted_sum(information: np.ndarray, precision: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """The Hessian of the coefficients numbered in `kept`, which ascend."""
     n = len(kept)
-    hessian = np.zeros((n, n))
+    hessian, run_end = np.empty((n, n)), np.empty(n, np.int64)
+    for i in range(n - 1, -1, -1):
+        run_end[i] = run_end[i + 1] if i + 1 < n and kept[i + 1] == kept[i] + 1 else i + 1
     for i in range(n):
-        row = unsigned(kept[i])
-        for j in range(unsigned(i), unsigned(n)):
-            hessian[i, j] = information[row, unsigned(kept[j])] + precision[row, unsigned(kept[j])]
+        start = i
+        while start < n:  # a run of consecutive coefficients is added as vectors
+            row, column = kept[i], kept[start]
+            target, one, other = hessian[i, start : run_end[start]], information[row, column:], precision[row, column:]
+            for j in range(len(target)):
+                target[j] = one[j] + other[j]
+            start = run_end[start]
     return hessian
 
 
@@ -34,6 +40,11 @@ def cholesky(matrix: np.ndarray) -> np.ndarray:
     return factor.T
 
 
+def cholesky_of_rest(matrix: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """The last diagonal block of U, from that of H and the `corner` of U above it. Overwrites `matrix`."""
+    return cholesky(blas.dsyrk(-1, corner.T, 1, matrix.T, lower=True, overwrite_c=True).T)
+
+
 def inverse(matrix: np.ndarray) -> np.ndarray:
     """Overwrites `matrix`, and returns both triangles."""
     return inverse_block(cholesky(matrix), 0, len(matrix))
@@ -43,7 +54,7 @@ def inverse_block(factor: np.ndarray, start: int, size: int) -> np.ndarray:
     """A diagonal block of H⁻¹ = U⁻¹ U⁻ᵀ. Its rows of U⁻¹ depend only on the part of U from `start` on."""
     unit = _unit_rows(size, len(factor) - start)
     rows = blas.dtrsm(1, factor[start:, start:].T, unit, side=1, lower=1, trans_a=1)
-    return rows @ rows.T
+    return blas.dgemm(1, rows, rows, trans_b=True).T
 
 
 @functools.cache
@@ -51,9 +62,28 @@ def _unit_rows(n_rows: int, n_columns: int) -> np.ndarray:
     return np.eye(n_rows, n_columns, order="F")
 
 
+@kernel
 def solve(factor: np.ndarray, kept: np.ndarray, right: np.ndarray) -> np.ndarray:
     """H⁻¹ right, where H is over the `kept` coefficients. The solution is 0 for the others."""
-    solution = np.zeros(len(right))
-    halfway = blas.dtrsv(factor.T, right[kept], lower=True, overwrite_x=True)
-    solution[kept] = blas.dtrsv(factor.T, halfway, lower=True, trans=True, overwrite_x=True)
+    solution, rest = np.zeros(len(right)), np.empty(len(kept))
+    for i in range(len(kept)):
+        rest[i] = right[kept[i]]
+    _substitute(factor, rest)
+    for i in range(len(kept)):
+        solution[kept[i]] = rest[i]
     return solution
+
+
+@vector_step
+def _substitute(factor: np.ndarray, values: np.ndarray) -> None:
+    """Solve with Uᵀ and then with U, in place."""
+    n = len(values)
+    for i in range(n):
+        values[i] = known = values[i] / factor[i, i]
+        for j in range(unsigned(i + 1), unsigned(n)):
+            values[j] -= known * factor[i, j]
+    for i in range(n - 1, -1, -1):
+        later = 0.0
+        for j in range(unsigned(i + 1), unsigned(n)):
+            later += factor[i, j] * values[j]
+        values[i] = (values[i] - later) / factor[i, i]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from compmech.behavior.drivers.terms import DAY_TERMS, PAST_TERMS, Design
-from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.behavior.reductions import LANES, add_multiple, dot, sum_of_lanes, total
 from compmech.compiled import integer, kernel, kernel_step, unsigned
 
 
@@ -58,7 +58,7 @@ def gradient(
     Only the diagonal blocks of `precision` are read, and they end at `offsets`.
     """
     by_week, by_day = np.zeros(len(design.week_columns)), np.empty(len(design.day_columns))
-    by_past, sums, start = np.zeros(len(design.past_columns)), np.empty(len(coefficients)), 0
+    by_past, sums, start = np.zeros((len(design.past_columns), LANES)), np.empty(len(coefficients)), 0
     for stop in offsets:
         for i in range(start, stop):
             sums[i] = -dot(precision[i, start:stop], coefficients[start:stop])
@@ -67,7 +67,7 @@ def gradient(
     _add_to_columns(sums, design.week_columns, by_week)
     _add_to_columns(sums, design.day_columns, by_day)
     for row in range(len(by_past)):
-        residual = by_past[row]
+        residual = sum_of_lanes(by_past, row)
         for column in _past_columns(design, row, integer(0)):
             sums[column] += residual
     return sums
@@ -86,7 +86,7 @@ def _sum_residuals(
             week[slot] += residual
         by_day[day] = total(today)
         for slot in range(bins):
-            by_past[past[day, slot]] += today[slot]
+            by_past[past[day, slot], slot % LANES] += today[slot]
 
 
 @kernel_step

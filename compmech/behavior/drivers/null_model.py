@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compmech.behavior.days import SATURDAY, daily_totals, weekly_totals
-from compmech.behavior.reductions import add_multiple, dot, total
+from compmech.behavior.reductions import LANES, add_multiple, dot, sum_of_lanes, total
 from compmech.compiled import kernel, kernel_step, unsigned, vector_step
 
 N_PATTERNS = 32
@@ -54,7 +54,7 @@ def patterns(events: np.ndarray, reach: int) -> np.ndarray:
     found = np.zeros(events.shape, np.uint8)
     for day in range(len(events)):
         last_three = earlier = 0
-        for slot in range(events.shape[1]):
+        for slot in range(events.shape[1] if total(events[day]) else 0):
             found[day, slot] = last_three + 8 * min(earlier, 3)
             earlier += (last_three >> 2) - (events[day, slot - reach] if slot >= reach else 0)
             last_three = (last_three << 1 & 7) | events[day, slot]
@@ -115,11 +115,12 @@ def _pairs_of_posts(hits: np.ndarray) -> tuple[float, float]:
     return in_row, in_bin
 
 
+@kernel
 def uniform_odds(days: ActiveDays, n_bins: int) -> Odds:
     """The same in each of `n_bins`, which includes the days without a post."""
-    posts = np.count_nonzero(days.active)
-    clock = np.full(days.clock_posts.shape, (posts + 0.5) / (n_bins - posts + 0.5))
-    return Odds(np.ones(len(days.active)), clock, np.ones(N_PATTERNS), np.ones(N_PATTERNS))
+    posts, (n_days, bins) = total(days.after_posts.posts), days.active.shape
+    clock = np.full(7 * bins, (posts + 0.5) / (n_bins - posts + 0.5)).reshape(7, bins)
+    return Odds(np.full(n_days, 1.0), clock, np.full(N_PATTERNS, 1.0), np.full(N_PATTERNS, 1.0))
 
 
 @kernel
@@ -130,7 +131,7 @@ def fit_odds(days: ActiveDays, odds: Odds, fit_posts: bool, fit_mentions: bool) 
     """
     chances, by_clock = np.empty(days.active.shape), np.empty(days.clock_posts.shape)
     # The patterns' odds are kept relative to the empty pattern's, so that most bins keep their 1 throughout.
-    relative, by_code = np.full(chances.size, 1.0), np.empty(N_PATTERNS)
+    relative, by_code = np.full(chances.size, 1.0), np.empty((N_PATTERNS, LANES))
     after_posts, after_mentions = days.after_posts, days.after_mentions
     _look_up_patterns(days, odds, after_posts.nonempty, relative)
     _look_up_patterns(days, odds, after_mentions.nonempty, relative)
@@ -209,13 +210,14 @@ def _fit_clocks(days: ActiveDays, factor: np.ndarray, expected: np.ndarray) -> f
 def _fit_patterns(factor: np.ndarray, found: Patterns, chances: np.ndarray, expected: np.ndarray) -> float:
     """Returns the chi-square of the misfit before this step. `chances` is flat, and `expected` is scratch space."""
     for code in range(N_PATTERNS):
-        expected[code] = 0.0
+        for lane in range(LANES):
+            expected[code, lane] = 0.0
     for i in found.nonempty:
-        expected[found.codes.flat[i]] += chances[i]
-    expected[0], misfit = total(chances) - total(expected), 0.0
+        expected[found.codes.flat[i], i % LANES] += chances[i]
+    expected[0, 0], misfit = total(chances) - total(expected.ravel()), 0.0
     for code in range(N_PATTERNS):
         posts = found.posts[code] + _PRIOR_POSTS
-        mean = expected[code] + 2 * _PRIOR_POSTS * factor[code] / (1 + factor[code])
+        mean = sum_of_lanes(expected, code) + 2 * _PRIOR_POSTS * factor[code] / (1 + factor[code])
         misfit += (posts - mean) ** 2 / (posts + 1)
         factor[code] = _rescaled(factor[code], posts, mean, found.bins[code] + 2 * _PRIOR_POSTS)
     return misfit

@@ -12,7 +12,8 @@ _SWAPS_PER_EVENT = 5
 
 
 def generator_for(user_id: str, seed: int, purpose: str) -> np.random.Generator:
-    return np.random.default_rng(int.from_bytes(hashlib.sha256(f"{seed}:{user_id}:{purpose}".encode()).digest()[:16]))
+    digest = hashlib.sha256(f"{seed}:{user_id}:{purpose}".encode()).digest()
+    return np.random.default_rng(np.frombuffer(digest[15::-1], "<u4"))  # as words, which NumPy takes in faster
 
 
 def without_memory(events: np.ndarray, weekdays: np.ndarray, random: np.random.Generator) -> np.ndarray:
