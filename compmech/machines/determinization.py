@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compmech.compiled import kernel, kernel_part
+from compmech.compiled import kernel, kernel_part, unsigned
 from compmech.machines.coding import Coding, Series
 from compmech.machines.graphs import components, factorize, heaviest_component, row_sums
 from compmech.machines.histories import Histories
@@ -165,15 +165,16 @@ def machine_from_groups(
         for sequence in range(len(bounds) - 1):
             state, t, end = -1, bounds[sequence], bounds[sequence + 1] if training[sequence] else 0
             while t < end:
-                group = group_of[node_at[t]]
+                history, event = node_at[unsigned(t)], unsigned(events[unsigned(t)])
+                stays = t + 1 < end and node_at[unsigned(t + 1)] == history  # then it does for the rest of the run
+                group, repeats = group_of[unsigned(history)], min(end - t, runs[unsigned(t)]) if stays else 1
                 if group >= 0 and state_of[group] >= 0:
                     state = state_of[group]
-                    if t + 1 < end and node_at[t + 1] == node_at[t]:  # then it stays so for the rest of the run
-                        t += runs[t] - 1
                 elif state >= 0:
                     state = successors[state, symbol_of[events[t - 1]]]
-                    counts[state, events[t]] += 1
-                t += 1
+                    repeats = repeats if successors[state, symbol_of[event]] == state else 1
+                    counts[state, event] += repeats
+                t += repeats
 
     # Keep only the edges that were taken.
     seen = np.full(successors.shape, -1, np.int32)

@@ -109,12 +109,17 @@ def forward_filter(
     n_steps, hit, bits = 0, 0.0, 0.0
     # Most days open with a run of 0s. How many of them fix the state, and what they score, is worked out only once.
     silence_steps, silence_state, silence_hit, silence_bits = len(events), 0, 0.0, 0.0
+    empty_steps, empty_hit, empty_bits = -1, 0.0, 0.0  # so is a day of nothing else, which may never fix the state
     for sequence in range(len(bounds) - 1):
-        start, end = bounds[sequence], bounds[sequence + 1] if chosen[sequence] else bounds[sequence]
+        if not chosen[sequence]:
+            continue
+        start, end = bounds[sequence], bounds[sequence + 1]
         n_steps, n_possible, symbol = n_steps + end - start, integer(0), integer(-1)
         t, state, own_hit, own_bits = start, -1 if n_states > 1 else 0, 0.0, 0.0
         silent_until = min(end, start + runs[start]) if start < end and events[start] == 0 and not keep else -1
-        if start + silence_steps < silent_until:
+        if silent_until == end == start + empty_steps:
+            t, own_hit, own_bits = end, empty_hit, empty_bits
+        elif start + silence_steps < silent_until:
             t, state, own_hit, own_bits = start + silence_steps, silence_state, silence_hit, silence_bits
         while t < end:
             if state >= 0:
@@ -123,10 +128,10 @@ def forward_filter(
                 repeats = min(end - t, runs[unsigned(t)]) if state == integer(now) else 1
                 own_hit += repeats * chance[now, event]
                 own_bits += repeats * surprise[now, event]
-                for step in range(t, t + repeats if keep else t):
+                for step in range(unsigned(t), unsigned(t + repeats if keep else t)):
                     states[step] = now
                     for output in range(coding.n_outputs):
-                        forecasts[step, output] = table[now, given_of[event], output]
+                        forecasts[step, output] = table[now, unsigned(given_of[event]), output]
                 t += repeats
                 continue
             # The state is uncertain at the start, and after a move that training never saw.
@@ -143,6 +148,8 @@ def forward_filter(
                     forecasts[t, output] += weight[i] * table[possible[i], given_of[events[t]], output]
             own_hit, own_bits = own_hit + probability, own_bits - math.log2(probability)
             symbol, t = symbol_of[events[t]], t + 1
+        if silent_until == end:
+            empty_steps, empty_hit, empty_bits = end - start, own_hit, own_bits
         hit, bits = hit + own_hit, bits + own_bits
     return 1 - hit / n_steps, bits / n_steps
 

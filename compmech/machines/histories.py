@@ -28,8 +28,8 @@ def find_histories(series: Series, coding: Coding, max_length: int, n_folds: int
         raise InputError(f"The history length must be from 1 to {MAX_HISTORY}, not {max_length}.")
     possible = sum(min(coding.n_symbols**length, len(series.events)) for length in range(max_length + 1))
     capacity = max(1, min(possible, MAX_CELLS // (n_folds * len(coding.symbol_of))))
-    # Untouched pages of np.zeros take no memory, so only the histories that occur cost any.
-    children, next_node = np.zeros((2, capacity, coding.n_symbols), np.int32)
+    # Untouched pages take no memory, so only the histories that occur cost any.
+    children, next_node = np.empty((2, capacity, coding.n_symbols), np.int32)
     node_at = np.empty(len(series.events), np.int32)
     n_nodes = _grow_tree(series, coding.symbol_of, max_length, children, next_node, node_at)
     if n_nodes < 0:
@@ -55,6 +55,8 @@ def _grow_tree(
     """
     events, bounds, runs = series.events, series.bounds, series.runs
     n_nodes = 1
+    for other in range(children.shape[1]):
+        children[0, other] = next_node[0, other] = 0
     for sequence in range(len(bounds) - 1):
         start, last = bounds[sequence], bounds[sequence + 1] - 1
         t, node = start, unsigned(0)
@@ -70,6 +72,8 @@ def _grow_tree(
                         if n_nodes == len(children):
                             return -1
                         children[reached, symbol] = n_nodes
+                        for other in range(children.shape[1]):
+                            children[n_nodes, other] = next_node[n_nodes, other] = 0
                         n_nodes += 1
                     reached = children[reached, symbol]
                 next_node[node, newest] = reached

@@ -95,11 +95,11 @@ def _sweep(
     coding: Coding,
     test: Significance,
     copies: np.ndarray,
-    max_lengths: np.ndarray,
+    lengths: np.ndarray,
     scoring: int,
     results: np.ndarray,
 ) -> list[Tables]:
-    """Make a fit of each row of `copies[fit, fold]`, and return their machines at their `max_lengths`.
+    """Fit to each row of `copies[fit, fold]`. Returns the machines from its shortest to its longest of `lengths[fit]`.
 
     Unless `scoring` is `_NOTHING`, this fills `results[ETV, log loss, BIC or states; history length - 1; fit]`.
 
@@ -111,9 +111,9 @@ def _sweep(
     training, scored = np.full(len(series.fold_of), 0, np.bool_), np.full(len(series.fold_of), 0, np.bool_)
     totals, no_signatures = np.empty(len(symbol_of), np.float64), np.empty((0, 0), np.int64)
     no_machine = np.empty((0, 0), np.float64), np.empty((0, 0), np.int32)
-    machines = [no_machine] * len(copies)
+    machines = []
     for fit in range(len(copies)):
-        max_length = max_lengths[fit]
+        min_length, max_length = lengths[fit, 0], lengths[fit, 1]
         counts = np.full((integer(level[max_length + 1]), len(totals)), 0, np.float64)
         _add_folds(fold_counts, copies[fit], counts.ravel())
         for event in range(len(totals)):
@@ -154,7 +154,8 @@ def _sweep(
                 scores, row = _scores(machine, coding, series, scored) if changed else scores, length - 1
                 results[0, row, fit], results[1, row, fit], results[2, row, fit] = scores
                 results[3, row, fit] = len(machine[0])
-        machines[fit] = machine
+            if length >= min_length:
+                machines.append(machine)
     return machines
 
 
@@ -168,7 +169,8 @@ def reconstruct_resamples(
     lengths: list[int],
 ) -> list[Tables]:
     """A machine for each resample, which takes each fold `copies[resample, fold]` times and has its own length."""
-    return _sweep(histories, fold_counts, series, coding, test, copies, np.array(lengths), _NOTHING, _NO_RESULTS)
+    ranges = np.array([(length, length) for length in lengths])
+    return _sweep(histories, fold_counts, series, coding, test, copies, ranges, _NOTHING, _NO_RESULTS)
 
 
 def reconstruct(
@@ -178,12 +180,20 @@ def reconstruct(
     return reconstruct_resamples(histories, fold_counts, series, coding, test, _all_of(len(fold_counts)), [length])[0]
 
 
+def reconstruct_every_length(
+    histories: Histories, fold_counts: np.ndarray, series: Series, coding: Coding, test: Significance
+) -> list[Tables]:
+    """The machines of all folds, as [history length - 1]."""
+    copies, lengths = _all_of(len(fold_counts)), np.array([(1, len(histories.level) - 2)])
+    return _sweep(histories, fold_counts, series, coding, test, copies, lengths, _NOTHING, _NO_RESULTS)
+
+
 def sweep(
     histories: Histories, fold_counts: np.ndarray, series: Series, coding: Coding, test: Significance, max_length: int
 ) -> Sweep:
     """Reconstruct from all folds at each length up to `max_length`, and score on all of `series`."""
     copies, results = _all_of(len(fold_counts)), np.empty((4, max_length, 1))
-    _sweep(histories, fold_counts, series, coding, test, copies, np.array([max_length]), _EVERYTHING, results)
+    _sweep(histories, fold_counts, series, coding, test, copies, np.array([[max_length] * 2]), _EVERYTHING, results)
     return Sweep(results[1, :, 0], results[2, :, 0], results[3, :, 0].astype(int))
 
 
@@ -192,8 +202,8 @@ def cross_validate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Held-out ETV and log loss, each as [history length - 1, fold], from `fold_counts[fold, node, event]`."""
     n_folds, max_length = len(fold_counts), len(histories.level) - 2
-    max_lengths, results = np.array([max_length] * n_folds), np.empty((4, max_length, n_folds))
-    _sweep(histories, fold_counts, series, coding, test, _all_but_one_of(n_folds), max_lengths, _OWN_FOLD, results)
+    lengths, results = np.array([[max_length] * 2] * n_folds), np.empty((4, max_length, n_folds))
+    _sweep(histories, fold_counts, series, coding, test, _all_but_one_of(n_folds), lengths, _OWN_FOLD, results)
     return results[0], results[1]
 
 

@@ -111,6 +111,26 @@ def test_folds_derived_from_one_count_equal_separate_fits(seed):
         assert [score[length, fold] for score in scores] == pytest.approx(separate[:2], rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_machines_made_in_one_call_equal_those_made_singly(seed):
+    random, coding, test = np.random.default_rng(seed), coding_for(2, 2, "both", False), significance("g", 0.001, 4)
+    sequences = random_process(KINDS[2], random, 60)
+    events = np.array([2 * given + output for sequence in sequences for given, output in sequence])
+    series = series_of(events, np.cumsum([0, *map(len, sequences)]), np.arange(60) % 3)
+    histories = find_histories(series, coding, 4, 3)
+    counts, rest = count_by_fold(histories, series, coding, 4, 3), (series, coding, test)
+    np.testing.assert_equal(
+        reconstruction.reconstruct_every_length(histories, counts, *rest),
+        [reconstruction.reconstruct(histories, counts, *rest, length) for length in range(1, 5)],
+    )
+    draws, lengths = [[0, 0, 2], [1, 1, 1], [0, 1, 2]], [4, 1, 3]
+    copies = np.array([np.bincount(folds, minlength=3) for folds in draws])
+    np.testing.assert_equal(
+        reconstruction.reconstruct_resamples(histories, counts, *rest, copies, lengths),
+        [reconstruction.reconstruct(histories, counts[i], *rest, n) for i, n in zip(draws, lengths, strict=True)],
+    )
+
+
 @pytest.mark.parametrize("test", ["g", "chi2", "ks"])
 def test_each_test_splits_exactly_where_scipy_rejects(test):
     decisions = set()

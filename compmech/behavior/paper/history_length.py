@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -25,15 +26,6 @@ class Selected(NamedTuple):
     fold_log_loss: np.ndarray
     training: Series
     histories: Histories  # of `training`, so that the check of stability need not find them again
-
-
-class _Fit(NamedTuple):
-    counts: np.ndarray  # [state, event]
-    successors: np.ndarray  # [state, symbol]
-    length: int
-    fold_etv: np.ndarray
-    fold_log_loss: np.ndarray
-    histories: Histories
 
 
 def draw_folds(user_id: str, n_days: int, n_folds: int, seed: int) -> np.ndarray:
@@ -60,38 +52,50 @@ def coding_and_test(model: str, config: Config) -> tuple[Coding, Significance]:
     return coding, significance(config.reconstruction.test, config.reconstruction.alpha, len(coding.symbol_of))
 
 
-def best_lengths(fold_etv: np.ndarray, fold_log_loss: np.ndarray, draws: np.ndarray, config: Config) -> list[int]:
-    """For each row of folds in `draws`, from held-out scores as [history length - 1, fold]."""
+def best_lengths(fold_etv: np.ndarray, fold_log_loss: np.ndarray, draws: list[list[int]], config: Config) -> list[int]:
+    """For each draw of folds, from held-out scores as [history length - 1, fold]."""
     if config.selection.criterion == "etv":
-        return list(map(reconstruction.lowest, (fold_etv.T.take(draws, 0).sum(axis=1) / draws.shape[1]).tolist()))
+        by_length, n_folds = fold_etv.tolist(), fold_etv.shape[1]
+        drawn = (map(itemgetter(*folds), by_length) for folds in draws)
+        return [reconstruction.lowest([sum(etv) / n_folds for etv in scores]) for scores in drawn]
     return [reconstruction.within_one_standard_error(fold_log_loss[:, folds]) for folds in draws]
 
 
-def architecture_of(model: str, successors: np.ndarray) -> str:
-    return architecture.classify(architecture.graph_of(successors), binary_pairs=model == "self_social")
+def architecture_of(model: str, graph: architecture.Graph) -> str:
+    return architecture.classify(graph, binary_pairs=model == "self_social")
 
 
-def _cross_validated_cssr(model: str, training: Series, config: Config) -> _Fit:
+def _counted(
+    model: str, training: Series, config: Config
+) -> tuple[Histories, np.ndarray, Series, Coding, Significance]:
+    """What every reconstruction starts from."""
     coding, test = coding_and_test(model, config)
     max_length, n_folds = config.selection.max_history, config.selection.folds
     histories = find_histories(training, coding, max_length, n_folds)
-    fold_counts = count_by_fold(histories, training, coding, max_length, n_folds)
-    etv, log_loss = reconstruction.cross_validate(histories, fold_counts, training, coding, test)
-    (length,) = best_lengths(etv, log_loss, np.arange(n_folds)[None], config)
-    counts, successors = reconstruction.reconstruct(histories, fold_counts, training, coding, test, length)
-    return _Fit(counts, successors, length, etv, log_loss, histories)
+    return histories, count_by_fold(histories, training, coding, max_length, n_folds), training, coding, test
+
+
+def _best_length(fold_etv: np.ndarray, fold_log_loss: np.ndarray, config: Config) -> int:
+    return best_lengths(fold_etv, fold_log_loss, [list(range(config.selection.folds))], config)[0]
 
 
 def select_machine(model: str, training: Series, config: Config) -> Selected:
-    fit, settings = _cross_validated_cssr(model, training, config), config.reconstruction
-    machine = Machine(fit.counts, fit.successors, BINARY, *KINDS[model], fit.length, settings.test, settings.alpha)
+    counted, settings = _counted(model, training, config), config.reconstruction
+    etv, log_loss = reconstruction.cross_validate(*counted)
+    length = _best_length(etv, log_loss, config)
+    counts, successors = reconstruction.reconstruct(*counted, length)
+    machine = Machine(counts, successors, BINARY, *KINDS[model], length, settings.test, settings.alpha)
     if settings.method == "auto":
         machine = improve_by_search(machine, training)
-    return Selected(machine, fit.fold_etv, fit.fold_log_loss, training, fit.histories)
+    return Selected(machine, etv, log_loss, training, histories=counted[0])
 
 
 def select_architecture(model: str, training: Series, config: Config) -> str:
     """The architecture of the machine that `select_machine` gives. CSSR needs no `Machine` for that."""
     if config.reconstruction.method == "auto":
         return select_machine(model, training, config).machine.architecture
-    return architecture_of(model, _cross_validated_cssr(model, training, config).successors)
+    counted = _counted(model, training, config)
+    graphs = [architecture.graph_of(successors) for _, successors in reconstruction.reconstruct_every_length(*counted)]
+    has_choice = len(set(graphs)) > 1  # else no score can change the answer
+    length = _best_length(*reconstruction.cross_validate(*counted), config) if has_choice else 1
+    return architecture_of(model, graphs[length - 1])

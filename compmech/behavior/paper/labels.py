@@ -16,6 +16,7 @@ from compmech.behavior.paper.history_length import (
     select_architecture,
 )
 from compmech.config import Config
+from compmech.machines.architecture import graph_of
 from compmech.machines.histories import count_by_fold
 from compmech.machines.reconstruction import reconstruct_resamples
 
@@ -36,17 +37,18 @@ class Trust(NamedTuple):
 
 
 def check_labels(selected: dict[str, Selected], days: Training, user_id: str, config: Config) -> dict[str, Trust]:
-    p_values = DriverTests(days.active, days.mentioned, days.weekdays, config.calendar.bin_minutes).memory()
     census, *randoms = [generator_for(user_id, config.selection.seed, purpose) for purpose in ("census", *selected)]
-    posts, mentions = (without_memory(events, days.weekdays, census) for events in (days.active, days.mentioned))
-    placebo = day_series(selected, posts, mentions, days.folds)
-    return {
-        model: Trust(
-            p_values[model] <= largest_p_value(config.drivers.confidence),
-            _stability(model, fitted, days, random, config),
-            select_architecture(model, placebo[model], config),
-        )
+    stabilities = [
+        _stability(model, fitted, days, random, config)
         for (model, fitted), random in zip(selected.items(), randoms, strict=True)
+    ]
+    posts, mentions = (without_memory(events, days.weekdays, census) for events in (days.active, days.mentioned))
+    placebos = day_series(selected, posts, mentions, days.folds)
+    labels = [select_architecture(model, series, config) for model, series in placebos.items()]
+    p_values = DriverTests(days.active, days.mentioned, days.weekdays, config.calendar.bin_minutes).memory()
+    return {
+        model: Trust(p_values[model] <= largest_p_value(config.drivers.confidence), stability, label)
+        for model, stability, label in zip(selected, stabilities, labels, strict=True)
     }
 
 
@@ -64,7 +66,7 @@ def _stability(model: str, fitted: Selected, days: Training, random: np.random.G
 def _labels_by_cssr(model: str, fitted: Selected, random: np.random.Generator, config: Config) -> list[str]:
     """Each resample draws its groups of days anew, and chooses its history length from redrawn folds' scores."""
     n_days, n_resamples, n_folds = len(fitted.training.fold_of), config.checks.resamples, config.selection.folds
-    redrawn_folds = random.integers(n_folds, size=(n_resamples, n_folds))
+    redrawn_folds = random.integers(n_folds, size=(n_resamples, n_folds)).tolist()
     lengths = best_lengths(fitted.fold_etv, fitted.fold_log_loss, redrawn_folds, config)
 
     n_groups, (coding, test) = min(_GROUPS, n_days), coding_and_test(model, config)
@@ -72,4 +74,4 @@ def _labels_by_cssr(model: str, fitted: Selected, random: np.random.Generator, c
     group_counts = count_by_fold(fitted.histories, grouped, coding, max(lengths), n_groups)
     copies = random.multinomial(n_groups, [1 / n_groups] * n_groups, n_resamples)  # [resample, group]
     machines = reconstruct_resamples(fitted.histories, group_counts, grouped, coding, test, copies, lengths)
-    return [architecture_of(model, successors) for _, successors in machines]
+    return [architecture_of(model, graph_of(successors)) for _, successors in machines]
