@@ -22,6 +22,7 @@ SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the 
 _RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps an author who is always active finite
 _MOST_ITERATIONS = 100
 _TOLERANCE = 1e-5  # on the fall in penalized deviance that another step would bring
+_PLACES_AT_ONCE = 5  # so that a sum is stored less often; the default spans hold 10 places
 _TAYLOR = np.array([1 / math.factorial(power) for power in range(10, -1, -1)])
 
 
@@ -63,7 +64,7 @@ def _design(week_bins: int, n_splines: int) -> tuple[_Design, np.ndarray]:
     columns = np.sort(np.argsort(-basis, axis=1, kind="stable")[:, :4], axis=1)
     splines, span = np.unique(columns, axis=0, return_inverse=True)
     place = np.array([np.count_nonzero(span[:time] == span[time]) for time in range(week_bins)])
-    heights = np.zeros((4, place.max() + 1, len(splines)))
+    heights = np.zeros((4, (place.max() // _PLACES_AT_ONCE + 1) * _PLACES_AT_ONCE, len(splines)))
     heights[:, place, span] = np.take_along_axis(basis, columns, axis=1).T
     first = ((penalty != 0) | (basis.T @ basis != 0)).argmax(axis=1).astype(np.uint64)
     splines, (later, earlier) = np.ascontiguousarray(splines.T, np.uint32), np.tril_indices(4)
@@ -175,7 +176,7 @@ def _predict(
 
 @vector_step
 def _exp(x: float) -> float:
-    """Good to 12 digits for |x| < 100. Unlike `math.exp`, it can be vectorized: Taylor's series at x / 256, squared."""
+    """Good to 9 digits for |x| < 100. Unlike `math.exp`, it can be vectorized: Taylor's series at x / 256, squared."""
     small, power = x / 256, 0.0
     for coefficient in _TAYLOR:
         power = power * small + coefficient
@@ -204,11 +205,15 @@ def _weighted_sums(
     for k in range(n_kinds):
         for span in range(n_spans):
             by_span[k, span] = sums[targets[k, span]] = 0.0
-    for place in range(n_places):
-        row = weights[place * n_spans :]
+    for first in range(0, n_places, _PLACES_AT_ONCE):
+        rows = weights[first * n_spans :]
         for k in range(n_kinds):
+            some_heights = heights[k, first:]
             for span in range(n_spans):
-                by_span[k, span] += heights[k, place, span] * row[span]
+                part = 0.0
+                for place in range(_PLACES_AT_ONCE):
+                    part += some_heights[place, span] * rows[unsigned(place * n_spans + span)]
+                by_span[k, span] += part
     for k in range(n_kinds):
         for span in range(n_spans):
             sums[targets[k, span]] += by_span[k, span]
