@@ -84,13 +84,13 @@ def run_protocol(
 
     responses, drivers = {}, {}
     if "combined" in wanted:
-        combined = fit_combined(active, mentioned, weekdays, train_days, config.calendar)
-        forecasts["combined"], responses = combined.forecasts, combined.responses
         minutes, placebo = config.calendar.bin_minutes, {}
         if config.checks.enabled:
             random = generator_for(user_id, config.selection.seed, "drivers")
             placebo = placebo_p_values(active[train], mentioned[train], weekdays[train], minutes, random)
         tests = DriverTests(active, mentioned, weekdays, minutes).by_driver()
+        combined = fit_combined(active, mentioned, weekdays, train_days, config.calendar)
+        forecasts["combined"], responses = combined.forecasts, combined.responses
         drivers = judge_drivers(active[test], combined, tests, placebo, config.drivers.confidence)
 
     forecasts["constant"], forecasts["silent"] = np.full(shape, training_rate(active[train])), np.zeros(shape)

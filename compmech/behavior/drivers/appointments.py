@@ -5,16 +5,20 @@ and an author who only keeps appointments would look driven by those.
 """
 
 import functools
+import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from compmech.behavior.days import WEEKDAYS, weekly_totals
+from compmech.behavior.reductions import total
+from compmech.compiled import kernel, kernel_step
 from compmech.config import Calendar
 
 _REACH = 8  # bins on either side
 # Far beyond chance, and beyond what a few bursts that happen to coincide can give.
 _LEAST_DEVIANCE, _LEAST_JUMP = 22, 0.15
+_Totals = tuple[np.ndarray, np.ndarray]  # as `weekly_totals` gives them
 
 
 def appointment_odds(active: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
@@ -23,13 +27,7 @@ def appointment_odds(active: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
     # Schedules get dropped, so the last third of the days counts as much as the rest together.
     cut = 2 * len(active) // 3
     early, late = weekly_totals(active[:cut], weekdays[:cut]), weekly_totals(active[cut:], weekdays[cut:])
-    hits, trials = ((2 * old + 4 * new) / 3 for old, new in zip(early, late, strict=True))
-    daily_rates = _rate(hits.sum(axis=0), trials.sum(axis=0))
-    median_around = np.sort(daily_rates[_neighbours(len(daily_rates))])[:, _REACH]
-    median_weekday = np.sort(_rate(hits, trials), axis=0)[3]
-    weekly = _jumps(hits, trials, median_weekday)
-    ordinary = weekly == 1  # one weekday's appointment is not also every day's
-    return (weekly * _jumps((hits * ordinary).sum(axis=0), (trials * ordinary).sum(axis=0), median_around)).ravel()
+    return _appointment_odds(early, late, _neighbours(active.shape[1]))
 
 
 @functools.cache
@@ -37,19 +35,58 @@ def _neighbours(bins: int) -> np.ndarray:
     return sliding_window_view(np.pad(np.arange(bins), _REACH, "reflect"), 2 * _REACH + 1).copy()
 
 
-def _rate(hits: np.ndarray, trials: np.ndarray) -> np.ndarray:
+@kernel
+def _appointment_odds(early: _Totals, late: _Totals, neighbours: np.ndarray) -> np.ndarray:
+    bins = len(neighbours)
+    odds, daily_rates, around = np.empty(7 * bins), np.empty(bins), np.empty(neighbours.shape[1])
+    hits, trials, rates = np.empty((bins, 7)), np.empty((bins, 7)), np.empty((bins, 7))
+    for slot in range(bins):
+        for weekday in range(7):
+            hits[slot, weekday] = (2 * early[0][weekday, slot] + 4 * late[0][weekday, slot]) / 3
+            trials[slot, weekday] = (2 * early[1][weekday, slot] + 4 * late[1][weekday, slot]) / 3
+            rates[slot, weekday] = _rate(hits[slot, weekday], trials[slot, weekday])
+        daily_rates[slot] = _rate(total(hits[slot]), total(trials[slot]))
+    for slot in range(bins):
+        median_weekday, ordinary_hits, ordinary_trials = _median(rates[slot]), 0.0, 0.0
+        for weekday in range(7):
+            odds[weekday * bins + slot] = weekly = _jump(hits[slot, weekday], trials[slot, weekday], median_weekday)
+            if weekly == 1:  # one weekday's appointment is not also every day's
+                ordinary_hits += hits[slot, weekday]
+                ordinary_trials += trials[slot, weekday]
+        for i in range(len(around)):
+            around[i] = daily_rates[neighbours[slot, i]]
+        daily = _jump(ordinary_hits, ordinary_trials, _median(around))
+        for weekday in range(7):
+            odds[weekday * bins + slot] *= daily
+    return odds
+
+
+@kernel_step
+def _median(values: np.ndarray) -> float:
+    """Of a few values, odd in number: the largest that at most half are below. `np.median` takes long to compile."""
+    median = -math.inf
+    for value in values:
+        below = 0
+        for i in range(len(values)):
+            below += values[i] < value
+        median = max(median, value if 2 * below < len(values) else median)
+    return median
+
+
+@kernel_step
+def _rate(hits: float, trials: float) -> float:
     return (hits + 0.3) / (trials + 0.6)
 
 
-def _jumps(hits: np.ndarray, trials: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """The odds ratio of each observed rate to the expected one, or 1 where they are not far apart."""
+@kernel_step
+def _jump(hits: float, trials: float, expected: float) -> float:
+    """The odds ratio of the observed rate to the expected one, or 1 if they are not far apart."""
     rate = _rate(hits, trials)
-    is_large = np.abs(rate - expected) > _LEAST_JUMP
-    if not np.count_nonzero(is_large):
-        return np.ones(rate.shape)
+    if abs(rate - expected) <= _LEAST_JUMP:
+        return 1.0
     ratio = rate / (1 - rate) * (1 - expected) / expected
-    deviance = 2 * (hits * np.log(ratio) + trials * np.log((1 - rate) / (1 - expected)))
-    return np.where(is_large & (deviance > _LEAST_DEVIANCE), ratio, 1.0)
+    deviance = 2 * (hits * math.log(ratio) + trials * math.log((1 - rate) / (1 - expected)))
+    return ratio if deviance > _LEAST_DEVIANCE else 1.0
 
 
 def appointment_response(odds: np.ndarray, calendar: Calendar) -> dict[str, dict[str, np.ndarray]]:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
-from threadpoolctl import ThreadpoolController
 
 from compmech.behavior.days import training_rate
 from compmech.behavior.drivers import hessian, logistic
@@ -86,8 +85,12 @@ class _Fit:
             self.factor[:shared, shared:] = corner = full.factor[:shared].take(places[shared:], 1)
             rest = hessian.restricted_sum(self.information, self.precision, self.kept[shared:])
             self.factor[shared:, shared:] = hessian.cholesky_of_rest(rest, corner)
-        target = blas.dsymv(1, full.information.T, full.coefficients, lower=True)
-        self.coefficients = hessian.solve(self.factor, self.kept, target)
+        self.coefficients = hessian.solve(self.factor, self.kept, full.weighted_coefficients)
+
+    @functools.cached_property
+    def weighted_coefficients(self) -> np.ndarray:
+        """information @ coefficients, once the fit is done."""
+        return blas.dsymv(1, self.information.T, self.coefficients, lower=True)
 
     def _factorize(self) -> None:
         self.factor = hessian.cholesky(hessian.restricted_sum(self.information, self.precision, self.kept))
@@ -154,7 +157,7 @@ def _response(term: Term, log_odds: np.ndarray) -> dict[str, np.ndarray]:
     return {"value": term.values, "label": term.labels, "odds_ratio": np.exp(term.uses * (log_odds - reference))}
 
 
-@ThreadpoolController().wrap(limits=1)  # on matrices this small, more threads only wait for each other
+@hessian.one_thread()
 def fit_combined(
     active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, calendar: Calendar
 ) -> Combined:

@@ -6,7 +6,7 @@ import numpy as np
 
 from compmech.behavior.drivers.excess import Regions, ScanResult, Tally, daily_variances, regions_of, scan_test, tally
 from compmech.behavior.drivers.null_model import (
-    N_PATTERNS,
+    NO_EFFECT,
     ActiveDays,
     Odds,
     active_days,
@@ -54,7 +54,7 @@ class DriverTests:
         """By pattern, from the whole model. Where posts draw replies, a fit without the author's own past would
         credit their bursts to the mentions."""
         if not self._is_mentioned:
-            return np.ones(N_PATTERNS)
+            return NO_EFFECT
         odds = Odds(*(factor.copy() for factor in self._fit_without_mentions[0]))
         fit_odds(self._days, odds, fit_posts=True, fit_mentions=True)
         return odds.mentions / odds.mentions[0]

@@ -92,8 +92,7 @@ def _scaled_counts(sums: Tally, regions: np.ndarray, daily_variance: np.ndarray)
     by_day = np.empty((3, sums[0].shape[1]))
     observed, expected, variance = by_day[0], by_day[1], by_day[2]
     for region in range(len(regions)):
-        for i in range(3):
-            _sum_rows(sums[i], regions[region], by_day[i])
+        _sum_strata(sums, regions[region], by_day)
         n_observed, n_expected = total(observed), total(expected) + _TINY
         for day in range(len(daily_variance)):
             variance[day] *= 1 - variance[day] / (daily_variance[day] + _TINY)
@@ -105,9 +104,10 @@ def _scaled_counts(sums: Tally, regions: np.ndarray, daily_variance: np.ndarray)
 
 
 @kernel_step
-def _sum_rows(rows: np.ndarray, chosen: np.ndarray, sums: np.ndarray) -> None:
-    for i in range(len(sums)):
-        sums[i] = 0.0
-    for row in range(len(rows)):
-        if chosen[row]:
-            add_multiple(sums, 1.0, rows[row])
+def _sum_strata(sums: Tally, chosen: np.ndarray, by_day: np.ndarray) -> None:
+    for i in range(3):
+        for day in range(by_day.shape[1]):
+            by_day[i, day] = 0.0
+    for stratum in range(len(chosen)):
+        for i in range(3 if chosen[stratum] else 0):
+            add_multiple(by_day[i], 1.0, sums[i][stratum])

@@ -3,15 +3,32 @@
 LAPACK and BLAS store matrices by columns, so they are given the transpose and told to use its lower triangle.
 """
 
+import contextlib
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import blas, lapack
+from threadpoolctl import ThreadpoolController
 
 from compmech.compiled import kernel, unsigned, vector_step
 
 # Once it has freed a block this large, glibc keeps smaller ones. Mapping each matrix afresh takes a quarter of a fit.
 np.empty(2**23, np.uint8)
+_LIBRARIES = ThreadpoolController().lib_controllers
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """On matrices this small, more threads only wait for each other. threadpoolctl's own limiter is slow to enter."""
+    threaded = [(library, n_threads) for library in _LIBRARIES if (n_threads := library.get_num_threads() or 1) > 1]
+    try:
+        for library, _ in threaded:
+            library.set_num_threads(1)
+        yield
+    finally:
+        for library, n_threads in threaded:
+            library.set_num_threads(n_threads)
 
 
 @kernel
@@ -54,7 +71,7 @@ def inverse_block(factor: np.ndarray, start: int, size: int) -> np.ndarray:
     """A diagonal block of H⁻¹ = U⁻¹ U⁻ᵀ. Its rows of U⁻¹ depend only on the part of U from `start` on."""
     unit = _unit_rows(size, len(factor) - start)
     rows = blas.dtrsm(1, factor[start:, start:].T, unit, side=1, lower=1, trans_a=1)
-    return blas.dgemm(1, rows, rows, trans_b=True).T
+    return rows @ rows.T
 
 
 @functools.cache

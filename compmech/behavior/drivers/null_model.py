@@ -13,6 +13,7 @@ from compmech.behavior.reductions import LANES, add_multiple, dot, sum_of_lanes,
 from compmech.compiled import kernel, kernel_step, unsigned, vector_step
 
 N_PATTERNS = 32
+NO_EFFECT = np.ones(N_PATTERNS)  # odds by pattern
 _PRIOR_POSTS = 1.0  # pulls the factor of a rare pattern toward 1
 _MOST_ROUNDS = 30
 _SETTLED = 0.5  # the chi-square of the fitted totals' misfit at which a fit is done
@@ -115,12 +116,11 @@ def _pairs_of_posts(hits: np.ndarray) -> tuple[float, float]:
     return in_row, in_bin
 
 
-@kernel
 def uniform_odds(days: ActiveDays, n_bins: int) -> Odds:
     """The same in each of `n_bins`, which includes the days without a post."""
-    posts, (n_days, bins) = total(days.after_posts.posts), days.active.shape
-    clock = np.full(7 * bins, (posts + 0.5) / (n_bins - posts + 0.5)).reshape(7, bins)
-    return Odds(np.full(n_days, 1.0), clock, np.full(N_PATTERNS, 1.0), np.full(N_PATTERNS, 1.0))
+    posts = np.count_nonzero(days.active)
+    clock = np.full(days.clock_posts.shape, (posts + 0.5) / (n_bins - posts + 0.5))
+    return Odds(np.ones(len(days.active)), clock, NO_EFFECT.copy(), NO_EFFECT.copy())
 
 
 @kernel

@@ -12,8 +12,7 @@ _SWAPS_PER_EVENT = 5
 
 
 def generator_for(user_id: str, seed: int, purpose: str) -> np.random.Generator:
-    digest = hashlib.sha256(f"{seed}:{user_id}:{purpose}".encode()).digest()
-    return np.random.default_rng(np.frombuffer(digest[15::-1], "<u4"))  # as words, which NumPy takes in faster
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(f"{seed}:{user_id}:{purpose}".encode()).digest()[:16]))
 
 
 def without_memory(events: np.ndarray, weekdays: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -45,27 +44,30 @@ def _swap_times(events: np.ndarray, bins: np.ndarray, weekdays: np.ndarray, draw
 def without_clock(active: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Keeps the days' totals, in another order."""
     totals = daily_totals(active)[random.permutation(len(active))]
-    return _random_rows(totals, active.shape[1], random.random(np.count_nonzero(active)))
+    draws, one_group = random.random(np.count_nonzero(active)), np.zeros(active.shape[1], np.int64)
+    return _random_rows(totals[None], one_group, draws)
 
 
 def without_level(active: np.ndarray, weekdays: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Keeps the total of each bin of the week."""
-    shuffled = np.empty_like(active)
-    for weekday, totals in enumerate(weekly_totals(active, weekdays)[0].astype(np.int64)):
-        (days,) = (weekdays == weekday).nonzero()
-        shuffled[days] = _random_rows(totals, len(days), random.random(totals.sum())).T
-    return shuffled
+    totals = weekly_totals(active, weekdays)[0].astype(np.int64)
+    return _random_rows(totals, weekdays, random.random(np.count_nonzero(active))).T.copy()
 
 
 @kernel
-def _random_rows(totals: np.ndarray, width: int, draws: np.ndarray) -> np.ndarray:
-    """Rows with these totals, in places chosen by the uniform `draws` (Floyd's sampling)."""
-    rows, used = np.zeros((len(totals), width), np.uint8), 0
-    for row in range(len(totals)):
-        for last in range(width - totals[row], width):
-            place = int(draws[used] * (last + 1))
-            rows[row, last if rows[row, place] else place] = 1
-            used += 1
+def _random_rows(totals: np.ndarray, group_of: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    """Rows with `totals[group, row]` ones in each group's columns, placed by the uniform `draws` (Floyd's sampling)."""
+    rows, columns, used = np.zeros((totals.shape[1], len(group_of)), np.uint8), np.empty(len(group_of), np.int64), 0
+    for group in range(len(totals)):
+        width = 0
+        for column in range(len(group_of)):
+            columns[width] = column
+            width += group_of[column] == group
+        for row in range(len(rows)):
+            for last in range(width - totals[group, row], width):
+                column = columns[int(draws[used] * (last + 1))]
+                rows[row, columns[last] if rows[row, column] else column] = 1
+                used += 1
     return rows
 
 

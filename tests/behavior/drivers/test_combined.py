@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import linalg, optimize, special, stats
+from threadpoolctl import threadpool_limits
 
 from benchmarks.kernels import WEEKDAYS, bursty_user
 from benchmarks.people import person
@@ -49,6 +50,23 @@ def test_the_hessians_solutions_equal_dense_algebra():
     factor = hessian.cholesky(hessian.restricted_sum(np.triu(information), precision, kept))
     np.testing.assert_allclose(hessian.solve(factor, kept, right), np.bincount(kept, covariance @ right[kept]))
     np.testing.assert_allclose(hessian.inverse_block(factor, 1, 3), covariance[1:4, 1:4])
+
+
+def test_blas_gets_its_threads_back_also_after_an_error():
+    def threads():
+        return {library.get_num_threads() for library in hessian._LIBRARIES if library.user_api == "blas"}
+
+    with threadpool_limits(2):
+        before = threads()
+        with pytest.raises(ArithmeticError), hessian.one_thread():
+            assert threads() <= {1}
+            hessian.cholesky(-np.eye(2))
+        assert threads() == before
+
+
+def test_the_median_equals_numpys_also_with_ties():
+    for values in np.random.default_rng(0).integers(6, size=(50, 7)):
+        assert appointments._median(values) == np.median(values)
 
 
 def test_appointments_are_found_at_their_times_and_with_their_odds():
