@@ -15,7 +15,7 @@ import numpy as np
 from compmech.behavior.days import training_rate, weekly_totals
 from compmech.behavior.paper.cholesky import factorize, solve, trace_of_solution
 from compmech.behavior.reductions import add_multiple, dot, total
-from compmech.compiled import kernel, kernel_step, unsigned, vector_step
+from compmech.compiled import kernel, kernel_step, unsigned
 from compmech.config import Seasonal
 
 SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the one before
@@ -23,7 +23,6 @@ _RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps an author who is a
 _MOST_ITERATIONS = 100
 _TOLERANCE = 1e-5  # on the fall in penalized deviance that another step would bring
 _PLACES_AT_ONCE = 5  # so that a sum is stored less often; the default spans hold 10 places
-_TAYLOR = np.array([1 / math.factorial(power) for power in range(10, -1, -1)])
 
 
 class SeasonalFit(NamedTuple):
@@ -155,7 +154,7 @@ def _search_smoothing(
     return (best_probabilities, *best)
 
 
-@vector_step
+@kernel_step
 def _predict(
     design: _Design, coefficients: np.ndarray, logits: np.ndarray, probabilities: np.ndarray, by_span: np.ndarray
 ) -> None:
@@ -171,18 +170,9 @@ def _predict(
                 logit += heights[k, place, span] * by_span[k, span]
             row[span] = logit
     for cell in range(len(logits)):
-        probabilities[cell] = 1 / (1 + _exp(-logits[cell]))
-
-
-@vector_step
-def _exp(x: float) -> float:
-    """Good to 9 digits for |x| < 100. Unlike `math.exp`, it can be vectorized: Taylor's series at x / 256, squared."""
-    small, power = x / 256, 0.0
-    for coefficient in _TAYLOR:
-        power = power * small + coefficient
-    for _ in range(8):
-        power *= power
-    return power
+        probabilities[cell] = math.exp(-logits[cell])
+    for cell in range(len(logits)):  # apart from the calls to exp, so that the divisions are vectorized
+        probabilities[cell] = 1 / (1 + probabilities[cell])
 
 
 @kernel_step
@@ -196,7 +186,7 @@ def _weighted_logarithms(weights: np.ndarray, probabilities: np.ndarray) -> floa
     return result
 
 
-@vector_step
+@kernel_step
 def _weighted_sums(
     heights: np.ndarray, weights: np.ndarray, targets: np.ndarray, sums: np.ndarray, by_span: np.ndarray
 ) -> None:
@@ -210,16 +200,16 @@ def _weighted_sums(
         for k in range(n_kinds):
             some_heights = heights[k, first:]
             for span in range(n_spans):
-                part = 0.0
+                part = by_span[k, span]
                 for place in range(_PLACES_AT_ONCE):
                     part += some_heights[place, span] * rows[unsigned(place * n_spans + span)]
-                by_span[k, span] += part
+                by_span[k, span] = part
     for k in range(n_kinds):
         for span in range(n_spans):
             sums[targets[k, span]] += by_span[k, span]
 
 
-@vector_step
+@kernel_step
 def _penalize(
     design: _Design,
     smoothing: float,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from compmech.behavior.paper.seasonal import _exp, fit_seasonal
+from compmech.behavior.paper.seasonal import fit_seasonal
 from compmech.config import Seasonal
 
 WEEKDAYS = (np.arange(196) + 3) % 7
@@ -18,11 +18,6 @@ def test_the_fast_solver_equals_pygam(chances):
     assert (ours.smoothing, ours.converged) == (theirs.smoothing, True)
     assert ours.edf == pytest.approx(theirs.edf, abs=0.01)
     np.testing.assert_allclose(ours.probabilities, theirs.probabilities, rtol=1e-3)
-
-
-def test_the_vectorized_exponential_is_good_to_nine_digits():
-    x = np.linspace(-100, 100, 401)
-    np.testing.assert_allclose([_exp(value) for value in x], np.exp(x), rtol=1e-9)
 
 
 def test_a_planted_week_is_recovered():
