@@ -147,18 +147,21 @@ class Input:
 
 @dataclass(frozen=True)
 class Columns:
-    """Each is empty, to find the column by its usual names, or the names to look for instead."""
+    """Each is empty, to find the column by its usual names, or the names to look for instead. `keep` takes them all."""
 
     user_id: tuple[str, ...] = _setting((), _names)
     handle: tuple[str, ...] = _setting((), _names)
     timestamp: tuple[str, ...] = _setting((), _names)
     post_id: tuple[str, ...] = _setting((), _names)
     parent_id: tuple[str, ...] = _setting((), _names)
+    thread_id: tuple[str, ...] = _setting((), _names)
+    community: tuple[str, ...] = _setting((), _names)
     mentions: tuple[str, ...] = _setting((), _names)
     text: tuple[str, ...] = _setting((), _names)
     mentioned: tuple[str, ...] = _setting((), _names)
     time_zone: tuple[str, ...] = _setting((), _names)
     group: tuple[str, ...] = _setting((), _names)
+    keep: tuple[str, ...] = _setting((), _names)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,9 @@ position        rises with a record's place in its file; null where rows have no
 detail          the most that a post's file can show: TIME, ADDRESSEES or LINKS
 post_id, parent_id, scope       the ids are unique only within the scope, such as a chat or a topic
 addressee_ids, addressee_handles        two lists of equal length; the parent's author is added later
+thread_id       the log's own, unique within the scope; where it is a post's id, it is spelled as that post_id is
+community       where the post was made, such as a subreddit or a channel
+kept            the post's values in the columns of columns.keep, by the names in that setting
 reason, raw     of a rejected record
 records         0 for a profile, which is no record of its own, and otherwise 1
 """
@@ -23,6 +26,7 @@ DETAILS = pa.schema(
     {"position": pa.int64(), "detail": pa.int8()}
     | dict.fromkeys(("post_id", "parent_id", "scope"), pa.string())
     | dict.fromkeys(("addressee_ids", "addressee_handles"), pa.list_(pa.string()))
+    | {"thread_id": pa.string(), "community": pa.string(), "kept": pa.map_(pa.string(), pa.string())}
 )
 EVENTS = pa.schema(
     {"file": pa.int64(), "origin": pa.int64(), "kind": pa.int8()}

@@ -12,6 +12,7 @@ Person = tuple[Any, Any]  # an id and a handle, of which one may be None
 
 ARCHIVES = ("zip", "tar", "xlsx")
 COLUMNAR = ("Parquet", "Feather", "ORC")
+KEPT = "kept "  # with a name from columns.keep after it, the meaning of that column
 
 
 class Quirk(Flag):
@@ -39,6 +40,8 @@ class Quirk(Flag):
     DIRECT = auto()  # a chat of two, according to the file's name
     HAS_SENT = auto()  # a phone's messages, of which some are its owner's
     REMOVALS = auto()  # in an edge list, a weight of -1 takes an edge away
+    ROOTS = auto()  # the column of threads points to their first posts, so 0 and -1 mean none, as for a parent
+    SUBMISSIONS = auto()  # the threads are Reddit's, whose ids may have the prefix t3_
 
 
 class Layout(msgspec.Struct, frozen=True):
@@ -57,6 +60,9 @@ class Layout(msgspec.Struct, frozen=True):
     lists: tuple[Field, ...] = ()  # where the records are, if a JSON object wraps them
     nested: tuple[str, ...] = ()  # the keys under which a record of a table holds more records
     columns: tuple[tuple[str, Field], ...] = ()  # what each column in use means
+    # The same for thread_id, community and the KEPT columns, which decide nothing about how a record is read.
+    carried: tuple[tuple[str, Field], ...] = ()
+    community: str | None = None  # of a whole table, if the file's name gives it
     late_parents: tuple[str, ...] = ()  # keys for a parent that the first JSON records lack and later ones may have
     partitions: tuple[str, ...] = ()  # those of the columns that come from the names of folders
     quirks: Quirk = Quirk.NONE
@@ -66,7 +72,7 @@ class Layout(msgspec.Struct, frozen=True):
     @property
     def stored_columns(self) -> dict[str, Field]:
         """The columns that are in the file itself, and not in the names of its folders."""
-        return {meaning: field for meaning, field in self.columns if field[0] not in self.partitions}
+        return {meaning: field for meaning, field in self.columns + self.carried if field[0] not in self.partitions}
 
     @property
     def top_columns(self) -> list[str]:
@@ -83,6 +89,6 @@ class Layout(msgspec.Struct, frozen=True):
             self.date_order in ("dmy", "mdy", "serial") and f"dates as {self.date_order}",
             self.date_order == "apple" and "times counted from 2001",
             bool(self.nested) and f"more records under {' and '.join(map(repr, self.nested))}",
-            *(f"{meaning} from {'.'.join(field)!r}" for meaning, field in self.columns),
+            *(f"{meaning} from {'.'.join(field)!r}" for meaning, field in self.columns + self.carried),
         ]
         return f"{self.format} ({', '.join(detail for detail in details if isinstance(detail, str))})"

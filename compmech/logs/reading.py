@@ -22,7 +22,7 @@ from compmech.logs.parsing.validation import Records, validate
 from compmech.logs.paths import folder_of, name_of
 from compmech.logs.pieces import Part, Piece
 
-READER_VERSION = 4  # raised whenever a file may be read differently, so that stored files are parsed again
+READER_VERSION = 5  # raised whenever a file may be read differently, so that stored files are parsed again
 PIECE_BYTES = 4 * 2**20  # fixed, so that where a file is cut does not depend on the cluster
 _POSITIONS_PER_PIECE = 2**36
 _LEAST_NATIVE_BYTES = 2**18  # Spark spends more on opening a smaller file than it saves

@@ -28,6 +28,9 @@ class Read:
         self.posts = sorted(_posts([row for row in self.events if row["kind"] == POST]))
         self.mentions = [post[2] for post in self.posts]
 
+    def of_posts(self, column):
+        return [event[column] for event in self.events if event["kind"] == POST]
+
 
 def addressees(event):
     return [handle or user for user, handle in zip(event["addressee_ids"], event["addressee_handles"], strict=True)]

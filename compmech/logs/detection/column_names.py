@@ -100,6 +100,12 @@ class _Index:
         return next((self.by_name[name][0] for name in names.split() if name in self.by_name), None)
 
 
+def field_named(fields: Sequence[Field], names: Sequence[str]) -> Field | None:
+    """The field with the first of the names that any has. It may also be an object that holds fields."""
+    holders = {field[:length] for field in fields for length in range(1, len(field))}
+    return _Index([*fields, *holders.difference(fields)]).first(names)
+
+
 @functools.lru_cache(256)
 def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tuple[tuple[str, Field], ...]:
     """What each column in use means, by names alone. Raises InputError if one that is needed is missing."""
@@ -109,9 +115,7 @@ def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tup
         if field := index.first(names):
             named[meaning] = field
         elif names and applies_here:
-            raise NoLogError(
-                f"has no column {' or '.join(map(repr, names))}, as columns.{meaning} says{_among(fields)}"
-            )
+            raise NoLogError(f"has no column {' or '.join(map(repr, names))}, as columns.{meaning} says{among(fields)}")
     found = dict(named)
     for meaning, usual in _USUAL.items():
         look = index.first if hasattr(settings, meaning) and meaning not in _IDS_OF_POSTS else index.optional
@@ -172,13 +176,13 @@ def _with_one_place_of_mentions(
     return kept
 
 
-def _among(fields: Sequence[Field]) -> str:
-    shown = ", ".join(repr(".".join(field)[:40]) for field in fields[:12])
-    return f". Its columns are {shown}{', …' * (len(fields) > 12)}"
+def among(fields: Sequence[Field], most: int = 12) -> str:
+    shown = ", ".join(repr(".".join(field)[:40]) for field in fields[:most])
+    return f". Its columns are {shown}{', …' * (len(fields) > most)}"
 
 
 def _missing(what: str, setting: str, fields: Sequence[Field]) -> InputError:
     return NoLogError(
-        f"has no {what} column ({setting}){_among(fields)}. Add a header row, or name the column with "
+        f"has no {what} column ({setting}){among(fields)}. Add a header row, or name the column with "
         f"--set columns.{setting}=NAME"
     )

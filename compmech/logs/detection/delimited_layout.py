@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from compmech.config import Config
 from compmech.errors import InputError
+from compmech.logs.detection.carried_columns import with_usual_columns
 from compmech.logs.detection.edge_layout import edge_layout, is_comment
 from compmech.logs.detection.table_layout import SAMPLE, table_layout
 from compmech.logs.errors import NoLogError
@@ -86,8 +87,9 @@ def _with_header(layout: Layout, path: str, header: list[str], lines: list[str],
     if text.count('"') > lines[0].count('"'):  # a row may then span lines
         quirks &= ~Quirk.SPLITTABLE
 
-    if tuple(header) == discord.CSV_HEADER and name_of(path).startswith(discord.CSV_OF_TWO):
-        quirks |= Quirk.DIRECT
+    if tuple(header) == discord.CSV_HEADER:
+        layout = replace(layout, community=discord.channel_of_csv(name_of(path)))
+        quirks |= Quirk.DIRECT if name_of(path).startswith(discord.CSV_OF_TWO) else Quirk.NONE
 
     by_column = list(itertools.zip_longest(*sample, fillvalue=""))
 
@@ -95,5 +97,6 @@ def _with_header(layout: Layout, path: str, header: list[str], lines: list[str],
         place = header.index(field[0])
         return list(map(str.strip, by_column[place])) if place < len(by_column) else []
 
-    layout = replace(layout, header=tuple(header), quirks=quirks)
-    return table_layout(layout, [(name,) for name in header], values, config, partition_values(path))
+    fields, folders = [(name,) for name in header], partition_values(path)
+    layout = table_layout(replace(layout, header=tuple(header), quirks=quirks), fields, values, config, folders)
+    return with_usual_columns(layout, fields, values, folders)

@@ -11,6 +11,7 @@ from compmech.errors import InputError
 from compmech.logs import warning_texts
 from compmech.logs.decoding import charsets, decompression, line_splitting
 from compmech.logs.detection import unsupported
+from compmech.logs.detection.carried_columns import with_named_columns
 from compmech.logs.detection.delimited_layout import delimited_layout
 from compmech.logs.detection.json_layout import json_layout, looks_like_json
 from compmech.logs.detection.table_layout import SAMPLE
@@ -61,11 +62,11 @@ def file_layout(file: IO[bytes], path: str, role: str, config: Config) -> Layout
 
     try:
         is_json = looks_like_json(text)
-        if chat := _text_platform_layout(layout, path, text, is_json, config):
-            return chat
-        if is_json:
+        chat = _text_platform_layout(layout, path, text, is_json, config)
+        if is_json and not chat:
             return json_layout(layout, path, text, longer_text, config)
-        return delimited_layout(layout, path, text, is_whole, config)
+        layout = chat or delimited_layout(layout, path, text, is_whole, config)
+        return with_named_columns(layout, [(name,) for name in layout.header], config.columns, partition_values(path))
     except NoLogError:
         if unsupported.is_binary(text):
             raise NoLogError(

@@ -1,6 +1,7 @@
 """The columns of a table in JSON, whose records may lack some keys and may hold more posts."""
 
 import contextlib
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs import warning_texts
 from compmech.logs.arrow_helpers import text_of
+from compmech.logs.detection.carried_columns import with_usual_columns
 from compmech.logs.detection.column_names import find_columns
 from compmech.logs.detection.table_layout import SAMPLE, table_layout
 from compmech.logs.errors import NoLogError
@@ -44,8 +46,9 @@ def json_table_layout(layout: Layout, path: str, records: list[dict], config: Co
 
 def _flat_table(layout: Layout, path: str, records: list[dict], config: Config) -> Layout:
     """The author and the time are looked for among the keys that most records have."""
-    counts = Counter(field for record in records for field, _ in _leaves(record))
+    counts = Counter(field for record in records for field, _ in leaves(record))
 
+    @functools.cache
     def values(field: Field) -> list[str]:
         found = (at(record, *field) for record in records)
         return [value.strip() if isinstance(value, str) else text_of(value) or "" for value in found]
@@ -88,19 +91,20 @@ def _flat_table(layout: Layout, path: str, records: list[dict], config: Config) 
     is_plain = not {meaning for meaning, field in columns if field in counts} & {*MENTION_COLUMNS, "parent_id"}
     unseen = tuple(key for key in _PARENT_KEYS if lacks_parents and not any(key in record for record in records))
     quirks = layout.quirks | (Quirk.SEEMS_PLAIN if is_plain else Quirk.NONE)
-    return replace(layout, columns=columns, quirks=quirks, late_parents=unseen)
+    layout = replace(layout, columns=columns, quirks=quirks, late_parents=unseen)
+    return with_usual_columns(layout, every, values, partition_values(path))
 
 
 def has_an_author_and_a_time(record: dict, layout: Layout, config: Config) -> bool:
     try:
-        return bool(find_columns(tuple(field for field, _ in _leaves(record)), layout.role, config.columns))
+        return bool(find_columns(tuple(field for field, _ in leaves(record)), layout.role, config.columns))
     except InputError:
         return False
 
 
-def _leaves(record: dict, path: Field = ()) -> Iterator[tuple[Field, Any]]:
+def leaves(record: dict, deepest: int = 3, path: Field = ()) -> Iterator[tuple[Field, Any]]:
     for key, value in record.items():
-        if isinstance(value, dict) and value and len(path) < 2:
-            yield from _leaves(value, (*path, key))
+        if isinstance(value, dict) and value and len(path) + 1 < deepest:
+            yield from leaves(value, deepest, (*path, key))
         else:
             yield (*path, key), value

@@ -11,15 +11,19 @@ from msgspec.structs import replace
 from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs import warning_texts
-from compmech.logs.detection.json_columns import has_an_author_and_a_time, json_table_layout
+from compmech.logs.detection.carried_columns import named_columns, with_named_columns
+from compmech.logs.detection.column_names import field_named
+from compmech.logs.detection.json_columns import has_an_author_and_a_time, json_table_layout, leaves
 from compmech.logs.detection.table_layout import SAMPLE
 from compmech.logs.errors import NoLogError, SideFileError
 from compmech.logs.formats import PLATFORMS, github, twitter_archive
 from compmech.logs.formats.base import Wrapper
 from compmech.logs.layout import Field, Layout, Quirk
 from compmech.logs.parsing import json_splitting, nested_posts
+from compmech.logs.parsing.record_by_record import objects_of_posts
 from compmech.logs.parsing.streaming import records_in
-from compmech.logs.paths import name_of
+from compmech.logs.paths import name_of, partition_values
+from compmech.logs.pieces import Part
 
 Text = Callable[[], Iterator[str]]  # the beginning of the file, anew on each call
 _JSON_PLATFORMS = [platform for platform in PLATFORMS.values() if not platform.record_start]
@@ -27,6 +31,8 @@ _PREAMBLE = r"(?:\s*+(?:```|//|#).*+\n)*+\s*+"  # comments or a Markdown fence a
 _VOTERS = 12  # records that decide on the platform
 _SAMPLE_SIZE = 2**18  # characters, or one record
 _MOST_LISTS = 30
+_DEEPEST_NAMED = 10  # keys; a setting may reach deeper than any usual column lies
+_MOST_FIELDS = 2000  # beyond these, keys are data and not the names of columns
 _PEOPLE = re.compile("users|members|participants|authors|profiles|accounts|people|contacts|channels|reactions|likes")
 
 
@@ -46,6 +52,26 @@ def _is_object(line: str) -> bool:
 
 def json_layout(layout: Layout, path: str, head: str, text: Text, config: Config) -> Layout | None:
     """None if the file holds no records. `head` is its first text, and `text` gives more of it."""
+    found = _layout_of_posts(layout, path, head, text, config)
+    if not found or Quirk.PROFILES in found.quirks or not named_columns(config.columns, layout.role):
+        return found
+    fields = _fields_up_to_the_named(Part(path, found), text(), config)
+    return with_named_columns(found, fields, config.columns, partition_values(path)) if fields else found
+
+
+def _fields_up_to_the_named(part: Part, text: Iterator[str], config: Config) -> list[Field]:
+    """The keys of the first posts, and of more while one that the settings name has not been met."""
+    named = named_columns(config.columns, part.layout.role).values()
+    posts = objects_of_posts(records_in(text, part.layout, config.input.max_record_size), part)
+    fields: dict[Field, None] = {}
+    while some := list(itertools.islice(posts, SAMPLE)):
+        fields |= dict.fromkeys(field for post in some for field, _ in leaves(post, _DEEPEST_NAMED))
+        if len(fields) > _MOST_FIELDS or all(field_named(list(fields), names) for names in named):
+            break
+    return sorted((field for field in fields if field[0] not in nested_posts.ADDED_KEYS), key=len)
+
+
+def _layout_of_posts(layout: Layout, path: str, head: str, text: Text, config: Config) -> Layout | None:
     if layout.format == "edges" or (layout.format in PLATFORMS and PLATFORMS[layout.format].record_start):
         raise InputError(f"is JSON, but input.format says {layout.format}. Remove that setting")
     if not _has_a_record_a_line(head):

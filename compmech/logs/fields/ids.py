@@ -39,10 +39,14 @@ def clean_people(user_id: pa.Array, handle: pa.Array) -> tuple[pa.Array, pa.Arra
 
 def post_ids_in(cells: RawCells) -> tuple[pa.Array, pa.Array]:
     """Each post's own id and its parent's. Some exports make the first post of a thread its own parent."""
-    post_id, parent_id = without_rounded(clean_ids(cells.text("post_id"))), clean_ids(cells.text("parent_id"))
-    if not holds_only(parent_id, _DIGITS):
-        parent_id = _without_words(parent_id, names.NO_POST)
+    post_id, parent_id = without_rounded(clean_ids(cells.text("post_id"))), link_ids(cells.text("parent_id"))
     return post_id, only(parent_id, ~mask(pc.equal(parent_id, post_id)))
+
+
+def link_ids(texts: pa.Array) -> pa.Array:
+    """Clean ids of other posts, without the words that say there is none."""
+    ids = clean_ids(texts)
+    return ids if holds_only(ids, _DIGITS) else _without_words(ids, names.NO_POST)
 
 
 def clean_ids(texts: pa.Array) -> pa.Array:

@@ -25,6 +25,9 @@ class Post(msgspec.Struct, gc=False):
     time_zone: Any = None
     parent_id: Any = None  # of the post that it replies to, whose author it then mentions
     scope: Any = None  # the chat, channel or topic within which those two ids are unique
+    thread_id: Any = None  # unique within the scope. A first post needs none if the thread has that post's id
+    community: Any = None  # where it was made: the same in every file, and unlike that of any other place
+    source: Any = None  # from `Context.source`, if its own keys are not those of the whole record
     warning: str | None = None  # a warning about its file
 
 
@@ -33,6 +36,9 @@ class Wrapper(dict[str, list[str]]):
 
     def text(self, key: str) -> str:
         return self[key][0] if key in self else ""
+
+    def value(self, key: str) -> str | None:
+        return None if (text := self.text(key)) in ("", "null") else text
 
 
 @dataclass
@@ -48,6 +54,11 @@ class Context:
     is_group: bool = False  # known to be a group, even if only two people are seen
     notes: dict[Any, Any] = field(default_factory=dict)  # for a format's own use
     look_ahead: Callable[[int], "Context | None"] = lambda place: None
+    keeps: bool = False  # whether the settings name keys of the posts
+
+    def source(self, post: Any) -> Any:
+        """A post's own object, in which to find the keys that the settings name. It is held only if they name any."""
+        return post if self.keeps else None
 
     @property
     def finished(self) -> "Context":
@@ -108,6 +119,11 @@ def at(value: Any, *keys: str) -> Any:
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
     return value
+
+
+def name_with_id(name: Any, own_id: Any) -> Any:
+    """A community on a platform where two may have one name."""
+    return f"{name} ({own_id})" if name and own_id else name or own_id or None
 
 
 def objects(value: Any) -> list[dict]:

@@ -1,6 +1,11 @@
 """Discord, as DiscordChatExporter writes it in JSON, or from its API. The offset of a time is the exporter's."""
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, with_replied_to
+import functools
+import re
+
+import msgspec
+
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, name_with_id, objects, with_replied_to
 from compmech.logs.layout import Person
 from compmech.logs.rejects import IGNORE, Unused
 
@@ -15,6 +20,28 @@ CSV_NOTICES = (
     r"|(?:Added|Removed) (?:a recipient|.+ (?:to|from) the group)|Started a call that lasted .+ minutes)\."
     r"|Changed the channel name: .+)$"
 )
+_CSV_NAME = re.compile(r"(?:.* - )?(.+?) \[(\d+)\]")  # server - category - channel [id]
+_TEXT_ENTRY = re.compile(r'"(\w+)"\s*:\s*("(?:[^"\\]|\\.)*+")')
+
+
+def channel_of_csv(file_name: str) -> str | None:
+    return name_with_id(*found.groups()) if (found := _CSV_NAME.match(file_name)) else None
+
+
+def _decoded(string: str) -> str:
+    try:
+        return msgspec.json.decode(string)
+    except (msgspec.DecodeError, UnicodeError):  # a flaw in a name must not cost the messages
+        return string[1:-1]
+
+
+@functools.lru_cache(16)
+def _thread_and_channel(written: str) -> tuple[str | None, str | None]:
+    """From the exporter's `channel`, which may be cut short. It calls the channel of a thread its category."""
+    channel = {key: _decoded(text) for key, text in _TEXT_ENTRY.findall(written)}
+    if "Thread" in channel.get("type", ""):  # it has the id of the message that it began from
+        return channel.get("id"), name_with_id(channel.get("category"), channel.get("categoryId"))
+    return None, name_with_id(channel.get("name"), channel.get("id"))
 
 
 def _person(user: dict | None) -> Person:
@@ -43,6 +70,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
     mentions = [_person(user) for user in objects(message.get("mentions"))]
     mentions += context.partner_of(user_id) if is_direct else []
     parent = at(message, "reference", "messageId") or at(message, "referenced_message", "id")
+    thread, channel = _thread_and_channel(context.wrapper.text("channel"))
     post = Post(
         user_id=user_id,
         handle=handle,
@@ -50,6 +78,8 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         post_id=message.get("id"),
         mentions=with_replied_to(mentions, *_person(at(message, "referenced_message", "author"))),
         parent_id=None if message.get("forwardedMessage") else parent,
+        thread_id=thread or at(message, "thread", "id"),
+        community=channel or message.get("channel_id"),
     )
     return [post]
 

@@ -62,7 +62,7 @@ def _converted(file_chunks: list[FileChunk]) -> Batch:
     else:
         cells = _CONVERTERS.get(layout.framing, record_by_record.to_cells)([chunk.content for chunk in chunks], layout)
         cells.rosters = [file_chunk.roster for file_chunk in file_chunks if file_chunk.roster]
-        for meaning, (name, *_) in layout.columns:
+        for meaning, (name, *_) in layout.columns + layout.carried:
             if name in layout.partitions:
                 values = texts_of([partition_values(file_chunk.part.path)[name] for file_chunk in file_chunks])
                 cells.columns[meaning] = values.take(cells.chunk)

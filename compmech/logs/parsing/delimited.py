@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compmech.logs.arrow_helpers import TEXT, mask, only
-from compmech.logs.layout import Layout, Quirk
+from compmech.logs.layout import KEPT, Layout, Quirk
 from compmech.logs.raw_cells import RawCells, problem_where
 from compmech.logs.rejects import EXCERPT, Unused
 
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
+_STAND_IN = "\x1f"  # for a delimiter of several bytes
 _DOUBLED = r'[^"]*+(?:""[^"]*+)*+'
 _BACKSLASHED = r'[^"\\]*+(?:(?:\\.|"")[^"\\]*+)*+'  # Spark and MySQL write \" where others double the quote
 _STILL_OPEN = re.compile(f' *+"{_DOUBLED}')
@@ -133,13 +134,20 @@ def _unquoted(fields: pa.Array) -> pa.Array:
     if pc.any(quoted := pc.starts_with(fields, '"')).as_py():
         inner = pc.binary_slice(fields.cast(pa.binary()), 1, -1).view(TEXT)
         fields = pc.if_else(quoted, pc.replace_substring(inner, '""', '"'), fields)
-    return pc.utf8_trim_whitespace(fields)
+    return fields
+
+
+def _as_kept(fields: pa.Array, layout: Layout) -> pa.Array:
+    """The cells as the log has them. One with nothing in it, not even quotes, is missing."""
+    texts = _unquoted(only(fields, mask(pc.not_equal(fields, ""))))
+    delimiter = layout.delimiter or ","
+    return texts if delimiter.isascii() else pc.replace_substring(texts, _STAND_IN, delimiter)
 
 
 def to_cells(texts: Sequence[str], layout: Layout) -> RawCells:
     delimiter, width = layout.delimiter or ",", len(layout.header)
     if not delimiter.isascii():
-        texts, delimiter = [text.replace(delimiter, "\x1f") for text in texts], "\x1f"
+        texts, delimiter = [text.replace(delimiter, _STAND_IN) for text in texts], _STAND_IN
     encoded = [text.encode(errors="replace") for text in texts]
     data = b"".join(encoded)
     rows = _Rows(data, delimiter)
@@ -150,7 +158,8 @@ def to_cells(texts: Sequence[str], layout: Layout) -> RawCells:
         written = rows.column(place)
         if Quirk.R_MISSING in layout.quirks:
             written = only(written, ~mask(pc.equal(written, "NA")))
-        columns[meaning] = _unquoted(written)
+        is_kept = meaning.startswith(KEPT)
+        columns[meaning] = _as_kept(written, layout) if is_kept else pc.utf8_trim_whitespace(_unquoted(written))
 
     anchor = "timestamp" if "timestamp" in columns else next(iter(columns))
     is_header = mask(pc.equal(columns[anchor], layout.header[places[anchor]]))  # repeated in joined files

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from compmech.logs.arrow_helpers import texts_of
+from compmech.logs.fields.carried import exact_text
 from compmech.logs.formats import PLATFORMS
-from compmech.logs.formats.base import Context, Wrapper, at
-from compmech.logs.layout import Layout, Person, Quirk
+from compmech.logs.formats.base import Context, Post, Wrapper, at
+from compmech.logs.layout import KEPT, Field, Layout, Person, Quirk
 from compmech.logs.parsing import json_splitting
-from compmech.logs.parsing.nested_posts import with_nested
+from compmech.logs.parsing.nested_posts import INHERITED, with_nested
 from compmech.logs.pieces import Part
 from compmech.logs.raw_cells import Chunk, RawCells, chunk_of_each
 from compmech.logs.rejects import EXCERPT, IGNORE, Unused
@@ -35,10 +37,11 @@ def chunks(records: Iterable[Record], part: Part, reread: Callable[[], Iterable[
 
     @functools.cache
     def finished_contexts() -> dict[int, Context]:
-        return {context.place: context for context, _, _ in _read(reread(), part, lambda place: None)}
+        return {context.place: context for context, _, _ in _read(reread(), part)}
 
     raws, values, size = [], [], 0
-    for _, raw, found in _read(records, part, lambda place: finished_contexts().get(place)):
+    keeps = bool(part.layout.carried)
+    for _, raw, found in _read(records, part, keeps, lambda place: finished_contexts().get(place)):
         for value in found:
             if isinstance(value, Unused):
                 yield value
@@ -53,13 +56,23 @@ def chunks(records: Iterable[Record], part: Part, reread: Callable[[], Iterable[
         yield Chunk(ParsedRecords(raws, values), size)
 
 
+def objects_of_posts(records: Iterable[Record], part: Part) -> Iterator[dict]:
+    """Each post's own object in a file of JSON. Its keys are the columns that the settings may name."""
+    for _, _, found in _read(records, part, keeps=True):
+        yield from (one.source if isinstance(one, Post) else one for one in found if not isinstance(one, Unused))
+
+
 def _read(
-    records: Iterable[Record], part: Part, look_ahead: Callable[[int], Context | None]
+    records: Iterable[Record],
+    part: Part,
+    keeps: bool = False,
+    look_ahead: Callable[[int], Context | None] = lambda place: None,
 ) -> Iterator[tuple[Context, str, Sequence[Any]]]:
     """Each record's context, its text, and what it holds."""
 
     def new_context(wrapper: Wrapper, place: int) -> Context:
-        return Context(part.path, part.owner, wrapper, place, dict.fromkeys(part.pair), look_ahead=look_ahead)
+        people = dict.fromkeys(part.pair)
+        return Context(part.path, part.owner, wrapper, place, people, look_ahead=look_ahead, keeps=keeps)
 
     decode, read = _reader(part)
     context = new_context(Wrapper(), 0)
@@ -69,11 +82,20 @@ def _read(
                 found = read(decode(raw), context)
             except (json_splitting.InvalidError, msgspec.ValidationError, AttributeError, TypeError, RecursionError):
                 found = [Unused(raw[:EXCERPT], _INVALID)]  # not JSON, or a value has the wrong type
+            if keeps and part.layout.format != "table":
+                _add_source(found, raw)
             yield context, raw, found
         elif isinstance(raw, Unused):
             yield context, "", [raw]
         else:
             context = new_context(raw, context.place + 1)
+
+
+def _add_source(found: Sequence[Post | Unused], raw: str) -> None:
+    """A post whose format names no other source has the whole record, of which `read` may have seen only some keys."""
+    for post in found:
+        if isinstance(post, Post) and post.source is None:
+            post.source = json_splitting.as_object(raw) or {}
 
 
 def _reader(part: Part) -> tuple[Callable[[str], Any], Reader]:
@@ -92,27 +114,43 @@ def _reader(part: Part) -> tuple[Callable[[str], Any], Reader]:
 def to_cells(contents: Sequence[ParsedRecords], layout: Layout) -> RawCells:
     raws = list(itertools.chain.from_iterable(rows.raws for rows in contents))
     values = list(itertools.chain.from_iterable(rows.values for rows in contents))
-    if layout.format == "table":
-        columns = {meaning: _column(values, field) for meaning, field in layout.stored_columns.items()}
-        if late := set(layout.late_parents).intersection(itertools.chain.from_iterable(values)):
-            columns["parent_id"] = _column(values, (min(late),))
-    else:
-        columns = {
-            "user_id": texts_of([post.user_id for post in values]),
-            "handle": texts_of([post.handle for post in values]),
-            "timestamp": texts_of([post.timestamp for post in values]),
-            "post_id": texts_of([post.post_id for post in values]),
-            "parent_id": texts_of([post.parent_id for post in values]),
-            "scope": texts_of([post.scope for post in values]),
-            "time_zone": texts_of([post.time_zone for post in values]),
-            "people": _people([post.mentions for post in values]),
-        }
+    columns = _table_columns(values, layout) if layout.format == "table" else _post_columns(values, layout)
     return RawCells(chunk_of_each([rows.raws for rows in contents]), columns, raws.__getitem__)
 
 
-def _column(records: list[dict], field: tuple[str, ...]) -> pa.Array:
+def _table_columns(records: list[dict], layout: Layout) -> dict[str, pa.Array]:
+    columns = {meaning: _texts(_values(records, field), meaning) for meaning, field in layout.stored_columns.items()}
+    if late := set(layout.late_parents).intersection(itertools.chain.from_iterable(records)):
+        columns["parent_id"] = texts_of(_values(records, (min(late),)))
+    for meaning, key in INHERITED.items() if layout.nested else ():
+        inherited = texts_of(_values(records, (key,)))
+        columns[meaning] = pc.coalesce(columns.get(meaning, inherited), inherited)
+    return columns
+
+
+def _post_columns(posts: list[Post], layout: Layout) -> dict[str, pa.Array]:
+    named = {meaning: _texts([at(post.source, *field) for post in posts], meaning) for meaning, field in layout.carried}
+    return {
+        "user_id": texts_of([post.user_id for post in posts]),
+        "handle": texts_of([post.handle for post in posts]),
+        "timestamp": texts_of([post.timestamp for post in posts]),
+        "post_id": texts_of([post.post_id for post in posts]),
+        "parent_id": texts_of([post.parent_id for post in posts]),
+        "scope": texts_of([post.scope for post in posts]),
+        "thread_id": texts_of([post.thread_id for post in posts]),
+        "community": texts_of([post.community for post in posts]),
+        "time_zone": texts_of([post.time_zone for post in posts]),
+        "people": _people([post.mentions for post in posts]),
+    } | named
+
+
+def _values(records: list[dict], field: Field) -> list[Any]:
     outer = [record.get(field[0]) for record in records]
-    return texts_of(outer if len(field) == 1 else [at(value, *field[1:]) for value in outer])
+    return outer if len(field) == 1 else [at(value, *field[1:]) for value in outer]
+
+
+def _texts(values: list[Any], meaning: str) -> pa.Array:
+    return texts_of(list(map(exact_text, values)) if meaning.startswith(KEPT) else values)
 
 
 def _people(lists: list[Sequence[Person]]) -> pa.Array:

@@ -136,7 +136,7 @@ def to_cells(batches: Sequence[pa.RecordBatch], layout: Layout) -> RawCells:
     """The batches come from `used_columns`, and have one schema."""
     names = batches[0].schema.names
     columns = {name: pa.concat_arrays([batch.column(name) for batch in batches]) for name in names}
-    titles = {meaning: ".".join(field) for meaning, field in layout.stored_columns.items()}
+    titles = {meaning: ".".join(field) for meaning, field in layout.columns if meaning in columns}
 
     def raw(row: int) -> str:
         return (
@@ -151,7 +151,7 @@ def native_columns(layout: Layout, schema: pa.Schema) -> dict[str, str] | None:
     columns = dict(layout.columns)
     is_flat = all(len(field) == 1 and schema.names.count(field[0]) == 1 for field in columns.values())
     has_quirks = layout.quirks & ~(Quirk.SPLITTABLE | Quirk.NUMERIC_IDS | Quirk.MIDNIGHTS)
-    if not is_flat or has_quirks or columns.keys() != {"user_id", "timestamp"}:
+    if not is_flat or has_quirks or layout.carried or columns.keys() != {"user_id", "timestamp"}:
         return None
     names = {meaning: field[0] for meaning, field in columns.items()}
     user, time = (schema.field(names[meaning]).type for meaning in ("user_id", "timestamp"))

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from compmech.logs import events
 from compmech.logs.arrow_helpers import TEXT, as_text, by_value, is_absent, mask, matching, only, texts_of
 from compmech.logs.events import IGNORED, MENTION, POST, PROFILE, REJECTED
-from compmech.logs.fields import names, times
+from compmech.logs.fields import carried, names, times
 from compmech.logs.fields.ids import authors_in, clean_ids, clean_people, post_ids_in, without_rounded
 from compmech.logs.fields.mentions import MENTION_COLUMNS, Mentions, mentions_in
 from compmech.logs.formats import PLATFORMS, discord
@@ -40,6 +40,9 @@ class Records(NamedTuple):
     post_id: pa.Array
     parent_id: pa.Array
     scope: pa.Array
+    thread_id: pa.Array
+    community: pa.Array
+    kept: pa.Array
     sender: pa.Array  # of a row of a mention log
     reason: pa.Array
     raw: pa.Array
@@ -96,12 +99,14 @@ def validate(cells: RawCells, file: np.ndarray, origin: np.ndarray, layout: Layo
         time_zone = by_value(cells.text("timestamp"), times.zone_written_in)
     mentions = Mentions(found.record, other_id, other_handle)
     mentions = mentions.where(used[found.record] & _are_of_others(mentions, user_id, handle))
-    post_id, parent_id = (only(ids, used & (kind == POST)) for ids in post_ids_in(cells))
+    is_post = used & (kind == POST)
+    is_studied = is_post & (layout.role == "tweets")
+    post_id, parent_id = (only(ids, is_post) for ids in post_ids_in(cells))
     return Records(
         file=file,
         origin=origin,
         kind=np.select([used, rejected], [kind, REJECTED], IGNORED).astype(np.int8),
-        detail=_detail(cells, layout, mentions) * (used & (kind == POST)),
+        detail=_detail(cells, layout, mentions) * is_post,
         user_id=only(user_id, used),
         handle=only(handle, used),
         time_zone=only(time_zone, used & (kind != MENTION)),
@@ -109,6 +114,9 @@ def validate(cells: RawCells, file: np.ndarray, origin: np.ndarray, layout: Layo
         post_id=post_id,
         parent_id=parent_id,
         scope=clean_ids(cells.text("scope")),
+        thread_id=only(carried.threads_in(cells, layout), is_studied),
+        community=only(carried.communities_in(cells, layout), is_studied),
+        kept=carried.kept_in(cells, is_studied),
         sender=only(without_rounded(clean_ids(cells.text("sender"))), used),
         reason=reason,
         raw=pc.replace_with_mask(reason, pa.array(rejected), excerpts) if len(excerpts) else reason,
