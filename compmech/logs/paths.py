@@ -1,10 +1,18 @@
 """What the reader takes from a file's path."""
 
+import re
 from urllib.parse import unquote
+
+_ENDINGS = re.compile(r"(?i)(?:\.(?:txt|(?:weechat)?log(?:\.\d+)?|json|zip|tar|tgz|gz|bz2|xz|zst))+$")
 
 
 def name_of(path: str) -> str:
     return path.rpartition("/")[2]
+
+
+def stem_of(path: str) -> str:
+    """The name without the endings that logs, their rotated copies and archives have."""
+    return _ENDINGS.sub("", name_of(path))
 
 
 def folder_of(path: str) -> str:

@@ -38,6 +38,7 @@ def _read(activity: dict, context: Context) -> list[Post | Unused]:
         timestamp=activity.get("published") or at(note, "published"),
         post_id=at(note, "id") or activity.get("id"),
         parent_id=at(note, "inReplyTo"),
+        thread_id=at(note, "conversation"),
         mentions=with_replied_to(mentions, _user_in(at(note, "inReplyTo"))),
     )
     return [post]

@@ -29,6 +29,7 @@ def _post(did: Any, time: Any, uri: Any, record: Any, handle: Any = None) -> Pos
     mentions = [(feature["did"], None) for feature in features if "did" in feature]
     parent = at(record, "reply", "parent", "uri")
     post = Post(did, time, with_replied_to(mentions, _owner_of(parent)), handle, uri, parent_id=parent)
+    post.thread_id = at(record, "reply", "root", "uri")
     created = at(record, "createdAt") or at(record, "created_at")
     if _is_imported(created, time):
         post.timestamp, post.warning = created, _IMPORTED
@@ -91,16 +92,18 @@ def _read(record: dict, context: Context) -> list[Post | Unused]:
         post_id = f"repost of {record.get('post', record).get('uri')}"
         return [Post(reposter.get("did"), _indexed(record["reason"]), (), reposter.get("handle"), post_id)]
     node = record["thread"] if at(record, "thread", "post") else record
-    return [_from_view(view) for view in list(_in_thread(node)) or [record]]
+    return [_from_view(view, context) for view in list(_in_thread(node)) or [record]]
 
 
-def _from_view(view: dict) -> Post | Unused:
+def _from_view(view: dict, context: Context) -> Post | Unused:
     uri, author = view.get("uri"), view.get("author")
     if _owner_of(uri) and not any(f"/{collection}/" in str(uri) for collection in _COLLECTIONS):
         return IGNORE
     content = view.get("record") or view.get("value")
     time = _indexed(view) or at(content, "createdAt") or at(content, "created_at")
-    return _post(at(author, "did") or _owner_of(uri), time, uri, content, at(author, "handle"))
+    post = _post(at(author, "did") or _owner_of(uri), time, uri, content, at(author, "handle"))
+    post.source = context.source(view)
+    return post
 
 
 FORMAT = Format("bluesky", _recognizes, _read, has_warnings=True, lists=(("feed",), ("posts",), ("records",)))

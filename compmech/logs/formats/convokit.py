@@ -1,6 +1,6 @@
 """A corpus of Cornell's ConvoKit. Older corpora say `user` for `speaker`, and `root` for `conversation_id`."""
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, handles_in
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, handles_in
 
 
 def _recognizes(record: dict) -> bool:
@@ -17,6 +17,8 @@ def _read(utterance: dict, context: Context) -> list[Post]:
         timestamp=utterance.get("timestamp"),
         post_id=utterance.get("id"),
         parent_id=utterance.get("reply-to", utterance.get("reply_to")),
+        thread_id=utterance.get("conversation_id", utterance.get("root")),
+        community=at(utterance, "meta", "subreddit"),
         mentions=handles_in(utterance.get("text")),
     )
     return [post]

@@ -23,6 +23,11 @@ def _recognizes(record: dict) -> bool:
     return {"post_number", "topic_id", "created_at"} <= record.keys() and bool(record.keys() & {"username", "user_id"})
 
 
+def _category_of_topic(context: Context) -> str | None:
+    """A topic's own keys come after its posts. Posts that nothing wraps are not worth a second pass."""
+    return context.finished.wrapper.value("category_id") if context.place else None
+
+
 def _read(post: dict, context: Context) -> list[Post | Unused]:
     is_gone = "username" in post and post["username"] is None and post.get("user_id") is None
     if is_gone or post.get("post_type") == SMALL_ACTION:
@@ -37,6 +42,8 @@ def _read(post: dict, context: Context) -> list[Post | Unused]:
         post_id=post.get("post_number"),
         parent_id=post.get("reply_to_post_number"),
         scope=post.get("topic_id"),
+        thread_id=post.get("topic_id"),
+        community=post.get("category_id") or _category_of_topic(context),
         mentions=mentions,
     )
     return [own]

@@ -5,7 +5,7 @@ An author is a login. A comment is written to the whole thread, so only a reply 
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, text_at, without_code
 from compmech.logs.rejects import IGNORE, Unused
@@ -27,6 +27,25 @@ _HOLDS_POSTS = re.compile(  # gh repeats some reviews under latestReviews
 _ANNOUNCED = ("comment", "review", "issue", "pull_request", "discussion")  # a comment comes with its issue
 _WRITTEN = (None, "commented", "reviewed")  # any other event is a label, a closing or the like
 _MENTION = re.compile(r"(?<![\w/@])@([A-Za-z0-9][\w-]*+)(?!/\w)")  # @org/name is a team
+_OPENERS = ("issue", "pull", "pull_request", "discussion")  # keys for the first post, beside its comments
+_ADDRESSES = ("issue_url", "pull_request_url", "html_url", "url")
+_IN_ADDRESS = re.compile(r"https?://[^/]+/(?:api/v3/)?(?:repos/)?([^/]+/[^/]+)/(?:issues|pulls?|discussions)/(\d+)")
+
+
+class _Thread(NamedTuple):
+    id: Any = None
+    repository: Any = None
+
+
+def _thread_of(item: dict) -> _Thread | None:
+    """Its id is owner/name#7, which an issue and its pull request share. With no address, it is its first post's."""
+    for one in (item, *(opener for key in _OPENERS for opener in objects(item.get(key)))):
+        for key in _ADDRESSES:
+            if found := _IN_ADDRESS.match(text_at(one, key)):
+                return _Thread(f"{found[1]}#{found[2]}", found[1])
+        if _time(one) and one.keys() & {"number", "title"} and (own_id := one.get("id") or one.get("number")):
+            return _Thread(own_id, at(one, "repository", "nameWithOwner"))
+    return None
 
 
 def _login(item: dict) -> Any:
@@ -59,17 +78,18 @@ def _recognizes(record: dict) -> bool:
     )
 
 
-def _items(record: dict, parent: Any = None) -> Iterator[tuple[dict, Any]]:
-    """The record if it is dated, and all that it holds; each with the comment that it replies to."""
+def _items(record: dict, parent: Any = None, thread: _Thread | None = None) -> Iterator[tuple[dict, Any, _Thread]]:
+    """The record if it is dated, and all that it holds; each with the comment that it replies to, and its thread."""
+    thread = thread or _thread_of(record)
     if _time(record) or "event" in record:
-        yield record, parent
+        yield record, parent, thread or _Thread()
         parent = None
     for key in filter(_HOLDS_POSTS.search, record) if record.get("event") in (*_WRITTEN, "line-commented") else ():
         for inner in objects(record[key]):
-            yield from _items(inner, record.get("id") if key in ("replies", "reply_data") else parent)
+            yield from _items(inner, record.get("id") if key in ("replies", "reply_data") else parent, thread)
 
 
-def _post(item: dict, parent: Any) -> Post | Unused:
+def _post(item: dict, parent: Any, thread: _Thread, context: Context) -> Post | Unused:
     is_written = item.get("event") in _WRITTEN and (item.get("body") or item.keys() & {"title", "number"})
     is_comment = item.get("event") in _WRITTEN and not item.keys() & {"state", "actor", "__typename"}
     if not (is_written or is_comment) or _login(item) in (None, "ghost"):  # all deleted accounts show as ghost
@@ -79,14 +99,20 @@ def _post(item: dict, parent: Any) -> Post | Unused:
         timestamp=_time(item),
         post_id=item.get("id"),
         parent_id=item.get("in_reply_to_id") or at(item, "replyTo", "id") or parent,
+        thread_id=thread.id,
+        community=thread.repository,
+        source=context.source(item),
         mentions=[(None, login) for login in _MENTION.findall(without_code(text_at(item, "body")))],
     )
 
 
 def _read(record: dict, context: Context) -> list[Post | Unused]:
-    if _is_an_event(record):
-        return [_post(item, None) if (item := _written_in(record)) else IGNORE]
-    return [_post(*found) for found in _items(record)] or [Post()]
+    if not _is_an_event(record):
+        return [_post(*found, context) for found in _items(record)] or [Post()]
+    if not (item := _written_in(record)):
+        return [IGNORE]
+    thread = _thread_of(record["payload"]) or _thread_of(item) or _Thread()
+    return [_post(item, None, _Thread(thread.id, thread.repository or at(record, "repo", "name")), context)]
 
 
 FORMAT = Format(

@@ -41,7 +41,10 @@ def _from_takeout(message: dict, context: Context) -> Post | Unused:
     if folder.startswith("DM ") or _OF_A_DIRECT_CHAT.match(str(own_id)):
         mentions += context.partner_of(user_id)
     first = context.notes.setdefault(thread, own_id) if thread else None
-    return Post(user_id, time, mentions, name, own_id, parent_id=first)
+    space = text_at(message, "message_id").rpartition("/")[0].partition("/")[0]
+    community = folder if folder.startswith(("DM ", "Space ")) else space
+    thread = thread and f"{space or community}/{thread}"
+    return Post(user_id, time, mentions, name, own_id, parent_id=first, thread_id=thread, community=community)
 
 
 def _from_api(message: dict) -> Post:
@@ -55,6 +58,8 @@ def _from_api(message: dict) -> Post:
         timestamp=message.get("createTime"),
         post_id=own_id,
         parent_id=at(message, "quotedMessageMetadata", "name") or first,
+        thread_id=at(message, "thread", "name") or first,
+        community=own_id.rpartition("/messages/")[0],
         mentions=[(at(note, "userMention", "user", "name"), None) for note in objects(message.get("annotations"))],
     )
 

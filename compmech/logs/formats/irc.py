@@ -10,6 +10,7 @@ Sep 22 16:25:51 <tilda>TABtext
 Where lines have no date, it comes from lines such as "--- Day changed", or else from the file's path.
 """
 
+import functools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from datetime import date, timedelta
 from compmech.logs.fields import names, times
 from compmech.logs.formats.base import Context, Format, Post
 from compmech.logs.layout import Person
+from compmech.logs.paths import stem_of
 from compmech.logs.rejects import EXCERPT, IGNORE, NO_DAY, Unused
 
 _NICK = r"[\w\[\]\\`^{|}-]{1,40}+"
@@ -55,6 +57,11 @@ _DAYS_IN_PATH = (
     re.compile(rf"/{_DAY}/[^/]*$"),
     re.compile(r"\.(\d\d)([A-Z][a-z]{2})(\d{4})$"),  # Eggdrop's
 )
+# A day, month or year in a name, with any time of day and zone after it.
+_DATE_IN_NAME = re.compile(
+    rf"(?<!\d){_DAY}(?:[-_.T ][\d.:+-]+[A-Z]*\b)?|(?<![^-_. ])(?:\d\d[A-Z][a-z]{{2}})?(?:19|20)\d\d(?:[-_.]?\d\d)?$"
+)
+_CHANNEL_IN_LINE = re.compile(r" (#\w++) ")
 _MONTH_NAMES = {"Mär": "Mar", "Mrz": "Mar", "Mai": "May", "Okt": "Oct", "Dez": "Dec"}  # irssi follows the locale
 _FORMATTING = re.compile(r"\x03(?:\d\d?(?:,\d\d?)?)?|[\x02\x0f\x16\x1d\x1f]")
 # HexChat and mIRC put a star before their notices, as before an action.
@@ -110,6 +117,14 @@ def _calendar(line: str, context: Context) -> _Calendar:
         )
         context.notes["stars its notices"] = line.startswith(("*", "Session"))
     return context.notes["calendar"]
+
+
+@functools.lru_cache(16)
+def _channel_in(path: str) -> str | None:
+    """Of the file's name and its nearest folders, without dates: the first with a #, or else with a letter."""
+    parts = [_DATE_IN_NAME.sub("", stem_of(part)).strip("-_. ") for part in path.split("/")[:-5:-1]]
+    named = [part for part in parts if "#" in part] or [part for part in parts if any(map(str.isalpha, part))]
+    return named[0].lower() if named else None
 
 
 def _is_of_irc(line: str, may_be_whatsapp: bool) -> bool:
@@ -186,7 +201,10 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
     context.add_person(nick.lower())
     is_query = any(part.lower() in context.finished.people for part in re.split("[/.]", context.path)[-3:-1])
     partner = context.partner_of(nick.lower()) if is_query else []  # a private chat is filed under the other's name
-    return [Post(None, time, [*_addressed(text, context), *partner], nick)]
+    if named := _CHANNEL_IN_LINE.match(line, stamp.end()):
+        context.notes["channel"] = named[1].lower()
+    channel = context.notes.get("channel") or _channel_in(context.path)
+    return [Post(None, time, [*_addressed(text, context), *partner], nick, community=channel)]
 
 
 FORMAT = Format(

@@ -9,6 +9,7 @@ import re
 
 from compmech.logs.fields import names, times
 from compmech.logs.formats.base import Context, Format, Post, SideFiles
+from compmech.logs.paths import folder_of, name_of, stem_of
 from compmech.logs.rejects import IGNORE, Unused
 
 _DATED = r"[^\n]{0,300}? (?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? [^\n]{3,12} \d\d?:\d\d(?=[^\n]{0,40}$)"
@@ -18,6 +19,7 @@ _HEADER = re.compile(r"^([\w-]++):(.*+(?:\n[ \t].*+)*+)", re.MULTILINE)
 _MESSAGE_ID = re.compile(r"<([^<>]+)>")
 _PATCH_DATE = " Mon Sep 17 00:00:00 2001"  # git begins every patch with it
 _BOUNDARY = re.compile(r'(?i)boundary="?([^";]+)')
+_MONTHS_FILE = r"\d{4}-[A-Z][a-z]+\.txt(?:\.gz)?"  # of Mailman's archive
 _OF_THE_SENDER = ("x-original-from", "x-original-sender", "x-mailfrom", "reply-to")
 
 
@@ -62,6 +64,15 @@ def _parent_id(headers: dict[str, str]) -> str | None:
     return next(reversed(_MESSAGE_ID.findall(headers.get("references", ""))), None)
 
 
+def _list_name(headers: dict[str, str], the_list: list[str], path: str) -> str | None:
+    """Its List-Id, which is most often its address with a dot for the @. Mailman's archive has only its folder."""
+    written = headers.get("list-id", "")
+    name = next(reversed(_MESSAGE_ID.findall(written)), written) or "".join(the_list[:1])
+    if not name and re.fullmatch(_MONTHS_FILE, name_of(path)):
+        return stem_of(folder_of(path))
+    return name.lower().replace("@", ".") or None
+
+
 def _recognizes(entry: str) -> bool:
     is_alone = re.match(r"[\w-]+: ", entry) and "message-id" in _headers(entry)
     return bool(_START.match(entry) or is_alone) and "from" in _headers(entry)
@@ -100,6 +111,7 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
         post_id=next(iter(_MESSAGE_ID.findall(own_id)), own_id or None),
         mentions=[(address, None) for address in recipients if address not in the_list],
         parent_id=_parent_id(headers),
+        community=_list_name(headers, the_list, context.path),
     )
     return [post]
 
@@ -110,7 +122,7 @@ FORMAT = Format(
     _read,
     record_start=_START,
     side_files=(
-        SideFiles(r"\d{4}-[A-Z][a-z]+\.txt(?:\.gz)?", r"(?:attachments|database)/.*|pipermail\.pck"),
+        SideFiles(_MONTHS_FILE, r"(?:attachments|database)/.*|pipermail\.pck"),
         SideFiles("mbox", r"table_of_contents|Info\.plist"),  # Apple Mail
         SideFiles(r"[^/]+\.msf", r"[^/]+\.(?:msf|dat)"),  # Thunderbird
     ),

@@ -4,8 +4,9 @@ import re
 from typing import Any
 from urllib.parse import unquote
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, text_at, without_code
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, name_with_id, text_at, without_code
 from compmech.logs.layout import Person
+from compmech.logs.paths import folder_of, name_of
 from compmech.logs.rejects import IGNORE, Unused
 
 _POSTS = ("m.room.message", "m.room.encrypted", "m.sticker", "m.poll.start", "org.matrix.msc3381.poll.start")
@@ -21,10 +22,10 @@ def _recognizes(record: dict) -> bool:
     return {"type", "sender", "origin_server_ts"} <= record.keys() or bool(is_logged)
 
 
-def _as_event(logged: dict) -> dict:
-    """matrix-archive-bot keeps only messages, under keys of its own."""
+def _as_event(logged: dict, path: str) -> dict:
+    """matrix-archive-bot keeps only messages, under keys of its own, in a folder for each room."""
     renamed = {"sender": logged["senderId"], "origin_server_ts": logged.get("ts"), "event_id": logged.get("id")}
-    return logged | renamed | {"type": "m.room.message"}
+    return logged | renamed | {"type": "m.room.message", "room_name": name_of(folder_of(path))}
 
 
 def _mentioned(content: Any) -> list[Person]:
@@ -44,8 +45,14 @@ def _parent(relation: Any) -> Any:
     return replied_to
 
 
+def _thread(event: dict, relation: Any) -> Any:
+    if at(relation, "rel_type") == "m.thread":
+        return relation.get("event_id")
+    return event.get("event_id") if at(event, "unsigned", "m.relations", "m.thread") else None
+
+
 def _read(event: dict, context: Context) -> list[Post | Unused]:
-    event = _as_event(event) if "senderId" in event else event
+    event = _as_event(event, context.path) if "senderId" in event else event
     kind, sender, content = event.get("type"), event.get("sender"), event.get("content")
     context.add_person(sender)
     is_another_room = context.notes.setdefault("room", event.get("room_id")) != event.get("room_id")
@@ -59,8 +66,16 @@ def _read(event: dict, context: Context) -> list[Post | Unused]:
     mentions = _mentioned(content)
     if len(context.people) < 3 and not context.is_group and "lists its members" in context.finished.notes:
         mentions += context.partner_of(sender)
-    time = event.get("origin_server_ts")
-    return [Post(sender, time, mentions, post_id=event.get("event_id"), parent_id=_parent(relation))]
+    post = Post(
+        user_id=sender,
+        timestamp=event.get("origin_server_ts"),
+        mentions=mentions,
+        post_id=event.get("event_id"),
+        parent_id=_parent(relation),
+        thread_id=_thread(event, relation),
+        community=name_with_id(event.get("room_name") or context.wrapper.value("room_name"), event.get("room_id")),
+    )
+    return [post]
 
 
 FORMAT = Format(

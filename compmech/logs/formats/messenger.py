@@ -1,13 +1,16 @@
 """Messenger and Instagram chats, from Meta's download of one's information. Authors have names, and no ids."""
 
+import re
 import unicodedata
 from typing import Any
 
 from compmech.logs.formats import notices
 from compmech.logs.formats.base import Context, Format, Post, SideFiles, Wrapper
+from compmech.logs.paths import name_of
 from compmech.logs.rejects import IGNORE, Unused
 
 _NOTICES = ("Subscribe", "Unsubscribe", "Call")
+_FOLDER_OF_CHAT = re.compile(r"/(?:inbox|\w+_threads|message_requests|e2ee_cutover)/([^/]+)/[^/]+$")
 
 
 def _text(value: Any) -> str:
@@ -41,7 +44,17 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         mentions += [
             other for other in context.partner_of(sender) if not notices.META_DELETED_ACCOUNT.fullmatch(other[0])
         ]
-    return [Post(sender, message.get("timestamp_ms"), mentions)]
+    return [Post(sender, message.get("timestamp_ms"), mentions, community=_chat(context))]
+
+
+def _chat(context: Context) -> str | None:
+    """The name of its folder in the download, such as allotment_123. A file that was moved says that at its end."""
+    if "chat" not in context.notes:
+        context.notes["chat"] = folder[1] if (folder := _FOLDER_OF_CHAT.search(context.path)) else None
+    if context.notes["chat"]:
+        return context.notes["chat"]
+    chat = context.finished.wrapper
+    return _name(name_of(chat.text("thread_path")) or chat.value("title"))
 
 
 def _is_group(chat: Wrapper) -> bool:

@@ -24,10 +24,15 @@ class _Record(msgspec.Struct, gc=False):
     created_utc: Any = None
     parent_id: Any = None
     link_id: Any = None  # a comment's submission
+    subreddit: Any = None
     name: Any = None  # the id with its prefix
     comment_id: Any = None  # as scrapers call the id
     kind: Any = None  # in a listing, of the post that is in `data`
     data: Any = None
+
+
+def _submission_id(link: Any) -> Any:
+    return link and str(link).removeprefix("t3_")
 
 
 def distinct_ids(own: Any, parent: Any, link: Any) -> tuple[Any, Any]:
@@ -40,7 +45,7 @@ def distinct_ids(own: Any, parent: Any, link: Any) -> tuple[Any, Any]:
     """
     has_prefix = type(parent) is str and parent.startswith(("t1_", "t3_"))
     if not has_prefix:
-        link = link and str(link).removeprefix("t3_")
+        link = _submission_id(link)
         is_number = parent and (type(parent) is int or _NUMBER.fullmatch(parent))
         if not link and (not is_number or type(own) is int):  # a submission, or another forum with Reddit's keys
             return own.removeprefix("t3_") if type(own) is str else own, parent
@@ -54,14 +59,23 @@ def _recognizes(record: dict) -> bool:
     return isinstance(post, dict) and {"author", "created_utc"} <= post.keys()
 
 
-def _read(record: _Record, context: Context) -> list[Post | Unused]:
+def _read(record: _Record, context: Context, source: Any = None) -> list[Post | Unused]:
     if record.kind is not None and record.created_utc is None:
         return _listed(record, context)
     if record.author is None:  # as PRAW gives a deleted account
         return [IGNORE]
     parent = text_of(record.parent_id) if type(record.parent_id) is float else record.parent_id
     own, parent = distinct_ids(record.id or record.comment_id or record.name, parent, record.link_id)
-    return [Post(record.author, record.created_utc, post_id=own, parent_id=parent)]
+    post = Post(
+        user_id=record.author,
+        timestamp=record.created_utc,
+        post_id=own,
+        parent_id=parent,
+        thread_id=_submission_id(record.link_id) or (None if parent else own),
+        community=record.subreddit,
+        source=source,
+    )
+    return [post]
 
 
 def _listed(thing: _Record, context: Context) -> list[Post | Unused]:
@@ -69,7 +83,9 @@ def _listed(thing: _Record, context: Context) -> list[Post | Unused]:
     if thing.kind not in _KINDS:
         return [IGNORE]
     records = [thing.data, *objects(at(thing.data, "replies", "data", "children"))]
-    return [post for record in records for post in _read(msgspec.convert(record, _Record), context)]
+    return [
+        post for record in records for post in _read(msgspec.convert(record, _Record), context, context.source(record))
+    ]
 
 
 FORMAT = Format("reddit", _recognizes, _read, lists=(("data", "children"),), shape=_Record)

@@ -2,7 +2,7 @@
 
 import re
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, text_at, without_quotations
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, name_with_id, text_at, without_quotations
 from compmech.logs.layout import Person
 from compmech.logs.rejects import IGNORE, Unused
 
@@ -27,8 +27,17 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         context.add_person(chat)
         mentions += context.partner_of(sender)
     quoted = _QUOTED.search(content)
-    time, name = message.get("originalarrivaltime"), message.get("displayName")
-    return [Post(sender, time, mentions, name, message.get("id"), parent_id=quoted and quoted[1], scope=chat)]
+    post = Post(
+        user_id=sender,
+        handle=message.get("displayName"),
+        timestamp=message.get("originalarrivaltime"),
+        mentions=mentions,
+        post_id=message.get("id"),
+        parent_id=quoted and quoted[1],
+        scope=chat,
+        community=name_with_id(context.wrapper.value("displayName"), chat),
+    )
+    return [post]
 
 
 FORMAT = Format(

@@ -1,6 +1,7 @@
 """Slack's exports, and the pages of its API. A reply in a thread mentions the author who began it."""
 
 import re
+from typing import Any
 
 import msgspec
 
@@ -12,12 +13,20 @@ from compmech.logs.rejects import IGNORE, Unused
 # Every other subtype is a notice: a join, a new topic, an edit, a huddle and so on.
 _POSTS = (None, "bot_message", "me_message", "thread_broadcast", "reply_broadcast", "file_share", "file_comment")
 _MENTION = re.compile(r"<@(\w+)(?:\|[^<>]*)?>")
+_DAYS_FILE = re.compile(r"\d{4}-\d\d-\d\d")
 PAIRS_FILE = "dms.json"
 
 
 def _channel(path: str) -> str:
     """The name of the file's folder: an export has one for each channel."""
     return name_of(folder_of(path))
+
+
+def _community(message: dict, context: Context) -> Any:
+    """Outside an export, a file's folder may hold several channels, so only the message itself can say."""
+    if _DAYS_FILE.match(name_of(context.path)):
+        return _channel(context.path)
+    return at(message, "channel", "name") or at(message, "channel", "id") or message.get("channel")
 
 
 def is_direct(path: str) -> bool:
@@ -51,12 +60,15 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         if message.get("user") not in (None, "USLACKBOT"):
             context.add_person(user)
         mentions += context.partner_of(user)
+    thread = message.get("thread_ts") or at(message, "root", "ts")
     post = Post(
         user_id=user,
         handle=handle,
         timestamp=message.get("ts"),
         post_id=message.get("ts"),
-        parent_id=message.get("thread_ts") or at(message, "root", "ts"),
+        parent_id=thread,
+        thread_id=thread,
+        community=_community(message, context),
         scope=_channel(context.path),
         mentions=with_replied_to(mentions, message.get("parent_user_id") or at(message, "root", "user")),
     )

@@ -38,13 +38,17 @@ def _post(message: dict, holder: dict, context: Context) -> Post | Unused:
     quoted = (
         one.get("id") for one in objects(message.get("attachments")) if one.get("contentType") == "messageReference"
     )
+    first, place = message.get("replyToId") or holder.get("id"), _scope(holder) or _scope(message)
     return Post(
         user_id=user_id,
         handle=name,
         timestamp=message.get("createdDateTime"),
         post_id=message.get("id"),
-        parent_id=next(quoted, None) or message.get("replyToId") or holder.get("id"),
-        scope=_scope(holder) or _scope(message),
+        parent_id=next(quoted, None) or first,
+        scope=place,
+        thread_id=first or (message.get("id") if message.get("channelIdentity") else None),  # a chat has no threads
+        community=place,
+        source=context.source(message),
         mentions=[(other, None) for other, _ in mentions],  # a mention may hold only a part of the name
     )
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, objects
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, name_with_id, objects
 from compmech.logs.layout import Person
 from compmech.logs.rejects import IGNORE, Unused
 
@@ -43,6 +43,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         mentions=mentions,
         parent_id=None if "reply_to_peer_id" in message else message.get("reply_to_message_id"),  # in another chat
         scope=chat or f"#{context.place}",
+        community=name_with_id(context.wrapper.value("name"), chat),
     )
     return [post]
 

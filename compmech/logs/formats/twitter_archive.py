@@ -11,8 +11,10 @@ _USED = rf"(?:{TWEETS}(?:-part\d+)?|account|account-timezone)\.js"
 
 
 def _read(record: dict, context: Context) -> list[Post]:
-    tweet = msgspec.convert(record.get("tweet", record), Tweet)  # before 2020, tweets were not wrapped
-    return [tweet_post(tweet, *context.owner)]
+    tweet = record.get("tweet", record)  # before 2020, tweets were not wrapped
+    post = tweet_post(msgspec.convert(tweet, Tweet), *context.owner)
+    post.source = context.source(tweet)
+    return [post]
 
 
 def _profiles(record: dict) -> list[Post]:

@@ -41,6 +41,7 @@ class Tweet(msgspec.Struct, gc=False):
     in_reply_to_status_id: Any = None
     in_reply_to_user_id_str: Any = None
     in_reply_to_screen_name: Any = None
+    conversation_id_str: Any = None  # only on X's own pages
 
 
 _Record = msgspec.defstruct("_Record", [(notice, Any, None) for notice in _NOTICES], bases=(Tweet,), gc=False)
@@ -58,7 +59,8 @@ def tweet_post(tweet: Tweet, user_id: Any, handle: Any, time_zone: Any = None) -
     if tweet.in_reply_to_user_id_str:
         mentions = with_replied_to(mentions, tweet.in_reply_to_user_id_str, tweet.in_reply_to_screen_name)
     parent = tweet.in_reply_to_status_id_str or tweet.in_reply_to_status_id or None
-    return Post(user_id, tweet.created_at, mentions or (), handle, tweet.id_str or tweet.id, time_zone, parent)
+    own_id, thread = tweet.id_str or tweet.id, tweet.conversation_id_str
+    return Post(user_id, tweet.created_at, mentions or (), handle, own_id, time_zone, parent, thread_id=thread)
 
 
 def _recognizes(record: dict) -> bool:

@@ -24,7 +24,7 @@ def _recognizes(record: dict) -> bool:
     return bool(is_marked and not has_own_keys)
 
 
-def _post(tweet: dict, handles: dict) -> Post:
+def _post(tweet: dict, handles: dict, context: Context) -> Post:
     entities = at(tweet, "note_tweet", "entities", "mentions") or at(tweet, "entities", "mentions")
     if tweet.get("entities") is None and not entities:
         mentions = handles_in(tweet.get("text"))
@@ -37,7 +37,16 @@ def _post(tweet: dict, handles: dict) -> Post:
     author = tweet.get("author_id")
     handle = at(tweet, "author", "username") or handles.get(author)
     parents = (one.get("id") for one in objects(tweet.get("referenced_tweets")) if one.get("type") == "replied_to")
-    return Post(author, tweet.get("created_at"), mentions, handle, tweet.get("id"), parent_id=next(parents, None))
+    return Post(
+        user_id=author,
+        handle=handle,
+        timestamp=tweet.get("created_at"),
+        mentions=mentions,
+        post_id=tweet.get("id"),
+        parent_id=next(parents, None),
+        thread_id=tweet.get("conversation_id"),
+        source=context.source(tweet),
+    )
 
 
 def _read(record: dict, context: Context) -> list[Post | Unused]:
@@ -46,7 +55,7 @@ def _read(record: dict, context: Context) -> list[Post | Unused]:
     if not tweets and "id" not in record and record.keys() & {"meta", "errors"}:
         return [IGNORE]
     handles = {user.get("id"): user.get("username") for user in objects(at(record, "includes", "users"))}
-    return [_post(tweet, handles) for tweet in tweets or [record]]
+    return [_post(tweet, handles, context) for tweet in tweets or [record]]
 
 
 def _profiles(includes: dict) -> list[Post]:

@@ -6,11 +6,13 @@
 4:25PM, Sep 22, 2014 - Tilda Marsh: text
 """
 
+import functools
 import re
 
 from compmech.logs.fields import names, times
 from compmech.logs.formats import notices
 from compmech.logs.formats.base import Context, Format, Post, SideFiles
+from compmech.logs.paths import folder_of, stem_of
 from compmech.logs.rejects import IGNORE, Unused
 
 _MARK = "\u200e"  # iOS puts it before any text that the app wrote itself
@@ -34,6 +36,13 @@ def _name(text: str) -> str:
     """Without the ~ of someone who is no contact. A phone number is spelled as in a mention."""
     name = (names.clean_handle(text) or "").lstrip("~").strip()
     return "+" + re.sub(r"\D", "", name) if re.fullmatch(r"\+[\d\s()\u2011-]+", name) else name
+
+
+@functools.lru_cache(16)
+def _chat(path: str) -> str:
+    """Only the file's name says which chat it is. On iOS that is the name of the archive around _chat.txt."""
+    name = stem_of(folder_of(path) if stem_of(path) in ("_chat", "chat") else path)
+    return re.sub("^WhatsApp Chat (?:with|-) ", "", name)
 
 
 def _is_notice(entry: str, text: str) -> bool:
@@ -69,7 +78,7 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
     tagged = [(_name(name or f"+{number}"), None) for name, number in _TAGGED.findall(text)]
     partner = context.partner_of(author) if len(context.people) < 3 else []
     written = _CLOCK_FIRST.sub(r"\2, \1", names.clean_handle(start[start.lastindex or 0]) or "")
-    return [Post(author, written, [*tagged, *context.full_names_in(text), *partner])]
+    return [Post(author, written, [*tagged, *context.full_names_in(text), *partner], community=_chat(context.path))]
 
 
 FORMAT = Format(

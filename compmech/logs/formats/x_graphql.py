@@ -26,12 +26,13 @@ def _recognizes(record: dict) -> bool:
     return bool(may_be) and any(_tweets(record))
 
 
-def _post(tweet: dict) -> Post:
+def _post(tweet: dict, context: Context) -> Post:
     user = at(tweet, "core", "user_results", "result") or at(tweet, "core", "user_result", "result")
     handle = at(user, "core", "screen_name") or at(user, "legacy", "screen_name") or at(tweet, "user", "screen_name")
     user_id = tweet["legacy"].get("user_id_str") or at(user, "rest_id")
     post = tweet_post(msgspec.convert(tweet["legacy"], Tweet), user_id, handle)
     post.post_id = tweet.get("rest_id", post.post_id)
+    post.source = context.source(tweet)
     in_long_text = at(tweet, "note_tweet", "note_tweet_results", "result", "entity_set", "user_mentions")
     post.mentions = [*post.mentions, *((user.get("id_str"), user.get("screen_name")) for user in objects(in_long_text))]
     return post
@@ -39,7 +40,7 @@ def _post(tweet: dict) -> Post:
 
 def _read(record: dict, context: Context) -> list[Post | Unused]:
     is_page = record.keys() & {"data", "errors", "__typename", "entryId"}  # of cursors or withdrawn tweets alone
-    return [_post(tweet) for tweet in _tweets(record)] or [IGNORE if is_page else Post()]
+    return [_post(tweet, context) for tweet in _tweets(record)] or [IGNORE if is_page else Post()]
 
 
 FORMAT = Format("x_graphql", _recognizes, _read)

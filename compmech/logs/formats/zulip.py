@@ -2,6 +2,7 @@
 
 import html
 import re
+from typing import Any
 
 from compmech.logs.formats.base import (
     Context,
@@ -9,12 +10,14 @@ from compmech.logs.formats.base import (
     Post,
     Profiles,
     SideFiles,
+    name_with_id,
     objects,
     text_at,
     without_code,
     without_quotations,
 )
 from compmech.logs.layout import Person
+from compmech.logs.paths import folder_of, name_of, stem_of
 from compmech.logs.rejects import IGNORE, Unused
 
 _QUOTE = re.compile(r"(<blockquote\b)|</blockquote>")
@@ -39,6 +42,18 @@ def _mentioned(content: str) -> list[Person]:
     return [(user_id or None, name or None) for name, user_id in written if name not in _EVERYONE]
 
 
+def _channel_and_topic(message: dict, path: str) -> tuple[Any, str | None]:
+    """A direct message has no topic. An export gives only its receiver, which does not tell the chat."""
+    if people := objects(message.get("display_recipient")):
+        return ", ".join(sorted(str(name_with_id(one.get("full_name"), one.get("id"))) for one in people)), None
+    if not message.keys() & {"subject", "sender_id"}:  # zulip-archive has a folder a channel, and a file a topic
+        return name_of(folder_of(path)), stem_of(path)
+    topic = text_at(message, "subject")
+    is_in_a_channel = message.get("is_channel_message", bool(topic))
+    channel = text_at(message, "display_recipient") or message.get("stream_id")
+    return channel or (message.get("recipient") if is_in_a_channel else None), topic
+
+
 def _read(message: dict, context: Context) -> list[Post | Unused]:
     user_id, name = message.get("sender_id", message.get("sender")), message.get("sender_full_name")
     if name == "Notification Bot":  # it reports that topics were moved or resolved
@@ -49,8 +64,18 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         user_id, name, mentions = name, None, [(other, None) for _, other in mentions]
     mentions += [(other.get("id"), other.get("full_name")) for other in objects(message.get("display_recipient"))]
     reply = _REPLY.search(content, 0, 2000)
-    time = message.get("timestamp") or message.get("date_sent") or message.get("pub_date")
-    return [Post(user_id, time, mentions, name, message.get("id"), parent_id=reply and reply[1])]
+    channel, topic = _channel_and_topic(message, context.path)
+    post = Post(
+        user_id=user_id,
+        handle=name,
+        timestamp=message.get("timestamp") or message.get("date_sent") or message.get("pub_date"),
+        mentions=mentions,
+        post_id=message.get("id"),
+        parent_id=reply and reply[1],
+        thread_id=f"{channel}/{topic}" if channel and topic else None,
+        community=channel,
+    )
+    return [post]
 
 
 def _profiles(user: dict) -> list[Post]:
