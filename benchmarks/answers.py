@@ -8,9 +8,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import conversations, threads
+from benchmarks.flat_logs import social
 from benchmarks.measure import compmech
 from benchmarks.public_logs import DATA
-from benchmarks.rows import social
 from compmech import read_table
 
 TARGETS = {

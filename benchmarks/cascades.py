@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from benchmarks.rows import plain_rows, run_model, summed_up
+from benchmarks.flat_logs import plain_log, run_model, summed_up
 from compmech.behavior.timing.authors import SOURCES
 from compmech.behavior.timing.groups import bounds
 from compmech.behavior.timing.timeline import Timeline, Window
@@ -83,13 +83,13 @@ def utc_window(days):
     return Window(timeline, START + days * 28 // 44 * DAY)
 
 
-def rows_for(authors, groups=None):
-    return plain_rows([(60 * one.posts, 60 * one.mentions) for one in authors], groups)
+def log_for(authors, groups=None):
+    return plain_log([(60 * one.posts, 60 * one.mentions) for one in authors], groups)
 
 
 def judged(authors, days=84):
     """How well the model recovers a simulated cohort, from the times alone."""
-    found = run_model(rows_for(authors), utc_window(days))
+    found = run_model(log_for(authors), utc_window(days))
     truth = np.array([np.bincount(one.causes, minlength=3) / len(one.causes) for one in authors])
     estimate, low, high = found.shares.transpose(2, 0, 1)
     table = pd.DataFrame(

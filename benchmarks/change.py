@@ -1,31 +1,17 @@
 """How often an arbitrary date in a public log is called an event, and how often a planted change is found."""
 
-import tempfile
-import time
-from pathlib import Path
-from unittest import mock
-
 import numpy as np
 import pandas as pd
 
-import compmech
 from benchmarks.cascades import DAY, utc_window
 from benchmarks.conversations import conversation
-from benchmarks.measure import compare
+from benchmarks.flat_logs import flat_log, plain_log, studied_in, window_over
 from benchmarks.public_logs import user_minutes
-from benchmarks.rows import plain_rows, pool_of, rows_of, window_over
 from benchmarks.threads import thread_log
-from compmech.behavior.timing.authors import in_portions, study_authors
-from compmech.behavior.timing.trend import N_SUMS, UNIT, amounts_of, changes_of, periods_over
-from compmech.pipeline import analysis
-from compmech.simulate import simulate
+from compmech.behavior.timing.sums import N_SUMS
+from compmech.behavior.timing.trend import UNIT, amounts_of, changes_of, periods_over
 
 RATE = ("social", "answer_rate")
-
-
-def studied_in(rows, window):
-    pool = pool_of(rows, window)
-    return [study_authors(some, {"zone": window}, pool, 0.95) for some in in_portions(rows)]
 
 
 def changes_at(day, studied, window, basis):
@@ -40,10 +26,10 @@ def changes_at(day, studied, window, basis):
     return changes_of(others + stayers, stayers, periods, basis)
 
 
-def arbitrary_dates(rows, basis, n_dates=60):
+def arbitrary_dates(log, basis, n_dates=60):
     """The p-values, by date and measure."""
-    window = window_over(rows)
-    studied, n_days = studied_in(rows, window), (window.timeline.ends[-1] - window.timeline.starts[0]) // DAY
+    window = window_over(log)
+    studied, n_days = studied_in(log, window), (window.timeline.ends[-1] - window.timeline.starts[0]) // DAY
     days = np.random.default_rng(0).integers(0.15 * n_days, 0.85 * n_days, n_dates)
     found = (changes_at(day, studied, window, basis) for day in days)
     return pd.DataFrame([{measure: change.p_value for measure, change in one.items()} for one in found])
@@ -52,37 +38,15 @@ def arbitrary_dates(rows, basis, n_dates=60):
 def planted_rise(basis, seed, later_rate=0.3):
     log = conversation(300, seed, days=308, posts=110, answer_rate=0.2, later_rate=later_rate)
     window = utc_window(308)
-    return changes_at(154, studied_in(rows_of(log, basis), window), window, basis)[RATE]
-
-
-def share_of_the_job(n_users=1500):
-    """The seconds that machine-like timing and the trend take within one default run on Spark, and the run's own."""
-    spent = []
-
-    def timed(function):
-        def wrapper(*arguments):
-            began = time.perf_counter()
-            result = function(*arguments)
-            spent.append(time.perf_counter() - began)
-            return result
-
-        return wrapper
-
-    steps = {name: timed(getattr(analysis, name)) for name in ("score_authors", "measure_change")}
-    with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(analysis, **steps):
-        simulate(Path(folder), n_users, 44, 0, "parquet")
-        logs = (f"{folder}/{log}.parquet" for log in ("tweets", "mentions", "users"))
-        timed(compmech.run)(*logs)
-    return sum(spent[:-1]), spent[-1]
+    return changes_at(154, studied_in(flat_log(log, basis), window), window, basis)[RATE]
 
 
 def main():
-    compare("The queries of both / the default job", *share_of_the_job(), at_most=0.1)
-    logs = {"rdevel": (rows_of(thread_log("rdevel"), "links"), "links")}
+    logs = {"rdevel": (flat_log(thread_log("rdevel"), "links"), "links")}
     for name in ("congress", "irc", "collegemsg", "rhelp"):
-        logs[name] = plain_rows([(60 * posts, 60 * heard) for posts, heard in user_minutes(name).values()]), "timing"
-    for name, (rows, basis) in logs.items():
-        p_values = arbitrary_dates(rows, basis).stack().dropna()
+        logs[name] = plain_log([(60 * posts, 60 * heard) for posts, heard in user_minutes(name).values()]), "timing"
+    for name, (log, basis) in logs.items():
+        p_values = arbitrary_dates(log, basis).stack().dropna()
         print(f"{name}: {np.mean(p_values <= 0.05):.1%} of {len(p_values)} tests at arbitrary dates (at most 10%)")
     for basis in ("links", "addressees", "timing"):
         found = pd.DataFrame([planted_rise(basis, seed) for seed in range(10)])

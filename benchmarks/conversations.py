@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.cascades import DAY, DELAYS, START, utc_window
-from benchmarks.rows import rows_of, run_model
+from benchmarks.flat_logs import flat_log, run_model
 from compmech.behavior.timing.groups import differences, measure_group
 
 
@@ -72,7 +72,7 @@ def true_share(log, cause="social"):
 def studied(log, basis, days=84):
     """The results by author, and the differences between the groups."""
     groups = log.groupby("user_id")["group"].first()
-    found = run_model(rows_of(log, basis, groups.to_dict()), utc_window(days))
+    found = run_model(flat_log(log, basis, groups.to_dict()), utc_window(days))
     measured = {name: measure_group(name, found.rows(groups == name), 0) for name in set(groups)}
     gaps = {measure: gap for _, _, (driver, measure), gap in differences(measured, 0.95) if driver == "social"}
     return found, gaps

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from benchmarks.flat_logs import flat_log, plain_log, run_model, social, summed_up
 from benchmarks.public_logs import DATA
-from benchmarks.rows import plain_rows, rows_of, run_model, social, summed_up
 from compmech.behavior.timing.authors import SOURCES
 from compmech.behavior.timing.groups import bounds
 
@@ -34,7 +34,7 @@ def counted_shares(log):
 
 def compared(log, basis):
     """The last two are over authors with 20 or more posts."""
-    found, counted = run_model(rows_of(log, basis)), counted_shares(log).to_numpy()
+    found, counted = run_model(flat_log(log, basis)), counted_shares(log).to_numpy()
     is_busy = found.posts >= 20
     truth, (estimate, low, high) = counted[is_busy], found.shares[is_busy, SOURCES.index("social")].T
     return {
@@ -51,4 +51,4 @@ def without_answers(log):
     """The share that times alone give once the answers are deleted. The mentions that those made are kept."""
     posts = log[log["delay"].isna()].groupby("user_id")["timestamp"].apply(np.array)
     mentions = log.explode("addressees").groupby("addressees")["timestamp"].apply(np.array)
-    return social(run_model(plain_rows([(own, mentions.get(user, own[:0])) for user, own in posts.items()])))
+    return social(run_model(plain_log([(own, mentions.get(user, own[:0])) for user, own in posts.items()])))

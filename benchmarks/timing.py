@@ -9,10 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import cascades, minute_peers
 from benchmarks.cascades import DAY, START, utc_window
+from benchmarks.flat_logs import plain_log, run_model, social, summed_up
 from benchmarks.measure import compare
 from benchmarks.people import person
 from benchmarks.public_logs import CALENDARS, DATA, user_minutes, user_seconds
-from benchmarks.rows import plain_rows, run_model, social, summed_up
 from compmech.behavior.time_zones import OFFSETS, count_half_hours, learn_waking, place_users
 from compmech.behavior.timing.timeline import Window, timeline_of
 from compmech.simulate import LEVELS
@@ -71,7 +71,7 @@ def binned_placebo(n_users, weeks=16, seed=0, **traits):
         return 60 * (START + day * DAY + 540 + 10 * slot) + random.integers(600, size=len(day))
 
     users = [tuple(map(seconds, person(random, weeks, **traits)[:2])) for _ in range(n_users)]
-    return social(run_model(plain_rows(users), utc_window(7 * weeks)))
+    return social(run_model(plain_log(users), utc_window(7 * weeks)))
 
 
 def inferred_offsets(name):
@@ -79,7 +79,9 @@ def inferred_offsets(name):
     users = user_minutes(name)
     first, last = (edge(minutes for own, _ in users.values() for minutes in own[[0, -1]]) for edge in (min, max))
     training = range(first, first + (last - first) * 28 // 44)
-    counts = count_half_hours([own for own, _ in users.values()], training)
+    posts = [own for own, _ in users.values()]
+    owners = np.repeat(np.arange(len(posts)), list(map(len, posts)))
+    counts = count_half_hours(owners, np.concatenate(posts), len(posts), training)
     waking = learn_waking(counts)
     places = place_users(counts, waking)
     offsets = OFFSETS[np.where(places < 0, waking.commonest, places)] / 2
@@ -96,11 +98,11 @@ def _forecasts(name):
     users, window = public_log(name)
     is_scored, (timeline, cut) = are_scored(users, window), window
     found, scored = (
-        run_model(plain_rows(users), window),
+        run_model(plain_log(users), window),
         [user for user, ok in zip(users, is_scored, strict=True) if ok],
     )
     began = time.process_time()
-    run_model(plain_rows(scored), window)
+    run_model(plain_log(scored), window)
     our_seconds = time.process_time() - began
 
     start, end, random = timeline.starts[0], timeline.ends[-1], np.random.default_rng(0)
@@ -117,7 +119,7 @@ def _forecasts(name):
         f"tick {tick / constant:.3f}. timing / trees = {ours / trees:.3f} (at most 1.02; the aim is under 1)"
     )
     compare("  tick's fits / our pooling, fits and intervals", tick_seconds, our_seconds, at_least=10)
-    placebos = (run_model(plain_rows(shuffled_within_days(users, timeline, sides)), window) for sides in ({1}, {0, 1}))
+    placebos = (run_model(plain_log(shuffled_within_days(users, timeline, sides)), window) for sides in ({1}, {0, 1}))
     real, mentions_shuffled, both = map(social, (found, *placebos))
     print(f"  social share {real:.3f}; mentions shuffled {mentions_shuffled:.3f}, both {both:.3f} (under 0.02)")
     print(f"  the fit check rejects {summed_up(found).poor_fit:.0%} (of congress, at most 25%)", flush=True)

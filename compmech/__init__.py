@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from compmech.storage.changes import changes
     from compmech.storage.results import load_machine, read_table
 
-__version__ = "3.0.0"
+__version__ = "4.0.0"
 __all__ = [
     "InputError",
     "Machine",

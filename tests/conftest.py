@@ -1,7 +1,8 @@
 import pytest
 
 from benchmarks.public_logs import DATA
-from tests.support import run, simulated_logs
+from compmech.engine.engines import Sail, choose_engine, engine_of
+from tests.support import QUICKEST_ENGINE, run, simulated_logs
 
 
 def pytest_runtest_setup(item):
@@ -18,17 +19,19 @@ def spark():
         yield session
 
 
-@pytest.fixture(params=["spark", "sail"])
-def any_spark(request):
-    """While a test has Sail's session, it cannot use Spark's."""
-    from compmech.engine.connect import sail_session
+@pytest.fixture
+def engine():
+    with choose_engine(QUICKEST_ENGINE) as engine:
+        yield engine
 
-    if request.param == "spark":
-        yield request.getfixturevalue("spark")
-        return
-    pytest.importorskip("pysail")
-    with sail_session(2) as session:
-        yield session
+
+@pytest.fixture(params=["spark", "sail"])
+def any_engine(request):
+    """While a test has Sail's session, it cannot use Spark's."""
+    if request.param == "sail":
+        pytest.importorskip("pysail")
+    with Sail(2) if request.param == "sail" else engine_of(request.getfixturevalue("spark")) as engine:
+        yield engine
 
 
 @pytest.fixture(scope="session")

@@ -13,8 +13,8 @@ import pandas as pd
 from compmech import read_table
 from compmech.cli import main
 from compmech.simulate import simulate
+from compmech.storage.catalog import TABLES
 from compmech.storage.results import Results
-from compmech.storage.schemas import TABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICKEST_ENGINE = "sail" if importlib.util.find_spec("pysail") else "spark"

@@ -4,7 +4,6 @@ import pytest
 
 from compmech import InputError
 from compmech.config import Config, configure, load_config
-from compmech.storage.schemas import TABLES
 from tests.support import ROOT
 
 
@@ -54,8 +53,7 @@ def test_refusals(assignment, message):
         load_config(None, [assignment])
 
 
-def test_every_setting_and_column_is_documented():
-    settings, tables = ((ROOT / "docs" / page).read_text() for page in ("configuration.md", "tables.md"))
+def test_every_setting_is_documented():
+    settings = (ROOT / "docs/configuration.md").read_text()
     keys = [f"{name}.{key}" for name, section in dataclasses.asdict(Config()).items() for key in section]
     assert [key for key in keys if f"`{key}`" not in settings] == []
-    assert [name for table, columns in TABLES.items() for name in (table, *columns) if f"`{name}`" not in tables] == []

@@ -10,12 +10,25 @@ from tests.support import ROOT
 # Each may import those before it. Modules at the top of the package that are not named here come first.
 ROOMS = ("machines", "behavior", "simulate", "logs", "engine", "storage", "pipeline", "report")
 ROOMS += ("sharing", "library", "commands", "cli")
-# Likewise within two of the rooms, where the modules that are not named are shared, and come first.
+# Likewise within three of the rooms, where the modules that are not named are shared, and come first.
 READER = (
     *("fields", "formats", "decoding", "finding", "parsing", "detection"),
     *("reading", "users", "dataframes", "inspection"),
 )
 BEHAVIOR = ("drivers", "paper", "protocol", "study", "timing", "automation")
+PIPELINE = (
+    "ingest",
+    "facts",
+    "pieces",
+    "buckets",
+    "sampling",
+    "calendar",
+    "results",
+    "analyses",
+    "study",
+    "run",
+    "dataframes",
+)
 BARRED = {
     "machines": {"pandas", "pyspark"},
     "behavior": {"pyspark"},
@@ -63,7 +76,7 @@ def test_rooms_import_only_what_they_may(rule):
     assert [pair for pair in pairs if is_wrong(*pair)] == []
 
 
-@pytest.mark.parametrize(("room", "order"), [("logs", READER), ("behavior", BEHAVIOR)], ids=["logs", "behavior"])
+@pytest.mark.parametrize(("room", "order"), {"logs": READER, "behavior": BEHAVIOR, "pipeline": PIPELINE}.items())
 def test_the_folders_within_a_room_import_one_way(room, order):
     parts = {module: module.split(".")[2] for module in MODULES if module.startswith(f"compmech.{room}.")}
     ranks = {module: order.index(part) if part in order else -1 for module, part in parts.items()}

@@ -4,7 +4,6 @@ Both are learned by EM, as a mixture of shifted copies of one multinomial profil
 variable. A profile alone cannot say what time it is, so the quiet of the night is put at 03:30.
 """
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -35,15 +34,13 @@ class Waking(NamedTuple):
     in_doubt: float  # the share of activity by authors who cannot be placed within two hours
 
 
-def count_half_hours(authors: Collection[np.ndarray], span: range) -> np.ndarray:
-    """[author, UTC half hour]: the days on which they posted then, from each one's ascending minutes within `span`."""
-    minutes = np.concatenate([np.zeros(0, np.int64), *authors])
-    owners = np.repeat(np.arange(len(authors)), [len(own) for own in authors])
+def count_half_hours(owners: np.ndarray, minutes: np.ndarray, n_authors: int, span: range) -> np.ndarray:
+    """[author, UTC half hour]: the days within `span` on which they posted then. Posts ascend by author and minute."""
     is_inside = (minutes >= span.start) & (minutes < span.stop)
     half_hours, owners = minutes[is_inside] // 30, owners[is_inside]
     is_new = (np.diff(half_hours, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)
     cells = (owners * HALF_HOURS + half_hours % HALF_HOURS)[is_new]
-    return np.bincount(cells, minlength=len(authors) * HALF_HOURS).reshape(-1, HALF_HOURS)
+    return np.bincount(cells, minlength=n_authors * HALF_HOURS).reshape(-1, HALF_HOURS)
 
 
 def _smoothed(values: np.ndarray, width: float) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 
 from compmech.commands import options
 from compmech.config import Config, load_config
+from compmech.engine.engines import choose_engine
 from compmech.engine.java import is_submitted
 from compmech.engine.progress import Progress
 from compmech.engine.session import Engine
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    with Engine(arguments.engine, arguments.remote, arguments.cores, arguments.memory) as engine:
+    with choose_engine(arguments.engine, arguments.remote, arguments.cores, arguments.memory) as engine:
         if is_submitted():
             engine.start()  # a cluster takes a job that never starts Spark for a failure
         config = load_config(_settings_file(arguments.config), arguments.set)

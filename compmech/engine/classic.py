@@ -28,6 +28,7 @@ _TUNED = {
     "spark.sql.files.openCostInBytes": "256k",
     "spark.sql.adaptive.advisoryPartitionSizeInBytes": "8m",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
+    "spark.sql.requireAllClusterKeysForCoPartition": "false",  # rows in their buckets are joined without a shuffle
     "spark.sql.debug.maxToStringFields": "200",  # spares a warning about long plans
     "spark.sql.icu.caseMappings.enabled": "false",  # or Spark 4's first lower() spends seconds building a table
     "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM does not compile a longer method

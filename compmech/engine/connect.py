@@ -20,7 +20,6 @@ _LOOPBACK = ("127.0.0.1", "localhost", "::1")  # a proxy would take these for it
 _SAIL = {
     "SAIL_PARQUET__COMPRESSION": "snappy",
     "SAIL_PARQUET__SKIP_ARROW_METADATA": "true",  # or pandas would meet types that Spark's files do not have
-    "SAIL_EXECUTION__BATCH_SIZE": "1024",  # a row may hold all of an author's events
 }
 
 
@@ -69,7 +68,7 @@ def sail_session(cores: int) -> Iterator[SparkSession]:
     with contextlib.ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="compmech-", ignore_cleanup_errors=True))
         try:
-            stack.enter_context(workers.running(cores, scratch))
+            stack.enter_context(workers.running(cores))
             from pysail.spark import SparkConnectServer
         except ImportError:
             raise InputError(f"--engine sail needs Sail, which is missing. {_install('sail')}") from None

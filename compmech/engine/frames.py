@@ -2,30 +2,31 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import reduce
 from typing import TypeVar
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+from pyspark.sql.types import DataType
 
+from compmech.engine.session import is_spark_3
 from compmech.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Keep = Callable[[DataFrame], DataFrame]  # as Engine.keep
-_HAS_ARROW_API = hasattr(DataFrame, "toArrow")  # from Spark 4 on
 _JOBS_AT_ONCE, _SAMPLE_ROWS = 4, 100
 
 
 def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
-    return spark.createDataFrame(table if _HAS_ARROW_API else table.to_pylist(), from_arrow_schema(table.schema))
+    return spark.createDataFrame(table.to_pylist() if is_spark_3() else table, from_arrow_schema(table.schema))
 
 
 def to_arrow(frame: DataFrame) -> pa.Table:
-    if _HAS_ARROW_API:
+    if not is_spark_3():
         return frame.toArrow()
     return pa.Table.from_pylist([row.asDict(recursive=True) for row in frame.collect()], to_arrow_schema(frame.schema))
 
@@ -41,12 +42,18 @@ def column_named(name: str) -> Column:
     return F.col("`{}`".format(name.replace("`", "``")))
 
 
-def unpacked(array: Column | str) -> Column:
-    """The same items in another order, for a lambda to go through.
+def union(frames: Iterable[DataFrame]) -> DataFrame:
+    """By name. A column that one of them lacks is null there; Sail would give such a null no type."""
+    parts = list(frames)
+    types = {field.name: field.dataType for part in parts for field in part.schema}
+    return reduce(lambda one, other: one.unionByName(other), (with_all(part, types) for part in parts))
 
-    Spark 4.2 looks up its settings for each item that a lambda takes from a packed array, which is five times slower.
-    """
-    return F.reverse(array)
+
+def with_all(frame: DataFrame, types: Mapping[str, DataType | str]) -> DataFrame:
+    """Adds as nulls those of the columns that it lacks."""
+    present = set(frame.columns)
+    missing = [F.lit(None).cast(kind).alias(name) for name, kind in types.items() if name not in present]
+    return frame.select("*", *missing) if missing else frame
 
 
 def hashed(frame: DataFrame) -> DataFrame:
@@ -54,14 +61,10 @@ def hashed(frame: DataFrame) -> DataFrame:
     return frame.hint("shuffle_hash")
 
 
-def arrow_table(rows: Iterable[Sequence], schema: pa.Schema) -> pa.Table:
-    names = schema.names
-    return pa.Table.from_pylist([dict(zip(names, row, strict=True)) for row in rows], schema)
-
-
 def small_table(spark: SparkSession, rows: Iterable[Sequence], **columns: pa.DataType) -> DataFrame:
     """A few rows from the driver."""
-    return from_arrow(spark, arrow_table(rows, pa.schema(columns)))
+    named = [dict(zip(columns, row, strict=True)) for row in rows]
+    return from_arrow(spark, pa.Table.from_pylist(named, pa.schema(columns)))
 
 
 def at_once(action: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -33,16 +33,17 @@ class Progress:
             print(erase + line, file=self._stream, flush=True)
 
     @contextlib.contextmanager
-    def stage(self, name: str, description: str, fits: int = 0) -> Iterator[None]:
-        """`fits` is the number of rows that the stage will hand to the workers."""
-        began, finished, rows_before = time.monotonic(), threading.Event(), workers.rows_done()
+    def stage(self, name: str, description: str, buckets: int = 0) -> Iterator[None]:
+        """`buckets` are counted as the workers finish them, on an engine that does not tell its tasks."""
+        began, finished, calls_before = time.monotonic(), threading.Event(), workers.calls_done()
         interval = _SECONDS_BETWEEN_REDRAWS if self._is_live else _SECONDS_BETWEEN_LOG_LINES
 
         def count() -> _Count:
             if self._engine is None:
                 return _Count()
-            if self._engine.name == "sail":  # it does not tell its tasks
-                return _Count(min(workers.rows_done() - rows_before, fits), fits, "fits")
+            if not self._engine.tells_tasks:
+                done = min(workers.calls_done() - calls_before, buckets)
+                return _Count(done, buckets, "buckets of authors") if done else _Count()
             with contextlib.suppress(Exception):  # if Spark is gone, the run itself will say so
                 return _Count(*self._engine.running_tasks(), "tasks of this step")
             return _Count()

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import feather
 
 from compmech.config import configure
-from compmech.engine.classic import running_session
+from compmech.engine.engines import choose_engine
 from compmech.engine.frames import from_arrow
 from compmech.engine.progress import Progress
 from compmech.engine.session import Engine
@@ -24,8 +24,7 @@ from compmech.logs.files import displayed, is_remote
 from compmech.pipeline.run import Request, run_study
 from compmech.storage.manifest import new_run_id
 from compmech.storage.output import OutputFolder
-from compmech.storage.results import Location
-from compmech.storage.schemas import TABLES
+from compmech.storage.results import Location, Results
 
 _Input: TypeAlias = str | pa.Table
 
@@ -80,7 +79,8 @@ def study(
     """
     if not is_spark_frame(tweets):
         result = run(tweets, mentions, users, settings=settings)
-        return {name: result.table(name) for name in TABLES}
+        stored = Results(result.output, result.run_id)
+        return {name: stored.table(name) for name in stored.table_names}
 
     from compmech.pipeline.dataframes import study_frames
 
@@ -111,9 +111,7 @@ def _path(location: Location, role: str) -> str:
 def _engine(name: str) -> Engine:
     if name not in ("spark", "sail"):
         raise InputError(f"There is no engine {name!r}. Choose 'spark' or 'sail'.")
-    if name == "spark" and (session := running_session()):
-        return Engine.of(session)
-    engine = Engine(name)
+    engine = choose_engine(name)
     engine.check()
     return engine
 

@@ -1,22 +1,30 @@
 """The study on a caller's own DataFrames, with no files involved."""
 
 from collections.abc import Mapping
-from functools import reduce
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from compmech.config import Config
-from compmech.engine.frames import at_once, column_named, from_arrow, input_errors_of_workers, sample_of, to_arrow
+from compmech.engine.engines import engine_of
+from compmech.engine.frames import (
+    at_once,
+    column_named,
+    input_errors_of_workers,
+    sample_of,
+    to_arrow,
+    union,
+)
 from compmech.engine.progress import Progress
 from compmech.engine.session import Engine
 from compmech.logs import rejects
 from compmech.logs.dataframes import frame_layout, native_columns, table_users
 from compmech.logs.events import REJECTED
-from compmech.pipeline import native
-from compmech.pipeline.analysis import Table, analyse
-from compmech.pipeline.rejects import examples_of, rejected_table
+from compmech.pipeline.ingest import native
+from compmech.pipeline.ingest.rejects import examples_of, rejected_table
+from compmech.pipeline.results.writing import Rows, as_frame
+from compmech.pipeline.study import analyse
 
 
 def study_frames(
@@ -25,14 +33,14 @@ def study_frames(
     """The result tables by name, computed and cached."""
     logs = {role: log for role, log in (("tweets", tweets), ("mentions", mentions)) if log is not None}
 
-    with Engine.of(tweets.sparkSession) as engine, input_errors_of_workers():
+    with engine_of(tweets.sparkSession) as engine, input_errors_of_workers():
         listed = None if users is None else _users_table(users, config)
         parts = [_stored_rows(log, role, file, config) for file, (role, log) in enumerate(logs.items())]
-        rows = engine.keep(reduce(lambda one, other: one.unionByName(other), parts))
+        rows = engine.keep(union(parts))
         rejected = rejected_table(rows, dict(enumerate(logs)))
         _check_rejects(rows, rejected, config.input.max_rejected_share)
-        analysis = analyse(engine, rows, listed, config, Progress(engine, None))
-        return _cached(engine, {**analysis.tables, "rejected": rejected})
+        tables = analyse(engine, rows, listed, config, Progress(engine, None)).tables
+        return _cached(engine, {name: filled.rows for name, filled in tables.items()} | {"rejected": rejected})
 
 
 def _stored_rows(log: DataFrame, role: str, file: int, config: Config) -> DataFrame:
@@ -60,12 +68,9 @@ def _check_rejects(rows: DataFrame, rejected: DataFrame, limit: float) -> None:
             raise rejects.too_many(n_rejected, n_records, limit, examples)
 
 
-def _cached(engine: Engine, tables: Mapping[str, Table]) -> dict[str, DataFrame]:
+def _cached(engine: Engine, tables: Mapping[str, Rows]) -> dict[str, DataFrame]:
     """Filled now, while what they are made from is still kept."""
-    frames = {
-        name: from_arrow(engine.spark, table) if isinstance(table, pa.Table) else table
-        for name, table in tables.items()
-    }
+    frames = {name: as_frame(engine, rows) for name, rows in tables.items()}
     try:
         at_once(lambda frame: frame.persist().count(), frames.values())
     except BaseException:

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import compmech
 from compmech.config import Config, configure
-from compmech.engine.frames import at_once
 from compmech.engine.progress import Progress
 from compmech.engine.session import Engine
 from compmech.engine.spread import map_on_executors
@@ -24,10 +23,11 @@ from compmech.logs.files import displayed
 from compmech.logs.finding.sources import Found, Skipped, Source, find_sources
 from compmech.logs.users import read_users
 from compmech.logs.warning_texts import about_ignored, about_letter_case, about_reach, about_skipped
-from compmech.pipeline.ingest import Store
-from compmech.pipeline.tables import StoredTables, Table
-from compmech.pipeline.tallies import tally
+from compmech.pipeline.ingest.store import Store
+from compmech.pipeline.results.tallies import tally
+from compmech.pipeline.results.writing import Filled, StoredTables
 from compmech.storage import integrity, store
+from compmech.storage.catalog import REJECTED, TABLES
 from compmech.storage.lock import Lock
 from compmech.storage.manifest import (
     FORMAT_VERSION,
@@ -41,11 +41,10 @@ from compmech.storage.manifest import (
     tables_of,
 )
 from compmech.storage.output import OutputFolder
-from compmech.storage.schemas import TABLES, arrow_schema
 from compmech.zones import DATABASE_VERSION
 
 if TYPE_CHECKING:
-    from compmech.pipeline.analysis import Analysis
+    from compmech.pipeline.study import Findings
 
 _PACKAGES = ("numba", "numpy", "pandas", "pyarrow", "pygam", "scipy")
 _SMALL_RUN_BYTES, _BYTES_PER_STORED_RECORD = 2**23, 4
@@ -130,21 +129,21 @@ class _Run:
         if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
             raise InputError(" ".join([*warnings, "The log is empty: it holds no posts. Check --tweets."]))
 
-        from compmech.pipeline.analysis import analyse
+        from compmech.pipeline.study import analyse
 
-        analysis = analyse(self.engine, rows.read(inputs), listed, self.config, self.progress, await_kernels)
+        findings = analyse(self.engine, rows.read(inputs), listed, self.config, self.progress, await_kernels)
         with self.progress.stage("write", "Writing the tables"):
             has_rejects = any(entry["rejected"] for entry in inputs)
-            rejected = rows.rejected(inputs) if has_rejects else arrow_schema("rejected").empty_table()
-            tallies = self._write_tables({**analysis.tables, "rejected": rejected})
-        return self._manifest(started, store.Settled(inputs, warnings), rows.files_of(inputs), analysis, tallies)
+            rejected = rows.rejected(inputs) if has_rejects else REJECTED.empty()
+            tallies = self._write_tables(findings.tables | {REJECTED.name: Filled(REJECTED, rejected)})
+        return self._manifest(started, store.Settled(inputs, warnings), rows.files_of(inputs), findings, tallies)
 
     def _start_engine(self, intake: store.Intake) -> Callable[[], object]:
         """Returns a function that waits for the kernels, which compile meanwhile."""
         models_here = self.config.models.fit if self.engine.is_local else ()
         await_kernels = compile_meanwhile(models_here, self.config.reconstruction.method)
         with ThreadPoolExecutor(1) as meanwhile:  # the models' libraries take seconds to load, and so does Spark
-            meanwhile.submit(importlib.import_module, "compmech.pipeline.analysis")
+            meanwhile.submit(importlib.import_module, "compmech.pipeline.study")
             self.engine.start(is_small=_is_small(intake))
         return await_kernels
 
@@ -168,7 +167,7 @@ class _Run:
             and self.previous["users_files"] == self._users_files()
             and self.previous["versions"]["compmech"] == compmech.__version__
             and self.previous["versions"].get("tzdata") == DATABASE_VERSION
-            and set(tables_of(self.previous)) == TABLES.keys()
+            and TABLES.keys() <= set(tables_of(self.previous))
             and all(map(self.output.has_files, tables))
             and configure(settings) == self.config
         )
@@ -180,9 +179,9 @@ class _Run:
         members = (Skipped(**member) for entry in inputs for member in entry.get("skipped", []))
         return sorted({*self.logs.skipped, *members})
 
-    def _write_tables(self, tables: dict[str, Table]) -> Tallies:
+    def _write_tables(self, tables: dict[str, Filled]) -> Tallies:
         ours = StoredTables(self.engine, self.output, self.run_id)
-        at_once(lambda table: ours.write(table, tables[table]), tables)
+        ours.write(tables.values())
         return tally(ours, StoredTables(self.engine, self.output, self.previous["run_id"]) if self.previous else None)
 
     def _manifest(
@@ -190,18 +189,18 @@ class _Run:
         started: str,
         settled: store.Settled,
         store_files: dict[str, list[StoredFile]],
-        analysis: "Analysis",
+        findings: "Findings",
         tallies: Tallies,
     ) -> Manifest:
         earlier = [self.previous["run_id"], *self.previous["earlier_runs"]] if self.previous else []
-        people, inputs = analysis.people, settled.inputs
+        totals, inputs = findings.totals, settled.inputs
         n_parsed = sum(entry["parsed"] for entry in inputs)
         warnings = [
             *settled.warnings,
             *store.doubts(inputs),
-            about_reach(people.mentions, people.reached),
-            about_letter_case(people.spellings),
-            *analysis.warnings,
+            about_reach(totals.mentions, totals.reached),
+            about_letter_case(totals.spellings),
+            *findings.warnings,
         ]
         return Manifest(
             format_version=FORMAT_VERSION,
@@ -211,20 +210,20 @@ class _Run:
             finished=_now(),
             versions=_versions(self.engine),
             settings=self.config.as_dict(),
-            calendar=analysis.calendar.facts(),
+            calendar=findings.calendar.facts(),
             counts=Counts(
                 files_parsed=n_parsed,
                 files_reused=len(inputs) - n_parsed,
                 **store.records_in(inputs),
-                posts=people.posts,
-                unlinked=people.unlinked,
-                mentions=people.mentions,
-                reached=people.reached,
+                posts=totals.posts,
+                unlinked=totals.unlinked,
+                mentions=totals.mentions,
+                reached=totals.reached,
                 **tallies,
             ),
             warnings=[warning for warning in warnings if warning],
             timings=self.progress.timings,
-            tables=list(TABLES),
+            tables=list(findings.tables),
             store=list(store_files),
             store_files=store_files,
             users_files=self._users_files(),
@@ -244,5 +243,5 @@ def _now() -> str:
 
 def _versions(engine: Engine) -> dict[str, str]:
     ours = {"compmech": compmech.__version__, "python": platform.python_version(), "spark": engine.spark.version}
-    packages = (*_PACKAGES, "pysail") if engine.name == "sail" else _PACKAGES
+    packages = (*_PACKAGES, *engine.packages)
     return ours | {package: metadata.version(package) for package in packages} | {"tzdata": DATABASE_VERSION}

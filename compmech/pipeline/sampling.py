@@ -1,35 +1,60 @@
 """Samples of authors that are bounded in size, and the same however the rows are partitioned."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
-from pyspark.sql import Column, DataFrame
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from compmech.behavior.timing.pooling import Sample
-from compmech.engine.frames import to_arrow, unpacked
+from compmech.behavior.timing.pooling import FULL_WEIGHT_POSTS, Sample, priority_weights
+from compmech.engine.frames import at_once, from_arrow, hashed, to_arrow
+from compmech.engine.session import Engine
+from compmech.pipeline.buckets import log_of
+from compmech.pipeline.facts.tables import Facts
 
-_FULL_WEIGHT_POSTS = 30  # an author with fewer tells less, and is sampled less often
+First = Mapping[int, tuple[int, int]]  # for each kind of event: from which second on, and how many
 
 
 def uniform_draw() -> Column:
     """A number between 0 and 1 that is as good as random, and is fixed by the author's id."""
-    return (F.crc32(F.md5(F.col("user_id").cast("binary")).cast("binary")) + 0.5) / 2**32
+    return ((F.crc32(F.md5(F.col("user_id").cast("binary")).cast("binary")) + 0.5) / 2**32).alias("draw")
 
 
-def first_times(name: str, begins: int, most: int) -> Column:
-    """The first so many of that column's times that are not before `begins`, in epoch seconds."""
-    return F.slice(F.sort_array(F.filter(unpacked(name), lambda time: time >= begins)), 1, most).alias(name)
+def draw_samples(
+    engine: Engine, facts: Facts, spans: Sequence[range], size: int, events: DataFrame, first: First
+) -> list[Sample]:
+    """For each span of epoch seconds, a sample of the authors with a post in it, and the `first` of their `events`.
+    No later post affects the choice."""
+    is_within = (F.col("time").between(span.start, span.stop - 1) for span in spans)
+    counts = (F.count(F.when(within, True)).alias(f"in_{place}") for place, within in enumerate(is_within))
+    counted = facts.posts.groupBy("bucket", "author").agg(*counts).drop("bucket")
+    authors = facts.authors.select("author", "user_id", "group", "time_zone").join(hashed(counted), "author")
+    if len(spans) > 1:
+        authors = engine.keep(authors)
+
+    def ranked(place: int) -> pd.DataFrame:
+        candidates = authors.withColumn("size", F.least(f"in_{place}", F.lit(FULL_WEIGHT_POSTS))).where("size > 0")
+        first_ones = candidates.withColumn("rank", uniform_draw() / F.col("size")).orderBy("rank", "user_id")
+        return (
+            to_arrow(first_ones.limit(size + 1)).sort_by([("rank", "ascending"), ("user_id", "ascending")]).to_pandas()
+        )
+
+    rankings = at_once(ranked, range(len(spans)))
+    keys = pa.table({"author": np.unique(np.concatenate([ranking["author"] for ranking in rankings]))})
+    theirs = events.join(F.broadcast(from_arrow(engine.spark, keys)), "author", "left_semi")
+    fetched = to_arrow(_first(theirs, first)).to_pandas()
+    weights = (priority_weights(one["rank"].to_numpy(), one["size"].to_numpy(), size) for one in rankings)
+    return [Sample(log_of(one[:size], fetched), own) for one, own in zip(rankings, weights, strict=True)]
 
 
-def sample_authors(people: DataFrame, span: range, size: int, *columns: Column | str) -> Sample:
-    """By priority sampling, of those with a post in that span of epoch seconds. No later post affects the choice."""
-    is_within = F.get("posts", 0) >= span.start  # then the first few are all that need be looked at
-    looked_at = F.when(is_within, F.slice("posts", 1, _FULL_WEIGHT_POSTS)).otherwise(F.col("posts"))
-    inside = F.filter(unpacked(looked_at), lambda time: (time >= span.start) & (time < span.stop))
-    n_posts = F.least(F.size(inside), F.lit(_FULL_WEIGHT_POSTS)).alias("n_posts")
-    candidates = people.select("user_id", n_posts).where(F.col("n_posts") > 0)
-    first = candidates.withColumn("rank", uniform_draw() / F.col("n_posts")).orderBy("rank", "user_id").limit(size + 1)
-    # The events are joined on afterwards, or every partition would send those of its own first authors to one task.
-    drawn = to_arrow(people.join(F.broadcast(first), "user_id").select("user_id", "rank", "n_posts", *columns))
-    drawn = drawn.sort_by([("rank", "ascending"), ("user_id", "ascending")])
-    threshold = drawn["rank"][size].as_py() if len(drawn) > size else np.inf
-    return Sample(drawn[:size], np.maximum(1, 1 / (threshold * drawn["n_posts"].to_numpy()[:size])))
+def _first(events: DataFrame, first: First) -> DataFrame:
+    begins, most = (
+        F.coalesce(*(F.when(F.col("kind") == kind, limits[side]) for kind, limits in first.items())) for side in (0, 1)
+    )
+    in_order = Window.partitionBy("bucket", "author", "kind").orderBy(
+        *(name for name in ("time", "order", "key", "place") if name in events.columns)
+    )
+    numbered = events.where(F.col("time") >= begins).withColumn("nth", F.row_number().over(in_order))
+    return numbered.where(F.col("nth") <= most).drop("nth", "bucket")

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from compmech.report.words import SMALLEST_SHARE_WITH_DELAY, basis_of, bounded, count, duration, percent
-from compmech.storage.schemas import EVERYONE
+from compmech.storage.catalog import EVERYONE
 
 Bounds = tuple[float, float, float]
 _BASES = {

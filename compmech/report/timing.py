@@ -12,8 +12,8 @@ from compmech.behavior.timing.goodness_of_fit import POOR_FIT
 from compmech.report import headline, words
 from compmech.report import timing_figures as figures
 from compmech.report.document import Figure, Table
+from compmech.storage.catalog import EVERYONE, TIMING
 from compmech.storage.results import Results
-from compmech.storage.schemas import EVERYONE, TABLES
 
 _COLUMN_PREFIXES = {"social": "response", "self": "burst"}  # in the `timing` table, by driver
 _MOST_GROUPS, _FEWEST_POSTS_FOR_A_BAND = 6, 10
@@ -42,9 +42,7 @@ def cohort_blocks(results: Results) -> tuple[list[Any], list[Any]]:
     sizes = cohort.groupby("group")["users"].first().drop(EVERYONE).sort_values(ascending=False, kind="stable")
     shares = cohort[cohort["measure"] == "share"].rename(columns={"estimate": "share"})
     by_group = {group: shares[shares["group"] == group] for group in (EVERYONE, *sizes.index[:_MOST_GROUPS])}
-    busy = results.table(
-        "timing", pc.field("fit_p").is_valid(), [name for name in TABLES["timing"] if name != "excerpt"]
-    )
+    busy = results.table("timing", pc.field("fit_p").is_valid(), [name for name in TIMING.names if name != "excerpt"])
     panels = {"shares": figures.share_panel(by_group, names)}
     if bands := _delay_bands(results, busy, by_group[EVERYONE]):
         panels["delays"] = figures.delay_panel(bands, names)

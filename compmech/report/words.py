@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from compmech.storage.catalog import EVERYONE
 from compmech.storage.manifest import Manifest
-from compmech.storage.schemas import EVERYONE
 
 DRIVERS = {
     "clock": "the clock",

@@ -10,10 +10,10 @@ from compmech.errors import InputError
 from compmech.report.pages import write_report
 from compmech.sharing.manifest import shared_manifest
 from compmech.sharing.tables import Policy, as_csv
+from compmech.storage.catalog import TABLES
 from compmech.storage.manifest import tables_of
 from compmech.storage.output import OutputFolder
 from compmech.storage.results import Results
-from compmech.storage.schemas import TABLES
 
 _README = """\
 A shared copy of a compmech study.
@@ -43,10 +43,11 @@ def export(results: Results, target: Path, policy: Policy) -> None:
 
 
 def _write(results: Results, folder: Path, policy: Policy) -> None:
-    tables = [name for name in TABLES if name in tables_of(results.manifest) and policy.columns_of(name)]
+    tables = [name for name in TABLES if name in tables_of(results.manifest) and policy.columns_of(TABLES[name])]
     (folder / "csv").mkdir(parents=True)
     for name in tables:
-        rows = policy.applied(name, results.arrow(name, columns=policy.columns_of(name)))
+        copied = [column.name for column in policy.columns_of(TABLES[name])]
+        rows = policy.applied(TABLES[name], results.arrow(name, columns=copied))
         (parquet := folder / "runs" / results.run_id / name).mkdir(parents=True)
         pq.write_table(rows, parquet / f"{name}.parquet", store_schema=False)
         (folder / "csv" / f"{name}.csv").write_text(as_csv(rows), encoding="utf-8")

@@ -8,10 +8,12 @@ import pyarrow as pa
 
 from compmech.logs.arrow_helpers import by_value
 from compmech.report.document import Table
-from compmech.sharing.columns import COLUMNS, TIMELINES, Treatment
 from compmech.sharing.pseudonyms import pseudonym, pseudonyms
+from compmech.storage.catalog import ACTIVITY, EVERYONE, POSTS, USERS, group_label
 from compmech.storage.results import sorted_by_keys
-from compmech.storage.schemas import EVERYONE, TABLES, group_label
+from compmech.storage.schemas import Column, ResultTable, Treatment
+
+TIMELINES = (ACTIVITY, POSTS)  # without their exact times, these are left out whole
 
 
 @dataclass(frozen=True, repr=False)  # a trace must not show the key
@@ -20,29 +22,34 @@ class Policy:
     exact_times: bool = False
     group_names: bool = False
 
-    def columns_of(self, table: str) -> list[str]:
+    def columns_of(self, table: ResultTable) -> list[Column]:
         """The columns to copy; none if the whole table is left out."""
         if table in TIMELINES and not self.exact_times:
             return []
-        barred = {None, Treatment.DROPPED} | (set() if self.exact_times else {Treatment.EXACT_TIME})
-        return [name for name in TABLES[table] if COLUMNS.get(table, {}).get(name) not in barred]
+        barred = {Treatment.DROPPED} if self.exact_times else {Treatment.DROPPED, Treatment.EXACT_TIME}
+        return [column for column in table.columns if column.export not in barred]
 
-    def applied(self, table: str, rows: pa.Table) -> pa.Table:
+    def applied(self, table: ResultTable, rows: pa.Table) -> pa.Table:
         """The rows as they are shared. They are sorted anew, since their order would give away that of the names."""
-        columns = {name: self._treated(table, name, rows[name].combine_chunks()) for name in self.columns_of(table)}
+        columns = {
+            column.name: self._treated(table, column, rows[column.name].combine_chunks())
+            for column in self.columns_of(table)
+        }
         return sorted_by_keys(pa.table(columns))
 
     def group(self, name: str) -> str:
         return name if self.group_names or name == EVERYONE else pseudonym(self.key, "group", name)
 
-    def _treated(self, table: str, column: str, values: pa.Array) -> pa.Array:
-        match COLUMNS[table][column]:
+    def _treated(self, table: ResultTable, column: Column, values: pa.Array) -> pa.Array:
+        match column.export:
             case Treatment.AUTHOR:
                 return pseudonyms(self.key, "user", values)
             case Treatment.POST:
                 return pseudonyms(self.key, "post", values)
+            case Treatment.COMMUNITY:
+                return pseudonyms(self.key, "community", values)
             case Treatment.GROUP:
-                if table == "users" and not self.group_names:  # as the other tables spell it, so that they still join
+                if table is USERS and not self.group_names:  # as the other tables spell it, so that they still join
                     values = by_value(values, group_label)
                 return by_value(values, self.group)
             case _:

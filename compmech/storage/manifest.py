@@ -8,7 +8,7 @@ from typing import Any, NotRequired, TypedDict
 
 from compmech.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 # A key that is not required is one that an earlier release did not write.
 

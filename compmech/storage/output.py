@@ -3,8 +3,10 @@
 Nothing that a reader may be using is ever changed. A run exists once LATEST names it, and not before.
 """
 
+import contextlib
 import json
 import re
+from collections.abc import Collection
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,12 +14,12 @@ import pyarrow.parquet as pq
 from compmech.engine.local import Storage, read_text
 from compmech.errors import InputError
 from compmech.logs.files import displayed
-from compmech.storage.manifest import RUN_ID, Manifest, parse_latest, parse_manifest
-from compmech.storage.schemas import TABLES
+from compmech.storage.catalog import TABLES
+from compmech.storage.manifest import RUN_ID, Manifest, parse_latest, parse_manifest, tables_of
 
 _PARQUET_FILES = r"(part-\d+.*|[A-Za-z0-9]{16}(_\d+)?\.snappy)\.parquet"  # as Spark and Sail name them
 _OUR_FILES = re.compile(rf"\.?({_PARQUET_FILES}|_SUCCESS|manifest\.json)(\.crc|#\d+|\.[0-9a-f]{{32}}\.draft)?")
-_OUR_FOLDERS = re.compile("|".join([*TABLES, r"model=\w+"]))
+_PARTITION = re.compile(r"\w+=.*")
 
 
 class OutputFolder:
@@ -97,18 +99,25 @@ class OutputFolder:
         latest = self.latest()
         runs = [latest["run_id"], *latest["earlier_runs"]][:keep_runs] if latest else []
         parts = {part for run in runs if (manifest := self.manifest(run)) for part in manifest["store"]}
+        tables = {*TABLES, *(tables_of(latest) if latest else ())}  # a dead attempt has no manifest to name its own
         for folder, needed in (("runs", runs), ("store", parts)):
             for entry in self.files.children(f"{self.path}/{folder}"):
                 if entry.is_folder and RUN_ID.fullmatch(entry.name) and entry.name not in needed:
-                    self._remove_ours(entry.path)
+                    self._remove_ours(entry.path, {*tables, *self._tables_listed_by(entry.name)})
         for entry in self.files.children(self.path):
             if re.fullmatch(r"\.LATEST\.[0-9a-f]{32}\.draft", entry.name):
                 self.files.delete(entry.path)
 
-    def _remove_ours(self, folder: str) -> None:
+    def _tables_listed_by(self, run_id: str) -> list[str]:
+        with contextlib.suppress(InputError):  # a damaged manifest must not keep its run from being removed
+            if manifest := self.manifest(run_id):
+                return tables_of(manifest)
+        return []
+
+    def _remove_ours(self, folder: str, tables: Collection[str] = ()) -> None:
         """The manifest goes first, so that a half-removed run never looks complete."""
         for entry in sorted(self.files.children(folder), key=lambda entry: entry.name != "manifest.json"):
-            if entry.is_folder and _OUR_FOLDERS.fullmatch(entry.name):
+            if entry.is_folder and (entry.name in tables or _PARTITION.fullmatch(entry.name)):
                 self._remove_ours(entry.path)
             elif entry.name == "_temporary" or (not entry.is_folder and _OUR_FILES.fullmatch(entry.name)):
                 self.files.delete(entry.path)

@@ -19,9 +19,10 @@ from compmech.engine.local import LocalStorage
 from compmech.errors import InputError
 from compmech.logs.files import Files, displayed, is_remote
 from compmech.machines.machine import Edge, Machine, machine_from_edges
+from compmech.storage.catalog import POSTS, TABLES
 from compmech.storage.manifest import RUN_ID, tables_of
 from compmech.storage.output import OutputFolder
-from compmech.storage.schemas import TABLES, arrow_schema
+from compmech.storage.own_columns import NULLABLE, retyped
 
 Location = str | os.PathLike[str]
 _KEYS = {
@@ -70,20 +71,29 @@ class Results:
                 _download(files, folder, copy)
         return copy
 
+    @property
+    def table_names(self) -> list[str]:
+        """Those of the catalog, and any other that the run wrote."""
+        return list(dict.fromkeys([*TABLES, *tables_of(self.manifest)]))
+
     def table(self, name: str, where: Any = None, columns: list[str] | None = None) -> pd.DataFrame:
         rows = sorted_by_keys(self.arrow(name, where, columns))
-        return rows.to_pandas(types_mapper={pa.int32(): pd.Int32Dtype()}.get)
+        frame = rows.to_pandas(types_mapper={pa.int32(): pd.Int32Dtype()}.get)
+        for own in _own_columns(name, rows.column_names):
+            frame[own] = rows[own].to_pandas(types_mapper=NULLABLE.get)
+        return frame
 
     def arrow(self, name: str, where: Any = None, columns: list[str] | None = None) -> pa.Table:
         """Unsorted. In the run of an earlier release, a newer table is empty and a newer column is null."""
-        if name not in TABLES:
-            raise InputError(f"There is no table {name!r}. Choose one of {', '.join(TABLES)}.")
+        if name not in self.table_names:
+            raise InputError(f"There is no table {name!r}. Choose one of {', '.join(self.table_names)}.")
         if name not in tables_of(self.manifest):
-            rows = ds.dataset(arrow_schema(name).empty_table())
-        elif (folder := self._local_folder(name)).is_dir():
-            rows = ds.dataset(folder, arrow_schema(name), partitioning="hive")
-        else:
+            return ds.dataset(TABLES[name].empty()).to_table(columns=columns, filter=where)
+        if not (folder := self._local_folder(name)).is_dir():
             raise InputError(f"{folder} is missing. Restore it, or run the study again with --rebuild.")
+        rows = ds.dataset(folder, TABLES[name].schema if name in TABLES else None, partitioning="hive")
+        if name == POSTS.name and (own := _own_columns(name, columns or ds.dataset(folder).schema.names)):
+            rows = _with_own_columns(rows, own)
         return rows.to_table(columns=columns, filter=where)
 
     def rows_of(self, name: str, user_id: str) -> pd.DataFrame:
@@ -124,10 +134,23 @@ class Results:
         return machines
 
 
+def _own_columns(table: str, names: list[str]) -> list[str]:
+    """Those that `columns.keep` added."""
+    return [name for name in names if name not in POSTS.names] if table == POSTS.name else []
+
+
+def _with_own_columns(posts: ds.Dataset, names: list[str]) -> ds.Dataset:
+    """They are typed before any filter, so that a column's type does not depend on the rows that are asked for."""
+    rows = posts.replace_schema(pa.schema([*posts.schema, *((name, pa.string()) for name in names)])).to_table()
+    columns = {name: retyped(rows[name]) if name in names else rows[name] for name in rows.column_names}
+    return ds.dataset(pa.table(columns))
+
+
 def sorted_by_keys(table: pa.Table) -> pa.Table:
     """In an order that does not depend on how Spark cut the table into files."""
-    keys = [(key, "ascending") for key in table.column_names if key in _KEYS]
-    return table.sort_by(keys) if keys else table
+    keys = [field.name for field in table.schema if field.name in _KEYS and not pa.types.is_nested(field.type)]
+    keys += ["post_id"] if "post_id" in table.column_names else []  # last, since it only breaks ties
+    return table.sort_by([(key, "ascending") for key in keys]) if keys else table
 
 
 def edges_of(transitions: pd.DataFrame) -> list[Edge]:

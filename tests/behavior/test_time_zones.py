@@ -10,7 +10,9 @@ def placed(offsets, habits=0.0, posts=130):
     random, shape = np.random.default_rng(0), (len(offsets), posts)
     hours = np.where(random.random(shape) < 0.85, 9 + 13 * random.beta(1.3, 1.1, shape), 24 * random.random(shape))
     hours += random.normal(-offsets, habits)[:, None] + 24 * random.integers(1, 200, shape)
-    counts = count_half_hours(np.sort(60 * hours).astype(int), range(10**6))
+    counts = count_half_hours(
+        np.indices(shape)[0].ravel(), np.sort(60 * hours).astype(int).ravel(), len(offsets), range(10**6)
+    )
     waking = learn_waking(counts)
     places = place_users(counts, waking)
     return OFFSETS[np.where(places < 0, waking.commonest, places)] / 2, waking
@@ -32,7 +34,7 @@ def test_early_and_late_risers_share_a_zone_and_a_visitor_does_not():
 
 
 def test_a_burst_counts_once_and_only_within_the_span():
-    counts = count_half_hours([np.array([5, 31, 40, 1471, 9999]), np.array([], int), np.array([59])], range(10, 9000))
+    counts = count_half_hours(np.array([0, 0, 0, 0, 0, 2]), np.array([5, 31, 40, 1471, 9999, 59]), 3, range(10, 9000))
     assert (counts[:, 1].tolist(), counts.sum()) == ([2, 0, 1], 3)
 
 

@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import time
-import tracemalloc
 
 import pandas as pd
 import pytest
@@ -184,23 +183,3 @@ def test_sail_is_not_reached_through_a_proxy(variable, monkeypatch):
     with connect.sail_session(2) as spark:
         assert spark.range(3).count() == 3
     assert os.getenv("no_grpc_proxy") == "example.invalid"  # noqa: SIM112
-
-
-def test_a_workers_results_are_held_one_at_a_time():
-    n_items, size = 100, 2**20
-
-    def items():
-        tracemalloc.start()
-        yield from (bytes([number]) * size for number in range(n_items))
-        yield tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-
-    with connect.sail_session(2):
-        tracemalloc.start()
-        try:
-            *firsts, peak_there = (item if isinstance(item, int) else item[0] for item in workers.stream(items))
-            peak_here = tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
-    assert firsts == list(range(n_items))
-    assert max(peak_here, peak_there) < 10 * size

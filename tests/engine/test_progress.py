@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from compmech.engine import progress, workers
-from compmech.engine.session import Engine
+from compmech.engine.engines import Sail
 
 
 class Screen(io.StringIO):
@@ -20,12 +20,14 @@ class Screen(io.StringIO):
         return super().write(text)
 
 
-@pytest.mark.parametrize(("is_terminal", "awaited"), [(True, "Fitting:  25%|"), (False, "s, 10 of 40 fits done")])
+@pytest.mark.parametrize(
+    ("is_terminal", "awaited"), [(True, "Fitting:  25%|"), (False, "s, 1 of 4 buckets of authors done")]
+)
 def test_a_stage_shows_how_far_it_is(monkeypatch, is_terminal, awaited):
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LOG_LINES", 0.01)
-    monkeypatch.setattr(workers, "_rows_done", [7])
+    monkeypatch.setattr(workers, "_calls_done", [None] * 7)
     screen = Screen(is_terminal, awaited)
-    with progress.Progress(Engine("sail"), screen).stage("fit", "Fitting", fits=40):
-        workers._rows_done.append(10)
+    with progress.Progress(Sail(), screen).stage("fit", "Fitting", buckets=4):
+        workers._calls_done.append(None)
         assert screen.has_shown.wait(60)
     assert ("\r" in screen.getvalue()) == is_terminal

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pytest
 
 import compmech
+from compmech.engine.engines import Sail
 from compmech.library import running
 from compmech.library.display import as_html
 from compmech.library.tables import as_arrow
@@ -84,7 +85,7 @@ def test_what_cannot_be_studied_is_refused(tweets, options, message):
 
 
 def test_study_answers_pandas_with_pandas(monkeypatch):
-    monkeypatch.setattr(running, "_engine", lambda name: running.Engine("sail"))  # which is quicker
+    monkeypatch.setattr(running, "_engine", lambda name: Sail())  # which is quicker
     tables = compmech.study(posts_of("ab"), settings=COUNTS_ONLY)
     assert list(tables["users"]["user_id"]) == ["a", "b"]
 
@@ -105,10 +106,10 @@ SCRIPT = """
 import os, signal, sys, threading
 import pandas as pd
 import compmech
-from compmech.pipeline import analysis
+from compmech.pipeline import study
 
-def interrupted(*arguments, fit=analysis._fit_bins):
-    analysis._fit_bins = fit
+def interrupted(*arguments, fit=study._carry_out):
+    study._carry_out = fit
     threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
     return fit(*arguments)
 
@@ -119,7 +120,7 @@ def users():
 
 print("started")
 signal.signal(signal.SIGINT, signal.default_int_handler)
-analysis._fit_bins = interrupted
+study._carry_out = interrupted
 try:
     users()
 except KeyboardInterrupt:

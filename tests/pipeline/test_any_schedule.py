@@ -15,7 +15,7 @@ from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
-from compmech.pipeline.ingest import Store
+from compmech.pipeline.ingest.store import Store
 from compmech.storage import fingerprints, store
 from compmech.storage.output import OutputFolder
 from tests.support import COUNTS_ONLY, assert_same_tables, manifest, run, try_run

@@ -9,7 +9,7 @@ from chispa import assert_df_equality
 from pyspark.sql import functions as F
 
 from compmech import InputError, RunError, read_table, study
-from compmech.pipeline import fitting
+from compmech.pipeline.analyses import shared_bins
 from compmech.zones import zone_info
 
 YEAR = {
@@ -143,10 +143,10 @@ def test_dataframes_give_the_tables_of_a_run_whatever_their_partitioning(spark, 
 
 
 def test_one_users_failure_is_a_row_and_too_many_stop_the_run(spark, monkeypatch):
-    def protocol(*arguments, real=fitting.run_protocol):
+    def protocol(*arguments, real=shared_bins.run_protocol):
         return 1 / 0 if arguments[4] == "doomed" else real(*arguments)
 
-    monkeypatch.setattr(fitting, "run_protocol", protocol)
+    monkeypatch.setattr(shared_bins, "run_protocol", protocol)
     tweets = frame(
         spark,
         [(user, f"2024-01-{day:02}T10:00Z") for user in ("doomed", "fine") for day in range(1, 30)],

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.public_logs import CALENDARS, DATA, user_arrays
 from compmech import InputError, load_machine, read_table, study_user
 from compmech.behavior.days import unpack_bins
-from compmech.storage.schemas import TABLES
+from compmech.storage.catalog import TABLES
 from tests.support import QUICK, command, manifest, posts_csv, run, try_run
 
 PUBLIC = {
@@ -56,13 +56,13 @@ def test_pandas_duckdb_and_spark_read_every_table_unaided(spark, studied):
     folder = studied / "runs" / (studied / "LATEST").read_text().strip()
     assert sorted(path.name for path in folder.iterdir()) == sorted([*TABLES, "manifest.json"])
     assert (folder / "machines/model=self_social").is_dir()
-    for table, columns in TABLES.items():
+    for table in TABLES:
         frames = (
             pd.read_parquet(folder / table),
             duckdb.sql(f"FROM '{folder / table}/**/*.parquet'").df(),
             spark.read.parquet(str(folder / table)),
         )
-        assert all(set(frame.columns) == set(columns) for frame in frames)
+        assert all(set(frame.columns) == set(TABLES[table].names) for frame in frames)
         assert len(frames[0]) == len(frames[1]) == frames[2].count()
     assert read_table(studied, "transitions").query("model == 'self'")["input"].isna().all()
 

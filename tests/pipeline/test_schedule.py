@@ -11,8 +11,8 @@ from compmech import InputError, changes, load_machine, read_table
 from compmech.logs.reading import READER_VERSION
 from compmech.report.words import count
 from compmech.storage import store
+from compmech.storage.catalog import TABLES
 from compmech.storage.manifest import FORMAT_VERSION, tables_of
-from compmech.storage.schemas import TABLES
 from tests.support import COUNTS_ONLY, QUICK, ROOT, assert_same_tables, command, manifest, posts_csv, run, snapshot
 
 NEED_SECONDS = ["timing", "attribution", "cohort", "contrasts", "pairs", "trend", "automation"]
@@ -182,7 +182,7 @@ def test_a_run_without_a_newer_table_or_column_opens_and_is_compared_with(cohort
     for path in folder.glob("machines/*/*.parquet"):
         pq.write_table(pq.ParquetFile(path).read().drop_columns("shape"), path)
 
-    assert read_table(output, "drivers").columns.tolist() == list(TABLES["drivers"])
+    assert read_table(output, "drivers").columns.tolist() == TABLES["drivers"].names
     assert read_table(output, "drivers").empty
     assert read_table(output, "machines")["shape"].isna().all()
     assert "0 authors changed architecture and 0 changed drivers" in run(*cohort.options, "--output", output)

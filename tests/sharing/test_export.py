@@ -1,6 +1,7 @@
 """Names are planted wherever one can enter, and none may come out."""
 
 import base64
+import dataclasses
 import json
 import re
 import shutil
@@ -8,15 +9,18 @@ import typing
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from compmech import Result, read_table
-from compmech.sharing import columns, export
+from compmech.sharing import export
 from compmech.sharing import manifest as shared
 from compmech.sharing.pseudonyms import pseudonym
+from compmech.sharing.tables import TIMELINES
 from compmech.storage import manifest as stored
-from compmech.storage.schemas import TABLES
+from compmech.storage.catalog import TABLES, USERS
+from compmech.storage.schemas import Column, Treatment
 from tests.support import ROOT, command, manifest, run, snapshot, try_run
 
 MARK = "zqxname"  # every planted name holds it
@@ -127,10 +131,10 @@ def test_the_copy_holds_the_same_numbers_under_pseudonyms(original, copy):
 
 def test_exact_times_and_group_names_are_copied_only_on_request(copy, tables_only):
     plain = tables_only("--group-names")
-    assert {path.stem for path in (copy / "csv").iterdir()} >= set(columns.TIMELINES) & set(manifest(copy)["tables"])
+    assert {path.stem for path in (copy / "csv").iterdir()} >= {table.name for table in TIMELINES}
     for path in (plain / "csv").iterdir():
-        treatments = {columns.COLUMNS[path.stem][name] for name in pd.read_csv(path, nrows=0)}
-        assert columns.Treatment.EXACT_TIME not in treatments
+        exact = {column.name for column in TABLES[path.stem].columns if column.export is Treatment.EXACT_TIME}
+        assert exact.isdisjoint(pd.read_csv(path, nrows=0))
     assert read_table(plain, "activity").empty
     assert set(read_table(plain, "users")["group"]) == set(GROUPS)
     assert read_table(plain, "users")["user_id"].equals(read_table(copy, "users")["user_id"])  # the key is the same
@@ -147,15 +151,14 @@ def test_another_key_gives_other_pseudonyms(copy, tables_only, tmp_path):
     assert (tmp_path / "key").stat().st_mode & 0o077 == 0
 
 
-def test_a_column_that_is_not_declared_is_not_copied(tables_only, monkeypatch):
-    monkeypatch.setitem(TABLES["users"], "nickname", "string")
+def test_a_column_that_declares_no_treatment_is_not_copied(tables_only, monkeypatch):
+    columns = [*USERS.columns, Column("nickname", pa.string(), "What their friends call them")]
+    monkeypatch.setitem(TABLES, "users", dataclasses.replace(USERS, columns=columns))
     assert files_that_hold(MARK, tables_only()) == set()
 
 
-def test_every_column_and_count_is_declared():
+def test_every_count_is_declared():
     """If this fails, say in compmech/sharing what a shared copy may hold of the new one."""
-    undeclared = [(table, name) for table in TABLES for name in TABLES[table].keys() - columns.COLUMNS.get(table, {})]
-    assert undeclared == []
     for facts, declared in ((stored.Counts, shared.COUNTS), (stored.CalendarFacts, shared.CALENDAR)):
         assert {name for name, kind in typing.get_type_hints(facts).items() if kind not in (int, float)} <= declared
 

@@ -3,8 +3,11 @@
     λ(t) = Σ_B φ[B, phase(t)] Σ_{k in B} s[family(k)] w[k] x_k(t)
     log L = Σ_i log Σ_B λ_B(t_i) m_B(i) - ∫ λ(t) dt
 
+Start at `TimingModel` in estimator.py.
+
 The data
-    timeline, histories     when posts could be seen; the authors' posts and mentions as flat arrays
+    log, timeline           the authors' posts and mentions as flat tables; when posts could be seen
+    histories               the same as arrays for the kernels
 The model
     terms                   the terms x_k, with their families and their blocks B
     clock, crowd            the author's own weekly pattern, and the activity of everyone else
@@ -16,12 +19,13 @@ Fitting
     em                      one author's s, w and φ, given their priors
     pooling, placebo        the priors, from a sample of the cohort; the same with the mentions shuffled
 Results for an author
-    authors                 fits a batch of authors, and is the place to start reading
+    authors                 fits a batch of authors
     attribution, delays     the shares of bursts and of answers, and how soon they come
     goodness_of_fit         the test by time rescaling
     pairs, excerpts         who is answered, and a stretch of the timeline to draw
     one_author              `study_times`, which needs no cohort
 Results for the cohort
-    groups, mixture         shares and prevalences, with intervals
-    trend                   the same period by period, and before and after a date
+    measures                each measure, as it is estimated for a group and for a period
+    draws, mixture, groups  a group's estimates, their intervals, and the differences between groups
+    sums, trend             the same period by period, and before and after a date
 """

@@ -1,12 +1,10 @@
 """The timing model's results for many authors at once, so that one with a single post costs next to nothing."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from compmech.behavior.timing import delays, em, terms
 from compmech.behavior.timing.attribution import ESTIMATE, HIGH, LOW, N_CLASSES, SELF, SOCIAL, attribute
@@ -21,6 +19,7 @@ from compmech.behavior.timing.histories import (
     histories_of,
     timelines_for,
 )
+from compmech.behavior.timing.log import Log
 from compmech.behavior.timing.models import descriptive_model, forecast_model
 from compmech.behavior.timing.pooling import Pool, group_rows
 from compmech.behavior.timing.timeline import Window, is_seen, minutes_before
@@ -29,7 +28,6 @@ SOURCES = ("background", "self", "social")
 BASES = ("timing", "addressees", "links")
 MODEL_LOSS, CONSTANT_LOSS = range(2)
 _BASIS_OF = np.array([0, 1, 1, 2, 2, 2])  # [a post's evidence]: its place in BASES
-_POSTS_AT_ONCE, _POSTS_PER_AUTHOR = 30_000, 5  # an author takes the memory of so many posts
 _FORECAST_STEPS = 15  # of EM; more only move weight between terms that forecast alike
 _LEAST_ANSWER = 0.01  # what any post counts for in the basis, so that a log without answers has one
 _PRIOR_DELAYS = 0.5  # the number of posts that the fitted kernel counts for in an author's histogram
@@ -90,27 +88,18 @@ class Studied(NamedTuple):
     due: np.ndarray  # [mention]: the share of answers that would have come by the end; 0 outside the calendar
 
 
-def in_portions(rows: pa.Table) -> Iterator[pa.Table]:
-    """Each is small enough to be studied at once."""
-    sizes = pc.list_value_length(rows["posts"]).fill_null(0).to_numpy() + _POSTS_PER_AUTHOR
-    firsts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // _POSTS_AT_ONCE, prepend=-1))
-    for first, stop in zip(firsts, [*firsts[1:], len(rows)], strict=False):
-        yield rows.slice(first, stop - first)
-
-
-def study_authors(rows: pa.Table, windows: Mapping[str, Window], pool: Pool, confidence: float) -> Studied:
-    """`rows` are as pipeline/people.py makes them, each with a zone. Their details may be left out."""
-    timelines = timelines_for(rows, windows)
-    histories = histories_of(rows, timelines, pool.trust_links)
+def study_authors(log: Log, windows: Mapping[str, Window], pool: Pool, confidence: float) -> Studied:
+    timelines = timelines_for(log, windows)
+    histories = histories_of(log, timelines, pool.trust_links)
     n_active, losses = _forecast(histories, pool)
     described = descriptive_model(histories, pool.prior.profile, pool.crowd, pool.times_alone, check=True)
-    prior = pool.prior.means.rows(group_rows(rows, pool.groups))
+    prior = pool.prior.means.rows(group_rows(log, pool.groups))
     fitted, expected = em.fit(described.model, prior, pool.prior.mark_parameters)
     found = attribute(described, fitted, expected, pool.classes, confidence)
     bursts, answers, coefficients = found.bursts, found.answers, fitted.coefficients()
     answered, histogram = assign_answers(histories, described.model.design, described.candidates, coefficients, answers)
 
-    posts, mentions, n_authors = histories.posts, histories.mentions, len(rows)
+    posts, mentions, n_authors = histories.posts, histories.mentions, len(log.authors)
     is_within = is_seen(timelines, mentions.authors, mentions.seconds // 60)
     due = is_within * _share_due(histories, coefficients[:, terms.FIRST_LAG :])
     n_mentions, n_due, n_answered = (

@@ -7,11 +7,12 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 
-from compmech.behavior.timing.authors import SOURCES, study_authors
-from compmech.behavior.timing.crowd import NO_CROWD
-from compmech.behavior.timing.pooling import Sample, pool_cohort
+from compmech.behavior.timing.authors import SOURCES
+from compmech.behavior.timing.estimator import TimingModel
+from compmech.behavior.timing.log import Log
+from compmech.behavior.timing.pooling import Sample
 from compmech.behavior.timing.timeline import DAY, Window, timeline_of
 from compmech.config import configure
 from compmech.errors import InputError
@@ -70,9 +71,10 @@ def study_times(
     if len(timeline.starts) == 0:
         raise InputError("calendar.outages covers every day with a post. Check that setting.")
     test_begins = _midnight(begins, zone, config.calendar.train_days(round((ends - begins) / DAY)))
-    row = pa.table({"user_id": [""], "group": [None], "time_zone": [zone], "posts": [own], "mentions": [mentioned]})
-    alone, windows = Sample(row, np.ones(1)), {zone: Window(timeline, test_begins)}
-    found = study_authors(row, windows, pool_cohort(alone, alone, windows, NO_CROWD), config.drivers.confidence).authors
+    author = pd.DataFrame({"author": [1], "group": [None], "time_zone": [zone]})
+    log = Log.of(author, *(pd.DataFrame({"author": 1, "time": times}) for times in (own, mentioned)))
+    model = TimingModel({zone: Window(timeline, test_begins)}, confidence=config.drivers.confidence)
+    found = model.fit(Sample(log, np.ones(1))).transform(log).authors
     numbers = [*found.delays[0], found.fit_p[0], *found.losses[0]]
     return Timing(
         {source: Share(*bounds) for source, bounds in zip(SOURCES, found.shares[0].tolist(), strict=True)},
@@ -109,4 +111,4 @@ def _seconds(times: Any, zone: str, name: str) -> np.ndarray:
             "2024-01-31T09:30:00Z, or seconds since 1970, with none missing."
         )
 
-    return np.sort(np.array([seconds(time) // 1 for time in times], np.int64))
+    return np.array([seconds(time) // 1 for time in times], np.int64)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from compmech.behavior.timing.authors import Studied
 
@@ -14,7 +13,7 @@ class Pairs(NamedTuple):
     """[pair], ascending by author."""
 
     authors: np.ndarray
-    other: pa.Array
+    other: np.ndarray
     mentions: np.ndarray
     answers: np.ndarray
     delay_minutes: np.ndarray  # the median
@@ -36,7 +35,7 @@ def pairs_of(studied: Studied) -> Pairs:
     answers, minutes = (after - before) / 1e6, sum(seconds[middle] for middle in middles) / 2 / 60
     return Pairs(
         histories.contact_authors[contacts],
-        histories.contact_names.take(contacts),
+        np.zeros(0, object) if histories.sender_ids is None else histories.sender_ids.iloc[counted[firsts]].to_numpy(),
         n_mentions,
         answers,
         np.where(answers >= _FEWEST_ANSWERS, minutes, np.nan),

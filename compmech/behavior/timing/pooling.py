@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+import pandas as pd
 
 from compmech.behavior.timing import em, terms
 from compmech.behavior.timing.attribution import N_CLASSES, SELF, SOCIAL, attribute
@@ -19,20 +18,20 @@ from compmech.behavior.timing.histories import (
     active_minutes,
     counts_of,
     events_of,
-    flattened,
     histories_of,
     links_are_usual,
+    seen_part,
     timelines_for,
 )
+from compmech.behavior.timing.log import Log
 from compmech.behavior.timing.marks import STARTING_MARK_PARAMETERS, MarkParameters
 from compmech.behavior.timing.mixture import class_shares, effective_weights
 from compmech.behavior.timing.models import descriptive_model, forecast_model
-from compmech.behavior.timing.placebo import with_mentions_shuffled
 from compmech.behavior.timing.terms import BLOCK, FAMILY, N_BLOCKS, N_FAMILIES, N_PHASES, N_TERMS
 from compmech.behavior.timing.timeline import Timelines, Window
 
 SAMPLE_AUTHORS, SAMPLE_POSTS, SAMPLE_MENTIONS = 600, 200, 2000  # the last two are of each author
-_STEPS = 70  # of EM
+FULL_WEIGHT_POSTS = 30  # an author with fewer tells less, and is sampled less often
 _IMAGINED_AUTHORS, _IMAGINED_POSTS = 2, 10  # what the starting values count for
 _COHORT_POSTS = 5  # what the cohort's delays count for in a group
 _OUTLIERS = 0.02  # the share of authors who may be of a class that the sample lacks
@@ -45,7 +44,7 @@ _COHORT = 0  # its row in a prior
 
 
 class Sample(NamedTuple):
-    authors: pa.Table
+    log: Log
     weights: np.ndarray  # how many authors each one stands for
 
 
@@ -65,51 +64,50 @@ class Pool(NamedTuple):
     crowd: Crowd
     trust_links: bool  # most addressed posts have a link, so one without is no answer
     times_alone: bool  # most posts have only their time
-    placebo: float | None = None  # with times alone: the share of answers that is found with the mentions shuffled
 
 
-def pool_cohort(
-    training: Sample, whole: Sample, windows: Mapping[str, Window], crowd: Crowd, with_placebo: bool = False
-) -> Pool:
-    """`training` serves the forecasts. It is chosen by the training days alone, and nothing later is read from it."""
-    forecasts, start = _forecast_prior(training, windows), _starting_prior(describes=True)
-    pool = Pool(forecasts, start, [], _UNKNOWN_CLASSES, crowd, trust_links=True, times_alone=True)
-    if not len(whole.authors):
-        return pool
-    pool, _ = _with_descriptive_prior(pool, whole, windows)
-    if with_placebo and pool.times_alone:
-        shuffled = whole._replace(authors=with_mentions_shuffled(whole.authors, windows))
-        _, share = _with_descriptive_prior(pool, shuffled, windows)
-        return pool._replace(placebo=share)
-    return pool
+class Learned(NamedTuple):
+    pool: Pool
+    answer_share: float  # the sample's mean
+    moves: np.ndarray  # [step of EM]: the most that it changed the sample's mean share of any block
 
 
-def _forecast_prior(sample: Sample, windows: Mapping[str, Window]) -> Prior:
-    start = _starting_prior(describes=False)
-    if not len(sample.authors):
-        return start
-    timelines = timelines_for(sample.authors, windows)
-    timelines = _shortened(sample.authors, timelines._replace(ends=np.minimum(timelines.test_begins, timelines.ends)))
-    posts, mentions = map(active_minutes, events_of(sample.authors, timelines))
+def priority_weights(ranks: np.ndarray, sizes: np.ndarray, n: int) -> np.ndarray:
+    """Of the first `n` authors, who ascend by rank: a uniform draw over their size, which is their number of posts up
+    to FULL_WEIGHT_POSTS. This is priority sampling."""
+    threshold = ranks[n] if len(ranks) > n else np.inf
+    return np.asarray(np.maximum(1, 1 / (threshold * sizes[:n])))
+
+
+def starting_pool(crowd: Crowd) -> Pool:
+    """What is assumed of a cohort of which nothing is known."""
+    priors = _starting_prior(describes=False), _starting_prior(describes=True)
+    return Pool(*priors, [], _UNKNOWN_CLASSES, crowd, trust_links=True, times_alone=True)
+
+
+def forecast_prior(sample: Sample, windows: Mapping[str, Window], steps: int) -> Prior:
+    """Nothing after the training days is read."""
+    timelines = timelines_for(sample.log, windows)
+    timelines = _shortened(sample.log, timelines._replace(ends=np.minimum(timelines.test_begins, timelines.ends)))
+    posts, mentions = map(active_minutes, events_of(seen_part(sample.log, timelines)))
     weights = effective_weights(sample.weights * (counts_of(posts) > 0))
-    start = start._replace(profile=_profile(posts, timelines, weights))
+    start = _starting_prior(describes=False)._replace(profile=_profile(posts, timelines, weights))
     model = forecast_model(posts, mentions, timelines, start.profile)
-    prior, _, _ = _fit_with_prior(model, start, weights, np.full(len(weights), _COHORT))
-    return prior
+    return _fit_with_prior(model, start, weights, np.full(len(weights), _COHORT), steps)[0]
 
 
-def _with_descriptive_prior(pool: Pool, sample: Sample, windows: Mapping[str, Window]) -> tuple[Pool, float]:
-    """The pool with what the descriptive model learns from the sample, and the sample's mean share of answers."""
-    rows = sample.authors
-    timelines = _shortened(rows, timelines_for(rows, windows))
-    trust_links = links_are_usual(rows, timelines)
-    histories = histories_of(rows, timelines, trust_links)
+def learn_to_describe(pool: Pool, sample: Sample, windows: Mapping[str, Window], steps: int) -> Learned:
+    """Adds to the pool what the descriptive model learns from the sample."""
+    log = sample.log
+    timelines = _shortened(log, timelines_for(log, windows))
+    trust_links = links_are_usual(log, timelines)
+    histories = histories_of(log, timelines, trust_links)
     weights = effective_weights(sample.weights * (counts_of(histories.posts) > 0))
     times_alone = bool(weights[histories.posts.authors] @ np.where(histories.evidence == TIME_ALONE, 1, -1) >= 0)
     start = _starting_prior(describes=True)._replace(profile=_profile(histories.posts, timelines, weights))
-    groups = sorted(rows["group"].drop_null().unique().to_pylist())
+    groups = sorted(log.authors["group"].dropna().unique())
     described = descriptive_model(histories, start.profile, pool.crowd, times_alone)
-    prior, fitted, expected = _fit_with_prior(described.model, start, weights, group_rows(rows, groups))
+    prior, fitted, expected, moves = _fit_with_prior(described.model, start, weights, group_rows(log, groups), steps)
 
     found = attribute(described, fitted, expected, _UNKNOWN_CLASSES, confidence=0.5)
     classes = np.array([class_shares(found.likelihoods[:, driver], weights) for driver in (SELF, SOCIAL)])
@@ -117,22 +115,20 @@ def _with_descriptive_prior(pool: Pool, sample: Sample, windows: Mapping[str, Wi
     shares = (posterior * found.class_means[:, SOCIAL]).sum(axis=1) / posterior.sum(axis=1)
     classes = (1 - _OUTLIERS) * classes + _OUTLIERS * _UNKNOWN_CLASSES
     pool = pool._replace(prior=prior, groups=groups, classes=classes, trust_links=trust_links, times_alone=times_alone)
-    return pool, round(float(weights @ shares / max(weights.sum(), 1)), 4)
+    return Learned(pool, round(float(weights @ shares / max(weights.sum(), 1)), 4), moves)
 
 
-def group_rows(authors: pa.Table, groups: list[str]) -> np.ndarray:
+def group_rows(log: Log, groups: list[str]) -> np.ndarray:
     """Each author's row in a prior's means."""
-    places = pc.index_in(authors["group"].cast(pa.string()), pa.array(groups, pa.string()))
-    return np.asarray(places.fill_null(-1).to_numpy() + 1, np.int64)
+    return np.asarray(pd.Index(groups, object).get_indexer(log.authors["group"]) + 1, np.int64)
 
 
-def _shortened(authors: pa.Table, timelines: Timelines) -> Timelines:
+def _shortened(log: Log, timelines: Timelines) -> Timelines:
     """End each timeline at the last post or mention that a sample may hold. A stopping time does not bias the fit."""
     ends, begins = timelines.ends.copy(), timelines.stretches.starts[timelines.first]
-    for name, most in (("posts", SAMPLE_POSTS), ("mentions", SAMPLE_MENTIONS)):
-        owners, seconds = flattened(authors, name)
-        is_last = np.arange(len(owners)) - np.searchsorted(owners, owners) == most - 1
-        ends[owners[is_last]] = np.minimum(ends[owners[is_last]], seconds.to_numpy()[is_last] // 60 + 1)
+    for events, most in zip(events_of(log), (SAMPLE_POSTS, SAMPLE_MENTIONS), strict=True):
+        full = np.flatnonzero(counts_of(events) >= most)
+        ends[full] = np.minimum(ends[full], events.seconds[events.bounds[full] + most - 1] // 60 + 1)
     return timelines._replace(ends=np.maximum(ends, begins))
 
 
@@ -162,15 +158,21 @@ def _starting_prior(describes: bool) -> Prior:
 
 
 def _fit_with_prior(
-    model: Model, start: Prior, sample_weights: np.ndarray, groups: np.ndarray
-) -> tuple[Prior, Parameters, Expectation]:
-    """EM over every author's parameters and their prior together. `groups[author]` is their row in the prior."""
+    model: Model, start: Prior, sample_weights: np.ndarray, groups: np.ndarray, steps: int
+) -> tuple[Prior, Parameters, Expectation, np.ndarray]:
+    """EM over every author's parameters and their prior together. `groups[author]` is their row in the prior.
+
+    The last result is `Learned.moves`.
+    """
     means, mark_parameters = start.means.rows(np.full(groups.max() + 1, _COHORT)), start.mark_parameters
     fitted, expected, everyone = means.rows(groups), em.first_expectation(model), np.arange(len(groups))
     members = sample_weights * (groups == np.arange(groups.max() + 1)[:, None])
     members[_COHORT] = sample_weights
-    for _ in range(_STEPS):
+    per_post = sample_weights / np.maximum(model.design.n_fitted, 1) / max(sample_weights.sum(), 1)
+    shares = np.zeros((1 + steps, N_BLOCKS))
+    for step in range(steps):
         em.e_step(model, fitted, mark_parameters, everyone, expected)
+        shares[1 + step] = per_post @ expected.by_term @ _IN_BLOCK
         em.m_step(model, expected, means.rows(groups), everyone, fitted)
         means = _prior_m_step(model, fitted, expected, start.means, means, groups, members)
         mark_parameters = (
@@ -178,7 +180,7 @@ def _fit_with_prior(
             if model.marks
             else mark_parameters
         )
-    return Prior(start.profile, means, mark_parameters), fitted, expected
+    return Prior(start.profile, means, mark_parameters), fitted, expected, np.abs(np.diff(shares, axis=0)).max(axis=1)
 
 
 def _prior_m_step(

@@ -9,17 +9,24 @@ from scipy.special import stdtrit
 
 from compmech.behavior.timing import delays
 from compmech.behavior.timing.authors import Studied
-from compmech.behavior.timing.groups import NO_BASIS, Measure
+from compmech.behavior.timing.measures import MEASURES, Name, measures_of_periods
+from compmech.behavior.timing.sums import (
+    ANSWER_SHARE,
+    ANSWERED,
+    AUTHORS,
+    BURST_SHARE,
+    DUE,
+    FIRST_DELAY,
+    N_SUMS,
+    POSTS,
+    REPLY_SHARE,
+    Sums,
+)
 from compmech.behavior.timing.timeline import DAY, Window, minutes_before, timelines_of
 
-# What is summed measures_over the authors in a period. A histogram of delays follows.
-AUTHORS, POSTS, BURST_SHARE, ANSWER_SHARE, REPLY_SHARE, DUE, ANSWERED, _FIRST_DELAY = range(8)
-N_SUMS = _FIRST_DELAY + 2 * delays.N_DELAYS
 UNIT = 2**16  # amounts are whole multiples of its inverse, so that the order of summing does not matter
 FEWEST_DATES = 20  # with fewer, no p-value could reach 0.05
-VOLUME, _DELAY = ("all", "posts_per_day"), ("social", "delay")
 _MOST_PERIODS = 104
-_FEWEST_MENTIONS, _FEWEST_ANSWERS = 10, 5  # in a period, for an answer rate and for a delay
 _LEAST_ANSWER = 0.01  # a mention with fewer expected answers adds no delay
 
 
@@ -94,7 +101,7 @@ def amounts_of(studied: Studied, periods: Periods) -> Amounts:
     histograms = delays.histograms_of(
         of_mentions[has_delay], answered.seconds[has_delay] / 60, answered.answers[has_delay], len(rows)
     )
-    sums[:, _FIRST_DELAY:] = histograms.reshape(len(rows), N_SUMS - _FIRST_DELAY)
+    sums[:, FIRST_DELAY:] = histograms.reshape(len(rows), N_SUMS - FIRST_DELAY)
 
     authors, period = np.divmod(rows, n_periods)
     before, after = (authors[(sums[:, POSTS] > 0) & np.isin(period, side)] for side in periods.around_event()[:2])
@@ -103,49 +110,28 @@ def amounts_of(studied: Studied, periods: Periods) -> Amounts:
     return Amounts(authors[row], period[row] * N_SUMS + column, units[row, column], stays[row])
 
 
-def measures_of(sums: np.ndarray, days: np.ndarray, basis: str) -> dict[Measure, np.ndarray]:
-    """From `sums[..., N_SUMS]` measures_over so many days. NaN where there is too little to go by."""
-
-    def ratio(part: int, whole: int, fewest: float = 1) -> np.ndarray:
-        return np.minimum(sums[..., part] / np.where(sums[..., whole] >= fewest, sums[..., whole], np.nan), 1)
-
-    bursts, answers = ratio(BURST_SHARE, AUTHORS), ratio(ANSWER_SHARE, AUTHORS)
-    histograms = sums[..., _FIRST_DELAY:].reshape(*sums.shape[:-1], 2, delays.N_DELAYS)
-    has_delays = histograms[..., delays.COUNT, :].sum(axis=-1) >= _FEWEST_ANSWERS
-    shown, linked = (1.0 if is_known else np.nan for is_known in (basis != NO_BASIS, basis == "links"))
-    return {
-        VOLUME: sums[..., POSTS] / days,
-        ("background", "share"): np.maximum(1 - bursts - answers * (basis != NO_BASIS), 0),
-        ("self", "share"): bursts,
-        ("social", "share"): shown * answers,
-        ("social", "answer_rate"): shown * ratio(ANSWERED, DUE, _FEWEST_MENTIONS),
-        _DELAY: shown * np.where(has_delays, delays.medians(histograms), np.nan),
-        ("social", "reply_share"): linked * ratio(REPLY_SHARE, AUTHORS),
-    }
-
-
-def trend_of(sums: np.ndarray, days: np.ndarray, basis: str, confidence: float) -> dict[Measure, np.ndarray]:
+def trend_of(sums: np.ndarray, days: np.ndarray, basis: str, confidence: float) -> dict[Name, np.ndarray]:
     """[estimate or low or high, period], from `sums[random part of the authors, period]`, by the jackknife."""
     n_parts, total = len(sums), sums.sum(axis=0)
-    without_each = measures_of(total - sums, days * (n_parts - 1) / n_parts, basis)
+    without_each = measures_of_periods(Sums(total - sums, days * (n_parts - 1) / n_parts, basis))
     freedom = np.count_nonzero(sums[..., AUTHORS], axis=0) - 1
     quantile = stdtrit(np.where(freedom > 0, freedom, np.nan), (1 + confidence) / 2)
     trend = {}
-    for measure, estimate in measures_of(total, days, basis).items():
+    for measure, estimate in measures_of_periods(Sums(total, days, basis)).items():
         margin = quantile * np.sqrt((n_parts - 1) * without_each[measure].var(axis=0))
-        highest = np.inf if measure in (VOLUME, _DELAY) else 1
+        highest = 1 if MEASURES[measure].is_share else np.inf
         trend[measure] = np.clip([estimate, estimate - margin, estimate + margin], 0, highest)
     return trend
 
 
-def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basis: str) -> dict[Measure, Change]:
+def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basis: str) -> dict[Name, Change]:
     """From the `sums[period]` of a group, and of those in it who post on both sides of the event."""
 
-    def measures_over(sums: np.ndarray, stretches: list[np.ndarray]) -> dict[Measure, np.ndarray]:
+    def measures_over(sums: np.ndarray, stretches: list[np.ndarray]) -> dict[Name, np.ndarray]:
         totals, days = (np.array([one[chosen].sum(axis=0) for chosen in stretches]) for one in (sums, periods.days))
-        return measures_of(totals, days, basis)
+        return measures_of_periods(Sums(totals, days, basis))
 
-    def sizes(dates: list[tuple[np.ndarray, np.ndarray]]) -> dict[Measure, np.ndarray]:
+    def sizes(dates: list[tuple[np.ndarray, np.ndarray]]) -> dict[Name, np.ndarray]:
         """The size of the change at each date, scaled so that one among few authors counts for less."""
         before, after = (measures_over(everyone, list(side)) for side in zip(*dates, strict=True))
         authors = np.array([[everyone[side, AUTHORS].sum() for side in date] for date in dates])
@@ -167,6 +153,5 @@ def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basi
     }
 
 
-def _scaled(measure: Measure, values: np.ndarray) -> np.ndarray:
-    """Amounts and delays change by factors, and shares by points."""
-    return np.log(values + 0.1) if measure in (VOLUME, _DELAY) else values
+def _scaled(measure: Name, values: np.ndarray) -> np.ndarray:
+    return values if MEASURES[measure].is_share else np.log(values + 0.1)

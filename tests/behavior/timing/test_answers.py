@@ -2,17 +2,15 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 
 from benchmarks import threads
 from benchmarks.cascades import DAY, START, utc_window
 from benchmarks.conversations import conversation, studied, true_share
-from benchmarks.rows import pool_of, rows_of, run_model, social, summed_up
-from compmech.behavior.timing.authors import study_authors
+from benchmarks.flat_logs import fitted_model, flat_log, of_authors, run_model, social, summed_up
 from compmech.behavior.timing.excerpts import MOST_MENTIONS, MOST_POSTS, excerpts_of
 from compmech.behavior.timing.groups import bounds
-from compmech.behavior.timing.histories import POST_DETAILS
+from compmech.behavior.timing.log import UNKNOWN_OF_POSTS
 
 WINDOW = utc_window(84)
 
@@ -38,39 +36,46 @@ def test_friends_who_share_news_and_never_react_give_no_answers():
 
 def test_mentions_near_the_end_are_not_yet_unanswered():
     log = conversation(400, days=8, posts=8, medians=(900,), bursts=0)
-    authors = run_model(rows_of(log, "links"), utc_window(8))
+    authors = run_model(flat_log(log, "links"), utc_window(8))
     assert authors.answered.sum() / authors.mentions.sum() < 0.27
     assert social(authors, "answer_rate") == pytest.approx(0.3, abs=0.03)
 
 
 def test_a_link_shows_an_answer_later_than_times_alone_could():
     log = conversation(60, medians=(10_000,), bursts=0)
-    rows = rows_of(log, "links")
-    linked = rows["post_details"].to_pylist()[:5] + [[]] * (len(rows) - 5)
-    rows = rows.drop_columns("post_details").append_column("post_details", pa.array(linked, pa.list_(POST_DETAILS)))
-    pool = pool_of(rows, WINDOW)
-    found = study_authors(rows, {"zone": WINDOW}, pool, 0.95)
+    flat = flat_log(log, "links")
+    flat.posts.loc[flat.posts["row"] >= 5, list(UNKNOWN_OF_POSTS)] = list(UNKNOWN_OF_POSTS.values())
+    model = fitted_model(flat, WINDOW)
+    found = model.transform(flat)
     is_linked = found.histories.parents >= 0
-    assert pool.times_alone
+    assert model.pool_.times_alone
     assert is_linked.sum() == (log["cause"] == "social")[log["user_id"] < "user0005"].sum()
     np.testing.assert_allclose(found.answers[is_linked], 1)
 
 
 def test_no_result_depends_on_who_else_is_in_the_batch(log):
-    rows = rows_of(log, "addressees")
-    pool = pool_of(rows, WINDOW)
-    together = study_authors(rows, {"zone": WINDOW}, pool, 0.95).authors
+    flat = flat_log(log, "addressees")
+    model = fitted_model(flat, WINDOW)
+    together = model.transform(flat).authors
     for part in (slice(0, 1), slice(1, 4), slice(37, 100)):
-        alone = study_authors(rows[part], {"zone": WINDOW}, pool, 0.95).authors
+        alone = model.transform(of_authors(flat, part)).authors
         for name, values in together.rows(part)._asdict().items():
             np.testing.assert_array_equal(getattr(alone, name), values, name)
+
+
+def test_the_model_says_whether_it_converged(log):
+    flat = flat_log(log, "addressees")
+    model = fitted_model(flat, WINDOW)
+    assert (model.converged_, 3 < model.n_iter_ < model.steps) == (True, True)
+    cut_short, just_enough = (fitted_model(flat, WINDOW, steps=steps) for steps in (3, model.n_iter_))
+    assert (cut_short.converged_, cut_short.n_iter_, just_enough.converged_) == (False, 3, True)
 
 
 def test_whole_minutes_keep_the_logs_order():
     """Within one minute b writes to a, and a then to b. So a answers, and b does not."""
     minutes = START + np.repeat(np.random.default_rng(0).choice(84 * DAY, 100, replace=False), 2)
     log = pd.DataFrame({"user_id": ["b", "a"] * 100, "timestamp": 60 * minutes, "addressees": [["a"], ["b"]] * 100})
-    first, second = run_model(rows_of(log, "addressees"), WINDOW).share_of("social")
+    first, second = run_model(flat_log(log, "addressees"), WINDOW).share_of("social")
     assert second < 0.1 < 0.9 < first
 
 
@@ -78,11 +83,11 @@ def test_an_excerpt_is_the_busiest_stretch_and_bounded():
     log = conversation(8, posts=150)
     flood = log[log["user_id"] == "user0000"].loc[lambda own: own.index.repeat(5)]
     flood = flood.assign(user_id="crowd", addressees=[["user0000"]] * len(flood), parent=-1)
-    rows = rows_of(pd.concat([log, flood], ignore_index=True), "links")
-    events = pd.DataFrame(excerpts_of(study_authors(rows, {"zone": WINDOW}, pool_of(rows, WINDOW), 0.95))._asdict())
+    flat = flat_log(pd.concat([log, flood], ignore_index=True), "links")
+    events = pd.DataFrame(excerpts_of(fitted_model(flat, WINDOW).transform(flat))._asdict())
     assert events.groupby("authors")["is_mention"].sum().max() == MOST_MENTIONS
     for author, own in events.groupby("authors"):
-        times = np.array(rows["posts"][author].as_py())
+        times = flat.posts["time"][flat.posts["row"] == author].to_numpy()
         n = min(len(times), MOST_POSTS)
         first = np.argmin(times[n - 1 :] - times[: len(times) - n + 1])
         assert own[~own["is_mention"]]["time"].tolist() == times[first : first + n].tolist()

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.cascades import DAY, START, utc_window
 from benchmarks.conversations import conversation
-from benchmarks.rows import plain_rows, rows_of
+from benchmarks.flat_logs import flat_log, plain_log
 from compmech.behavior.timing import em, models, pooling, terms
 from compmech.behavior.timing.candidates import count_candidates
 from compmech.behavior.timing.clock import Profile, local_minutes, own_clock
@@ -64,7 +64,7 @@ def test_the_terms_and_their_integrals_follow_the_equations():
     times = 60 * FIRST + np.cumsum(random.lognormal(6, 2, 70).clip(2, 30_000)).astype(int)
     times = times[(times < 60 * MINUTES[-1]) & ((times < outage[0]) | (times > outage[1]))]
     is_post = random.random(len(times)) < 0.5
-    rows = plain_rows([(times[is_post], times[~is_post])])
+    rows = plain_log([(times[is_post], times[~is_post])])
     histories = histories_of(rows, timelines_for(rows, {"zone": Window(timeline, FIRST)}), True)
     profile = Profile(*(rates / rates.mean() for rates in (random.gamma(4, size=n) for n in (24, 7, 60))))
     slots, others = MINUTES[::SLOT] // SLOT, random.integers(1, 5, len(MINUTES) // SLOT)
@@ -100,10 +100,10 @@ def test_the_terms_and_their_integrals_follow_the_equations():
 
 @pytest.mark.parametrize("basis", ["timing", "addressees"])
 def test_the_e_step_and_the_m_step_follow_the_equations(basis):
-    rows = rows_of(conversation(12, posts=8), basis)
+    rows = flat_log(conversation(12, posts=8), basis)
     histories = histories_of(rows, timelines_for(rows, {"zone": utc_window(84)}), True)
     model = models.descriptive_model(histories, FLAT, NO_CROWD, times_alone=basis == "timing").model
-    design, start, everyone = model.design, pooling._starting_prior(describes=True), np.arange(len(rows))
+    design, start, everyone = model.design, pooling._starting_prior(describes=True), np.arange(len(rows.authors))
     assert design.n_fitted.min() <= em._FEW_POSTS < design.n_fitted.max()
     prior = start.means.rows(np.zeros_like(everyone))
     before, expected = em.fit(model, prior, start.mark_parameters, most_steps=2)
@@ -146,12 +146,12 @@ def test_each_author_is_seen_in_the_minutes_of_their_own_zone():
 
 
 def test_a_post_may_answer_the_mentions_by_its_addressee_and_closes_the_latest_open_one():
-    rows = rows_of(conversation(6, posts=12, answer_rate=0.6), "addressees")
+    rows = flat_log(conversation(6, posts=12, answer_rate=0.6), "addressees")
     histories = histories_of(rows, timelines_for(rows, {"zone": utc_window(84)}), True)
     _, candidates, model, _ = models.descriptive_model(histories, FLAT, NO_CROWD, times_alone=False)
     model.design.values[:] = 1
     count_candidates(model.design, candidates, histories.posts)
-    found = np.hstack([values_of(model.design, author)[terms.FIRST_LAG :] for author in range(len(rows))]).T
+    found = np.hstack([values_of(model.design, author)[terms.FIRST_LAG :] for author in range(len(rows.authors))]).T
 
     weights, expected = np.ones(len(histories.senders)), np.zeros(found.shape)
     for post, contact in histories.addressing.T:

@@ -7,10 +7,9 @@ from scipy import stats
 
 from benchmarks import cascades, timing
 from benchmarks.cascades import DAY, START, utc_window
-from benchmarks.rows import plain_rows, run_model, social, summed_up
+from benchmarks.flat_logs import plain_log, run_model, social, summed_up
 from compmech import InputError, study_times
 from compmech.behavior.timing import groups
-from compmech.behavior.timing.histories import flattened
 from compmech.behavior.timing.mixture import class_shares
 from compmech.behavior.timing.placebo import with_mentions_shuffled
 from compmech.behavior.timing.timeline import timeline_of
@@ -83,7 +82,7 @@ def test_forecasts_see_no_later_minute_and_no_other_users_test_days():
         users[0],
         *((np.append(own[own < cut], cut + 60 * np.arange(50)), heard[heard < cut]) for own, heard in users[1:]),
     ]
-    before, after = (run_model(plain_rows(cohort), utc_window(84)) for cohort in (users, changed))
+    before, after = (run_model(plain_log(cohort), utc_window(84)) for cohort in (users, changed))
     np.testing.assert_array_equal(before.losses[0], after.losses[0])
     is_test = np.unique(users[0][0] // 60) >= cut // 60
     rate, active = (~is_test).sum() / (53 * DAY), is_test.sum() / (31 * DAY)
@@ -94,17 +93,17 @@ def test_forecasts_see_no_later_minute_and_no_other_users_test_days():
 def test_on_a_real_log_it_forecasts_well_and_its_placebo_has_few_answers():
     users, window = timing.public_log("collegemsg")
     shuffled = timing.shuffled_within_days(users, window.timeline, {1})
-    found, placebo = (run_model(plain_rows(some), window) for some in (users, shuffled))
+    found, placebo = (run_model(plain_log(some), window) for some in (users, shuffled))
     ours, constant = found.losses[timing.are_scored(users, window)].sum(axis=0)
     assert ours / constant < 0.68
     assert social(placebo) < 0.02 < 0.15 < social(found)
 
 
 def test_shuffled_mentions_keep_their_day_and_the_cohorts_clock():
-    rows = cascades.rows_for(cascades.cohort(20))
+    rows = cascades.log_for(cascades.cohort(20))
     shuffled = with_mentions_shuffled(rows, {"zone": utc_window(84)})
     (days, times), (new_days, new_times) = (
-        np.divmod(flattened(some, "mentions")[1].to_numpy(), 86400) for some in (rows, shuffled)
+        np.divmod(some.mentions["time"].to_numpy(), 86400) for some in (rows, shuffled)
     )
     assert (days.tolist(), sorted(times)) == (new_days.tolist(), sorted(new_times))
     assert np.mean(times == new_times) < 0.05

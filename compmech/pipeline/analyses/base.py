@@ -1,0 +1,92 @@
+"""What an analysis is, and what it is given on the driver and on the workers."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, TypeVar
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from compmech.behavior.timing.log import Log
+from compmech.config import Config
+from compmech.engine.session import Engine
+from compmech.pipeline.calendar.days import Split, StudyCalendar
+from compmech.pipeline.calendar.volume import Volume
+from compmech.pipeline.facts.tables import Facts
+from compmech.pipeline.pieces import Adjust, InPieces, Pieces
+from compmech.pipeline.results.writing import Rows
+from compmech.pipeline.sampling import uniform_draw
+from compmech.storage.schemas import ResultTable
+
+Result = TypeVar("Result")
+
+
+class _Shared:
+    def __init__(self, subject: object) -> None:
+        self._subject = subject
+        self._locks: dict[object, threading.Lock] = {}
+        self._results: dict[object, Any] = {}
+
+    def once(self, work: Callable[[Any], Result]) -> Result:
+        """The result of `work`, which is done only for the first analysis that asks."""
+        with self._locks.setdefault(work, threading.Lock()):
+            if work not in self._results:
+                self._results[work] = work(self._subject)
+        result: Result = self._results[work]
+        return result
+
+
+class Study(_Shared):
+    """On the driver. `once` calls a function with the study."""
+
+    splits: dict[str, Split]  # by zone, for those that anyone has
+    n_users: int
+    n_authors: int  # those of them who posted
+    pieces: Pieces  # what the analyses' `fit` returned
+
+    def __init__(
+        self, engine: Engine, facts: Facts, volume: Volume, calendar: StudyCalendar, warnings: list[str]
+    ) -> None:
+        super().__init__(self)
+        self.engine, self.facts, self.volume, self.calendar, self.warnings = engine, facts, volume, calendar, warnings
+        self.config = calendar.config
+
+    @property
+    def authors(self) -> DataFrame:
+        """As the workers get them: with a `draw` between 0 and 1, by which to sample them."""
+        return self.facts.authors.select("*", uniform_draw())
+
+    def rows_of(self, table: ResultTable, adjust: Adjust = lambda rows: rows) -> InPieces:
+        """Those that `fit` returned."""
+        return InPieces(self.pieces, table.name, table.schema, adjust)
+
+
+class Bucket(_Shared):
+    """On a worker: the `log` of some authors. `once` calls a function with that log."""
+
+    def __init__(self, log: Log) -> None:
+        super().__init__(log)
+        self.log, self.user_ids = log, pa.array(log.authors["user_id"], pa.string())
+
+
+class Analysis:
+    """It is made on the driver and sent to the workers, so it holds only what is small, and no DataFrame."""
+
+    # Of "posts", "mentions", their "bins" and their "details"; and "threads", for the facts of posts in SQL.
+    needs: ClassVar[Sequence[str]] = ()
+    tables: ClassVar[Sequence[ResultTable]] = ()
+
+    @staticmethod
+    def is_asked_for(config: Config) -> bool:
+        return True
+
+    def __init__(self, study: Study) -> None:
+        """Learn here what all authors share."""
+
+    def fit(self, bucket: Bucket) -> dict[str, pa.Table]:
+        """The rows of these authors, under the names of tables, or under any other for `finish` to find."""
+        return {}
+
+    def finish(self, study: Study) -> dict[str, Rows]:
+        """The tables. By default they are the rows that `fit` returned."""
+        return {table.name: study.rows_of(table) for table in self.tables}

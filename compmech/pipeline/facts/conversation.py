@@ -1,0 +1,144 @@
+"""From the stored copies of posts to the conversation: each post once, with its parent and whom it addresses.
+
+A *copy* is a post as one file has it. Copies are of one post if they agree in author, second and id. Without ids they
+must agree in their addressees instead, and a file's second such copy is a second post.
+"""
+
+from collections.abc import Sequence
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from compmech.engine.frames import from_arrow, hashed, to_arrow, union
+from compmech.engine.session import Engine
+from compmech.logs.events import MENTIONING, NO_PARENT, POST, TIME
+from compmech.pipeline.facts.identity import Directory, each_addressee, is_kind
+
+_POST = ("key", "author", "user_id", "time")
+# Where copies differ in one of these, the greatest value is from the file that knows the most.
+_FACTS = ("order", "has_id", "detail", "is_activity", "names_a_parent", "parent", "parent_author")
+_TEXTS = ("post_id", "parent_id", "scope", "thread_id", "community", "kept")
+# A file's grade is how much it says of a post. Across grades, an author's nth post of a second is taken to be the same.
+_WITH_IDS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(4)
+
+
+def distinct_posts(
+    engine: Engine, copies: DataFrame, directory: Directory, has_parents: bool, kept: Sequence[str] | None
+) -> DataFrame:
+    """As facts/tables.py describes them, with the `named` addressees, and `is_activity`, which is false if only a
+    mention log has the post. Without `kept`, the ids are left behind."""
+    own_columns = F.array(*(F.col("kept")[name] for name in kept or ())).cast("array<string>")
+    keyed = _with_keys(copies.withColumn("kept", F.when(F.col("kept").isNotNull(), own_columns)))
+    texts = () if kept is None else _TEXTS
+    references = {
+        "reference": F.when(F.col("post_id").isNotNull(), F.xxhash64("post_id", "scope")),
+        "to_parent": F.when(F.col("parent_id").isNotNull(), F.xxhash64("parent_id", "scope")),
+        "has_id": F.col("post_id").isNotNull(),
+        "is_activity": is_kind(POST),
+        "names_a_parent": F.col("parent_id").isNotNull() & ~F.col("parent_id").isin(*NO_PARENT),
+    }
+    narrow = keyed.withColumns(references).select(
+        *(*_POST, *references, *texts), *("order", "origin", "detail", "is_alone", "addressee_ids", "addressee_handles")
+    )
+    no_links = dict.fromkeys(("parent", "parent_author"), F.lit(None).cast("long"))
+    narrow = engine.checkpoint(narrow)
+    posts = _merged(_with_parents(engine, narrow) if has_parents else narrow.withColumns(no_links), directory, texts)
+    posts = posts.withColumn("has_parent", F.col("names_a_parent") | F.col("parent").isNotNull()).drop("names_a_parent")
+    return posts.withColumn("parent_id", F.when(F.col("has_parent"), F.col("parent_id"))) if texts else posts
+
+
+def mentions_in(posts: DataFrame) -> DataFrame:
+    """As facts/tables.py describes them, but for their bucket."""
+    of_post = ("time", "order", "key", F.col("author").alias("sender"), F.col("user_id").alias("sender_id"))
+    named = posts.select(*of_post, "parent_author", F.posexplode("named").alias("place", "name"))
+    named = named.withColumn("author", F.xxhash64("name")).where(~F.col("author").eqNullSafe(F.col("parent_author")))
+    replies = posts.select(*of_post, F.col("parent_author").alias("author"))
+    mentions = union([named.drop("parent_author", "name"), replies])
+    return mentions.where(F.col("author") != F.col("sender"))
+
+
+def _with_keys(copies: DataFrame) -> DataFrame:
+    """Adds `order` within the second, a `key` that all copies of a post share, and whether the copy `is_alone` in its
+    author's second. One shuffle serves every window."""
+    origins = to_arrow(_origins(copies))
+    has_grades = len(origins["grade"].unique()) > 1
+    by_second = copies.join(F.broadcast(from_arrow(copies.sparkSession, origins)), "origin").repartition("time")
+
+    in_file = Window.partitionBy("time", "origin").orderBy(F.col("direction") * F.col("position"))
+    names = F.lower(F.concat(*(F.array_join(name, "\n", "") for name in ("addressee_ids", "addressee_handles"))))
+    placed = by_second.withColumns(
+        {
+            "order": F.rank().over(in_file) - 1,
+            "place": F.row_number().over(in_file),
+            "names": F.coalesce(names, F.lit("")),
+        }
+    )
+    has_id = F.col("post_id").isNotNull()
+    labelled = placed.withColumn("label", F.coalesce("post_id", F.concat_ws("\n", F.lit(""), "scope", "names")))
+    alike = Window.partitionBy("time", "user_id", "origin", "label")
+    nth = F.dense_rank().over(alike.orderBy(F.when(has_id, F.col("scope")), F.when(~has_id, F.col("place"))))
+    is_alone = F.count("*").over(Window.partitionBy("time", "user_id")) == 1
+    counted = labelled.withColumns({"nth": nth, "is_alone": is_alone})
+
+    if has_grades:
+        return _numbered_within_grade(counted).withColumn("key", F.xxhash64("time", "user_id", "number"))
+    return counted.withColumn("key", F.xxhash64("time", "user_id", "label", "nth"))
+
+
+def _origins(copies: DataFrame) -> DataFrame:
+    """Each file's `grade`, and its `direction`, which is -1 if the newest post comes first."""
+    is_reversed = F.min_by("time", "position") > F.max_by("time", "position")
+    grade = (
+        F.when(F.col("post_id").isNotNull(), _WITH_IDS)
+        .when(is_kind(MENTIONING), _OF_MENTIONS)
+        .when(F.col("detail") > TIME, _WITH_ADDRESSEES)
+        .otherwise(_BARE)
+    )
+    return copies.groupBy("origin").agg(
+        F.min(grade).alias("grade"), F.when(is_reversed, -1).otherwise(1).alias("direction")
+    )
+
+
+def _numbered_within_grade(copies: DataFrame) -> DataFrame:
+    """Adds the copy's `number` among its author's posts of that second. In a mention log, rows for different
+    addressees are of one post."""
+    same_names = F.min("names").over(Window.partitionBy("time", "user_id", "label"))
+    in_grade = Window.partitionBy("time", "user_id", "grade").orderBy("names", "label", "nth")
+    number = F.when(F.col("grade") == _OF_MENTIONS, F.col("nth")).otherwise(F.dense_rank().over(in_grade))
+    return copies.withColumn("names", same_names).withColumn("number", number)
+
+
+def _with_parents(engine: Engine, copies: DataFrame) -> DataFrame:
+    """Adds `parent` and `parent_author`. An id that different posts share is looked for in the reply's own file."""
+    in_log = engine.keep(_links_by(copies, F.col("reference")))
+    if in_log.where(F.col("parent").isNull()).isEmpty():
+        return _joined(copies, in_log, F.col("to_parent"))
+    in_file = _links_by(copies, F.xxhash64("reference", "origin")).toDF("meets", "in_file", "author_in_file")
+    linked = _joined(_joined(copies, in_log, F.col("to_parent")), in_file, F.xxhash64("to_parent", "origin"))
+    either = {"parent": F.coalesce("parent", "in_file"), "parent_author": F.coalesce("parent_author", "author_in_file")}
+    return linked.withColumns(either)
+
+
+def _links_by(copies: DataFrame, reference: Column) -> DataFrame:
+    """For each reference, the post that it `meets`; null if it could mean several."""
+    by_id = copies.where("has_id").groupBy(reference.alias("meets"))
+    is_one_post = (F.min("time") == F.max("time")) & (F.min("author") == F.max("author"))
+    links = {"parent": F.min("key"), "parent_author": F.min("author")}
+    return by_id.agg(*(F.when(is_one_post, link).alias(name) for name, link in links.items()))
+
+
+def _joined(copies: DataFrame, links: DataFrame, reference: Column) -> DataFrame:
+    # A post with no parent looks for its own key, and finds nothing. Nulls would all go to one task.
+    meets = F.when(F.col("to_parent").isNull(), F.col("key")).otherwise(reference)
+    return copies.withColumn("meets", meets).join(hashed(links), "meets", "left")
+
+
+def _merged(copies: DataFrame, directory: Directory, texts: Sequence[str]) -> DataFrame:
+    """One row for each post. Most have one copy and name nobody, and those skip the costly aggregation."""
+    is_complete = F.col("is_alone") & ~F.coalesce(F.size("addressee_ids") > 0, F.lit(False))
+    facts, nobody = (*_FACTS, *texts), F.array().cast("array<string>").alias("named")
+    named = copies.where(~is_complete).select(*_POST, *facts, each_addressee())
+    named = directory.with_ids_of_others(named, "addressee_ids", F.col("addressee_handles"))
+    everyone = F.sort_array(F.collect_set("addressee_ids")).alias("named")
+    merged = named.groupBy(*_POST).agg(*(F.max(fact).alias(fact) for fact in facts), everyone)
+    return copies.where(is_complete).select(*_POST, *facts, nobody).unionByName(merged)

@@ -1,0 +1,153 @@
+"""From stored rows to the facts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from compmech.engine.frames import at_once, from_arrow, hashed, union, with_all
+from compmech.engine.session import Engine
+from compmech.errors import InputError
+from compmech.logs.events import ADDRESSEES, LINKS, MENTION, MENTIONING, POST, PROFILE, TIME
+from compmech.pipeline.facts import conversation, weeks
+from compmech.pipeline.facts.contents import Contents, contents_of
+from compmech.pipeline.facts.identity import LISTED, Directory, is_kind, names_in, spellings_among
+from compmech.pipeline.facts.old_formats import is_old_week, old_weeks_beside
+from compmech.pipeline.facts.profiles import NO_PROFILE, listed_zones, profiles_of
+from compmech.pipeline.facts.tables import Facts, Totals, bucket_of, in_buckets
+from compmech.pipeline.facts.threads import with_threads
+from compmech.pipeline.ingest.rows import is_single_post
+
+_FEWEST_RECORDS, _MOST_RECORDS, _BUCKETS_PER_CORE = 5_000, 150_000, 16  # many buckets keep all cores busy to the end
+_OF_POSTS = {"order": "int", "key": "long", "detail": "byte", "has_parent": "boolean", "has_id": "boolean"}
+_OF_POSTS |= {"parent": "long", "parent_author": "long"}
+_OF_THREADS = {"thread": "long", "kept": "array<string>"}
+_OF_THREADS |= dict.fromkeys(("post_id", "parent_id", "thread_id", "community"), "string")
+_OF_MENTIONS = {"order": "int", "key": "long", "sender": "long", "sender_id": "string", "place": "int"}
+
+
+def gather_facts(engine: Engine, stored: DataFrame, listed: pa.Table | None, kept: Sequence[str] | None) -> Facts:
+    """`listed` is the users table, if any. With `kept` columns, even none, the posts have their ids and threads."""
+    zones = listed_zones(listed)
+    rows = stored.where(is_kind(POST, MENTION, MENTIONING, PROFILE) & F.coalesce("user_id", "handle").isNotNull())
+    rows = rows.withColumn("group", F.lit(None).cast("string"))
+    if listed is not None:
+        rows = union([rows, from_arrow(engine.spark, listed).withColumn("kind", F.lit(LISTED).cast("byte"))])
+    holds = contents_of(rows)
+    directory = Directory(engine.keep(names_in(rows)) if holds.aliases else None, not holds.dotted_authors)
+    rows = directory.with_user_ids(rows)
+
+    n_buckets = min(1 + holds.records // _FEWEST_RECORDS, _BUCKETS_PER_CORE * engine.cores)
+    n_buckets = max(n_buckets, math.ceil(holds.records / _MOST_RECORDS))
+    events = _events(engine, rows, holds, directory, n_buckets, kept)
+    posts = with_all(events.each(POST), _OF_POSTS | ({} if kept is None else _OF_THREADS))
+    profiles = profiles_of(rows, {*zones, *holds.zones}) if holds.handles or holds.zones or listed is not None else None
+    authors = engine.checkpoint(_authors(with_all(events.counted(POST), _OF_POSTS), profiles))
+    totals, n_linked, lacks_zones = _totals(authors, events.counted(MENTION), holds)
+
+    if not n_linked:  # then the links promise nothing
+        posts = posts.withColumn("detail", F.least("detail", F.lit(_most_without_links(holds)).cast("byte")))
+    is_ordered = (F.col("detail") > TIME) | F.col("has_id")
+    return Facts(
+        authors=authors.drop("linked", "unlinked", "disputed").select("*", bucket_of("author", n_buckets)),
+        posts=posts.withColumn("order", F.when(is_ordered, F.col("order"))).drop("has_id"),
+        mentions=with_all(events.each(MENTION).drop("user_id"), _OF_MENTIONS),
+        n_buckets=n_buckets,
+        has_details=holds.single_posts,
+        lacks_zones=lacks_zones,
+        totals=totals,
+    )
+
+
+@dataclass
+class _Events:
+    """The posts and the mentions: those of the conversation by their kind, and the weeks of times alone."""
+
+    engine: Engine
+    n_buckets: int
+    single: dict[int, DataFrame] = field(default_factory=dict)
+    packed: DataFrame | None = None
+
+    def each(self, kind: int) -> DataFrame:
+        parts = [self.single[kind].select("*", bucket_of("author", self.n_buckets))] if self.single else []
+        if self.packed is not None:  # shuffled while they are still few rows
+            of_kind = self.packed.where(is_kind(kind)).select("*", bucket_of("author", self.n_buckets))
+            parts.append(weeks.unpacked(self.engine, in_buckets(of_kind, self.n_buckets), "bucket").drop("kind"))
+        return union(parts)
+
+    def counted(self, kind: int) -> DataFrame:
+        """A row stands for `n` events, so that counting them unpacks none."""
+        parts = [self.single[kind].withColumn("n", F.lit(1))] if self.single else []
+        if self.packed is not None:
+            parts.append(self.packed.where(is_kind(kind)).select("author", "user_id", F.size("minutes").alias("n")))
+        return union(parts)
+
+    def known(self) -> DataFrame:
+        kinds = (self.each(kind).withColumn("kind", F.lit(kind).cast("byte")) for kind in (POST, MENTION))
+        return union(events.select(*weeks.EVENT) for events in kinds)
+
+    def add(self, more: DataFrame) -> None:
+        self.packed = self.engine.keep(more if self.packed is None else self.packed.unionByName(more))
+
+
+def _events(
+    engine: Engine, rows: DataFrame, holds: Contents, directory: Directory, n_buckets: int, kept: Sequence[str] | None
+) -> _Events:
+    timed = rows.where(is_kind(POST, MENTION, MENTIONING)).withColumn("author", F.xxhash64("user_id"))
+    plain, events = timed.where(~is_single_post() & ~is_old_week()), _Events(engine, n_buckets)
+    if holds.single_posts:  # another file may describe a plain log's post in more detail
+        bare = weeks.unpacked(engine, plain.where(is_kind(POST)), "origin")
+        copies = union([timed.where(is_single_post()), *[bare] * holds.weeks_of_posts])
+        most = LINKS if holds.parents else _most_without_links(holds)
+        copies = copies.withColumn("detail", F.least(F.coalesce("detail", F.lit(TIME)), F.lit(most)).cast("byte"))
+        talk = engine.keep(conversation.distinct_posts(engine, copies, directory, holds.parents, kept))
+        own = (talk if kept is None else with_threads(engine, talk)).where("is_activity").drop("is_activity", "named")
+        events.single = {POST: own, MENTION: conversation.mentions_in(talk)}
+        if holds.weeks_of_mentions:
+            events.add(weeks.weeks_beside(engine, plain.where(is_kind(MENTION)), events.known()))
+    else:
+        events.add(weeks.distinct_weeks(engine, plain, holds.several_origins))
+    if holds.old_weeks:
+        events.add(old_weeks_beside(timed.where(is_old_week()), events.known(), directory))
+    return events
+
+
+def _most_without_links(holds: Contents) -> int:
+    return ADDRESSEES if holds.addressees else TIME
+
+
+def _authors(posts: DataFrame, profiles: DataFrame | None) -> DataFrame:
+    is_unlinked = F.col("has_parent") & F.col("parent").isNull()
+    counts = F.sum("n").alias("n_posts"), F.count("parent").alias("linked")
+    posting = posts.groupBy("user_id").agg(*counts, F.count(F.when(is_unlinked, True)).alias("unlinked"))
+    if profiles is None:
+        authors = with_all(posting, NO_PROFILE)
+    else:
+        everyone = posting.join(hashed(profiles), "user_id", "full")
+        authors = everyone.where(F.col("n_posts").isNotNull() | F.col("is_listed")).fillna({"n_posts": 0})
+    return authors.drop("is_listed").withColumn("author", F.xxhash64("user_id"))
+
+
+def _totals(authors: DataFrame, mentions: DataFrame, holds: Contents) -> tuple[Totals, int, bool]:
+    """Also how many parents are in the log, and whether anyone lacks a zone. Refuses a disputed zone or group."""
+    dispute = F.min(F.when(F.col("disputed").isNotNull(), F.struct("user_id", "disputed"))).alias("dispute")
+    sums = (F.sum(name).alias(name) for name in ("n_posts", "linked", "unlinked"))
+    posting = authors.where(F.col("n_posts") > 0)
+    heard = mentions.groupBy("author").agg(F.sum("n").alias("count"))
+    heard = heard.join(hashed(posting.select("author", "n_posts")), "author", "left")
+    by_zone, [(n_mentions, n_reached)] = at_once(
+        lambda query: query.collect(),
+        [
+            authors.groupBy("time_zone").agg(*sums, dispute),
+            heard.agg(F.sum("count"), F.sum(F.when(F.col("n_posts") > 0, F.col("count")))),
+        ],
+    )
+    for user_id, (one, other, *_) in sorted(row["dispute"] for row in by_zone if row["dispute"]):
+        raise InputError(f"The users table puts {user_id!r} in both {one} and {other}. Keep one row.")
+    n_posts, n_linked, n_unlinked = (sum(row[n] or 0 for row in by_zone) for n in ("n_posts", "linked", "unlinked"))
+    spellings = spellings_among(posting) if holds.capitals else []
+    totals = Totals(n_posts, n_unlinked, n_mentions or 0, n_reached or 0, spellings)
+    return totals, n_linked, any(row["time_zone"] is None for row in by_zone)

@@ -1,0 +1,1 @@
+"""Files to the store, which keeps their rows between runs."""

@@ -1,0 +1,112 @@
+"""The study as a chain: the facts, the calendar, one pass over the buckets of authors, and each analysis's tables."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from compmech.behavior.timing.log import Log
+from compmech.config import Config
+from compmech.engine.frames import at_once
+from compmech.engine.progress import Progress
+from compmech.engine.session import Engine
+from compmech.errors import InputError
+from compmech.pipeline.analyses import ANALYSES
+from compmech.pipeline.analyses.automation import Automation
+from compmech.pipeline.analyses.base import Analysis, Bucket, Study
+from compmech.pipeline.analyses.posts import check_kept
+from compmech.pipeline.buckets import events_of, over_buckets
+from compmech.pipeline.calendar.bins import with_bins
+from compmech.pipeline.calendar.days import StudyCalendar, plan_calendar
+from compmech.pipeline.calendar.volume import measure_volume
+from compmech.pipeline.calendar.zones import with_time_zones
+from compmech.pipeline.facts import exclusion
+from compmech.pipeline.facts.gathering import gather_facts
+from compmech.pipeline.facts.tables import Facts, Totals
+from compmech.pipeline.results.writing import Filled, Rows, as_frame
+from compmech.storage.catalog import AUTOMATION, TABLES
+
+
+class Findings(NamedTuple):
+    calendar: StudyCalendar
+    totals: Totals
+    tables: dict[str, Filled]  # those that nobody asked for are empty; valid until the engine is closed
+    warnings: list[str]
+
+
+def analyse(
+    engine: Engine,
+    stored: DataFrame,
+    listed: pa.Table | None,
+    config: Config,
+    progress: Progress,
+    before_fitting: Callable[[], object] = lambda: None,
+) -> Findings:
+    """`listed` is the users table, if any."""
+    asked = [analysis for analysis in ANALYSES if analysis.is_asked_for(config)]
+    doubts = check_kept(config)
+    with progress.stage("bin", "Binning activity"):
+        needs_threads = any("threads" in analysis.needs for analysis in asked)
+        facts = gather_facts(engine, stored, listed, config.columns.keep if needs_threads else None)
+        study, made = _scope(engine, facts, config)
+        _settle_zones(study)
+        before_fitting()
+    with progress.stage("fit", f"Fitting {study.n_authors:,} authors", study.facts.n_buckets):
+        made |= _carry_out(asked, study)
+    declared = TABLES | {table.name: table for analysis in asked for table in analysis.tables}
+    tables = {name: Filled(table, made.get(name, table.empty())) for name, table in declared.items()}
+    return Findings(study.calendar, facts.totals, tables, study.warnings + doubts)
+
+
+def _scope(engine: Engine, facts: Facts, config: Config) -> tuple[Study, dict[str, Rows]]:
+    """Who and when the study is about, and the table that was made to settle that, if any."""
+    warnings: list[str] = []
+    made: dict[str, Rows] = {}
+    if config.exclude.users:
+        facts, warnings = exclusion.without_listed(facts, config.exclude.users)
+    if config.exclude.machine_like:
+        made = _carry_out([Automation], _planned(engine, facts, config, []))
+        facts = exclusion.without_flagged(facts, as_frame(engine, made[AUTOMATION.name]))
+    return _planned(engine, facts, config, warnings), made
+
+
+def _planned(engine: Engine, facts: Facts, config: Config, warnings: list[str]) -> Study:
+    volume = measure_volume(facts.posts)
+    if len(volume.slots) == 0 and facts.totals.posts:
+        raise InputError("The settings under `exclude` leave no author in the study. Leave out fewer.")
+    if len(volume.slots) == 0:
+        raise InputError("The log is empty: it holds no posts. See how it is read with `compmech inspect`.")
+    calendar = plan_calendar(volume.slots, volume.authors, config)
+    return Study(engine, facts, volume, calendar, [*warnings, *calendar.warnings])
+
+
+def _settle_zones(study: Study) -> None:
+    """Gives everyone a zone, and refuses a calendar that leaves too few days in anyone's."""
+    study.facts, doubts = with_time_zones(study.engine, study.facts, study.calendar)
+    study.warnings += doubts
+    counts = F.count("*").alias("users"), F.count(F.when(F.col("n_posts") > 0, True)).alias("authors")
+    by_zone = sorted(study.facts.authors.groupBy("time_zone").agg(*counts).collect())
+    study.splits = {row["time_zone"]: study.calendar.checked_split(row["time_zone"]) for row in by_zone}
+    study.n_users, study.n_authors = (sum(row[name] for row in by_zone) for name in ("users", "authors"))
+
+
+def _carry_out(kinds: Sequence[type[Analysis]], study: Study) -> dict[str, Rows]:
+    analyses, needs, facts = (
+        [kind(study) for kind in kinds],
+        {need for kind in kinds for need in kind.needs},
+        study.facts,
+    )
+    events = events_of(facts, needs)
+    if "bins" in needs:
+        events = with_bins(events, facts, list(study.splits), study.n_users, study.calendar)
+    study.pieces = over_buckets(study.engine, study.authors, events, facts.n_buckets, partial(_fit_all, analyses))
+    finished = at_once(lambda analysis: analysis.finish(study), analyses)
+    return {name: rows for tables in finished for name, rows in tables.items()}
+
+
+def _fit_all(analyses: Sequence[Analysis], log: Log) -> dict[str, pa.Table]:
+    bucket = Bucket(log)
+    return {name: rows for analysis in analyses for name, rows in analysis.fit(bucket).items()}

@@ -1,0 +1,37 @@
+"""The user's own columns, which are stored as text, typed again so that they join to the user's tables."""
+
+import contextlib
+from decimal import Decimal
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}  # or one null would round every long id
+# No padding with zeros: 007 may be a code, and 1.10 a version.
+_SPELLINGS = {
+    pa.bool_(): r"(?i:true|false)",
+    pa.int64(): r"0|-?[1-9]\d*",
+    pa.float64(): r"-?(0|[1-9]\d*)(\.0|\.\d*[1-9])?(e[-+]\d+|E-?\d+)?",
+}
+
+
+def retyped(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+    """As booleans, integers or floats if that loses nothing, and then an empty text is null. Otherwise as they are."""
+    filled = pc.if_else(pc.equal(texts, ""), None, texts)
+    distinct = filled.unique().drop_null()
+    for kind, spelling in _SPELLINGS.items():
+        if pc.all(pc.match_substring_regex(distinct, f"^({spelling})$")).as_py():
+            with contextlib.suppress(pa.ArrowInvalid, ArithmeticError):  # too large
+                if _loses_nothing(distinct, distinct.cast(kind)):
+                    return filled.cast(kind)
+    return texts
+
+
+def _loses_nothing(texts: pa.Array, values: pa.Array) -> bool:
+    if len(values.unique()) < len(texts):
+        return False
+    if not pa.types.is_floating(values.type):
+        return True
+    respelled = texts.filter(pc.not_equal(values.cast(texts.type), texts))
+    return all(Decimal(text) == Decimal(repr(float(text))) for text in respelled.to_pylist())
