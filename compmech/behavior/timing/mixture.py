@@ -13,7 +13,7 @@ _IMAGINED_SPREAD = 0.25  # of that author's share
 _MOST_STEPS, _SETTLED = 200, 1e-5
 
 
-class Draws(NamedTuple):
+class DriverDraws(NamedTuple):
     """The estimate, followed by draws from its sampling distribution."""
 
     prevalence: np.ndarray
@@ -49,7 +49,7 @@ def class_shares(likelihoods: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return shares
 
 
-def draw_measures(likelihoods: np.ndarray, class_means: np.ndarray, weights: np.ndarray, noise: np.ndarray) -> Draws:
+def draw_measures(likelihoods: np.ndarray, class_means: np.ndarray, weights: np.ndarray, noise: np.ndarray) -> DriverDraws:
     """`likelihoods` and `class_means` are [author, class], and the `weights` sum to the effective sample size.
 
     `noise[draw, author]` is standard normal, with a column more for each class. It reweights the authors, as the
@@ -66,7 +66,7 @@ def draw_measures(likelihoods: np.ndarray, class_means: np.ndarray, weights: np.
     estimate = portions @ posterior_means
     mean = estimate + (drawn - shares) @ gradient + noise[:, :n_authors] @ (portions * (posterior_means - estimate))
     mean += noise[:, -1] * _IMAGINED_SPREAD / weights.sum()
-    return Draws(drawn @ HAS_DRIVER, np.clip(mean, 0, 1))
+    return DriverDraws(drawn @ HAS_DRIVER, np.clip(mean, 0, 1))
 
 
 def effective_weights(weights: np.ndarray) -> np.ndarray:
