@@ -55,7 +55,11 @@ _LOCAL = {
 # A small run ends before replanning, the optimizing compiler or a large heap could repay their cost.
 _SMALL_RUN = {"spark.sql.adaptive.enabled": "false"}
 # Kryo is slower to start than Java's serializer, and quicker for each row that is kept on disk.
-_LARGE_RUN = {"spark.serializer": "org.apache.spark.serializer.KryoSerializer", "spark.kryoserializer.buffer.max": "1g"}
+_LARGE_RUN = {
+    "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
+    "spark.kryoserializer.buffer.max": "1g",
+    "spark.kryo.referenceTracking": "false",  # or a large table is cleared after every row, at a third of all the time
+}
 _SMALL_RUN_JVM = "-XX:+UseSerialGC -Xmn192m -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
 _LARGE_RUN_JVM = (
     "-XX:+UseParallelGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages "

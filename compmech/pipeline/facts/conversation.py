@@ -47,10 +47,10 @@ def distinct_posts(
     return posts.withColumn("parent_id", F.when(F.col("has_parent"), F.col("parent_id"))) if texts else posts
 
 
-def mentions_in(posts: DataFrame) -> DataFrame:
-    """As facts/tables.py describes them, but for their bucket."""
+def mentions_in(posts: DataFrame, has_addressees: bool) -> DataFrame:
+    """As facts/tables.py describes them, but for their bucket. Without addressees, the posts are read only once."""
     of_post = ("time", "order", "key", F.col("author").alias("sender"), F.col("user_id").alias("sender_id"))
-    named = posts.select(*of_post, "parent_author", F.posexplode("named").alias("place", "name"))
+    named = posts.where(F.lit(has_addressees)).select(*of_post, "parent_author", F.posexplode("named").alias("place", "name"))
     named = named.withColumn("author", F.xxhash64("name")).where(~F.col("author").eqNullSafe(F.col("parent_author")))
     replies = posts.select(*of_post, F.col("parent_author").alias("author"))
     mentions = union([named.drop("parent_author", "name"), replies])

@@ -105,7 +105,7 @@ def _events(
         copies = copies.withColumn("detail", F.least(F.coalesce("detail", F.lit(TIME)), F.lit(most)).cast("byte"))
         talk = engine.keep(conversation.distinct_posts(engine, copies, directory, holds.parents, kept))
         own = (talk if kept is None else with_threads(engine, talk)).where("is_activity").drop("is_activity", "named")
-        events.single = {POST: own, MENTION: conversation.mentions_in(talk)}
+        events.single = {POST: own, MENTION: conversation.mentions_in(talk, holds.addressees)}
         if holds.weeks_of_mentions:
             events.add(weeks.weeks_beside(engine, plain.where(is_kind(MENTION)), events.known()))
     else:
