@@ -1,6 +1,8 @@
 """The command line. Only the command that was asked for is imported, so that none pays for another's libraries."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import re
@@ -46,6 +48,7 @@ def _root_cause(error: Exception) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(sys.argv[1:] if argv is None else argv)
+    atexit.register(gc.freeze)  # or Python spends a second looking for garbage in the libraries before it exits
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the lock is released
     try:
         arguments.action(arguments)

@@ -64,7 +64,6 @@ def _settings_file(name: str | None) -> str | None:
 
 def _run(engine: Engine, arguments: argparse.Namespace, config: Config) -> None:
     from compmech.pipeline.run import Request, run_study
-    from compmech.report.summary import summarize
     from compmech.storage.output import OutputFolder
 
     request = Request(arguments.tweets, arguments.mentions, arguments.users, arguments.rebuild)
@@ -75,6 +74,8 @@ def _run(engine: Engine, arguments: argparse.Namespace, config: Config) -> None:
     if not published:
         print(f"Nothing new: the inputs and settings are those of {folder}.", flush=True)
     if published or arguments.details:
+        from compmech.report.summary import summarize  # not sooner, since its libraries would delay the engine's start
+
         print(summarize(manifest, folder, arguments.details), flush=True)
     if config.output.report and not output.has_report_of(manifest["run_id"]):
         from compmech.report.pages import write_report

@@ -24,8 +24,6 @@ from compmech.logs.finding.sources import Found, Skipped, Source, find_sources
 from compmech.logs.users import read_users
 from compmech.logs.warning_texts import about_ignored, about_letter_case, about_reach, about_skipped
 from compmech.pipeline.ingest.store import Store
-from compmech.pipeline.results.tallies import tally
-from compmech.pipeline.results.writing import Filled, StoredTables
 from compmech.storage import integrity, store
 from compmech.storage.catalog import REJECTED, TABLES
 from compmech.storage.lock import Lock
@@ -129,13 +127,17 @@ class _Run:
         if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
             raise InputError(" ".join([*warnings, "The log is empty: it holds no posts. Check --tweets."]))
 
+        from compmech.pipeline.results.tallies import tally
+        from compmech.pipeline.results.writing import Filled, StoredTables
         from compmech.pipeline.study import analyse
 
         findings = analyse(self.engine, rows.read(inputs), listed, self.config, self.progress, await_kernels)
         with self.progress.stage("write", "Writing the tables"):
             has_rejects = any(entry["rejected"] for entry in inputs)
             rejected = rows.rejected(inputs) if has_rejects else REJECTED.empty()
-            tallies = self._write_tables(findings.tables | {REJECTED.name: Filled(REJECTED, rejected)})
+            tables = functools.partial(StoredTables, self.engine, self.output)
+            tables(self.run_id).write((findings.tables | {REJECTED.name: Filled(REJECTED, rejected)}).values())
+            tallies = tally(tables(self.run_id), tables(self.previous["run_id"]) if self.previous else None)
         return self._manifest(started, store.Settled(inputs, warnings), rows.files_of(inputs), findings, tallies)
 
     def _start_engine(self, intake: store.Intake) -> Callable[[], object]:
@@ -178,11 +180,6 @@ class _Run:
     def _skipped(self, inputs: Sequence[Input]) -> list[Skipped]:
         members = (Skipped(**member) for entry in inputs for member in entry.get("skipped", []))
         return sorted({*self.logs.skipped, *members})
-
-    def _write_tables(self, tables: dict[str, Filled]) -> Tallies:
-        ours = StoredTables(self.engine, self.output, self.run_id)
-        ours.write(tables.values())
-        return tally(ours, StoredTables(self.engine, self.output, self.previous["run_id"]) if self.previous else None)
 
     def _manifest(
         self,

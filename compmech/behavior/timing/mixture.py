@@ -49,7 +49,9 @@ def class_shares(likelihoods: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return shares
 
 
-def draw_measures(likelihoods: np.ndarray, class_means: np.ndarray, weights: np.ndarray, noise: np.ndarray) -> DriverDraws:
+def draw_measures(
+    likelihoods: np.ndarray, class_means: np.ndarray, weights: np.ndarray, noise: np.ndarray
+) -> DriverDraws:
     """`likelihoods` and `class_means` are [author, class], and the `weights` sum to the effective sample size.
 
     `noise[draw, author]` is standard normal, with a column more for each class. It reweights the authors, as the

@@ -50,7 +50,9 @@ def distinct_posts(
 def mentions_in(posts: DataFrame, has_addressees: bool) -> DataFrame:
     """As facts/tables.py describes them, but for their bucket. Without addressees, the posts are read only once."""
     of_post = ("time", "order", "key", F.col("author").alias("sender"), F.col("user_id").alias("sender_id"))
-    named = posts.where(F.lit(has_addressees)).select(*of_post, "parent_author", F.posexplode("named").alias("place", "name"))
+    named = posts.where(F.lit(has_addressees)).select(
+        *of_post, "parent_author", F.posexplode("named").alias("place", "name")
+    )
     named = named.withColumn("author", F.xxhash64("name")).where(~F.col("author").eqNullSafe(F.col("parent_author")))
     replies = posts.select(*of_post, F.col("parent_author").alias("author"))
     mentions = union([named.drop("parent_author", "name"), replies])
