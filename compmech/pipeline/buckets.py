@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from compmech.behavior.timing.log import UNKNOWN_OF_MENTIONS, UNKNOWN_OF_POSTS, Log
+from compmech.behavior.timing.log import UNKNOWN_OF_MENTIONS, UNKNOWN_OF_POSTS, Log, subset
 from compmech.engine import workers
 from compmech.engine.frames import union
 from compmech.engine.session import Engine
@@ -46,7 +46,7 @@ def events_of(facts: Facts, needs: Collection[str]) -> DataFrame:
 def log_of(authors: pd.DataFrame, events: pd.DataFrame) -> Log:
     def part(kind: int) -> pd.DataFrame:
         columns = [name for name in ("author", "time", *_OWN_COLUMNS[kind]) if name in events]
-        return events.loc[events["kind"].to_numpy() == kind, columns]
+        return subset(events, events["kind"].to_numpy() == kind, columns)
 
     return Log.of(authors, part(POST), part(MENTION), part(ADDRESSING) if "place" in events else None)
 

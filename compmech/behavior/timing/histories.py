@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.behavior.timing.log import NO_KEY, NO_ORDER, TIME_BITS, Log, detail_of
+from compmech.behavior.timing.log import NO_KEY, NO_ORDER, TIME_BITS, Log, detail_of, subset
 from compmech.behavior.timing.timeline import Timelines, Window, is_seen, timelines_of
 from compmech.compiled import kernel, kernel_step
 
@@ -62,8 +62,8 @@ def is_on_timeline(posts: pd.DataFrame, timelines: Timelines) -> np.ndarray:
 def seen_part(log: Log, timelines: Timelines) -> Log:
     """The posts and the mentions that `Histories` holds."""
     seconds, ends = log.mentions["time"].to_numpy(), timelines.ends[log.mentions["row"].to_numpy()]
-    mentions = log.mentions[(seconds > 0) & (seconds // 60 < ends)]
-    return log._replace(posts=log.posts[is_on_timeline(log.posts, timelines)], mentions=mentions)
+    mentions = subset(log.mentions, (seconds > 0) & (seconds // 60 < ends))
+    return log._replace(posts=subset(log.posts, is_on_timeline(log.posts, timelines)), mentions=mentions)
 
 
 def events_of(log: Log) -> tuple[Events, Events]:

@@ -12,7 +12,7 @@ addressings     author, key, addressee, place   whom a post addresses beside its
 The indented columns may be left out. All tables but `authors` also get a `row`, which is their author's place there.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,9 +58,17 @@ class Log(NamedTuple):
         starts = self.bounds(self.posts)[:-1] + _POSTS_PER_AUTHOR * np.arange(len(self.authors))
         firsts = np.flatnonzero(np.diff(starts // _POSTS_AT_ONCE, prepend=-1))
         for first, stop in pairwise([*firsts, len(self.authors)]):
-            parts = (events.iloc[slice(*events["row"].searchsorted([first, stop]))] for events in self[1:])
-            authors = self.authors.iloc[first:stop].reset_index(drop=True)
-            yield Log(authors, *(part.assign(row=part["row"] - first) for part in parts))
+            parts = [subset(events, slice(*events["row"].searchsorted([first, stop]))) for events in self[1:]]
+            for part in parts:
+                part["row"] = part["row"] - first
+            yield Log(self.authors.iloc[first:stop].reset_index(drop=True), *parts)
+
+
+def subset(events: pd.DataFrame, chosen: np.ndarray | slice, columns: Iterable[str] = ()) -> pd.DataFrame:
+    """By a mask, places or a slice. One author may have millions, and pandas would copy them more often."""
+    if isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.all():
+        chosen = slice(None)
+    return pd.DataFrame({name: events[name].to_numpy()[chosen] for name in columns or events}, copy=False)
 
 
 def detail_of(events: pd.DataFrame, name: str) -> np.ndarray:
@@ -82,4 +90,6 @@ def _sorted(events: pd.DataFrame, authors: pd.Index, by: str) -> pd.DataFrame:
         places[ties] = tied[
             np.lexsort((detail_of(events, "key")[tied], detail_of(events, "order")[tied], stamps[tied]))
         ]
-    return events.take(places).assign(row=rows[places])
+    ordered = subset(events, places)
+    ordered["row"] = rows[places]
+    return ordered

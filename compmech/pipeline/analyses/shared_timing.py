@@ -5,7 +5,7 @@ from typing import NamedTuple
 from compmech.behavior.timing.authors import Studied
 from compmech.behavior.timing.crowd import crowd_of
 from compmech.behavior.timing.estimator import TimingModel
-from compmech.behavior.timing.log import Log
+from compmech.behavior.timing.log import Log, subset
 from compmech.behavior.timing.pooling import SAMPLE_AUTHORS, SAMPLE_MENTIONS, SAMPLE_POSTS, Sample
 from compmech.behavior.timing.timeline import DAY, Window, timeline_of
 from compmech.config import Config
@@ -68,4 +68,4 @@ class FittedTiming:
     def studied(self, log: Log) -> Studied:
         """Someone who never posted is no author, so the mentions of them await no answer."""
         is_of_an_author = log.authors["n_posts"].to_numpy()[log.mentions["row"].to_numpy()] > 0
-        return self.model.transform(log._replace(mentions=log.mentions[is_of_an_author]))
+        return self.model.transform(log._replace(mentions=subset(log.mentions, is_of_an_author)))

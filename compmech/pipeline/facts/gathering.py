@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from compmech.engine.frames import at_once, from_arrow, hashed, union, with_all
@@ -49,7 +49,7 @@ def gather_facts(engine: Engine, stored: DataFrame, listed: pa.Table | None, kep
     totals, n_linked, lacks_zones = _totals(authors, events.counted(MENTION), holds)
 
     if not n_linked:  # then the links promise nothing
-        posts = posts.withColumn("detail", F.least("detail", F.lit(_most_without_links(holds)).cast("byte")))
+        posts = posts.withColumn("detail", _at_most(_most_without_links(holds)))
     is_ordered = (F.col("detail") > TIME) | F.col("has_id")
     return Facts(
         authors=authors.drop("linked", "unlinked", "disputed").select("*", bucket_of("author", n_buckets)),
@@ -101,8 +101,7 @@ def _events(
     if holds.single_posts:  # another file may describe a plain log's post in more detail
         bare = weeks.unpacked(engine, plain.where(is_kind(POST)), "origin")
         copies = union([timed.where(is_single_post()), *[bare] * holds.weeks_of_posts])
-        most = LINKS if holds.parents else _most_without_links(holds)
-        copies = copies.withColumn("detail", F.least(F.coalesce("detail", F.lit(TIME)), F.lit(most)).cast("byte"))
+        copies = copies.withColumn("detail", _at_most(LINKS if holds.parents else _most_without_links(holds)))
         talk = engine.keep(conversation.distinct_posts(engine, copies, directory, holds.parents, kept))
         own = (talk if kept is None else with_threads(engine, talk)).where("is_activity").drop("is_activity", "named")
         events.single = {POST: own, MENTION: conversation.mentions_in(talk, holds.addressees)}
@@ -113,6 +112,10 @@ def _events(
     if holds.old_weeks:
         events.add(old_weeks_beside(timed.where(is_old_week()), events.known(), directory))
     return events
+
+
+def _at_most(detail: int) -> Column:
+    return F.least(F.coalesce("detail", F.lit(TIME)), F.lit(detail)).cast("byte")
 
 
 def _most_without_links(holds: Contents) -> int:

@@ -25,7 +25,7 @@ def with_threads(engine: Engine, posts: DataFrame) -> DataFrame:
         )
         tops = _tops(engine, links, n_below)
         ids = tops.join(hashed(named.select(F.col("key").alias("top"), "thread_id")), "top").drop("top")
-        named = posts.drop("thread_id").join(hashed(ids), "key")
+        named = engine.keep(posts.drop("thread_id").join(hashed(ids), "key"))
     key = F.when(F.col("thread_id").isNull(), F.col("key")).otherwise(F.xxhash64("thread_id", "scope"))
     return named.withColumn("thread", key).drop("scope")
 

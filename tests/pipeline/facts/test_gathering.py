@@ -7,7 +7,7 @@ import pytest
 
 from compmech import InputError
 from compmech.engine.frames import from_arrow
-from compmech.logs.events import MENTION, POST, PROFILE
+from compmech.logs.events import ADDRESSEES, MENTION, POST, PROFILE, TIME
 from compmech.pipeline.facts.gathering import gather_facts
 from compmech.pipeline.ingest.rows import ARROW_ROWS, WEEK
 from tests.support import QUICK, command, manifest, posts_csv, run
@@ -60,6 +60,14 @@ def test_a_minute_of_an_earlier_format_is_one_event_unless_its_seconds_are_known
     ]
     _, found = gather(rows)
     assert (found["a"]["posts"], found["a"]["mentions"]) == ([WEEK, WEEK + 61, WEEK + 62], [WEEK])
+
+
+def test_a_minute_of_an_earlier_format_shows_no_addressees_beside_posts_that_do(engine):
+    old = {"kind": POST, "user_id": "a", "week": 1, "minutes": [0]}
+    new = {"kind": POST, "user_id": "b", "origin": 0, "time": 9, "detail": ADDRESSEES}
+    new |= {"addressee_ids": ["a"], "addressee_handles": [None]}
+    facts = gather_facts(engine, from_arrow(engine.spark, pa.Table.from_pylist([old, new], ARROW_ROWS)), None, None)
+    assert dict(facts.posts.select("user_id", "detail").collect()) == {"a": TIME, "b": ADDRESSEES}
 
 
 def test_a_user_in_two_groups_is_refused(gather):
