@@ -13,10 +13,11 @@ from compmech.behavior.timing.log import UNKNOWN_OF_MENTIONS, UNKNOWN_OF_POSTS, 
 from compmech.engine import workers
 from compmech.engine.frames import union
 from compmech.engine.session import Engine
+from compmech.logs.events import MENTION, POST
 from compmech.pipeline.facts.tables import Facts, bucket_of, in_buckets
 from compmech.pipeline.pieces import PIECES, Pieces, pieces_of
 
-POST, MENTION, ADDRESSING = range(3)  # the kinds of event
+ADDRESSING = -1  # a kind of event beside those two: a mention, as its sender has it
 Work: TypeAlias = Callable[[Log], Mapping[str, pa.Table]]
 _OWN_COLUMNS = {
     POST: ["bin", *UNKNOWN_OF_POSTS],

@@ -1,6 +1,7 @@
 import pytest
 
-from compmech.pipeline.buckets import POST, events_of
+from compmech.logs.events import POST
+from compmech.pipeline.buckets import events_of
 from compmech.pipeline.sampling import draw_samples
 from tests.logs.conversations import table
 from tests.logs.support import SECONDS

@@ -66,7 +66,7 @@ def seen_part(log: Log, timelines: Timelines) -> Log:
     return log._replace(posts=subset(log.posts, is_on_timeline(log.posts, timelines)), mentions=mentions)
 
 
-def events_of(log: Log) -> tuple[Events, Events]:
+def as_events(log: Log) -> tuple[Events, Events]:
     """Its posts and its mentions, as yet without their moments."""
     posts, mentions = ((np.array(part["row"]), np.array(part["time"])) for part in (log.posts, log.mentions))
     return _events(len(log.authors), *posts), _events(len(log.authors), *mentions)
@@ -95,7 +95,7 @@ def links_are_usual(log: Log, timelines: Timelines) -> bool:
 def histories_of(log: Log, timelines: Timelines, trust_links: bool) -> Histories:
     """With `trust_links`, a post that could have a link and has none is no answer."""
     seen = seen_part(log, timelines)
-    posts, mentions = events_of(seen)
+    posts, mentions = as_events(seen)
     latest = np.zeros(len(posts.seconds), np.int64)
     _break_ties(posts, mentions, detail_of(seen.posts, "order"), detail_of(seen.mentions, "order"), latest)
 

@@ -16,8 +16,8 @@ from compmech.behavior.timing.histories import (
     TIME_ALONE,
     Events,
     active_minutes,
+    as_events,
     counts_of,
-    events_of,
     histories_of,
     links_are_usual,
     seen_part,
@@ -89,7 +89,7 @@ def forecast_prior(sample: Sample, windows: Mapping[str, Window], steps: int) ->
     """Nothing after the training days is read."""
     timelines = timelines_for(sample.log, windows)
     timelines = _shortened(sample.log, timelines._replace(ends=np.minimum(timelines.test_begins, timelines.ends)))
-    posts, mentions = map(active_minutes, events_of(seen_part(sample.log, timelines)))
+    posts, mentions = map(active_minutes, as_events(seen_part(sample.log, timelines)))
     weights = effective_weights(sample.weights * (counts_of(posts) > 0))
     start = _starting_prior(describes=False)._replace(profile=_profile(posts, timelines, weights))
     model = forecast_model(posts, mentions, timelines, start.profile)
@@ -126,7 +126,7 @@ def group_rows(log: Log, groups: list[str]) -> np.ndarray:
 def _shortened(log: Log, timelines: Timelines) -> Timelines:
     """End each timeline at the last post or mention that a sample may hold. A stopping time does not bias the fit."""
     ends, begins = timelines.ends.copy(), timelines.stretches.starts[timelines.first]
-    for events, most in zip(events_of(log), (SAMPLE_POSTS, SAMPLE_MENTIONS), strict=True):
+    for events, most in zip(as_events(log), (SAMPLE_POSTS, SAMPLE_MENTIONS), strict=True):
         full = np.flatnonzero(counts_of(events) >= most)
         ends[full] = np.minimum(ends[full], events.seconds[events.bounds[full] + most - 1] // 60 + 1)
     return timelines._replace(ends=np.maximum(ends, begins))

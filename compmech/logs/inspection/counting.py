@@ -1,4 +1,4 @@
-"""Counting the posts, authors and mentions of a log without Spark, by the rules of pipeline/conversation.py.
+"""Counting the posts, authors and mentions of a log without Spark, by the rules of pipeline/facts/conversation.py.
 
 Memory grows with the number of people, not of posts: what is known of each post waits in temporary files.
 """
@@ -63,7 +63,7 @@ class LogCounts:
 
         scope, names = _digests(records.scope), np.zeros(len(time), np.int64)
         np.add.at(names, mentions.record, _digests(*map(pc.utf8_lower, mentions[1:])))
-        label = np.where(has_id, _digests(records.post_id), scope ^ names)
+        label = np.where(has_id, _digests(records.post_id), scope * (records.detail > TIME) ^ names)
         self._copies.add(*(column[is_post] for column in (time, copy, origin, author, has_id, label, scope, names)))
         self._addressees.add(time[mentions.record], copy[mentions.record], addressee)
         own, parent = (_digests(records.scope, ids) for ids in (records.post_id, records.parent_id))
@@ -120,7 +120,7 @@ class LogCounts:
         self._addressees.add(replies["time"][is_reply], replies["copy"][is_reply], parent[is_reply].fillna(_UNLINKED))
 
     def _person_of_each_code(self) -> np.ndarray:
-        """For each code, the first code that names the same person, by the rules of pipeline/identity.py."""
+        """For each code, the first code that names the same person, by the rules of pipeline/facts/identity.py."""
         people = [name.split("\0", 1) for name in self._codes]
         authors = [people[code] for code in np.flatnonzero(self._has_posted)]
         ids = {user_id for user_id, _ in authors if user_id}

@@ -47,7 +47,8 @@ class Protocol:
     """Cross-validation, CSSR and transCSSR, the seasonal GAM, classification, and the tests of the drivers."""
 
     def __init__(self, study: Study) -> None:
-        self._splits, self._config, self._run = study.splits, study.config, run_protocol
+        self._splits, self._config = study.splits, study.config
+        self._run = run_protocol  # travels to the workers, so that a test can make it fail there
         self._n_days, self._first_weekday = study.calendar.n_days, study.calendar.start.weekday()
 
     def fits(self, log: Log) -> Fits:

@@ -9,13 +9,14 @@ from compmech.behavior.timing.log import Log, subset
 from compmech.behavior.timing.pooling import SAMPLE_AUTHORS, SAMPLE_MENTIONS, SAMPLE_POSTS, Sample
 from compmech.behavior.timing.timeline import DAY, Window, timeline_of
 from compmech.config import Config
+from compmech.logs.events import MENTION, POST
 from compmech.pipeline.analyses.base import Study
-from compmech.pipeline.buckets import ADDRESSING, MENTION, POST, events_of
+from compmech.pipeline.buckets import ADDRESSING, events_of
 from compmech.pipeline.calendar.days import StudyCalendar
 from compmech.pipeline.sampling import draw_samples
 
 NEEDS = ("posts", "mentions", "details")
-_ADDRESSEES_PER_POST = 25  # a sample holds no more on average
+_ADDRESSEES_PER_POST = 100  # a sample holds no more on average
 
 
 class _Samples(NamedTuple):

@@ -10,7 +10,8 @@ from compmech.behavior.time_zones import OFFSETS, Waking, count_half_hours, lear
 from compmech.behavior.timing.log import Log
 from compmech.engine.frames import hashed
 from compmech.engine.session import Engine
-from compmech.pipeline.buckets import POST, events_of, over_buckets
+from compmech.logs.events import POST
+from compmech.pipeline.buckets import events_of, over_buckets
 from compmech.pipeline.calendar.days import StudyCalendar, reference_zone
 from compmech.pipeline.facts.tables import Facts
 from compmech.pipeline.sampling import draw_samples

@@ -17,6 +17,7 @@ from compmech.pipeline.facts.identity import Directory, each_addressee, is_kind
 _POST = ("key", "author", "user_id", "time")
 # Where copies differ in one of these, the greatest value is from the file that knows the most.
 _FACTS = ("order", "has_id", "detail", "is_activity", "names_a_parent", "parent", "parent_author")
+_LINK = ("parent", "parent_author", "parent_id")  # these must come from one copy
 _TEXTS = ("post_id", "parent_id", "scope", "thread_id", "community", "kept")
 # A file's grade is how much it says of a post. Across grades, an author's nth post of a second is taken to be the same.
 _WITH_IDS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(4)
@@ -76,7 +77,8 @@ def _with_keys(copies: DataFrame) -> DataFrame:
         }
     )
     has_id = F.col("post_id").isNotNull()
-    labelled = placed.withColumn("label", F.coalesce("post_id", F.concat_ws("\n", F.lit(""), "scope", "names")))
+    scope = F.when(F.col("detail") > TIME, F.col("scope"))  # a plain copy of the same post may have been packed without
+    labelled = placed.withColumn("label", F.coalesce("post_id", F.concat_ws("\n", F.lit(""), scope, "names")))
     alike = Window.partitionBy("time", "user_id", "origin", "label")
     nth = F.dense_rank().over(alike.orderBy(F.when(has_id, F.col("scope")), F.when(~has_id, F.col("place"))))
     is_alone = F.count("*").over(Window.partitionBy("time", "user_id")) == 1
@@ -142,5 +144,7 @@ def _merged(copies: DataFrame, directory: Directory, texts: Sequence[str]) -> Da
     named = copies.where(~is_complete).select(*_POST, *facts, each_addressee())
     named = directory.with_ids_of_others(named, "addressee_ids", F.col("addressee_handles"))
     everyone = F.sort_array(F.collect_set("addressee_ids")).alias("named")
-    merged = named.groupBy(*_POST).agg(*(F.max(fact).alias(fact) for fact in facts), everyone)
+    link = F.max(F.struct(*(fact for fact in facts if fact in _LINK)))
+    chosen = ((link[fact] if fact in _LINK else F.max(fact)).alias(fact) for fact in facts)
+    merged = named.groupBy(*_POST).agg(*chosen, everyone)
     return copies.where(is_complete).select(*_POST, *facts, nobody).unionByName(merged)

@@ -40,8 +40,9 @@ def gather_facts(engine: Engine, stored: DataFrame, listed: pa.Table | None, kep
     directory = Directory(engine.keep(names_in(rows)) if holds.aliases else None, not holds.dotted_authors)
     rows = directory.with_user_ids(rows)
 
-    n_buckets = min(1 + holds.records // _FEWEST_RECORDS, _BUCKETS_PER_CORE * engine.cores)
-    n_buckets = max(n_buckets, math.ceil(holds.records / _MOST_RECORDS))
+    n_records = holds.records + len(listed or ())
+    n_buckets = min(1 + n_records // _FEWEST_RECORDS, _BUCKETS_PER_CORE * engine.cores)
+    n_buckets = max(n_buckets, math.ceil(n_records / _MOST_RECORDS))
     events = _events(engine, rows, holds, directory, n_buckets, kept)
     posts = with_all(events.each(POST), _OF_POSTS | ({} if kept is None else _OF_THREADS))
     profiles = profiles_of(rows, {*zones, *holds.zones}) if holds.handles or holds.zones or listed is not None else None

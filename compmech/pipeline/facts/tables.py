@@ -6,7 +6,7 @@ authors     everyone who posted or is in the users table
     n_posts
 posts       each post once
     author, bucket, user_id, time
-    order, key                  the order is within that second; equal ones are unknown
+    order, key                  its place within that second, where equal ones are unknown; and its own key
     detail                      as in logs/events.py, but no more than the whole log bears out
     has_parent                  whether the log names one
     parent, parent_author       their keys, if it is in the log

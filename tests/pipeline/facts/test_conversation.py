@@ -64,3 +64,21 @@ def test_a_mention_log_tells_whom_plain_posts_address(engine, tmp_path):
 def test_columns_that_show_nothing_promise_nothing(engine, tmp_path, parent, text, detail):
     facts = facts_of(engine, tmp_path, table("user_id,id,parent_id,text", (0, "a,1,,"), (5, f"b,2,{parent},{text}")))
     assert [row["detail"] for row in facts.posts.collect()] == [detail] * 2
+
+
+def test_a_plain_post_is_the_same_post_with_its_channel(engine, tmp_path):
+    files = {
+        "bare": table("user_id", (0, "a"), (5, "b")),
+        "b": table("user_id,channel_id,channel", (5, "b,77,cats")),
+    }
+    posts = facts_of(engine, tmp_path, files, kept=()).posts
+    assert sorted(posts.select("user_id", "community").collect()) == [("a", None), ("b", "cats")]
+
+
+@pytest.mark.parametrize("authors", ["ab", "ba"])
+def test_copies_with_different_parents_do_not_mix_them(engine, tmp_path, authors):
+    first = linked((0, f"{authors[0]},1,"), (1, f"{authors[1]},2,"), (9, "c,3,1"))
+    posts = facts_of(engine, tmp_path, {"1": first, "2": linked((9, "c,3,2"))}, kept=()).posts.collect()
+    (reply,) = (post for post in posts if post["post_id"] == "3")
+    (parent,) = (post for post in posts if post["key"] == reply["parent"])
+    assert (reply["parent_author"], reply["parent_id"]) == (parent["author"], parent["post_id"])
