@@ -69,7 +69,7 @@ def _scope(engine: Engine, facts: Facts, config: Config) -> tuple[Study, dict[st
         facts, warnings = exclusion.without_listed(facts, config.exclude.users)
     if config.exclude.machine_like:
         made = _carry_out([Automation], _planned(engine, facts, config, []))
-        facts = exclusion.without_flagged(facts, as_frame(engine, made[AUTOMATION.name]))
+        facts = exclusion.without(facts, engine.keep(as_frame(engine, made[AUTOMATION.name]).where("flagged")))
     return _planned(engine, facts, config, warnings), made
 
 

@@ -67,7 +67,7 @@ def scores_of(study: Study) -> DataFrame:
     if not len(sample):
         return from_arrow(study.engine.spark, AUTOMATION.empty())
     usual = learn_usual(_unpacked(sample.sort_by("user_id")))
-    return study.engine.keep(study.pieces.frame("signs", AUTOMATION.schema, partial(_scored, usual)))
+    return study.pieces.frame("signs", AUTOMATION.schema, partial(_scored, usual))
 
 
 def _scored(usual: Usual, rows: pa.Table) -> pa.Table:

@@ -23,14 +23,10 @@ def without_listed(facts: Facts, names: Sequence[str]) -> tuple[Facts, list[str]
             f"{len(unknown):,} name(s) in exclude.users match no author, such as "
             f"{', '.join(map(repr, unknown[:_MOST_NAMED]))}. Write them as in the `users` table."
         )
-    return _without(facts, facts.authors.where(is_listed)), warnings
+    return without(facts, facts.authors.where(is_listed)), warnings
 
 
-def without_flagged(facts: Facts, automation: DataFrame) -> Facts:
-    return _without(facts, automation.where("flagged"))
-
-
-def _without(facts: Facts, excluded: DataFrame) -> Facts:
+def without(facts: Facts, excluded: DataFrame) -> Facts:
     keys = excluded.select(F.xxhash64("user_id").alias("author"))
     authors, posts, mentions = (rows.join(keys, "author", "left_anti") for rows in facts[:3])
     return facts._replace(authors=authors, posts=posts, mentions=mentions)
