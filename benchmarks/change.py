@@ -9,7 +9,7 @@ from benchmarks.flat_logs import flat_log, plain_log, studied_in, window_over
 from benchmarks.public_logs import user_minutes
 from benchmarks.threads import thread_log
 from compmech.behavior.timing.sums import N_SUMS
-from compmech.behavior.timing.trend import UNIT, amounts_of, changes_of, periods_over
+from compmech.behavior.timing.trend import ANY, UNIT, amounts_of, changes_of, periods_over
 
 RATE = ("social", "answer_rate")
 
@@ -38,20 +38,27 @@ def arbitrary_dates(log, basis, n_dates=60):
 def planted_rise(basis, seed, later_rate=0.3):
     log = conversation(300, seed, days=308, posts=110, answer_rate=0.2, later_rate=later_rate)
     window = utc_window(308)
-    return changes_at(154, studied_in(flat_log(log, basis), window), window, basis)[RATE]
+    return changes_at(154, studied_in(flat_log(log, basis), window), window, basis)
 
 
 def main():
     logs = {"rdevel": (flat_log(thread_log("rdevel"), "links"), "links")}
     for name in ("congress", "irc", "collegemsg", "rhelp"):
         logs[name] = plain_log([(60 * posts, 60 * heard) for posts, heard in user_minutes(name).values()]), "timing"
+    logs["rlists"] = flat_log(thread_log("rlists"), "links"), "links"
     for name, (log, basis) in logs.items():
-        p_values = arbitrary_dates(log, basis).stack().dropna()
-        print(f"{name}: {np.mean(p_values <= 0.05):.1%} of {len(p_values)} tests at arbitrary dates (at most 10%)")
-    for basis in ("links", "addressees", "timing"):
-        found = pd.DataFrame([planted_rise(basis, seed) for seed in range(10)])
+        p_values = arbitrary_dates(log, basis, 200).dropna(subset=[ANY])
+        is_low = p_values <= 0.05
         print(
-            f"Simulated, 20% to 30%, by {basis}: found in {(found['p_value'] <= 0.05).sum()} of {len(found)} "
-            f"(at least 80%), as {found['before'].mean():.1%} to {found['after'].mean():.1%}",
+            f"{name}: `any` at {is_low[ANY].mean():.1%} of {len(p_values)} arbitrary dates (about 5%); one measure or "
+            f"another at {is_low.any(axis=1).mean():.1%}"
+        )
+    for basis in ("links", "addressees", "timing"):
+        changes = [planted_rise(basis, seed) for seed in range(20)]
+        rates, overall = (pd.DataFrame([one[measure] for one in changes]) for measure in (RATE, ANY))
+        print(
+            f"Simulated, 20% to 30%, by {basis}: found by `any` in {(overall['p_value'] <= 0.05).sum()} of 20, and by "
+            f"the rate in {(rates['p_value'] <= 0.05).sum()}, "
+            f"as {rates['before'].mean():.1%} to {rates['after'].mean():.1%}",
             flush=True,
         )

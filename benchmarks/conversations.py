@@ -74,5 +74,5 @@ def studied(log, basis, days=84):
     groups = log.groupby("user_id")["group"].first()
     found = run_model(flat_log(log, basis, groups.to_dict()), utc_window(days))
     measured = {name: measure_group(name, found.rows(groups == name), 0) for name in set(groups)}
-    gaps = {measure: gap for _, _, (driver, measure), gap in differences(measured, 0.95) if driver == "social"}
+    gaps = {one.measure[1]: one.bounds for one in differences(measured, 0.95) if one.measure[0] == "social"}
     return found, gaps

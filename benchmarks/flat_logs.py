@@ -44,6 +44,7 @@ def flat_log(log, basis, groups=None):
             "has_parent": parents >= 0,
             "parent": np.where(parents >= 0, keys[parents], NO_KEY),
             "parent_author": np.where(parents >= 0, 1 + codes[parents], NO_KEY),
+            "thread": 1 + pd.factorize(log["thread_id"])[0] if "thread_id" in log else NO_KEY,
         }
     )
     named = posts.assign(name=log["addressees"].to_numpy()).explode("name").dropna(subset="name")

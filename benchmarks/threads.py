@@ -14,8 +14,13 @@ NAMES = ("rdevel", "college", "applying", "ubuntu")
 def thread_log(name, by_text=False):
     """A post addresses its parent's author and those whom it names; `by_text`, only the latter. `delay` is in minutes,
     and null for a post that is no answer."""
-    log = pd.read_csv(DATA / f"logs/threads/{name}.csv.gz")
+    log = pd.read_csv(next(DATA.glob(f"logs/*/{name}.csv.gz")))
     log["parent"] = parents = pd.Index(log["post_id"]).get_indexer(log["parent_id"])
+    if "thread_id" not in log:
+        firsts = np.where(parents >= 0, parents, log.index)
+        for _ in range(len(log).bit_length()):
+            firsts = firsts[firsts]
+        log["thread_id"] = log["post_id"].to_numpy()[firsts]
     authors, named = log["user_id"].to_numpy(), log.get("mentions", pd.Series("", log.index)).fillna("").str.split()
     replied_to = np.where(parents >= 0, authors[parents], authors)
     log["is_reply"] = replied_to != authors

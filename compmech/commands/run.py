@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--users", metavar="PATH", type=options.path, help="a table of authors, with time zones or groups"
     )
+    parser.add_argument(
+        "--aliases", metavar="PATH", type=options.path, help="a table of alias and user_id, for people with several ids"
+    )
     parser.add_argument("--output", required=True, metavar="DIR", type=options.path, help="the folder of results")
     parser.add_argument(
         "--rebuild", action="store_true", help="parse every file again, and forget files that no longer exist"
@@ -66,8 +69,9 @@ def _run(engine: Engine, arguments: argparse.Namespace, config: Config) -> None:
     from compmech.pipeline.run import Request, run_study
     from compmech.storage.output import OutputFolder
 
-    request = Request(arguments.tweets, arguments.mentions, arguments.users, arguments.rebuild)
-    files = engine.files_for(filter(None, [*request.tweets, *request.mentions, request.users, arguments.output]))
+    request = Request(arguments.tweets, arguments.mentions, arguments.users, arguments.rebuild, arguments.aliases)
+    paths = [*request.tweets, *request.mentions, request.users, request.aliases, arguments.output]
+    files = engine.files_for(filter(None, paths))
     output, progress = OutputFolder(files, arguments.output), Progress(engine, sys.stderr)
     manifest, published = run_study(engine, output, request, config, progress)
     folder = displayed(output.run_path(manifest["run_id"]))

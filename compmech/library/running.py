@@ -34,13 +34,15 @@ def run(
     mentions: Any = None,
     users: Any = None,
     *,
+    aliases: Any = None,
     output: Location | None = None,
     settings: Mapping[str, Any] | None = None,
     engine: Literal["spark", "sail"] = "spark",
 ) -> Result:
     """Run the whole study, as `compmech run` does, and return its result.
 
-    Each input is a path, or a pandas, Polars or Arrow table; `tweets` and `mentions` may be lists of them. Without
+    Each input is a path, or a pandas, Polars or Arrow table; `tweets` and `mentions` may be lists of them.
+    `aliases` has the columns `alias` and `user_id`, for people with several ids. Without
     `output`, the result is kept in a temporary folder until Python exits. The engine is started and stopped here, but
     a Spark session that is already running is used and left alone.
 
@@ -48,15 +50,16 @@ def run(
     >>> result.table("cohort")  # doctest: +SKIP
     """
     config = configure(settings)
-    inputs = {role: _inputs(given, role) for role, given in _by_role(tweets, mentions, users).items()}
-    if not inputs["tweets"] or len(inputs["users"]) > 1:
-        raise InputError("Give at least one path or table as `tweets`, and at most one as `users`.")
+    inputs = {role: _inputs(given, role) for role, given in _by_role(tweets, mentions, users, aliases).items()}
+    if not inputs["tweets"] or len(inputs["users"]) > 1 or len(inputs["aliases"]) > 1:
+        raise InputError("Give at least one path or table as `tweets`, and at most one as `users` or `aliases`.")
     paths = [one for given in inputs.values() for one in given if isinstance(one, str)]
 
     with _engine(engine) as computing, _output_path(output, computing) as path:
         folder = OutputFolder(computing.files_for([*paths, path]), path)
         with _as_files(inputs, folder) as files:
-            request = Request(files["tweets"], files["mentions"], next(iter(files["users"]), None))
+            listed, merged = (next(iter(files[role]), None) for role in ("users", "aliases"))
+            request = Request(files["tweets"], files["mentions"], listed, aliases=merged)
             manifest, _ = run_study(computing, folder, request, config, Progress(computing, sys.stderr))
         result = Result(folder.path, run=manifest["run_id"])
         if config.output.report and not folder.has_report_of(result.run_id):
@@ -66,7 +69,12 @@ def run(
 
 
 def study(
-    tweets: Any, mentions: Any = None, users: Any = None, *, settings: Mapping[str, Any] | None = None
+    tweets: Any,
+    mentions: Any = None,
+    users: Any = None,
+    *,
+    aliases: Any = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Run the whole study, and return its tables by name: in Spark if `tweets` is a Spark DataFrame, else in pandas.
 
@@ -78,7 +86,7 @@ def study(
     >>> tables["machines"].groupBy("model", "architecture").count().show()  # doctest: +SKIP
     """
     if not is_spark_frame(tweets):
-        result = run(tweets, mentions, users, settings=settings)
+        result = run(tweets, mentions, users, aliases=aliases, settings=settings)
         stored = Results(result.output, result.run_id)
         return {name: stored.table(name) for name in stored.table_names}
 
@@ -86,14 +94,16 @@ def study(
 
     frames = {
         role: given if is_spark_frame(given) else from_arrow(tweets.sparkSession, as_arrow(given, role))
-        for role, given in _by_role(tweets, mentions, users).items()
+        for role, given in _by_role(tweets, mentions, users, aliases).items()
         if given is not None
     }
-    return study_frames(frames["tweets"], frames.get("mentions"), frames.get("users"), configure(settings))
+    return study_frames(
+        frames["tweets"], frames.get("mentions"), frames.get("users"), frames.get("aliases"), configure(settings)
+    )
 
 
-def _by_role(tweets: Any, mentions: Any, users: Any) -> dict[str, Any]:
-    return {"tweets": tweets, "mentions": mentions, "users": users}
+def _by_role(tweets: Any, mentions: Any, users: Any, aliases: Any) -> dict[str, Any]:
+    return {"tweets": tweets, "mentions": mentions, "users": users, "aliases": aliases}
 
 
 def _inputs(given: Any, role: str) -> list[_Input]:

@@ -5,7 +5,8 @@ origin          the same, but different for each member of an archive
 kind            one of the kinds below
 user_id, handle, time_zone, time (epoch seconds)
 position        rises with a record's place in its file; null where rows have no order, as in a DataFrame
-detail          the most that a post's file can show: TIME, ADDRESSEES or LINKS
+detail          the most that a post's file can show: TIME, ADDRESSEES or LINKS; or THREADS, in a thread that is known
+                to be flat
 post_id, parent_id, scope       the ids are unique only within the scope, such as a chat or a topic
 addressee_ids, addressee_handles        two lists of equal length; the parent's author is added later
 thread_id       the log's own, unique within the scope; where it is a post's id, it is spelled as that post_id is
@@ -21,7 +22,7 @@ import pyarrow as pa
 # A PROFILE is a person's handle or time zone, from a side file of an export.
 # A MENTIONING post comes from a mention log: it reaches its addressees, but is not its author's activity.
 POST, MENTION, IGNORED, REJECTED, PROFILE, MENTIONING = range(6)
-TIME, ADDRESSEES, LINKS = range(3)
+TIME, ADDRESSEES, LINKS, THREADS = range(4)
 DETAILS = pa.schema(
     {"position": pa.int64(), "detail": pa.int8()}
     | dict.fromkeys(("post_id", "parent_id", "scope"), pa.string())

@@ -1,12 +1,13 @@
 """The users table. A bad row stops the run, since rejecting it would silently shift an author's whole day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.config import Config
+from compmech.config import Columns, Config
 from compmech.errors import InputError
 from compmech.logs.arrow_helpers import TEXT, mask, only
 from compmech.logs.fields.ids import authors_in
@@ -31,6 +32,20 @@ def read_users(files: Files, sources: Sequence[Source], config: Config) -> pa.Ta
         batches = read_batches(files, plan.pieces, config)
         rows += [user_rows(batch.cells, batch.layout, displayed(source.path)) for batch in batches]
     return pa.Table.from_batches(rows, USERS)
+
+
+def read_aliases(read: Callable[[Config], pa.Table | None], config: Config) -> pa.Table | None:
+    """`alias` and `user_id`. Each is `read` as the ids of a users table, so that both are cleaned as ids are."""
+    columns = {}
+    for name in ("alias", "user_id"):
+        try:
+            table = read(replace(config, columns=Columns(user_id=(name,))))
+        except InputError as error:
+            raise InputError(f"The aliases table needs the columns alias and user_id, both filled. {error}") from None
+        if table is None:
+            return None
+        columns[name] = pc.coalesce(table["user_id"], table["handle"])
+    return pa.table(columns)
 
 
 def user_rows(cells: RawCells, layout: Layout, name: str) -> pa.RecordBatch:

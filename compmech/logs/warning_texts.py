@@ -88,6 +88,17 @@ def about_ignored(ignored: int, records: int) -> str | None:
     )
 
 
+def about_sample(missing: float | None) -> str | None:
+    """`missing` is the share of the replies that lack their parent, if that is too large."""
+    if missing is None:
+        return None
+    return (
+        f"The log seems to be a sample: {missing:.0%} of its replies are to a post that it lacks. An answer shows only "
+        "if three posts are all there, so answers are not measured, and bursts are undercounted. Collect whole "
+        "threads, with their first posts. To count the answers that remain, set input.max_missing_parents=1."
+    )
+
+
 def about_letter_case(spellings: Sequence[Collection[str]]) -> str | None:
     """Each item has the ids of authors that differ only in letter case."""
     if not spellings:

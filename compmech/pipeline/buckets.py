@@ -19,9 +19,9 @@ from compmech.pipeline.pieces import PIECES, Pieces, pieces_of
 
 ADDRESSING = -1  # a kind of event beside those two: a mention, as its sender has it
 Work: TypeAlias = Callable[[Log], Mapping[str, pa.Table]]
-_OWN_COLUMNS = {
-    POST: ["bin", *UNKNOWN_OF_POSTS],
-    MENTION: ["bin", *UNKNOWN_OF_MENTIONS, "sender_id"],
+_DETAILS = {
+    POST: [*UNKNOWN_OF_POSTS],
+    MENTION: [*UNKNOWN_OF_MENTIONS, "sender_id"],
     ADDRESSING: ["key", "addressee", "place"],
 }
 
@@ -33,20 +33,22 @@ def events_of(facts: Facts, needs: Collection[str]) -> DataFrame:
         return rows.select("bucket", F.lit(kind).cast("byte").alias("kind"), "author", "time", *details)
 
     if "details" not in needs or not facts.has_details:
-        kinds = {"posts": part(facts.posts, POST), "mentions": part(facts.mentions, MENTION)}
+        mentions = facts.mentions.where(F.col("in_hindsight").isNull())
+        kinds = {"posts": part(facts.posts, POST), "mentions": part(mentions, MENTION)}
         return union(rows for name, rows in kinds.items() if name in needs)
     by_sender = facts.mentions.where(F.col("place").isNotNull()).withColumns(
         {"addressee": F.col("author"), "author": F.col("sender"), "bucket": bucket_of("sender", facts.n_buckets)}
     )
     sources = {POST: facts.posts, MENTION: facts.mentions, ADDRESSING: by_sender}
-    events = union(part(sources[kind], kind, *(n for n in own if n != "bin")) for kind, own in _OWN_COLUMNS.items())
+    events = union(part(sources[kind], kind, *own) for kind, own in _DETAILS.items())
     # pandas would make floats of a column with a null, and so round the keys.
-    return events.fillna({**UNKNOWN_OF_POSTS, **UNKNOWN_OF_MENTIONS, "addressee": 0, "place": 0})
+    events = events.fillna({**UNKNOWN_OF_POSTS, **UNKNOWN_OF_MENTIONS, "addressee": 0, "place": 0})
+    return events if facts.has_threads else events.drop("thread", "in_hindsight")
 
 
 def log_of(authors: pd.DataFrame, events: pd.DataFrame) -> Log:
     def part(kind: int) -> pd.DataFrame:
-        columns = [name for name in ("author", "time", *_OWN_COLUMNS[kind]) if name in events]
+        columns = [name for name in ("author", "time", "bin", *_DETAILS[kind]) if name in events]
         return subset(events, events["kind"].to_numpy() == kind, columns)
 
     return Log.of(authors, part(POST), part(MENTION), part(ADDRESSING) if "place" in events else None)

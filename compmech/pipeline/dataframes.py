@@ -1,6 +1,7 @@
 """The study on a caller's own DataFrames, with no files involved."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -21,6 +22,8 @@ from compmech.engine.session import Engine
 from compmech.logs import rejects
 from compmech.logs.dataframes import frame_layout, native_columns, table_users
 from compmech.logs.events import REJECTED
+from compmech.logs.users import read_aliases
+from compmech.pipeline.facts.tables import People
 from compmech.pipeline.ingest import native
 from compmech.pipeline.ingest.rejects import examples_of, rejected_table
 from compmech.pipeline.results.writing import Rows, as_frame
@@ -28,18 +31,19 @@ from compmech.pipeline.study import analyse
 
 
 def study_frames(
-    tweets: DataFrame, mentions: DataFrame | None, users: DataFrame | None, config: Config
+    tweets: DataFrame, mentions: DataFrame | None, users: DataFrame | None, aliases: DataFrame | None, config: Config
 ) -> dict[str, DataFrame]:
     """The result tables by name, computed and cached."""
     logs = {role: log for role, log in (("tweets", tweets), ("mentions", mentions)) if log is not None}
 
     with engine_of(tweets.sparkSession) as engine, input_errors_of_workers():
-        listed = None if users is None else _users_table(users, config)
+        given = None if aliases is None else to_arrow(aliases)  # once, so that both readings have one order
+        people = People(_users_table(users, config), read_aliases(partial(_table_of_ids, given), config))
         parts = [_stored_rows(log, role, file, config) for file, (role, log) in enumerate(logs.items())]
         rows = engine.keep(union(parts))
         rejected = rejected_table(rows, dict(enumerate(logs)))
         _check_rejects(rows, rejected, config.input.max_rejected_share)
-        tables = analyse(engine, rows, listed, config, Progress(engine, None)).tables
+        tables = analyse(engine, rows, people, config, Progress(engine, None)).tables
         return _cached(engine, {name: filled.rows for name, filled in tables.items()} | {"rejected": rejected})
 
 
@@ -53,7 +57,13 @@ def _stored_rows(log: DataFrame, role: str, file: int, config: Config) -> DataFr
     return native.rows_by_reader(table, layout, config)
 
 
-def _users_table(users: DataFrame, config: Config) -> pa.Table:
+def _table_of_ids(table: pa.Table | None, config: Config) -> pa.Table | None:
+    return None if table is None else table_users(table.to_batches(), frame_layout(table, "users", config))
+
+
+def _users_table(users: DataFrame | None, config: Config) -> pa.Table | None:
+    if users is None:
+        return None
     layout = frame_layout(sample_of(users), "users", config)
     return table_users(to_arrow(users.select(*map(column_named, layout.top_columns))).to_batches(), layout)
 

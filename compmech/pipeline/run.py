@@ -21,8 +21,8 @@ from compmech.engine.warmup import compile_meanwhile
 from compmech.errors import InputError
 from compmech.logs.files import displayed
 from compmech.logs.finding.sources import Found, Skipped, Source, find_sources
-from compmech.logs.users import read_users
-from compmech.logs.warning_texts import about_ignored, about_letter_case, about_reach, about_skipped
+from compmech.logs.users import read_aliases, read_users
+from compmech.logs.warning_texts import about_ignored, about_letter_case, about_reach, about_sample, about_skipped
 from compmech.pipeline.ingest.store import Store
 from compmech.storage import integrity, store
 from compmech.storage.catalog import REJECTED, TABLES
@@ -53,6 +53,7 @@ class Request(NamedTuple):
     mentions: Sequence[str] = ()
     users: str | None = None
     rebuild: bool = False
+    aliases: str | None = None
 
 
 class Outcome(NamedTuple):
@@ -65,13 +66,13 @@ def run_study(engine: Engine, output: OutputFolder, request: Request, config: Co
     if latest and latest.get("exported"):
         raise InputError(f"{displayed(output.path)} is a copy made by `compmech export`. Use another output folder.")
     has_store = latest is not None and not request.rebuild
-    logs, users = _find_inputs(output, request, has_store)
+    logs, tables = _find_inputs(output, request, has_store)
     run_id = new_run_id()
     with Lock(output.files, output.path, run_id, config.output.lock_timeout) as lock:
         previous = output.restore_latest()
         try:
             stored = integrity.check_store(output, previous) if previous and not request.rebuild else integrity.NOTHING
-            manifest = _Run(run_id, engine, output, config, progress, logs, users, previous, stored).write()
+            manifest = _Run(run_id, engine, output, config, progress, logs, tables, previous, stored).write()
             if manifest is None:
                 assert previous is not None
                 return Outcome(previous, published=False)
@@ -84,15 +85,16 @@ def run_study(engine: Engine, output: OutputFolder, request: Request, config: Co
                     output.prune(config.output.keep_runs)
 
 
-def _find_inputs(output: OutputFolder, request: Request, has_store: bool) -> tuple[Found, list[Source]]:
+def _find_inputs(output: OutputFolder, request: Request, has_store: bool) -> tuple[Found, dict[str, list[Source]]]:
     """A folder of tweets may also hold the other inputs and the output, none of which is a log of posts."""
-    users = find_sources(output.files, "users", [request.users] if request.users else [])
-    logs = Found([], list(users.skipped), [output.tables_given], [])
+    named = {"users": request.users, "aliases": request.aliases}
+    tables = {role: find_sources(output.files, "users", [path] if path else []) for role, path in named.items()}
+    logs = Found([], [file for found in tables.values() for file in found.skipped], [output.tables_given], [])
     for role, patterns in (("mentions", request.mentions), ("tweets", request.tweets)):
-        taken = {output.path, *(source.path for source in (*users.sources, *logs.sources))}
+        taken = {output.path, *(source.path for found in (*tables.values(), logs) for source in found.sources)}
         found = find_sources(output.files, role, patterns, skip=taken, may_be_empty=has_store)
         logs = Found(*map(operator.add, logs, found))
-    return logs, users.sources
+    return logs, {role: found.sources for role, found in tables.items()}
 
 
 @dataclass
@@ -103,7 +105,7 @@ class _Run:
     config: Config
     progress: Progress
     logs: Found
-    users: list[Source]
+    people: dict[str, list[Source]]  # the files of "users" and of "aliases"
     previous: Manifest | None
     stored: integrity.Holdings  # by the previous run, unless this one rebuilds
 
@@ -118,7 +120,10 @@ class _Run:
                 for warning in self._warnings_of_reading(settled):
                     self.progress.say(f"Warning: {warning}")
                 return None
-            listed = read_users(self.output.files, self.users, self.config)
+            listed = read_users(self.output.files, self.people["users"], self.config)
+            aliases = read_aliases(
+                functools.partial(read_users, self.output.files, self.people["aliases"]), self.config
+            )
             await_kernels = self._start_engine(intake)
             rows.parse(intake, self.config)
             settled = settled or self._settled(intake, rows)
@@ -127,11 +132,13 @@ class _Run:
         if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
             raise InputError(" ".join([*warnings, "The log is empty: it holds no posts. Check --tweets."]))
 
+        from compmech.pipeline.facts.tables import People
         from compmech.pipeline.results.tallies import tally
         from compmech.pipeline.results.writing import Filled, StoredTables
         from compmech.pipeline.study import analyse
 
-        findings = analyse(self.engine, rows.read(inputs), listed, self.config, self.progress, await_kernels)
+        people = People(listed, aliases)
+        findings = analyse(self.engine, rows.read(inputs), people, self.config, self.progress, await_kernels)
         with self.progress.stage("write", "Writing the tables"):
             has_rejects = any(entry["rejected"] for entry in inputs)
             rejected = rows.rejected(inputs) if has_rejects else REJECTED.empty()
@@ -175,7 +182,11 @@ class _Run:
         )
 
     def _users_files(self) -> list[File]:
-        return [File(role=one.role, path=one.path, size=one.size, modified=one.modified) for one in self.users]
+        return [
+            File(role=role, path=one.path, size=one.size, modified=one.modified)
+            for role, sources in self.people.items()
+            for one in sources
+        ]
 
     def _skipped(self, inputs: Sequence[Input]) -> list[Skipped]:
         members = (Skipped(**member) for entry in inputs for member in entry.get("skipped", []))
@@ -196,6 +207,7 @@ class _Run:
             *settled.warnings,
             *store.doubts(inputs),
             about_reach(totals.mentions, totals.reached),
+            about_sample(totals.sampled),
             about_letter_case(totals.spellings),
             *findings.warnings,
         ]
@@ -214,6 +226,7 @@ class _Run:
                 **store.records_in(inputs),
                 posts=totals.posts,
                 unlinked=totals.unlinked,
+                sampled=totals.sampled,
                 mentions=totals.mentions,
                 reached=totals.reached,
                 **tallies,

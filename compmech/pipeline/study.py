@@ -25,7 +25,7 @@ from compmech.pipeline.calendar.volume import measure_volume
 from compmech.pipeline.calendar.zones import with_time_zones
 from compmech.pipeline.facts import exclusion
 from compmech.pipeline.facts.gathering import gather_facts
-from compmech.pipeline.facts.tables import Facts, Totals
+from compmech.pipeline.facts.tables import Facts, People, Totals
 from compmech.pipeline.results.writing import Filled, Rows, as_frame
 from compmech.storage.catalog import AUTOMATION, TABLES
 
@@ -40,17 +40,15 @@ class Findings(NamedTuple):
 def analyse(
     engine: Engine,
     stored: DataFrame,
-    listed: pa.Table | None,
+    people: People,
     config: Config,
     progress: Progress,
     before_fitting: Callable[[], object] = lambda: None,
 ) -> Findings:
-    """`listed` is the users table, if any."""
     asked = [analysis for analysis in ANALYSES if analysis.is_asked_for(config)]
     doubts = check_kept(config)
     with progress.stage("bin", "Binning activity"):
-        needs_threads = any("threads" in analysis.needs for analysis in asked)
-        facts = gather_facts(engine, stored, listed, config.columns.keep if needs_threads else None)
+        facts = gather_facts(engine, stored, people, config)
         study, made = _scope(engine, facts, config)
         _settle_zones(study)
         before_fitting()
@@ -58,7 +56,7 @@ def analyse(
         made |= _carry_out(asked, study)
     declared = TABLES | {table.name: table for analysis in asked for table in analysis.tables}
     tables = {name: Filled(table, made.get(name, table.empty())) for name, table in declared.items()}
-    return Findings(study.calendar, facts.totals, tables, study.warnings + doubts)
+    return Findings(study.calendar, facts.totals, tables, facts.warnings + study.warnings + doubts)
 
 
 def _scope(engine: Engine, facts: Facts, config: Config) -> tuple[Study, dict[str, Rows]]:

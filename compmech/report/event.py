@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from compmech.behavior.drivers.verdicts import largest_p_value
+from compmech.behavior.timing.trend import ANY
 from compmech.report import words
 from compmech.storage.manifest import Manifest
 
@@ -38,10 +39,16 @@ def event_in_words(manifest: Manifest) -> str:
     if not judged:
         return f"The log is too short to say whether {event} differs from other dates."
     level = 2 * largest_p_value(settings["drivers"]["confidence"])
-    if not (unusual := [key for key in judged if rows[key]["p_value"] <= level]):
-        return f"None of {words.count(len(judged), 'measure')} changed more at {event} than is usual at other dates."
+    overall, measures = rows.get(ANY, {}).get("p_value"), words.count(len(judged), "measure")
+    if overall is None:  # earlier releases have only the measures' own, so Bonferroni's correction stands in
+        overall = min(1, len(judged) * min(rows[key]["p_value"] for key in judged))
+    unusual = [key for key in judged if rows[key]["p_value"] <= level]
+    if overall > level or not unusual:
+        return (
+            f"Taken together, {measures} changed no more at {event} than is usual at other dates (p = {overall:.2f})."
+        )
     changes = "; ".join(f"{names[key]} {_change(rows[key])}" for key in unusual)
-    return f"At {event}, {len(unusual)} of {words.count(len(judged), 'measure')} changed more than is usual: {changes}."
+    return f"Taken together, {measures} changed more at {event} than is usual (p = {overall:.2f}): {changes}."
 
 
 def _change(row: Mapping[str, Any]) -> str:
@@ -50,4 +57,4 @@ def _change(row: Mapping[str, Any]) -> str:
     # The part of the whole change that is found among the authors who posted both before and after.
     explained = (row["same_after"] - row["same_before"]) / (row["after"] - row["before"] or 1) if is_known else 0
     why = "the same people changed" if explained >= 0.5 else "people came or left"
-    return f"went from {before} to {after} (p = {row['p_value']:.2f}), mostly because {why}"
+    return f"went from {before} to {after}, mostly because {why}"

@@ -10,14 +10,17 @@ Bounds = tuple[float, float, float]
 _BASES = {
     "links": "Answers are counted from the log's reply links.",
     "addressees": "Answers are estimated from whom each post addresses, and when.",
+    "threads": "The log's threads are flat, so answers are an estimate from the order of each thread. The intervals "
+    "include that method's own error.",
     "timing": "With times alone, a post is extra if it is more than expected after a mention. That misses slow "
     "answers, and also counts people who are merely mentioned while online.",
 }
+_UNNOTICED = 0.005  # a difference between two shares
 _POOR_FIT_TO_WARN = 0.5  # the share of authors whom the model fits badly
 
 
-def shares_in_words(shares: Mapping[str, Bounds], delays: Mapping[str, Any], whose: str, basis: str) -> str:
-    """`shares` and `delays` are by driver."""
+def shares_in_words(shares: Mapping[str, Bounds], delays: Mapping[str, Any], whose: str, basis: str, how: bool) -> str:
+    """`shares` and `delays` are by driver. `how` adds what the answers rest on."""
 
     def within(driver: str) -> str:
         if (delay := delays.get(driver)) is None or shares[driver][0] < SMALLEST_SHARE_WITH_DELAY:
@@ -27,9 +30,9 @@ def shares_in_words(shares: Mapping[str, Bounds], delays: Mapping[str, Any], who
     bursts, rest = f"follow a post of their own in a burst{within('self')}", bounded(*shares["background"])
     if basis == "none":
         return f"{bounded(*shares['self'])} of {whose} posts {bursts}. The other {rest} include any answers."
-    answers = "are extra posts after mentions" if basis == "timing" else "answer a mention"
     return (
-        f"{bounded(*shares['social'])} of {whose} posts {answers}{within('social')}. {_BASES[basis]} "
+        f"{bounded(*shares['social'])} of {whose} posts {_verbs(basis)[0]}{within('social')}. "
+        f"{(_BASES[basis] + ' ') * how}"
         f"Another {bounded(*shares['self'])} {bursts}. The other {rest} are background."
     )
 
@@ -47,14 +50,14 @@ def cohort_in_words(rows: Sequence[Mapping[str, Any]], counts: Mapping[str, Any]
         delays["social"] = found["social", "delay"][0]
     row, basis = everyone["social", "share"], basis_of(rows)
 
-    sentences = [_why_no_answers(counts)] if basis == "none" else []
-    sentences.append(f"On average, {shares_in_words(shares, delays, 'an author’s', basis)}")
+    counted = _counts_in_words(everyone, basis)
+    sentences = [_why_no_answers(counts)] if basis == "none" else [counted] if counted else []
+    sentences.append(f"On average, {shares_in_words(shares, delays, 'an author’s', basis, how=not counted)}")
     more = []
     if replies := found.get(("social", "reply_share")):
         more.append(f"Counting replies to anyone, {bounded(*replies)} of an author’s posts are replies.")
-    if rate := found.get(("social", "answer_rate")):
-        outcome = "are followed by an extra post" if basis == "timing" else "are answered"
-        more.append(f"Of the mentions, {bounded(*rate)} {outcome}.")
+    if not counted and (rate := found.get(("social", "answer_rate"))):
+        more.append(f"Of the mentions, {bounded(*rate)} {_verbs(basis)[1]}.")
     if row.get("placebo") is not None:
         more.append(f"In a placebo, with the mentions shuffled, {percent(row['placebo'])} of posts look extra.")
     bursty = bounded(*found["self", "prevalence"])
@@ -67,9 +70,33 @@ def cohort_in_words(rows: Sequence[Mapping[str, Any]], counts: Mapping[str, Any]
     return [*sentences, " ".join(more)]
 
 
+def _verbs(basis: str) -> tuple[str, str]:
+    """For posts and for mentions."""
+    if basis == "timing":
+        return "are extra posts after mentions", "are followed by an extra post"
+    return "answer a mention", "are answered"
+
+
+def _counts_in_words(everyone: Mapping[tuple[str, str], Mapping[str, Any]], basis: str) -> str:
+    """What a reader can count. Empty for the runs of earlier releases, which did not store it."""
+    rows = [everyone.get(("social", measure), {}) for measure in ("answer_share", "answer_rate")]
+    if not all(row.get("denominator") for row in rows):
+        return ""
+    sentences = []
+    for row, noun, verb in zip(rows, ("post", "mention"), _verbs(basis), strict=True):
+        part, whole, estimate = int(row["numerator"]), int(row["denominator"]), row["estimate"]
+        share = bounded(estimate, row["low"], row["high"])
+        if abs(part / whole - estimate) > _UNNOTICED and noun == "mention":
+            share = f"{percent(part / whole)}, or {share} allowing for those too late in the log to be answered"
+        sentences.append(f"{'About ' * (basis != 'links')}{part:,} of the {count(whole, noun)} {verb}: {share}.")
+    return " ".join([*sentences, _BASES[basis]])
+
+
 def _why_no_answers(counts: Mapping[str, Any]) -> str:
     mentions, reached = counts.get("mentions"), counts.get("reached")
-    if mentions == 0:
+    if missing := counts.get("sampled"):
+        why = f"the log seems to be a sample: {missing:.0%} of its replies are to a post that it lacks"
+    elif mentions == 0:
         why = "the log has no mentions"
     elif not reached:
         why = "no mention reached an author of the log"

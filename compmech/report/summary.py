@@ -41,6 +41,16 @@ def _main_findings(manifest: Manifest) -> str:
     return " ".join([*sentences, intervals, words.NOT_CAUSE]) if sentences else ""
 
 
+def _groups(manifest: Manifest) -> str:
+    if not (contrasts := manifest["counts"].get("contrasts")) or not contrasts["compared"]:
+        return ""
+    found = f"{contrasts['found']:,}" if contrasts["found"] else "none"
+    return (
+        f"Of {words.count(contrasts['compared'], 'comparison')} between groups, {found} "
+        f"{'shows' if contrasts['found'] < 2 else 'show'} a difference, allowing for their number. See `contrasts`."
+    )
+
+
 def _drivers(manifest: Manifest) -> str:
     counts = manifest["counts"]
     if not counts["drivers"]:
@@ -130,6 +140,7 @@ def _where_next(manifest: Manifest, run_folder: str, details: bool) -> list[str]
 _Lines = dict[str, Callable[[Manifest], str]]
 _FINDINGS: _Lines = {
     "Findings": _main_findings,
+    "Groups": _groups,
     "Event": event_in_words,
     "Automation": automation_in_words,
     "Drivers": _drivers,

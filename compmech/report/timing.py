@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.special import ndtri
 
 from compmech.behavior.timing.goodness_of_fit import POOR_FIT
+from compmech.behavior.timing.groups import q_values
 from compmech.report import headline, words
 from compmech.report import timing_figures as figures
 from compmech.report.document import Figure, Table
-from compmech.storage.catalog import EVERYONE, TIMING
+from compmech.storage.catalog import EVERYONE, FINDING, TIMING
 from compmech.storage.results import Results
 
 _COLUMN_PREFIXES = {"social": "response", "self": "burst"}  # in the `timing` table, by driver
@@ -21,9 +21,10 @@ _ON_WHAT_BASIS = {
     "links": "A reply to a post that mentions its author is an answer, and one to their own post a burst.",
     "addressees": "A post to someone who has just mentioned its author is probably an answer, unless the two often "
     "write to each other anyway.",
+    "threads": "A post whose author has written in the thread before is probably an answer to the post just before it.",
     "timing": "Only the times are known, so answers show only as extra posts after mentions, and a slow answer often "
     "counts as background.",
-    "none": "With hardly any mentions, answers cannot be told from the rest.",
+    "none": "In this log, answers cannot be told from the rest.",
 }
 
 
@@ -62,7 +63,8 @@ def _all_posts_in_words(results: Results, names: dict[str, str]) -> str:
     """The shares of all posts. Where a few authors write most, they lie far from the means over authors."""
     posts = posts_by_author(results).filter(pc.field("posts") > 0)
     parts = []
-    for driver in _COLUMN_PREFIXES:
+    is_headline = any(row.get("denominator") for row in results.manifest["counts"].get("cohort", []))
+    for driver in ["self"] if is_headline else _COLUMN_PREFIXES:
         own = (pc.field("driver") == driver) & pc.field("share").is_valid()
         if len(rows := results.arrow("attribution", own, ["user_id", "share"]).join(posts, "user_id", None, "inner")):
             parts.append(f"{words.percent(np.average(rows['share'], weights=rows['posts']))} are {names[driver]}")
@@ -82,15 +84,16 @@ def posts_by_author(results: Results) -> pa.Table:
 def _contrasts_in_words(
     cohort: pd.DataFrame, contrasts: pd.DataFrame, names: dict[str, str], confidence: float
 ) -> list[str]:
-    """For each driver, the two groups that lie furthest apart, if that holds after Bonferroni's correction."""
+    """For each driver, the two groups that lie furthest apart, if that holds given the number of contrasts."""
     shares, sentences = cohort[cohort["measure"] == "share"].set_index(["group", "driver"])["estimate"], []
+    contrasts = contrasts.dropna(subset="low")
+    if contrasts["q_value"].isna().all():  # earlier releases stored none
+        contrasts = contrasts.assign(q_value=q_values(contrasts[["estimate", "low", "high"]].to_numpy(), confidence))
     for driver in _COLUMN_PREFIXES:
         pairs = contrasts[(contrasts["driver"] == driver) & (contrasts["measure"] == "share")]
         if pairs.empty:
             continue
-        widening = ndtri((1 - confidence) / 2 / len(pairs)) / ndtri((1 - confidence) / 2)
-        margin = (pairs["estimate"] - pairs["low"]).where(pairs["estimate"] > 0, pairs["high"] - pairs["estimate"])
-        clear = pairs[pairs["estimate"].abs() > widening * margin]
+        clear = pairs[pairs["q_value"] <= FINDING]
         if clear.empty:
             sentences.append(f"No difference between groups could be shown in the share of {names[driver]}.")
             continue
@@ -147,9 +150,12 @@ def _details(cohort: pd.DataFrame, contrasts: pd.DataFrame, busy: pd.DataFrame, 
         "authors estimates how many have such posts at all, even if that cannot be shown for each of them. “Minutes” "
         "is the typical author's delay."
     )
-    blocks += _measures("cohort", caption, cohort.drop(columns=["poor_fit", "placebo", "unflagged"]), basis)
+    shown = ["group", "driver", "measure", "estimate", "low", "high", "users", "minutes", "basis"]
+    blocks += _measures("cohort", caption, cohort[shown], basis)
     if len(contrasts):
-        caption = "Each group minus the other. The intervals are not corrected for the number of pairs."
+        caption = (
+            f"Each group minus the other. Of so many, call one a finding only if its q-value is at most {FINDING}."
+        )
         blocks += _measures("contrasts", caption, contrasts, basis, folded=True)
     return blocks
 
@@ -161,6 +167,7 @@ def _measures(name: str, caption: str, rows: pd.DataFrame, basis: str, folded: b
     measures = {
         "share": "share of posts",
         "prevalence": "share of authors",
+        "answer_share": "share of all posts together",
         "answer_rate": words.measures_on(basis)["social", "answer_rate"].removeprefix("the "),
         "reply_share": "share of posts that reply to anyone",
     }
@@ -168,13 +175,16 @@ def _measures(name: str, caption: str, rows: pd.DataFrame, basis: str, folded: b
         "source": words.sources_on(basis).__getitem__,
         "measure": measures.__getitem__,
         "minutes": ".1f",
+        "q_value": ".3f",
     }
     tables = [Table(name, caption, rows[~is_delay], dict.fromkeys(bounds, "z.1%") | formats, folded)]
     if is_delay.any():
         delays = rows[is_delay].drop(columns=["source", "measure", "minutes"], errors="ignore")
         in_minutes = f"{words.measures_on(basis)['social', 'delay'].capitalize()}, in minutes"
         in_minutes += ": each group minus the other." if folded else "."
-        tables.append(Table(f"{name}-delays", in_minutes, delays, dict.fromkeys(bounds, "z,.1f"), folded))
+        tables.append(
+            Table(f"{name}-delays", in_minutes, delays, dict.fromkeys(bounds, "z,.1f") | {"q_value": ".3f"}, folded)
+        )
     return tables
 
 
@@ -186,12 +196,12 @@ def author_in_words(row: pd.Series, shares: pd.DataFrame, basis: str) -> list[st
     delays = {
         driver: row[f"{name}_minutes"] for driver, name in _COLUMN_PREFIXES.items() if pd.notna(row[f"{name}_minutes"])
     }
-    sentences = [headline.shares_in_words(bounds, delays, "this author’s", basis)]
+    sentences = [headline.shares_in_words(bounds, delays, "this author’s", basis, how=True)]
     if basis == "none":
-        sentences.insert(0, "Answers cannot be measured, because hardly any mention reached an author of the log.")
+        sentences.insert(0, "Answers cannot be measured in this log. The findings on the whole cohort say why.")
     n_posts = row["active_minutes"] if pd.isna(row["posts"]) else row["posts"]  # earlier releases counted minutes
     support = f"That is from {words.count(int(n_posts), 'post')}."
-    if basis in ("links", "addressees") and row["mentions"]:
+    if basis in ("links", "addressees", "threads") and row["mentions"]:
         about = "about " * (basis != "links")
         support += f" They answered {about}{row['answered']:,.0f} of {words.count(int(row['mentions']), 'mention')}."
     if pd.isna(row["fit_p"]):

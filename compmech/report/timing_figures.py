@@ -21,7 +21,7 @@ def share_panel(groups: Mapping[str, pd.DataFrame], names: Mapping[str, str]) ->
     figure, axes = panel("share of an author’s posts", "", "Where posts come from", max(3.0, 1.5 + 0.55 * n_groups))
     sources, ticks = [name for name in reversed(list(names)) if name in set(next(iter(groups.values()))["driver"])], {}
     for i, (group, rows) in enumerate(groups.items()):
-        shares = rows.set_index("driver")
+        shares = rows.fillna({"low": rows["share"], "high": rows["share"]}).set_index("driver")  # a small group
         places = np.array([sources.index(source) for source in shares.index]) * (n_groups + 1.2) + i
         reach = (shares["share"] - shares["low"], shares["high"] - shares["share"])
         colours = [COLOURS[source] for source in shares.index]

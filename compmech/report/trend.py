@@ -8,7 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from compmech.report.document import Figure, Table
 from compmech.report.drawing import COLOURS, GREY, panel, percent_ticks
-from compmech.report.event import measure_in_words, measure_names
+from compmech.report.event import event_in_words, measure_in_words, measure_names
 from compmech.storage.results import Results
 
 _FEWEST_PERIODS = 3
@@ -48,7 +48,7 @@ def _trend_panel(rows: pd.DataFrame, name: str, event: date | None) -> Any:
     return figure
 
 
-def _periods(results: Results, names: dict[tuple[str, str], str]) -> list[Table]:
+def _periods(results: Results, names: dict[tuple[str, str], str]) -> list[Any]:
     periods = results.table("periods").dropna(subset=["before", "after"])
     sides = {
         "before": "before",
@@ -69,6 +69,6 @@ def _periods(results: Results, names: dict[tuple[str, str], str]) -> list[Table]
     caption = (
         f"Before and after {results.config.calendar.event}, from {start} to {end}. “Same people” posted on both sides. "
         "p is the share of the log's dates at which the measure changed as much, so a small p marks an unusual change. "
-        "It is not corrected for the number of rows."
+        "It is not corrected for the number of rows; the p in the sentence above is."
     )
-    return [Table("periods", caption, pd.DataFrame(rows), {"p": ".2f"})]
+    return [event_in_words(results.manifest), Table("periods", caption, pd.DataFrame(rows), {"p": ".2f"})]

@@ -36,7 +36,13 @@ _MEASURES_ON_TIMES_ALONE = {
     ("social", "answer_rate"): "the share of mentions with an extra post",
     ("social", "delay"): "the typical delay of an extra post",
 }
-BASES = {"links": "reply links", "addressees": "who is addressed", "timing": "times alone", "none": "no mentions"}
+BASES = {
+    "links": "reply links",
+    "addressees": "who is addressed",
+    "threads": "the order of threads",
+    "timing": "times alone",
+    "none": "not measured",
+}
 VERDICTS = {  # headings, by column
     "significant": "shown",
     "inhibits": "fewer posts",
@@ -139,11 +145,13 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if 0.0005 <= abs(share) < 0.0095 else f"{share:z.0%}"
 
 
-def bounded(estimate: float, low: float, high: float) -> str:
+def bounded(estimate: float, low: float | None, high: float | None) -> str:
     """
     >>> bounded(0.24, 0.23, 0.26), bounded(0.02, 0.016, 0.024), bounded(0.0001, 0, 0.0003)
     ('24% (23% to 26%)', '2.0% (1.6% to 2.4%)', '0%')
     """
+    if low is None or high is None:
+        return f"{percent(estimate)} (too few authors for an interval)"
     if high < 0.0005 or low > 0.9995:
         return f"{estimate:.0%}"
     if percent(low) == percent(high) and low < high:

@@ -5,11 +5,12 @@ import pyarrow as pa
 from compmech.storage.schemas import Column, ResultTable, Treatment
 
 EVERYONE = "all"  # the group that holds every author
+FINDING = 0.05  # the largest q-value at which a contrast is called one
 
 
-def group_label(name: str) -> str:
-    """A group's name in the tables of measures, where one that is named like EVERYONE must be told from it."""
-    return f"{name} (group)" if name == EVERYONE else name
+def group_label(name: str | None) -> str:
+    """A group's name in the tables of measures. None is EVERYONE, from whom a group of that name must be told."""
+    return EVERYONE if name is None else f"{name} (group)" if name == EVERYONE else name
 
 
 def _alike(names: str, kind: pa.DataType, meaning: str, export: Treatment) -> list[Column]:
@@ -48,11 +49,11 @@ COHORT = ResultTable(
             "measure",
             STRING,
             "[What is measured](method.md#what-is-measured). Every driver has a `share` of posts. `self` and `social` "
-            "have a `prevalence` among authors. `social` also has `answer_rate`, `delay` (in minutes) and "
-            "`reply_share`, which needs links",
+            "have a `prevalence` among authors. `social` also has `answer_share`, `answer_rate`, `delay` (in minutes) "
+            "and `reply_share`, which needs links",
             KEPT,
         ),
-        *_alike("estimate low high", DOUBLE, "The estimate and its interval. Null if the log cannot show it", KEPT),
+        *_alike("estimate low high", DOUBLE, "The estimate and its interval. Null if the log cannot show them", KEPT),
         Column("users", LONG, "The group's authors with a post in the calendar", KEPT),
         Column(
             "minutes",
@@ -64,7 +65,8 @@ COHORT = ResultTable(
         Column(
             "basis",
             STRING,
-            "[What answers rest on](method.md#what-the-log-shows): `links`, `addressees`, `timing` or `none`",
+            "[What answers rest on](method.md#what-the-log-shows): `links`, `addressees`, `threads`, `timing` or "
+            "`none`",
             KEPT,
         ),
         Column("poor_fit", DOUBLE, "Of the group's authors with a `fit_p`, the share for whom it is below 0.01", KEPT),
@@ -82,18 +84,32 @@ COHORT = ResultTable(
             "authors are not fitted again; for that, set `exclude.machine_like`",
             KEPT,
         ),
+        *_alike(
+            "numerator denominator",
+            LONG,
+            "For `all`: the answers and the posts in the row of `answer_share`, and the answered and all mentions in "
+            "that of `answer_rate`. Unless the basis is `links`, a numerator is an estimate",
+            KEPT,
+        ),
+        Column("withheld", STRING, "Why the estimate or its interval is null", KEPT),
     ],
 )
 
 CONTRASTS = ResultTable(
     "contrasts",
-    "The differences between groups, by `driver` and `measure`. Each pair of groups appears once. The intervals are "
-    "not corrected for the number of pairs.",
+    "The differences between groups, by `driver` and `measure`. Each pair of groups appears once.",
     [
         *_alike("group other", STRING, "The two groups", Treatment.GROUP),
         *_alike("driver measure", STRING, "As in `cohort`", KEPT),
         Column("estimate", DOUBLE, "That of `group` minus that of `other`", KEPT),
-        *_INTERVAL,
+        *_alike("low high", DOUBLE, "Its interval, which is for one comparison. Null if a group is too small", KEPT),
+        Column(
+            "q_value",
+            DOUBLE,
+            "The p-value for no difference, corrected for the number of rows. Call a difference a finding only if "
+            "this is at most 0.05",
+            KEPT,
+        ),
     ],
 )
 
@@ -249,7 +265,7 @@ TREND = ResultTable(
         *_alike(
             "driver measure",
             STRING,
-            "Those of `cohort`, without `prevalence` and with `posts_per_day`, whose driver is `all`",
+            "Those of `cohort`, without `prevalence` and `answer_share`. Also `posts_per_day`, whose driver is `all`",
             KEPT,
         ),
         *_alike(
@@ -268,7 +284,12 @@ PERIODS = ResultTable(
     "With `calendar.event`: the measures before and after that date, by `group`, `driver` and `measure`.",
     [
         Column("group", STRING, "As in `cohort`", Treatment.GROUP),
-        *_alike("driver measure", STRING, "As in `trend`", KEPT),
+        *_alike(
+            "driver measure",
+            STRING,
+            "As in `trend`. The measure `any`, whose driver is `all`, has one `p_value` for a change in any of them",
+            KEPT,
+        ),
         *_alike(
             "before after", DOUBLE, "Over the days from `start` to `end`. The event's date itself counts as after", KEPT
         ),

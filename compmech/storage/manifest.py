@@ -94,6 +94,11 @@ class MachineLike(TypedDict):
     posts: int  # theirs
 
 
+class Contrasts(TypedDict):
+    compared: int  # pairs of groups and measures that have an interval
+    found: int  # those that differ, allowing for their number
+
+
 class Tallies(TypedDict):
     """Counts from a run's tables."""
 
@@ -111,6 +116,7 @@ class Tallies(TypedDict):
     placebo_drivers: NotRequired[dict[str, int]]
     inhibiting: NotRequired[dict[str, int]]
     cohort: NotRequired[list[dict[str, Any]]]
+    contrasts: NotRequired[Contrasts]
     periods: NotRequired[list[dict[str, Any]]]
     machine_like: NotRequired[MachineLike]
 
@@ -120,6 +126,7 @@ class Counts(Records, Tallies):
     files_reused: int
     posts: NotRequired[int]  # each once, however often it was delivered
     unlinked: NotRequired[int]  # those whose parent is not in the log
+    sampled: NotRequired[float | None]  # their share of the replies, if that is too large for a whole log
     mentions: NotRequired[int]  # without those of the post's own author
     reached: NotRequired[int]  # those that name an author
 

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from compmech.behavior.timing.design import FITTED
 from compmech.behavior.timing.em import Expectation, Parameters, exposure_of
-from compmech.behavior.timing.histories import TIME_ALONE, Histories
+from compmech.behavior.timing.histories import TIME_ALONE
 from compmech.behavior.timing.models import Described
 from compmech.behavior.timing.terms import ANSWER, BACKGROUND, BLOCK_BOUNDS, BURST, FIRST_LAG, PRESENCE
 from compmech.compiled import kernel
@@ -27,6 +27,7 @@ _REST_POSTS = 0.5  # the shape of a gamma prior on the number of posts that the 
 _POSTS_PER_LOGARITHM = 8  # so many intensities are multiplied before a logarithm is taken, which is quicker
 _PROFILE_STEPS, _SCALING_STEPS = 3, 8
 _SIZE_SPREAD = 0.3  # the standard deviation of the log strength within a class
+_WRONG_IN_THREADS = 0.1  # of the answers that a thread's order implies, the share that real logs' links deny
 SELF, SOCIAL = range(2)  # the drivers
 ESTIMATE, LOW, HIGH = range(3)
 
@@ -68,7 +69,10 @@ def attribute(
     responsibilities, by_term = expected.responsibilities.astype(float), coefficients * exposure_of(design, fitted)
     compensators = np.array([by_term[:, low:high].sum(axis=1) for low, high in pairwise(BLOCK_BOUNDS)])
     factors = fitted.factors[authors, :, design.phases].T
-    n_discounted = _discount_slight_rises(described.histories, responsibilities, compensators, factors)
+    has_time_alone, is_inferred = described.histories.evidence == TIME_ALONE, described.histories.is_inferred
+    no_answers = has_time_alone * _slight_rises(responsibilities, factors) + is_inferred * _WRONG_IN_THREADS
+    _to_background(BURST, _pauses_filled(authors, responsibilities, factors), authors, responsibilities, compensators)
+    discounted = has_time_alone * _to_background(ANSWER, no_answers, authors, responsibilities, compensators)
     # Each mention counts as far as it has had the time to be answered.
     kernels, integrals = coefficients[:, FIRST_LAG:], design.integrals[FITTED, :, :, FIRST_LAG:].sum(axis=1)
     n_mentions = (kernels * integrals).sum(axis=1) / kernels.sum(axis=1)
@@ -90,7 +94,7 @@ def attribute(
             change = (posterior * _GRID).sum(axis=1) / strengths
             responsibilities[block] *= change[authors]
             compensators[block] *= change
-    shares[:, SOCIAL, HIGH] += n_discounted / n_posts
+    shares[:, SOCIAL, HIGH] += np.bincount(authors, discounted, n_authors) / n_posts
 
     bursts, answers = _scaled_to_shares(design.bounds, responsibilities, shares[:, :, ESTIMATE], n_posts)
     estimates = np.transpose([np.bincount(authors, one, n_authors) / n_posts for one in (bursts, answers)])
@@ -115,27 +119,44 @@ def _by_class(on_grid: np.ndarray) -> np.ndarray:
     return np.asarray(np.einsum("ag,cg->ac", on_grid, _DENSITIES))
 
 
-def _discount_slight_rises(
-    histories: Histories, responsibilities: np.ndarray, compensators: np.ndarray, factors: np.ndarray
-) -> np.ndarray:
-    """Move weak answers to the background, for the posts that have only their time.
+def _pauses_filled(authors: np.ndarray, responsibilities: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """[post]: the part of the bursts' intensity that is no burst, but makes up for the background's pause.
+
+    A pause and a burst of the same size cancel, so EM is as content with both as with neither. What only refills the
+    pause is therefore discounted, in the proportion in which it is all that the author's bursts do.
+    """
+    bursts = responsibilities[BURST] + 1e-300
+    refilled = np.minimum(responsibilities[BACKGROUND] * (1 / factors[BACKGROUND] - 1), bursts)
+    return np.asarray(
+        refilled / bursts * np.bincount(authors, refilled)[authors] / np.bincount(authors, bursts)[authors]
+    )
+
+
+def _slight_rises(responsibilities: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """[post]: the part of the answers' intensity that times alone cannot vouch for.
 
     A clock or a busy day that an author shares with those who mention them is never modelled in full, and what is left
     of it looks like a slight rise after mentions. So the answers' intensity counts by a⁴ / (a⁴ + b⁴), and thus in full
     only where it is plainly the larger. Here a is that intensity over the square root of its factor, and b is the
     background's over its factor, since on any busy day the `factors[block, post]` would favour answers.
-
-    Changes `responsibilities[block, post]` and `compensators[block, author]`, which are the expected numbers of posts.
-    Returns how many of each author's posts were moved.
     """
-    answers, background, authors = responsibilities[ANSWER], responsibilities[BACKGROUND], histories.posts.authors
-    a4, b4 = (answers / np.sqrt(factors[ANSWER])) ** 4, (background / factors[BACKGROUND]) ** 4
-    moved = answers * (histories.evidence == TIME_ALONE) * b4 / (a4 + b4 + 1e-300)
-    n_moved, n_answers = (np.bincount(authors, one, compensators.shape[1]) for one in (moved, answers))
-    responsibilities[ANSWER], responsibilities[BACKGROUND] = (answers - moved).clip(0), background + moved
-    compensators[ANSWER] *= np.maximum(1 - n_moved / np.maximum(n_answers, 1e-300), 1e-6)
+    a4 = (responsibilities[ANSWER] / np.sqrt(factors[ANSWER])) ** 4
+    b4 = (responsibilities[BACKGROUND] / factors[BACKGROUND]) ** 4
+    return np.asarray(b4 / (a4 + b4 + 1e-300))
+
+
+def _to_background(
+    block: int, parts: np.ndarray, authors: np.ndarray, responsibilities: np.ndarray, compensators: np.ndarray
+) -> np.ndarray:
+    """Moves `parts[post]` of the block's `responsibilities[block, post]`, and with them as much of its
+    `compensators[block, author]`, which are the expected numbers of posts. Returns what was moved of each post."""
+    moved = parts * responsibilities[block]
+    n_moved, n_posts = (np.bincount(authors, one, compensators.shape[1]) for one in (moved, responsibilities[block]))
+    responsibilities[block] -= moved
+    responsibilities[BACKGROUND] += moved
+    compensators[block] *= np.maximum(1 - n_moved / np.maximum(n_posts, 1e-300), 1e-6)
     compensators[BACKGROUND] += n_moved
-    return n_moved
+    return moved
 
 
 @kernel

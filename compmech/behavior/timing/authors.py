@@ -19,15 +19,15 @@ from compmech.behavior.timing.histories import (
     histories_of,
     timelines_for,
 )
-from compmech.behavior.timing.log import Log
+from compmech.behavior.timing.log import NO_KEY, Log
 from compmech.behavior.timing.models import descriptive_model, forecast_model
 from compmech.behavior.timing.pooling import Pool, group_rows
 from compmech.behavior.timing.timeline import Window, is_seen, minutes_before
 
 SOURCES = ("background", "self", "social")
-BASES = ("timing", "addressees", "links")
+BASES = ("timing", "threads", "addressees", "links")
 MODEL_LOSS, CONSTANT_LOSS = range(2)
-_BASIS_OF = np.array([0, 1, 1, 2, 2, 2])  # [a post's evidence]: its place in BASES
+_BASIS_OF = np.array([0, 2, 2, 3, 3, 3])  # [a post's evidence]: its place in BASES
 _FORECAST_STEPS = 15  # of EM; more only move weight between terms that forecast alike
 _LEAST_ANSWER = 0.01  # what any post counts for in the basis, so that a log without answers has one
 _PRIOR_DELAYS = 0.5  # the number of posts that the fitted kernel counts for in an author's histogram
@@ -39,7 +39,8 @@ class Authors(NamedTuple):
     posts: np.ndarray
     active_minutes: np.ndarray
     bases: np.ndarray  # [basis]: the answers that rest on it
-    doubt: np.ndarray  # the sum of p(1 - p) over the posts that are judged by their addressees; p is of being an answer
+    doubt: np.ndarray  # the sum of p(1 - p) over the posts judged by addressees or threads; p is of being an answer
+    home: np.ndarray  # a number for the thread in which they posted most, or 0
     replies: np.ndarray
     mentions: np.ndarray  # within the calendar
     due: np.ndarray  # the same, each counted as far as it has had the time to be answered
@@ -54,6 +55,9 @@ class Authors(NamedTuple):
 
     def share_of(self, source: str) -> np.ndarray:
         return self.shares[:, SOURCES.index(source), ESTIMATE]
+
+    def answers(self) -> np.ndarray:
+        return np.asarray(self.share_of("social") * self.posts)
 
     def rows(self, chosen: np.ndarray) -> "Authors":
         return Authors(*(values[chosen] for values in self))
@@ -106,12 +110,15 @@ def study_authors(log: Log, windows: Mapping[str, Window], pool: Pool, confidenc
         np.bincount(mentions.authors, one, n_authors) for one in (is_within, due, is_within * answered.chance)
     )
     histograms = _delay_histograms(histories, bursts, histogram, coefficients)
-    cells = len(BASES) * posts.authors + _BASIS_OF[histories.evidence]
+    cells = len(BASES) * posts.authors + np.where(
+        histories.is_inferred, BASES.index("threads"), _BASIS_OF[histories.evidence]
+    )
     authors = Authors(
         posts=counts_of(posts),
         active_minutes=n_active,
         bases=np.bincount(cells, answers + _LEAST_ANSWER, len(BASES) * n_authors).reshape(n_authors, -1),
         doubt=np.bincount(posts.authors, answers * (1 - answers) * (histories.evidence != TIME_ALONE), n_authors),
+        home=_home_threads(log),
         replies=np.bincount(posts.authors[histories.is_reply], minlength=n_authors),
         mentions=n_mentions.astype(np.int64),
         due=np.maximum(n_due, n_answered),
@@ -127,13 +134,24 @@ def study_authors(log: Log, windows: Mapping[str, Window], pool: Pool, confidenc
     return Studied(authors, histograms, histories, bursts, answers, answered, is_within, due)
 
 
+def _home_threads(log: Log) -> np.ndarray:
+    """Of equals, the one that they joined first. The numbers are small enough to be packed exactly."""
+    homes = np.zeros(len(log.authors))
+    if "thread" in log.posts:
+        sizes = log.posts.groupby(["row", "thread"], sort=False).size().reset_index(name="posts")
+        largest = sizes[sizes["thread"] != NO_KEY].sort_values("posts", ascending=False, kind="stable")
+        largest = largest.drop_duplicates("row")
+        homes[largest["row"]] = 1 + largest["thread"] % 2**23
+    return homes
+
+
 def _forecast(histories: Histories, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
     """Each author's number of active minutes, and `Authors.losses`.
 
     A minute is active with chance 1 - exp(-rate). So a quiet minute's log loss is its rate, and the loss of all test
     minutes is their compensator, corrected for those that are active.
     """
-    posts, mentions = active_minutes(histories.posts), active_minutes(histories.mentions)
+    posts, mentions = active_minutes(histories.posts), active_minutes(histories.mentions, ~histories.in_hindsight)
     timelines, n_authors = histories.timelines, len(posts.bounds) - 1
     model, everyone = forecast_model(posts, mentions, timelines, pool.forecasts.profile), np.arange(n_authors)
     fitted, _ = em.fit(

@@ -36,13 +36,17 @@ def curves(histograms: np.ndarray) -> np.ndarray:
 
 
 def medians(histograms: np.ndarray) -> np.ndarray:
+    return quantiles(histograms, 0.5)
+
+
+def quantiles(histograms: np.ndarray, levels: np.ndarray | float) -> np.ndarray:
     """The delays in a bin are taken to be uniform, on the widest part of it that has their mean. So where all lie at
-    the bin's end, as 1 or 2 minutes do in a log of whole minutes, the median is that value."""
+    the bin's end, as 1 or 2 minutes do in a log of whole minutes, the quantile is that value."""
     totals = np.cumsum(histograms[..., COUNT, :], axis=-1)
-    half = totals[..., -1:] / 2
-    place = (totals < half).sum(axis=-1, keepdims=True)
+    below = totals[..., -1:] * levels
+    place = (totals < below).sum(axis=-1, keepdims=True)
     count, summed, total = (np.take_along_axis(one, place, -1) for one in (*np.moveaxis(histograms, -2, 0), totals))
     with np.errstate(invalid="ignore", divide="ignore"):
-        mean, rank = summed / count, 1 - (total - half) / count
+        mean, rank = summed / count, 1 - (total - below) / count
     reach = np.maximum(np.minimum(mean - _BEGINNINGS[place], _ENDS[place] - mean), 0)
     return np.asarray(mean + (2 * rank - 1) * reach)[..., 0]

@@ -14,7 +14,8 @@ from compmech.compiled import kernel, kernel_step
 
 # A post's evidence, which is what the log says of its parent: nothing, whom the post addresses, or what a link settles.
 TIME_ALONE, TO_NOBODY, ADDRESSED, LINKED_ANSWER, LINKED_BURST, LINKED_OTHER = range(6)
-_SHOWS_ADDRESSEES, _SHOWS_LINKS = 1, 2  # a post's `detail`
+_SHOWS_ADDRESSEES, _SHOWS_LINKS, _HAS_INFERRED_LINK = 1, 2, 3  # a post's `detail`
+_ALL = slice(None)
 
 
 class Events(NamedTuple):
@@ -35,6 +36,8 @@ class Histories(NamedTuple):
     evidence: np.ndarray  # [post]
     parents: np.ndarray  # [post]: the mention that a link shows it to answer, or -1
     is_reply: np.ndarray  # [post]
+    is_inferred: np.ndarray  # [post]: its parent comes from the order of its thread
+    in_hindsight: np.ndarray  # [mention]: only its answer implies it, so no forecast may use it
     # [post or contact, addressee], of the ADDRESSED posts. Where links are not usual the linked answers are here too,
     # since the mentions that they close are less likely to get another answer without a link.
     addressing: np.ndarray
@@ -76,11 +79,11 @@ def _events(n_authors: int, authors: np.ndarray, seconds: np.ndarray) -> Events:
     return Events(np.searchsorted(authors, np.arange(n_authors + 1)), authors, seconds, np.zeros(len(seconds)))
 
 
-def active_minutes(events: Events) -> Events:
+def active_minutes(events: Events, chosen: np.ndarray | slice = _ALL) -> Events:
     """The distinct minutes with one of these events. The moment of each is its end."""
-    minutes = events.seconds // 60
-    is_first = np.diff(events.authors << TIME_BITS | minutes, prepend=-1) != 0
-    distinct = _events(len(events.bounds) - 1, events.authors[is_first], 60 * minutes[is_first])
+    authors, minutes = events.authors[chosen], events.seconds[chosen] // 60
+    is_first = np.diff(authors << TIME_BITS | minutes, prepend=-1) != 0
+    distinct = _events(len(events.bounds) - 1, authors[is_first], 60 * minutes[is_first])
     return distinct._replace(moments=minutes[is_first] + 1.0)
 
 
@@ -88,7 +91,7 @@ def links_are_usual(log: Log, timelines: Timelines) -> bool:
     """Whether most posts that address someone, of those that could have a link, have one. In a chat they may not."""
     seen = seen_part(log, timelines)
     addressers = np.unique(_addressings(seen)[0])
-    could_link = addressers[detail_of(seen.posts, "detail")[addressers] == _SHOWS_LINKS]
+    could_link = addressers[detail_of(seen.posts, "detail")[addressers] >= _SHOWS_LINKS]
     return bool(2 * detail_of(seen.posts, "has_parent")[could_link].sum() >= len(could_link))
 
 
@@ -116,7 +119,7 @@ def histories_of(log: Log, timelines: Timelines, trust_links: bool) -> Histories
         TIME_ALONE: (detail < _SHOWS_ADDRESSEES)
         # If the latest mention is from a plain log, it has no sender and no key, so no mark could show an answer to it.
         | (~np.append(has_sender, True)[latest] & (parent_keys == NO_KEY)),
-        LINKED_OTHER: (detail == _SHOWS_LINKS) & (trust_links | (has_parent > 0)),
+        LINKED_OTHER: (detail >= _SHOWS_LINKS) & (trust_links | (has_parent > 0)),
         ADDRESSED: np.bincount(addressers, minlength=len(detail)) > 0,
     }
     evidence = np.select(list(rules.values()), list(rules), TO_NOBODY)
@@ -128,6 +131,8 @@ def histories_of(log: Log, timelines: Timelines, trust_links: bool) -> Histories
         evidence=evidence,
         parents=parents,
         is_reply=is_reply,
+        is_inferred=(detail == _HAS_INFERRED_LINK) & (evidence != TIME_ALONE),
+        in_hindsight=detail_of(seen.mentions, "in_hindsight") > 0,
         addressing=np.array([addressers, contacts[: len(addressers)]]).compress(has_contacts[addressers], axis=1),
         senders=senders,
         contact_authors=pairs >> TIME_BITS,

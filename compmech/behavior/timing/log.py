@@ -3,10 +3,13 @@
 authors         author, time_zone, group        `author` is a key: a 64-bit hash, as are those of posts
 posts           author, time                    the time is in epoch seconds
     order, key                                  the order is within that second
-    detail                                      what its file can show: 0 for times, 1 for addressees, 2 for links
+    detail                                      what its file can show: 0 for times, 1 for addressees, 2 for links;
+                                                or 3, if its link is inferred from the order of its thread
     has_parent, parent, parent_author           whether it names a parent, and the keys if that is in the log
+    thread                                      its key
 mentions        author, time                    the author is the one who is mentioned
     order, key, sender, sender_id               of the post that makes the mention
+    in_hindsight                                only its answer implies it; see behavior/flat_threads.py
 addressings     author, key, addressee, place   whom a post addresses beside its parent's author, and in which order
 
 The indented columns may be left out. All tables but `authors` also get a `row`, which is their author's place there.
@@ -22,8 +25,8 @@ import pandas as pd
 NO_KEY, NO_ORDER = 0, 2**31 - 1
 TIME_BITS = 40  # an author's row shifted by so many bits, plus a time, sorts by both at once
 UNKNOWN_OF_POSTS = {"order": NO_ORDER, "detail": 0, "has_parent": False}
-UNKNOWN_OF_POSTS |= dict.fromkeys(("key", "parent", "parent_author"), NO_KEY)
-UNKNOWN_OF_MENTIONS = {"order": NO_ORDER, "key": NO_KEY, "sender": NO_KEY}
+UNKNOWN_OF_POSTS |= dict.fromkeys(("key", "parent", "parent_author", "thread"), NO_KEY)
+UNKNOWN_OF_MENTIONS = {"order": NO_ORDER, "key": NO_KEY, "sender": NO_KEY, "in_hindsight": False}
 _NO_ADDRESSINGS = pd.DataFrame(np.zeros((0, 4), np.int64), columns=["author", "key", "addressee", "place"])
 _POSTS_AT_ONCE, _POSTS_PER_AUTHOR = 30_000, 5  # an author takes the memory of so many posts
 
@@ -52,6 +55,10 @@ class Log(NamedTuple):
     def bounds(self, events: pd.DataFrame) -> np.ndarray:
         """The author in row i has the events from `bounds[i]` up to `bounds[i + 1]`."""
         return np.searchsorted(events["row"].to_numpy(), np.arange(len(self.authors) + 1))
+
+    def as_it_happened(self) -> "Log":
+        """Without the mentions that are inferred in hindsight, which would give away the post that follows them."""
+        return self._replace(mentions=subset(self.mentions, detail_of(self.mentions, "in_hindsight") == 0))
 
     def portions(self) -> Iterator["Log"]:
         """Runs of authors, each small enough to be studied at once."""

@@ -89,7 +89,7 @@ def forecast_prior(sample: Sample, windows: Mapping[str, Window], steps: int) ->
     """Nothing after the training days is read."""
     timelines = timelines_for(sample.log, windows)
     timelines = _shortened(sample.log, timelines._replace(ends=np.minimum(timelines.test_begins, timelines.ends)))
-    posts, mentions = map(active_minutes, as_events(seen_part(sample.log, timelines)))
+    posts, mentions = map(active_minutes, as_events(seen_part(sample.log.as_it_happened(), timelines)))
     weights = effective_weights(sample.weights * (counts_of(posts) > 0))
     start = _starting_prior(describes=False)._replace(profile=_profile(posts, timelines, weights))
     model = forecast_model(posts, mentions, timelines, start.profile)
@@ -206,7 +206,9 @@ def _prior_m_step(
 
     strengths = _mean_strengths(fitted, exposure, sample_weights, start, before)
     factors = _mean_factors(model, fitted, expected, sample_weights)
-    return Parameters(np.tile(strengths, (n_rows, 1)), weights / totals[:, FAMILY], np.tile(factors, (n_rows, 1, 1)))
+    means = np.tile(strengths, (n_rows, 1)), weights / totals[:, FAMILY], np.tile(factors, (n_rows, 1, 1))
+    # Each of the three makes up for the same misfit, so full steps would swing between too much and too little.
+    return Parameters(*((old + new) / 2 for old, new in zip(before, means, strict=True)))
 
 
 def _mean_weights(posts: np.ndarray, exposure: np.ndarray, start: Parameters) -> np.ndarray:

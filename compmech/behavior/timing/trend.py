@@ -26,6 +26,7 @@ from compmech.behavior.timing.timeline import DAY, Window, minutes_before, timel
 
 UNIT = 2**16  # amounts are whole multiples of its inverse, so that the order of summing does not matter
 FEWEST_DATES = 20  # with fewer, no p-value could reach 0.05
+ANY = ("all", "any")  # a change in any of the measures
 _MOST_PERIODS = 104
 _LEAST_ANSWER = 0.01  # a mention with fewer expected answers adds no delay
 
@@ -139,18 +140,26 @@ def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basi
         return {name: precision * np.abs(_scaled(name, after[name]) - _scaled(name, before[name])) for name in before}
 
     before, after, can_be_judged = periods.around_event()
-    p_values = dict.fromkeys(values := measures_over(everyone, [before, after]), np.nan)
-    if can_be_judged:
-        at_event = sizes([(before, after)])
-        for measure, anywhere in sizes(list(periods.dates())).items():
-            if len(known := anywhere[~np.isnan(anywhere)]) >= FEWEST_DATES and not np.isnan(at_event[measure]):
-                p_values[measure] = np.mean(known >= at_event[measure])
+    values = measures_over(everyone, [before, after])
+    p_values = _p_values(sizes([(before, after), *periods.dates()])) if can_be_judged else {}
     same, n_posts = measures_over(stayers, [before, after]), everyone[after, POSTS].sum()
     newcomers = 1 - stayers[after, POSTS].sum() / n_posts if n_posts else np.nan
-    return {
-        measure: Change(was, became, p_values[measure], same[measure][0], same[measure][1], newcomers)
+    changes = {
+        measure: Change(was, became, p_values.get(measure, np.nan), same[measure][0], same[measure][1], newcomers)
         for measure, (was, became) in values.items()
     }
+    return changes | {ANY: Change(np.nan, np.nan, p_values.get(ANY, np.nan), np.nan, np.nan, newcomers)}
+
+
+def _p_values(sizes: dict[Name, np.ndarray]) -> dict[Name, float]:
+    """From the sizes of each measure's change: at the event, and then at every date, the event's included.
+
+    ANY's size at a date is the largest of the measures', each in units of its own median.
+    """
+    judged = {name: own for name, own in sizes.items() if own[0] >= 0 and np.sum(own[1:] >= 0) >= FEWEST_DATES}
+    if scaled := [own / usual for own in judged.values() if (usual := np.nanmedian(own[1:])) > 0]:
+        judged[ANY] = np.fmax.reduce(scaled)
+    return {name: np.sum(own[1:] >= own[0]) / np.sum(own[1:] >= 0) for name, own in judged.items()}
 
 
 def _scaled(measure: Name, values: np.ndarray) -> np.ndarray:

@@ -107,6 +107,7 @@ class Format:
     lists: tuple[Field, ...] = ()  # where its exports keep their records
     shape: Any = dict  # what `read` is given: a Struct of just the keys that it uses, where speed matters
     has_links: bool = True  # whether it says which post each reply is to
+    has_flat_threads: bool = False  # whether, within a thread, it does so only for some replies or for none
     has_warnings: bool = False  # whether its first posts are read for their `warning` before a run
     has_local_times: bool = False  # on the clock of the device that wrote the file
     side_files: tuple[SideFiles, ...] = ()

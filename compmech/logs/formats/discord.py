@@ -90,4 +90,5 @@ FORMAT = Format(
     _read,
     lists=(("messages",),),
     side_files=(SideFiles(r"[^/]*\]\.json", r"[^/]*\.json_Files/.*"),),
+    has_flat_threads=True,
 )

@@ -57,4 +57,5 @@ FORMAT = Format(
     side_files=(SideFiles(r"rendered-topics/.*\.md", r"rendered-topics/.*"),),
     side_file_content=r'"(?:topic_list|category_list|directory_items|default_archetype|user_badges)"\s*:'
     r'|^\s*\{\s*"(?:about"\s*:\s*\{|errors"\s*:[^{}]*"error_type")',
+    has_flat_threads=True,
 )

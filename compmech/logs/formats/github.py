@@ -128,4 +128,5 @@ FORMAT = Format(
             r"state\.json|(?:repository|wiki|labels|milestones|releases|hooks|(?:issues|pulls)/attachments)/.*",
         ),
     ),
+    has_flat_threads=True,
 )

@@ -77,4 +77,5 @@ FORMAT = Format(
         SideFiles(r"group_info\.json", r"group_info\.json|File-[^/]*"),
         SideFiles(r"User [^/]+/user_info\.json", r"User [^/]+/[^/]*\.json"),
     ),
+    has_flat_threads=True,
 )

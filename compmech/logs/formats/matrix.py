@@ -84,4 +84,5 @@ FORMAT = Format(
     _read,
     lists=(("messages",), ("chunk",)),
     side_files=(SideFiles(r"export\.json", r"(?:files|images|videos|audio)/.* at \d[^/]*"),),
+    has_flat_threads=True,
 )

@@ -92,4 +92,5 @@ FORMAT = Format(
     lists=(("messages",),),
     side_files=(SideFiles(r"(?:channels|users|org_users)\.json", _SIDE_FILES), SideFiles(_CANVAS, _CANVAS)),
     profiles=Profiles(r"(?:org_)?users\.json", _profiles),
+    has_flat_threads=True,
 )

@@ -67,4 +67,5 @@ FORMAT = Format(
     _read,
     lists=(("value",),),
     side_file_content=r'"@odata\.context"\s*:\s*"https://graph\.microsoft\.',
+    has_flat_threads=True,
 )

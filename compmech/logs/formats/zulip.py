@@ -97,4 +97,5 @@ FORMAT = Format(
         ),
     ),
     profiles=Profiles(r"realm\.json", _profiles, lists=(("zerver_userprofile",),)),
+    has_flat_threads=True,
 )

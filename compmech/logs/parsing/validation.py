@@ -125,14 +125,16 @@ def validate(cells: RawCells, file: np.ndarray, origin: np.ndarray, layout: Layo
 
 
 def _detail(cells: RawCells, layout: Layout, mentions: Mentions) -> np.ndarray:
-    """For each record, the most that its file can show: events.TIME, ADDRESSEES or LINKS."""
+    """For each record, the most that its file can show: events.TIME, ADDRESSEES, LINKS or THREADS."""
     has_links = PLATFORMS[layout.format].has_links if layout.format in PLATFORMS else "parent_id" in cells.columns
     has_addressees = bool(cells.columns.keys() & {*MENTION_COLUMNS, "people", "receiver"})
     # If a JSON file's first records lack the key for mentions or parents, only records with a value count as having it.
     addresses = np.bincount(mentions.record, minlength=len(cells)) if Quirk.SEEMS_PLAIN in layout.quirks else None
     links = mask(cells.text("parent_id").is_valid()) if layout.late_parents else np.full(len(cells), has_links)
     fallback = np.where(has_addressees if addresses is None else addresses, events.ADDRESSEES, events.TIME)
-    return np.where(links, events.LINKS, fallback)
+    is_flat = layout.format in PLATFORMS and PLATFORMS[layout.format].has_flat_threads
+    in_flat_thread = mask(cells.text("thread_id").is_valid()) if is_flat else False
+    return np.where(in_flat_thread, events.THREADS, np.where(links, events.LINKS, fallback))
 
 
 def _kind_of_used(cells: RawCells, layout: Layout) -> int:

@@ -12,6 +12,7 @@ from compmech.behavior.timing.log import NO_ORDER, detail_of
 from compmech.config import Config
 from compmech.engine.frames import from_arrow, to_arrow
 from compmech.pipeline.analyses.base import Analysis, Bucket, Study
+from compmech.pipeline.analyses.shared_timing import wants_timing
 from compmech.pipeline.calendar.days import reference_zone
 from compmech.pipeline.results.writing import Rows
 from compmech.storage.catalog import AUTOMATION
@@ -30,14 +31,14 @@ class Automation(Analysis):
     @staticmethod
     def is_asked_for(config: Config) -> bool:
         """To leave the flagged authors out, it is carried out before all the others."""
-        return "timing" in config.models.fit and not config.exclude.machine_like
+        return wants_timing(config) and not config.exclude.machine_like
 
     def __init__(self, study: Study) -> None:
         calendar = study.calendar
         self._span = [calendar.midnight(day, reference_zone(study.config)) for day in (0, calendar.n_days)]
 
     def fit(self, bucket: Bucket) -> dict[str, pa.Table]:
-        log = bucket.log
+        log = bucket.log.as_it_happened()
         is_within = log.posts["time"].between(*self._span, inclusive="left")
         busy = np.flatnonzero(np.bincount(log.posts["row"][is_within]) >= FEWEST_POSTS)
         if not len(busy):

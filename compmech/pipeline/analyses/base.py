@@ -72,7 +72,7 @@ class Bucket(_Shared):
 class Analysis:
     """It is made on the driver and sent to the workers, so it holds only what is small, and no DataFrame."""
 
-    # Of "posts", "mentions", their "bins" and their "details"; and "threads", for the facts of posts in SQL.
+    # Of "posts", "mentions", their "bins" and their "details": what `fit` is to find in the log.
     needs: ClassVar[Sequence[str]] = ()
     tables: ClassVar[Sequence[ResultTable]] = ()
 

@@ -20,7 +20,7 @@ from compmech.pipeline.analyses.cohort import measure_cohort
 from compmech.pipeline.analyses.shared_timing import NEEDS, FittedTiming, wants_timing, window_in
 from compmech.pipeline.calendar.days import reference_zone
 from compmech.pipeline.results.writing import Rows
-from compmech.storage.catalog import EVERYONE, PERIODS, TREND, group_label
+from compmech.storage.catalog import PERIODS, TREND, group_label
 from compmech.zones import zone_info
 
 _JACKKNIFE_PARTS, _DIGITS = 20, 4
@@ -97,7 +97,7 @@ class Change(Analysis):
         for name, (others, stayers) in zip([None, *names], by_group, strict=True):
             changes = trend.changes_of(others + stayers, stayers, self._periods, groups[name].basis)
             for (driver, measure), change in changes.items():
-                row = {"group": EVERYONE if name is None else group_label(name), "driver": driver, "measure": measure}
+                row = {"group": group_label(name), "driver": driver, "measure": measure}
                 yield row | _stored(change._fields, change)
 
 

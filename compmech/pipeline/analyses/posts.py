@@ -27,7 +27,7 @@ _CHANCES = pa.schema(
 
 
 class Posts(Analysis):
-    needs = (*NEEDS, "threads")
+    needs = NEEDS
     tables = (POSTS,)
 
     @staticmethod

@@ -40,7 +40,7 @@ def bins_of(log: Log) -> tuple[Bins, Bins]:
         rows, numbers = np.divmod(cells[np.diff(cells, prepend=-1) > 0], 2**32)
         return Bins(rows, numbers, np.searchsorted(rows, np.arange(len(log.authors) + 1)))
 
-    return distinct(log.posts), distinct(log.mentions)
+    return distinct(log.posts), distinct(log.as_it_happened().mentions)
 
 
 class Protocol:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from compmech.logs.events import MENTION, POST
+from compmech.logs.events import MENTION, MENTIONING, POST
 from compmech.pipeline.facts.identity import is_kind
 from compmech.pipeline.facts.old_formats import is_old_week
 from compmech.pipeline.ingest.rows import is_single_post
@@ -22,16 +22,18 @@ class Contents(NamedTuple):
     handles: bool
     capitals: bool  # in ids
     other_tables: bool  # of mentions or of users
+    mention_logs: bool
     single_posts: bool
     addressees: bool
     parents: bool
+    threads: bool
     weeks_of_posts: bool
     weeks_of_mentions: bool
     old_weeks: bool
     several_origins: bool  # files with the same kind of event, which may therefore overlap
 
     @property
-    def aliases(self) -> bool:
+    def other_names(self) -> bool:
         """Whether someone may go by several names."""
         return self.handles or (self.capitals and (self.addressees or self.other_tables))
 
@@ -67,9 +69,11 @@ def _flags() -> dict[str, Column]:
         "handles": handles != "",
         "capitals": F.lower(ids) != ids,
         "other_tables": ~is_kind(POST),
+        "mention_logs": is_kind(MENTION, MENTIONING),
         "single_posts": is_single_post(),
         "addressees": F.size("addressee_ids") > 0,
         "parents": F.col("parent_id").isNotNull(),
+        "threads": F.col("thread_id").isNotNull(),
         "weeks_of_posts": is_kind(POST) & ~is_single_post() & ~is_old_week(),
         "weeks_of_mentions": is_kind(MENTION) & ~is_old_week(),
         "old_weeks": is_kind(POST, MENTION) & is_old_week(),

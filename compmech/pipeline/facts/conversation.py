@@ -16,7 +16,7 @@ from compmech.pipeline.facts.identity import Directory, each_addressee, is_kind
 
 _POST = ("key", "author", "user_id", "time")
 # Where copies differ in one of these, the greatest value is from the file that knows the most.
-_FACTS = ("order", "has_id", "detail", "is_activity", "names_a_parent", "parent", "parent_author")
+_FACTS = ("order", "has_id", "detail", "is_flat", "is_activity", "names_a_parent", "parent", "parent_author")
 _LINK = ("parent", "parent_author", "parent_id")  # these must come from one copy
 _TEXTS = ("post_id", "parent_id", "scope", "thread_id", "community", "kept")
 # A file's grade is how much it says of a post. Across grades, an author's nth post of a second is taken to be the same.
@@ -24,13 +24,12 @@ _WITH_IDS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(4)
 
 
 def distinct_posts(
-    engine: Engine, copies: DataFrame, directory: Directory, has_parents: bool, kept: Sequence[str] | None
+    engine: Engine, copies: DataFrame, directory: Directory, has_parents: bool, kept: Sequence[str]
 ) -> DataFrame:
     """As facts/tables.py describes them, with the `named` addressees, and `is_activity`, which is false if only a
-    mention log has the post. Without `kept`, the ids are left behind."""
-    own_columns = F.array(*(F.col("kept")[name] for name in kept or ())).cast("array<string>")
+    mention log has the post."""
+    own_columns = F.array(*(F.col("kept")[name] for name in kept)).cast("array<string>")
     keyed = _with_keys(copies.withColumn("kept", F.when(F.col("kept").isNotNull(), own_columns)))
-    texts = () if kept is None else _TEXTS
     references = {
         "reference": F.when(F.col("post_id").isNotNull(), F.xxhash64("post_id", "scope")),
         "to_parent": F.when(F.col("parent_id").isNotNull(), F.xxhash64("parent_id", "scope")),
@@ -39,13 +38,14 @@ def distinct_posts(
         "names_a_parent": F.col("parent_id").isNotNull() & ~F.col("parent_id").isin(*NO_PARENT),
     }
     narrow = keyed.withColumns(references).select(
-        *(*_POST, *references, *texts), *("order", "origin", "detail", "is_alone", "addressee_ids", "addressee_handles")
+        *(*_POST, *references, *_TEXTS),
+        *("order", "origin", "detail", "is_flat", "is_alone", "addressee_ids", "addressee_handles"),
     )
     no_links = dict.fromkeys(("parent", "parent_author"), F.lit(None).cast("long"))
     narrow = engine.checkpoint(narrow)
-    posts = _merged(_with_parents(engine, narrow) if has_parents else narrow.withColumns(no_links), directory, texts)
+    posts = _merged(_with_parents(engine, narrow) if has_parents else narrow.withColumns(no_links), directory)
     posts = posts.withColumn("has_parent", F.col("names_a_parent") | F.col("parent").isNotNull()).drop("names_a_parent")
-    return posts.withColumn("parent_id", F.when(F.col("has_parent"), F.col("parent_id"))) if texts else posts
+    return posts.withColumn("parent_id", F.when(F.col("has_parent"), F.col("parent_id")))
 
 
 def mentions_in(posts: DataFrame, has_addressees: bool) -> DataFrame:
@@ -56,7 +56,10 @@ def mentions_in(posts: DataFrame, has_addressees: bool) -> DataFrame:
     )
     named = named.withColumn("author", F.xxhash64("name")).where(~F.col("author").eqNullSafe(F.col("parent_author")))
     replies = posts.select(*of_post, F.col("parent_author").alias("author"))
-    mentions = union([named.drop("parent_author", "name"), replies])
+    parts = [named.drop("parent_author", "name"), replies]
+    if "answerer" in posts.columns:
+        parts.append(posts.select(*of_post, F.col("answerer").alias("author"), F.lit(True).alias("in_hindsight")))
+    mentions = union(parts)
     return mentions.where(F.col("author") != F.col("sender"))
 
 
@@ -137,10 +140,10 @@ def _joined(copies: DataFrame, links: DataFrame, reference: Column) -> DataFrame
     return copies.withColumn("meets", meets).join(hashed(links), "meets", "left")
 
 
-def _merged(copies: DataFrame, directory: Directory, texts: Sequence[str]) -> DataFrame:
+def _merged(copies: DataFrame, directory: Directory) -> DataFrame:
     """One row for each post. Most have one copy and name nobody, and those skip the costly aggregation."""
     is_complete = F.col("is_alone") & ~F.coalesce(F.size("addressee_ids") > 0, F.lit(False))
-    facts, nobody = (*_FACTS, *texts), F.array().cast("array<string>").alias("named")
+    facts, nobody = (*_FACTS, *_TEXTS), F.array().cast("array<string>").alias("named")
     named = copies.where(~is_complete).select(*_POST, *facts, each_addressee())
     named = directory.with_ids_of_others(named, "addressee_ids", F.col("addressee_handles"))
     everyone = F.sort_array(F.collect_set("addressee_ids")).alias("named")

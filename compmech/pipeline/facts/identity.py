@@ -5,6 +5,7 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from compmech.engine.frames import union
 from compmech.logs.events import MENTION, MENTIONING, NAME_TAIL, POST, PROFILE
 from compmech.logs.warning_texts import SPELLINGS_SHOWN
 
@@ -35,12 +36,11 @@ def names_in(rows: DataFrame) -> DataFrame:
     user_id, handle = F.col("user_id"), F.col("handle")
     by_handle = named.where(handle.isNotNull() & (user_id.isNotNull() | is_kind(POST))).select(
         F.lower(handle).alias("name"),
-        F.lit(None).cast("string").alias("id"),
         F.when(user_id.isNotNull(), F.struct(recency().alias("recency"), user_id)).alias("claim"),
         F.when(user_id.isNull(), handle).alias("spelling"),
     )
     by_id = rows.where(is_kind(POST) & user_id.isNotNull()).select(F.lower(user_id).alias("name"), user_id.alias("id"))
-    names = by_handle.unionByName(by_id, allowMissingColumns=True).distinct()  # far cheaper than the sets below
+    names = union([by_handle, by_id]).distinct()  # far cheaper than the sets below
     found = names.groupBy("name").agg(
         F.collect_set("id").alias("ids"),
         F.max("claim")["user_id"].alias("last_holder"),  # handles change hands
@@ -59,13 +59,21 @@ def spellings_among(authors: DataFrame) -> list[list[str]]:
 class Directory(NamedTuple):
     names: DataFrame | None  # from `names_in`; None where each person has one name
     cuts_tails: bool  # no author's name has a dot or a hyphen, so "@bob.Thanks" mentions bob
+    aliases: DataFrame | None = None  # each `alias` with its `owner`, by the user's own table
 
     def with_user_ids(self, rows: DataFrame) -> DataFrame:
-        return self._resolved(rows, "user_id", F.col("handle"), is_kind(POST), is_kind(MENTION, MENTIONING))
+        named = self._resolved(rows, "user_id", F.col("handle"), is_kind(POST), is_kind(MENTION, MENTIONING))
+        return self._without_aliases(named, "user_id")
 
     def with_ids_of_others(self, rows: DataFrame, id_column: str, handle: Column) -> DataFrame:
         """For a column that names someone other than the row's own `user_id`."""
-        return self._resolved(rows, id_column, handle, F.lit(False), F.lit(True))
+        return self._without_aliases(self._resolved(rows, id_column, handle, F.lit(False), F.lit(True)), id_column)
+
+    def _without_aliases(self, rows: DataFrame, id_column: str) -> DataFrame:
+        if self.aliases is None:
+            return rows
+        joined = rows.join(F.broadcast(self.aliases), F.col(id_column) == F.col("alias"), "left")
+        return joined.withColumn(id_column, F.coalesce("owner", id_column)).drop(*self.aliases.columns)
 
     def _resolved(
         self, rows: DataFrame, id_column: str, handle: Column, is_author: Column, is_mentioned: Column

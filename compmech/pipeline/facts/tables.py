@@ -7,22 +7,33 @@ authors     everyone who posted or is in the users table
 posts       each post once
     author, bucket, user_id, time
     order, key                  its place within that second, where equal ones are unknown; and its own key
-    detail                      as in logs/events.py, but no more than the whole log bears out
+    detail                      as in logs/events.py, but no more than the whole log bears out; THREADS if the parent is
+                                inferred from the order of its thread
     has_parent                  whether the log names one
     parent, parent_author       their keys, if it is in the log
-    post_id, parent_id, thread_id, thread, community, kept      only if an analysis needs "threads"
+    post_id, parent_id, community, kept         as the log has them
+    thread_id, thread           its id and its key
 mentions    one for each post and each other person whom it addresses, which includes its parent's author
     author, bucket, time        the author is the one who is mentioned, and may be unknown to `authors`
     order, key                  of the post
     sender, sender_id           the key and the id of its author
     place                       among the post's addressees; null for its parent's author
+    in_hindsight                only its answer implies it, so nothing that forecasts or tests may use it
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+
+
+class People(NamedTuple):
+    """The tables that the user may give beside the logs."""
+
+    listed: pa.Table | None = None  # the users table
+    aliases: pa.Table | None = None
 
 
 class Totals(NamedTuple):
@@ -30,6 +41,7 @@ class Totals(NamedTuple):
 
     posts: int
     unlinked: int  # posts whose parent is not in the log
+    sampled: float | None  # their share of the replies, if that is too large for a whole log
     mentions: int
     reached: int  # those that name an author
     spellings: Sequence[Sequence[str]]  # a few sets of authors' ids that differ only in letter case
@@ -41,8 +53,10 @@ class Facts(NamedTuple):
     mentions: DataFrame
     n_buckets: int
     has_details: bool  # whether more than the author and the time is known of any post
+    has_threads: bool  # whether any post has a parent or names its thread
     lacks_zones: bool  # whether anyone has none
     totals: Totals
+    warnings: list[str]
 
 
 def bucket_of(author: Column | str, n_buckets: int) -> Column:

@@ -12,9 +12,10 @@ from compmech.engine.session import Engine
 
 
 def with_threads(engine: Engine, posts: DataFrame) -> DataFrame:
-    """Fills in `thread_id`, and adds `thread`, its key. Ids are unique only within their `scope`, and keys overall."""
+    """Fills in `thread_id`, and adds `thread`, its key, and `has_thread`, which is true where the log names it."""
     is_top = F.col("thread_id").isNotNull() | F.col("parent").isNull()
     own_id = F.coalesce("thread_id", F.when(F.col("parent").isNull(), F.col("parent_id")), "post_id")
+    posts = posts.withColumn("has_thread", F.col("thread_id").isNotNull())
     named = posts.withColumn("thread_id", own_id)
     if n_below := posts.where(~is_top).count():
         links = posts.select(
@@ -27,7 +28,7 @@ def with_threads(engine: Engine, posts: DataFrame) -> DataFrame:
         ids = tops.join(hashed(named.select(F.col("key").alias("top"), "thread_id")), "top").drop("top")
         named = engine.keep(posts.drop("thread_id").join(hashed(ids), "key"))
     key = F.when(F.col("thread_id").isNull(), F.col("key")).otherwise(F.xxhash64("thread_id", "scope"))
-    return named.withColumn("thread", key).drop("scope")
+    return named.withColumn("thread", key)
 
 
 def _tops(engine: Engine, links: DataFrame, n_open: int) -> DataFrame:

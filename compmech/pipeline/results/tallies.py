@@ -9,13 +9,13 @@ from pyspark.sql import functions as F
 
 from compmech.engine.frames import at_once
 from compmech.pipeline.results.writing import StoredTables
-from compmech.storage.catalog import EVERYONE, TABLES
+from compmech.storage.catalog import EVERYONE, FINDING, TABLES
 from compmech.storage.changes import KINDS, Kind, is_stable
-from compmech.storage.manifest import Changed, MachineLike, ModelMeans, Tallies
+from compmech.storage.manifest import Changed, Contrasts, MachineLike, ModelMeans, Tallies
 
 
 def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
-    names = ("users", "scores", "machines", "drivers", "cohort", "automation", "periods")
+    names = ("users", "scores", "machines", "drivers", "cohort", "contrasts", "automation", "periods")
     stored = dict(zip(names, at_once(tables.read, map(TABLES.__getitem__, names)), strict=True))
     is_firm = is_stable(F.col("stability")).alias("is_stable")
     queries = {
@@ -26,6 +26,7 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         .count(),
         "drivers": stored["drivers"].groupBy("driver", "significant", "placebo_significant", "inhibits").count(),
         "cohort": stored["cohort"].where(F.col("group") == EVERYONE),
+        "contrasts": stored["contrasts"].agg(F.count("q_value"), F.count(F.when(F.col("q_value") <= FINDING, True))),
         "periods": stored["periods"].where(F.col("group") == EVERYONE).drop("start", "end"),
         "automation": stored["automation"].groupBy("flagged").agg(F.count("*").alias("count"), F.sum("posts")),
     }
@@ -57,6 +58,7 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         placebo_drivers=_how_many(rows["drivers"], "driver", "placebo_significant"),
         inhibiting=_how_many(rows["drivers"], "driver", "inhibits"),
         cohort=[row.asDict() for row in rows["cohort"]],
+        contrasts=Contrasts(compared=rows["contrasts"][0][0], found=rows["contrasts"][0][1]),
         periods=[row.asDict() for row in rows["periods"]],
         machine_like=MachineLike(
             scored=sum(count for _, count, _ in rows["automation"]),

@@ -126,7 +126,7 @@ def test_groups_are_not_pulled_toward_each_other():
     _, found = cascades.judged(cohorts["a"] + cohorts["b"])
     parts = {"a": slice(len(cohorts["a"])), "b": slice(len(cohorts["a"]), None)}
     measured = {name: groups.measure_group(name, found.rows(part), 300) for name, part in parts.items()}
-    gaps = {measure: gap for _, _, measure, gap in groups.differences(measured, 0.95)}
+    gaps = {one.measure: one.bounds for one in groups.differences(measured, 0.95)}
     assert gaps["social", "prevalence"][1] < 0.7 < gaps["social", "prevalence"][2] + 0.03
     assert gaps["self", "share"][1] < 0 < gaps["self", "share"][2]
     assert measured["b"].measures["social", "share"][0] < 0.01
@@ -153,7 +153,7 @@ def test_small_groups_of_one_population_seldom_differ():
     _, found = cascades.judged(cascades.cohort(420, responsive=0.6))
     parts = {str(i): slice(i, 400, 40) for i in range(40)}
     measured = {name: groups.measure_group(name, found.rows(part), 10) for name, part in parts.items()}
-    gaps = [gap for *_, gap in groups.differences(measured, 0.95) if gap[0] is not None]
+    gaps = [one.bounds for one in groups.differences(measured, 0.95) if one.q_value is not None]
     assert np.mean([low > 0 or high < 0 for _, low, high in gaps]) <= 0.07
 
 

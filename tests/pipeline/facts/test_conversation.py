@@ -29,7 +29,7 @@ def test_links_order_and_senders(any_engine, tmp_path):
         assert_df_equality(rows, expected, ignore_row_order=True)
 
     newest_first = table("user_id,id,reply_to,text", (60, "a,4,3,"), (60, "b,3,1,@C @a"), (60, "c,2,9,"), (0, "a,1,,"))
-    facts = facts_of(any_engine, tmp_path, {"1": newest_first, "2": linked((99, "a,5,4"))}, kept=())
+    facts = facts_of(any_engine, tmp_path, {"1": newest_first, "2": linked((99, "a,5,4"))})
     check(
         named(facts, facts.posts, "parent_author", "user_id", "order", "post_id", "has_parent"),
         [
@@ -71,14 +71,14 @@ def test_a_plain_post_is_the_same_post_with_its_channel(engine, tmp_path):
         "bare": table("user_id", (0, "a"), (5, "b")),
         "b": table("user_id,channel_id,channel", (5, "b,77,cats")),
     }
-    posts = facts_of(engine, tmp_path, files, kept=()).posts
+    posts = facts_of(engine, tmp_path, files).posts
     assert sorted(posts.select("user_id", "community").collect()) == [("a", None), ("b", "cats")]
 
 
 @pytest.mark.parametrize("authors", ["ab", "ba"])
 def test_copies_with_different_parents_do_not_mix_them(engine, tmp_path, authors):
     first = linked((0, f"{authors[0]},1,"), (1, f"{authors[1]},2,"), (9, "c,3,1"))
-    posts = facts_of(engine, tmp_path, {"1": first, "2": linked((9, "c,3,2"))}, kept=()).posts.collect()
+    posts = facts_of(engine, tmp_path, {"1": first, "2": linked((9, "c,3,2"))}).posts.collect()
     (reply,) = (post for post in posts if post["post_id"] == "3")
     (parent,) = (post for post in posts if post["key"] == reply["parent"])
     assert (reply["parent_author"], reply["parent_id"]) == (parent["author"], parent["post_id"])

@@ -6,9 +6,11 @@ import pyarrow as pa
 import pytest
 
 from compmech import InputError
+from compmech.config import Config
 from compmech.engine.frames import from_arrow
 from compmech.logs.events import ADDRESSEES, MENTION, POST, PROFILE, TIME
 from compmech.pipeline.facts.gathering import gather_facts
+from compmech.pipeline.facts.tables import People
 from compmech.pipeline.ingest.rows import ARROW_ROWS, WEEK
 from tests.support import QUICK, command, manifest, posts_csv, run
 
@@ -19,7 +21,7 @@ LISTED = pa.schema(dict.fromkeys(("user_id", "handle", "time_zone", "group"), pa
 def gather(any_engine):
     def gather(rows, listed=None):
         stored = from_arrow(any_engine.spark, pa.Table.from_pylist(rows, ARROW_ROWS))
-        facts = gather_facts(any_engine, stored, listed and pa.Table.from_pylist(listed, LISTED), None)
+        facts = gather_facts(any_engine, stored, People(listed and pa.Table.from_pylist(listed, LISTED)), Config())
         found = {row["author"]: row.asDict() | {"posts": [], "mentions": []} for row in facts.authors.collect()}
         for name in ("posts", "mentions"):
             for author, time in sorted(getattr(facts, name).select("author", "time").collect()):
@@ -66,7 +68,9 @@ def test_a_minute_of_an_earlier_format_shows_no_addressees_beside_posts_that_do(
     old = {"kind": POST, "user_id": "a", "week": 1, "minutes": [0]}
     new = {"kind": POST, "user_id": "b", "origin": 0, "time": 9, "detail": ADDRESSEES}
     new |= {"addressee_ids": ["a"], "addressee_handles": [None]}
-    facts = gather_facts(engine, from_arrow(engine.spark, pa.Table.from_pylist([old, new], ARROW_ROWS)), None, None)
+    facts = gather_facts(
+        engine, from_arrow(engine.spark, pa.Table.from_pylist([old, new], ARROW_ROWS)), People(), Config()
+    )
     assert dict(facts.posts.select("user_id", "detail").collect()) == {"a": TIME, "b": ADDRESSEES}
 
 

@@ -8,7 +8,7 @@ from tests.pipeline.support import facts_of
 
 
 def threads_in(engine, folder, files):
-    return dict(facts_of(engine, folder, files, kept=()).posts.select("post_id", "thread_id").collect())
+    return dict(facts_of(engine, folder, files).posts.select("post_id", "thread_id").collect())
 
 
 def linked(*rows):
