@@ -16,6 +16,13 @@ from compmech.behavior.timing.groups import differences, measure_group
 from compmech.storage.results import Results
 
 FORUMS = ("colleges", "rlists", "rdevel", "applying")
+N_GROUPS = 8
+DEALS = {  # each author's group, from each one's first thread; those beyond N_GROUPS are left out
+    "of 12": lambda random, threads: random.permutation(len(threads)) // 12,
+    "of 60": lambda random, threads: random.permutation(len(threads)) // 60,
+    "of an eighth": lambda random, threads: random.integers(N_GROUPS, size=len(threads)),
+    "by thread": lambda random, threads: random.integers(N_GROUPS, size=len(threads))[threads],
+}
 SETTINGS = ("models.fit=timing", "calendar.time_zone=UTC", "calendar.outages=[]")
 
 
@@ -76,12 +83,15 @@ def _samples():
             print(f"{name}, {label}: {missing:.1%} of parents missing, share {share.tolist()}", flush=True)
 
 
-def false_contrasts(authors, deals):
+def false_contrasts(authors, log, deal, n_deals):
     """By measure: the share of the contrasts with an interval that exclude 0, and the share that have one. Also the
-    share of the deals with any finding. Each deal is a list of groups, and a group of places in `authors`."""
-    rows = []
-    for number, deal in enumerate(deals):
-        groups = {f"{number}.{i}": measure_group(f"{number}.{i}", authors.rows(one), 0) for i, one in enumerate(deal)}
+    share of the deals with any finding."""
+    random, rows = np.random.default_rng(0), []
+    threads = pd.factorize(log.groupby("user_id")["thread_id"].first())[0]
+    for number in range(n_deals):
+        places = DEALS[deal](random, threads)
+        names = {place: f"{number}.{place}" for place in range(N_GROUPS)}
+        groups = {name: measure_group(name, authors.rows(places == place), 0) for place, name in names.items()}
         rows += [(number, *one.measure, *one.bounds, one.q_value) for one in differences(groups, 0.95)]
     found = pd.DataFrame(rows, columns=["deal", "driver", "measure", "estimate", "low", "high", "q_value"])
     excludes = ((found["low"] > 0) | (found["high"] < 0)).astype(float).where(found["low"].notna())
@@ -90,27 +100,13 @@ def false_contrasts(authors, deals):
     return rates, (found["q_value"] <= 0.05).groupby(found["deal"]).any().mean()
 
 
-def _groups(n_deals=40):
-    random = np.random.default_rng(0)
-    for name in FORUMS:
-        log = thread_log(name)
-        authors, threads = (
-            run_model(flat_log(log, "links")),
-            pd.factorize(log.groupby("user_id")["thread_id"].first())[0],
-        )
-        n = len(threads)
-        deal = {
-            "of 12": lambda n=n: random.permutation(n)[:120].reshape(10, -1),
-            "of 60": lambda n=n: random.permutation(n)[:600].reshape(10, -1),
-            "of a fifth": lambda n=n: np.array_split(random.permutation(n), 5),
-            "by first thread": lambda n=n, own=threads: (
-                pd.Series(own).groupby(random.integers(5, size=n)[own]).indices.values()
-            ),
-        }
-        for label, dealt in deal.items():
-            rates, any_finding = false_contrasts(authors, (dealt() for _ in range(n_deals)))
-            shown = (f"{key} {false:.1%} of {given:.0%}" for key, false, given in rates.itertuples())
-            print(f"{name}, groups {label}: {', '.join(shown)}; any finding {any_finding:.0%}", flush=True)
+def _groups():
+    logs = {name: thread_log(name) for name in FORUMS}
+    fitted = {name: run_model(flat_log(log, "links")) for name, log in logs.items()}
+    for deal in DEALS:
+        rates, any_finding = zip(*(false_contrasts(fitted[name], logs[name], deal, 40) for name in FORUMS), strict=True)
+        table = pd.concat(rates).groupby("measure").agg(["mean", "max"]).round(3)
+        print(f"Groups {deal}, over the forums; any finding in {np.mean(any_finding):.0%}:\n{table}", flush=True)
 
 
 def random_posters(n_authors, posts, rhythm, days=42):

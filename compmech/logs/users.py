@@ -35,11 +35,12 @@ def read_users(files: Files, sources: Sequence[Source], config: Config) -> pa.Ta
 
 
 def read_aliases(read: Callable[[Config], pa.Table | None], config: Config) -> pa.Table | None:
-    """`alias` and `user_id`. Each is `read` as the ids of a users table, so that both are cleaned as ids are."""
+    """`alias` and `user_id`. Each is `read` as the ids of a users table, so that both are cleaned as ids are. Naming it
+    as the group too makes the column a must, and spares the table a time zone."""
     columns = {}
     for name in ("alias", "user_id"):
         try:
-            table = read(replace(config, columns=Columns(user_id=(name,))))
+            table = read(replace(config, columns=Columns(user_id=(name,), group=(name,))))
         except InputError as error:
             raise InputError(f"The aliases table needs the columns alias and user_id, both filled. {error}") from None
         if table is None:

@@ -18,7 +18,7 @@ CALENDAR = {"start", "end", "time_zone", "skipped_days", "outages"}
 COUNTS = {
     *("users", "time_zone_sources", "models", "architectures", "placebo_architectures", "with_memory", "stable"),
     *("drivers", "placebo_drivers", "inhibiting", "changed"),
-    *("machine_like", "contrasts"),
+    *("machine_like", "contrasts", "sampled"),
     *("cohort", "periods"),  # the rows of the group `all`
 }
 _RECORD_COUNTS = ("records", "used", "ignored", "rejected")

@@ -46,7 +46,7 @@ def _reading(config: Config) -> str:
         (section, key, value)
         for section in ("input", "columns")
         for key, value in sorted(ours[section].items())
-        if value != defaults[section][key] and key not in ("max_rejected_share", "group")
+        if value != defaults[section][key] and key not in ("max_rejected_share", "max_missing_parents", "group")
     ]
     return hashlib.sha256(json.dumps(changed).encode()).hexdigest()[:12]
 

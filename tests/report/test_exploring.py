@@ -128,7 +128,9 @@ def test_names_stay_text_in_the_picture_and_the_spreadsheet(forum):
 def test_the_mean_over_authors_is_told_from_the_share_of_all_posts(forum):
     output, log = forum
     page = (output / "reports/report.html").read_text()
-    assert f"Of all posts taken together, {(log['turn'] == 2).mean():.0%} are answers" in page
+    is_answer = log["turn"] == 2
+    assert f"{is_answer.sum()} of the {len(log)} posts answer a mention: {is_answer.mean():.0%} (" in page
+    assert "Those averages count every author equally" in page
 
 
 def test_only_the_busiest_are_embedded_and_the_page_says_so(forum, tmp_path, monkeypatch):

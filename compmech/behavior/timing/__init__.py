@@ -8,6 +8,7 @@ Start at `TimingModel` in estimator.py.
 The data
     log, timeline           the authors' posts and mentions as flat tables; when posts could be seen
     histories               the same as arrays for the kernels
+    flat_threads            whom a post replies to, where the log names only its thread
 The model
     terms                   the terms x_k, with their families and their blocks B
     clock, crowd            the author's own weekly pattern, and the activity of everyone else

@@ -27,6 +27,7 @@ _REST_POSTS = 0.5  # the shape of a gamma prior on the number of posts that the 
 _POSTS_PER_LOGARITHM = 8  # so many intensities are multiplied before a logarithm is taken, which is quicker
 _PROFILE_STEPS, _SCALING_STEPS = 3, 8
 _SIZE_SPREAD = 0.3  # the standard deviation of the log strength within a class
+_PLAIN_RISE, _STEEPNESS = 1.1, 8  # chosen so that placebos show next to no answers
 _WRONG_IN_THREADS = 0.1  # of the answers that a thread's order implies, the share that real logs' links deny
 SELF, SOCIAL = range(2)  # the drivers
 ESTIMATE, LOW, HIGH = range(3)
@@ -123,26 +124,29 @@ def _pauses_filled(authors: np.ndarray, responsibilities: np.ndarray, factors: n
     """[post]: the part of the bursts' intensity that is no burst, but makes up for the background's pause.
 
     A pause and a burst of the same size cancel, so EM is as content with both as with neither. What only refills the
-    pause is therefore discounted, in the proportion in which it is all that the author's bursts do.
+    pause is therefore discounted, for an author whose bursts mostly do that.
     """
     bursts = responsibilities[BURST] + 1e-300
     refilled = np.minimum(responsibilities[BACKGROUND] * (1 / factors[BACKGROUND] - 1), bursts)
-    return np.asarray(
-        refilled / bursts * np.bincount(authors, refilled)[authors] / np.bincount(authors, bursts)[authors]
-    )
+    mostly = _prevails(np.bincount(authors, refilled), np.bincount(authors, bursts - refilled))
+    return np.asarray(refilled / bursts * mostly[authors])
 
 
 def _slight_rises(responsibilities: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """[post]: the part of the answers' intensity that times alone cannot vouch for.
 
     A clock or a busy day that an author shares with those who mention them is never modelled in full, and what is left
-    of it looks like a slight rise after mentions. So the answers' intensity counts by a⁴ / (a⁴ + b⁴), and thus in full
-    only where it is plainly the larger. Here a is that intensity over the square root of its factor, and b is the
-    background's over its factor, since on any busy day the `factors[block, post]` would favour answers.
+    of it looks like a slight rise after mentions. So the answers' intensity counts only where it is plainly larger than
+    the background's. The first is divided by the square root of its factor and the second by its factor, since on any
+    busy day the `factors[block, post]` would favour answers.
     """
-    a4 = (responsibilities[ANSWER] / np.sqrt(factors[ANSWER])) ** 4
-    b4 = (responsibilities[BACKGROUND] / factors[BACKGROUND]) ** 4
-    return np.asarray(b4 / (a4 + b4 + 1e-300))
+    answers = responsibilities[ANSWER] / np.sqrt(factors[ANSWER])
+    return _prevails(_PLAIN_RISE * responsibilities[BACKGROUND] / factors[BACKGROUND], answers)
+
+
+def _prevails(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Near 1 where `one` is the larger and near 0 elsewhere, but with no jump between."""
+    return np.asarray(one**_STEEPNESS / (one**_STEEPNESS + other**_STEEPNESS + 1e-300))
 
 
 def _to_background(

@@ -9,7 +9,7 @@ posts           author, time                    the time is in epoch seconds
     thread                                      its key
 mentions        author, time                    the author is the one who is mentioned
     order, key, sender, sender_id               of the post that makes the mention
-    in_hindsight                                only its answer implies it; see behavior/flat_threads.py
+    in_hindsight                                only its answer implies it; see flat_threads.py
 addressings     author, key, addressee, place   whom a post addresses beside its parent's author, and in which order
 
 The indented columns may be left out. All tables but `authors` also get a `row`, which is their author's place there.

@@ -1,4 +1,4 @@
-"""Finding the threads that are flat, and giving their posts the parents that behavior/flat_threads.py infers.
+"""Finding the threads that are flat, and giving their posts the parents that behavior/timing/flat_threads.py infers.
 
 Some platforms are known to have them. Elsewhere the links show it, community by community, by how deep they go:
 
@@ -13,8 +13,8 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from compmech.behavior.flat_threads import LINKS as INFERRED
-from compmech.behavior.flat_threads import inferred_links
+from compmech.behavior.timing.flat_threads import LINKS as INFERRED
+from compmech.behavior.timing.flat_threads import inferred_links
 from compmech.behavior.timing.log import NO_KEY, NO_ORDER
 from compmech.engine import workers
 from compmech.engine.frames import hashed
@@ -79,7 +79,7 @@ def _depth_limit() -> Column:
     threaded, named, first, second, third = map(F.col, _COUNTS[1:])
     return (
         F.when((threaded > 0) & (named <= _FEW_LINKED * threaded), 0)
-        .when((first > 0) & (second <= _FEW_DEEPER * first), 1)
+        .when((first >= _FEWEST_REPLIES) & (second <= _FEW_DEEPER * first), 1)
         .when((second >= _FEWEST_REPLIES) & (third <= _FEW_DEEPER * second), 2)
     )
 

@@ -35,7 +35,7 @@ def test_friends_who_share_news_and_never_react_give_no_answers():
 
 
 def test_mentions_near_the_end_are_not_yet_unanswered():
-    log = conversation(400, days=8, posts=8, medians=(900,), bursts=0)
+    log = conversation(400, days=8, posts=8, medians=(900,), bursts=0, friends=40)
     authors = run_model(flat_log(log, "links"), utc_window(8))
     assert authors.answered.sum() / authors.mentions.sum() < 0.27
     assert social(authors, "answer_rate") == pytest.approx(0.3, abs=0.03)

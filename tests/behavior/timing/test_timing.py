@@ -136,7 +136,7 @@ def test_without_mentions_nothing_is_said_of_answers():
     _, found = cascades.judged([author._replace(mentions=author.mentions[:0]) for author in cascades.cohort(30)])
     group = summed_up(found)
     assert group.basis == "none"
-    assert [draws for (driver, _), draws in group.measures.items() if driver == "social"] == [None] * 5
+    assert [draws for (driver, _), draws in group.measures.items() if driver == "social"] == [None] * 6
 
 
 def test_a_weighted_sample_stands_for_its_group():

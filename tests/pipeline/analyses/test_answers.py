@@ -46,7 +46,13 @@ def test_the_cohort_agrees_with_the_count(forum):
     assert found["estimate"][["share", "reply_share"]].tolist() == pytest.approx([share, replies], abs=1e-3)
     assert found["estimate"]["delay"] == pytest.approx(log["delay"].median(), rel=0.1)
     assert set(found["basis"]) == {"links"}
-    assert summary.startswith(f"Findings On average, {share:.0%} (")
+    n_answers, n_mentions = log["is_answer"].sum(), log["to"].count()
+    n_answered = log["parent"][log["is_answer"] & log["parent"].isin(log.index)].nunique()
+    assert summary.startswith(
+        f"Findings {n_answers} of the {len(log):,} posts answer a mention: {n_answers / len(log):.0%}"
+    )
+    assert f"{n_answered} of the {n_mentions:,} mentions are answered: {n_answered / n_mentions:.0%}" in summary
+    assert f"On average, {share:.0%} (" in summary
     assert "counted from the log's reply links" in summary
 
 

@@ -52,6 +52,8 @@ def test_a_planted_rise_is_found_in_each_group_and_put_down_to_the_same_people(f
     rates = read_table(output, "periods").query("measure == 'answer_rate'").set_index("group")
     assert (rates.index.tolist(), (rates["p_value"] <= 0.05).all()) == (["a", "all", "b"], True)
     np.testing.assert_allclose(rates[["before", "after"]], [[0.2, 0.4]] * 3, atol=0.04)
+    assert (read_table(output, "periods").query("measure == 'any'")["p_value"] <= 0.05).tolist() == [True] * 3
+    assert f"changed more at {EVENT} than is usual" in summary
     assert "mostly because the same people changed" in summary
     assert command("report", output).status == 0
     assert (output / "reports/report/figures/trend-social-answer_rate.svg").exists()
@@ -90,5 +92,7 @@ def test_flagged_or_listed_users_are_left_out(forum, tmp_path):
 
 @pytest.mark.public_data
 def test_arbitrary_dates_of_a_drifting_log_are_seldom_events():
-    p_values = change.arbitrary_dates(flat_log(thread_log("rdevel"), "links"), "links", n_dates=20).stack().dropna()
-    assert (len(p_values) > 100, np.mean(p_values <= 0.05) <= 0.1) == (True, True)
+    p_values = change.arbitrary_dates(flat_log(thread_log("rdevel"), "links"), "links", n_dates=60)
+    is_low = p_values <= 0.05
+    assert (p_values[change.ANY].count(), is_low[change.ANY].mean() <= 0.1) == (60, True)
+    assert is_low.to_numpy().mean() <= 0.1 < is_low.any(axis=1).mean()

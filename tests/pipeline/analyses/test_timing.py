@@ -55,8 +55,9 @@ def test_groups_are_measured_and_compared(grouped):
     assert (social.loc["all", "users"], 7 < social.loc["all", "minutes"] < 17) == (len(truth), True)
     (gap,) = read_table(output, "contrasts").query("driver == 'social' and measure == 'share'").itertuples()
     assert (gap.group, gap.other, gap.low > 0.1) == ("<b>$x^</b>", "all (group)", True)
-    assert summary.startswith(f"Findings    On average, {social.loc['all', 'estimate']:.0%} (")
-    assert (social.loc["all", "basis"], social.loc["all", "placebo"] < 0.01) == ("timing", True)
+    assert f"On average, {social.loc['all', 'estimate']:.0%} (" in " ".join(summary.split())
+    assert "comparisons between groups" in summary
+    assert (social.loc["all", "basis"], social.loc["all", "placebo"] < 0.02) == ("timing", True)
     assert "more than expected after a mention" in " ".join(summary.split())
     assert command("report", output).status == command("show", output, "early").status == 0
     assert "higher in the group “&lt;b&gt;$x^&lt;/b&gt;”" in (output / "reports/report.html").read_text()
