@@ -87,8 +87,8 @@ def _counts_in_words(everyone: Mapping[tuple[str, str], Mapping[str, Any]], basi
         share = bounded(estimate, row["low"], row["high"])
         if abs(part / whole - estimate) > _UNNOTICED and noun == "mention":
             share = f"{percent(part / whole)}, or {share} allowing for those too late in the log to be answered"
-        sentences.append(f"{'About ' * (basis != 'links')}{part:,} of the {count(whole, noun)} {verb}: {share}.")
-    return " ".join([*sentences, _BASES[basis]])
+        sentences.append(f"{'about ' * (basis != 'links')}{part:,} of the {count(whole, noun)} {verb}: {share}")
+    return f"In the days studied, {'; '.join(sentences)}. {_BASES[basis]}"
 
 
 def _why_no_answers(counts: Mapping[str, Any]) -> str:

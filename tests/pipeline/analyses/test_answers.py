@@ -49,7 +49,8 @@ def test_the_cohort_agrees_with_the_count(forum):
     n_answers, n_mentions = log["is_answer"].sum(), log["to"].count()
     n_answered = log["parent"][log["is_answer"] & log["parent"].isin(log.index)].nunique()
     assert summary.startswith(
-        f"Findings {n_answers} of the {len(log):,} posts answer a mention: {n_answers / len(log):.0%}"
+        f"Findings In the days studied, {n_answers} of the {len(log):,} posts answer a mention: "
+        f"{n_answers / len(log):.0%}"
     )
     assert f"{n_answered} of the {n_mentions:,} mentions are answered: {n_answered / n_mentions:.0%}" in summary
     assert f"On average, {share:.0%} (" in summary
