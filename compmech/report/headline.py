@@ -10,9 +10,10 @@ Bounds = tuple[float, float, float]
 _BASES = {
     "links": "Answers are counted from the log's reply links.",
     "addressees": "Answers are estimated from whom each post addresses, and when.",
-    "threads": "The log's threads are flat, so answers are an estimate from the order of each thread. The intervals "
+    "threads": "Threads in this log are flat, so answers are an estimate from the order of each thread. The intervals "
     "include that method's own error.",
-    "timing": "Times alone miss slow answers, and also count people who are merely mentioned while online.",
+    "timing": "A post is extra if it is more than expected after a mention. That misses slow answers, and counts "
+    "people who are merely online.",
 }
 _UNNOTICED = 0.005  # a difference between two shares
 _POOR_FIT_TO_WARN = 0.5  # the share of authors whom the model fits badly
