@@ -143,6 +143,7 @@ class Input:
     max_record_size: int = _setting(16 * 2**20, _whole(1000, 2**28))
     records: tuple[str, ...] = _setting((), _names)
     max_rejected_share: float = _setting(0.05, _share(ends_allowed=True))
+    overwritten: str = _setting("auto", _one_of("auto", "keep", "replace"))
     max_missing_parents: float = _setting(0.1, _share(ends_allowed=True))
 
 

@@ -60,7 +60,7 @@ class Layout(msgspec.Struct, frozen=True):
     lists: tuple[Field, ...] = ()  # where the records are, if a JSON object wraps them
     nested: tuple[str, ...] = ()  # the keys under which a record of a table holds more records
     columns: tuple[tuple[str, Field], ...] = ()  # what each column in use means
-    # The same for thread_id, community and the KEPT columns, which decide nothing about how a record is read.
+    # The same for thread_id, community, content and the KEPT columns, which decide nothing about how a record is read.
     carried: tuple[tuple[str, Field], ...] = ()
     community: str | None = None  # of a whole table, if the file's name gives it
     late_parents: tuple[str, ...] = ()  # keys for a parent that the first JSON records lack and later ones may have

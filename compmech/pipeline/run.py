@@ -30,6 +30,7 @@ from compmech.storage.lock import Lock
 from compmech.storage.manifest import (
     FORMAT_VERSION,
     Counts,
+    Delivered,
     File,
     Input,
     Manifest,
@@ -65,14 +66,14 @@ def run_study(engine: Engine, output: OutputFolder, request: Request, config: Co
     latest = output.latest()  # refuses a newer format before any write
     if latest and latest.get("exported"):
         raise InputError(f"{displayed(output.path)} is a copy made by `compmech export`. Use another output folder.")
-    has_store = latest is not None and not request.rebuild
+    has_store = bool(latest or output.delivered(latest)) and not request.rebuild
     logs, tables = _find_inputs(output, request, has_store)
     run_id = new_run_id()
     with Lock(output.files, output.path, run_id, config.output.lock_timeout) as lock:
         previous = output.restore_latest()
         try:
-            stored = integrity.check_store(output, previous) if previous and not request.rebuild else integrity.NOTHING
-            manifest = _Run(run_id, engine, output, config, progress, logs, tables, previous, stored).write()
+            run = _Run(run_id, engine, output, lock, config, progress, logs, tables, previous, request.rebuild)
+            manifest = run.write()
             if manifest is None:
                 assert previous is not None
                 return Outcome(previous, published=False)
@@ -102,12 +103,20 @@ class _Run:
     run_id: str
     engine: Engine
     output: OutputFolder
+    lock: Lock
     config: Config
     progress: Progress
     logs: Found
     people: dict[str, list[Source]]  # the files of "users" and of "aliases"
     previous: Manifest | None
-    stored: integrity.Holdings  # by the previous run, unless this one rebuilds
+    rebuilds: bool
+
+    def __post_init__(self) -> None:
+        self.delivered = self.output.delivered(self.previous)
+        self.before = self.delivered or self.previous  # whichever says what the store holds
+        self.stored = (
+            integrity.check_store(self.output, self.before) if self.before and not self.rebuilds else integrity.NOTHING
+        )
 
     def write(self) -> Manifest | None:
         """Write everything but the manifest, and return that; None if the last run is already the answer."""
@@ -128,9 +137,12 @@ class _Run:
             rows.parse(intake, self.config)
             settled = settled or self._settled(intake, rows)
             rows.check_rejects(settled.inputs, intake.fresh, self.config.input.max_rejected_share)
-            inputs, warnings = rows.compact(settled.inputs), self._warnings_of_reading(settled)
+            settled = settled._replace(inputs=rows.compact(settled.inputs))
+            inputs, warnings = settled.inputs, self._warnings_of_reading(settled)
         if not any(entry["used"] for entry in inputs if entry["role"] == "tweets"):
             raise InputError(" ".join([*warnings, "The log is empty: it holds no posts. Check --tweets."]))
+        if intake.fresh and not (self.rebuilds and self.before):  # a rebuild forgets nothing unless it succeeds
+            self._note_delivered(settled, rows.files_of(inputs))
 
         from compmech.pipeline.facts.tables import People
         from compmech.pipeline.results.tallies import tally
@@ -145,7 +157,7 @@ class _Run:
             tables = functools.partial(StoredTables, self.engine, self.output)
             tables(self.run_id).write((findings.tables | {REJECTED.name: Filled(REJECTED, rejected)}).values())
             tallies = tally(tables(self.run_id), tables(self.previous["run_id"]) if self.previous else None)
-        return self._manifest(started, store.Settled(inputs, warnings), rows.files_of(inputs), findings, tallies)
+        return self._manifest(started, settled._replace(warnings=warnings), rows.files_of(inputs), findings, tallies)
 
     def _start_engine(self, intake: store.Intake) -> Callable[[], object]:
         """Returns a function that waits for the kernels, which compile meanwhile."""
@@ -157,15 +169,35 @@ class _Run:
         return await_kernels
 
     def _settled(self, intake: store.Intake, rows: Store) -> store.Settled:
-        return store.settle_inputs(self.output.files, self.logs, intake, self.stored.lost, rows.judge, self.config)
+        settled = store.settle_inputs(self.output.files, self.logs, intake, self.stored.lost, rows, self.config)
+        dropped = [*(self.delivered["dropped"] if self.delivered else ()), *settled.dropped]
+        if self.rebuilds and self.before:
+            read = {entry["path"] for entry in settled.inputs}
+            forgotten = [entry for entry in self.before["inputs"] if not entry["present"] or entry["path"] not in read]
+            dropped = store.left_out(forgotten, "are not among the inputs of this rebuild")
+        return settled._replace(dropped=dropped)
+
+    def _note_delivered(self, settled: store.Settled, files: dict[str, list[StoredFile]]) -> None:
+        """From now on the new posts are safe, whatever becomes of their files and of this run."""
+        self.lock.confirm()
+        self.output.note_delivered(
+            Delivered(
+                format_version=FORMAT_VERSION,
+                after=self.previous["run_id"] if self.previous else None,
+                store=list(files),
+                store_files=files,
+                inputs=settled.inputs,
+                dropped=settled.dropped,
+            )
+        )
 
     def _warnings_of_reading(self, settled: store.Settled) -> list[str]:
         counts = store.records_in([entry for entry in settled.inputs if entry["role"] == "tweets"])
         doubts = about_skipped(self._skipped(settled.inputs)), about_ignored(counts["ignored"], counts["records"])
-        return [*settled.warnings, *filter(None, doubts)]
+        return [*settled.dropped, *settled.warnings, *filter(None, doubts)]
 
     def _is_current(self, inputs: Sequence[Input]) -> bool:
-        if not self.previous or not self.stored.inputs:
+        if not self.previous or not self.stored.inputs or self.delivered:
             return False
         had_posts = self.previous["settings"]["output"].get("posts")  # the one such setting that changes a table
         settings = {**self.previous["settings"], "output": self.config.as_dict()["output"] | {"posts": had_posts}}
@@ -224,6 +256,7 @@ class _Run:
                 files_parsed=n_parsed,
                 files_reused=len(inputs) - n_parsed,
                 **store.records_in(inputs),
+                merged=max(store.records_in(inputs)["used"] - totals.records, 0),
                 posts=totals.posts,
                 unlinked=totals.unlinked,
                 sampled=totals.sampled,

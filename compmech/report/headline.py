@@ -12,7 +12,7 @@ _BASES = {
     "addressees": "Answers are estimated from whom each post addresses, and when.",
     "threads": "Threads in this log are flat, so answers are an estimate from the order of each thread. The intervals "
     "include that method's own error.",
-    "timing": "A post is extra if it is more than expected after a mention. That misses slow answers, and counts "
+    "timing": "Extra means more than expected after a mention. That misses slow answers, and counts "
     "people who are merely online.",
 }
 _UNNOTICED = 0.005  # a difference between two shares

@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 
+from compmech.logs.inspection.printing import records_in_words
 from compmech.report import cohort_figures as figures
 from compmech.report import cohort_numbers as numbers
 from compmech.report.document import Figure, Section, Table
@@ -27,9 +28,7 @@ def quality_section(results: Results) -> Section:
             ),
             volume,
         ),
-        f"Of {count(counts['records'], 'record')} read, {counts['used']:,} were used, {counts['ignored']:,} "
-        "ignored because they are no posts, and "
-        f"{counts['rejected']:,} rejected as unreadable. Days left out, for an outage or as unfinished: "
+        f"Records: {records_in_words(counts)}. Days left out, for an outage or as unfinished: "
         f"{len(calendar['skipped_days']):,}.",
         *_reach(counts),
         *filter(None, [coverage_in_words(manifest)]),

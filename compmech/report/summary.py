@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable
 
 from compmech.errors import printable
+from compmech.logs.inspection.printing import records_in_words
 from compmech.report import headline, words
 from compmech.report.automation import automation_in_words
 from compmech.report.event import event_in_words
@@ -73,21 +74,17 @@ def _changes(manifest: Manifest) -> str:
     return text
 
 
-def _records(manifest: Manifest) -> str:
+def _files(manifest: Manifest) -> str:
     counts = manifest["counts"]
-    return (
-        f"{counts['records']:,} read = {counts['used']:,} used + {counts['ignored']:,} ignored by design + "
-        f"{counts['rejected']:,} rejected ({words.count(counts['files_parsed'], 'file')} parsed, "
-        f"{counts['files_reused']:,} reused)"
-    )
+    return f"{words.count(counts['files_parsed'], 'file')} parsed, {counts['files_reused']:,} reused"
 
 
 def _posts(manifest: Manifest) -> str:
     counts = manifest["counts"]
     if "posts" not in counts:
-        return ""
+        return f"From {_files(manifest)}"
     unlinked = f"; {counts['unlinked']:,} reply to a post that is not in the log" if counts["unlinked"] else ""
-    return f"{counts['posts']:,} without duplicates{unlinked}"
+    return f"{counts['posts']:,} ({_files(manifest)}){unlinked}"
 
 
 def _mentions(manifest: Manifest) -> str:
@@ -146,7 +143,7 @@ _FINDINGS: _Lines = {
     "Drivers": _drivers,
 }
 _FACTS: _Lines = {
-    "Records": _records,
+    "Records": lambda manifest: records_in_words(manifest["counts"]),
     "Posts": _posts,
     "Mentions": _mentions,
     "Authors": _authors,

@@ -7,7 +7,7 @@ from compmech.config import Config
 from compmech.storage.manifest import Manifest
 
 SETTINGS = {
-    "input": {"format", "time_zone", "date_order", "epoch", "encoding", "delimiter"},
+    "input": {"format", "time_zone", "date_order", "epoch", "encoding", "delimiter", "overwritten"},
     "calendar": {"time_zone", "start", "end", "event", "outages", "day_start", "day_end"},
     "models": {"fit"},
     "reconstruction": {"method", "test"},

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from compmech.logs.files import Entry, Files, displayed
-from compmech.storage.manifest import Input, Manifest, StoredFile
+from compmech.storage.manifest import Delivered, Input, Manifest, StoredFile
 from compmech.storage.output import OutputFolder
 
 _READ_TWICE = (
@@ -40,7 +40,7 @@ def described(files: Files, entry: Entry) -> StoredFile:
     return StoredFile(name=entry.name, size=entry.size, crc32=checksum)
 
 
-def check_store(output: OutputFolder, manifest: Manifest) -> Holdings:
+def check_store(output: OutputFolder, manifest: Manifest | Delivered) -> Holdings:
     """Compares checksums. Where one fails, or formats 1 and 2 kept none, it counts records to find the lost inputs."""
     holdings = Holdings([entry.copy() for entry in manifest["inputs"]], set(), {})
     for part in manifest["store"]:

@@ -55,6 +55,7 @@ class Input(File, Records):
     reader: NotRequired[int]  # the version of the reader that parsed it
     parsed: bool  # by this run
     present: bool
+    first_week: NotRequired[int | None]
     last_week: int | None
     warnings: NotRequired[list[str]]
     skipped: NotRequired[list[SkippedFile]]  # members of an archive
@@ -124,6 +125,7 @@ class Tallies(TypedDict):
 class Counts(Records, Tallies):
     files_parsed: int
     files_reused: int
+    merged: NotRequired[int]  # those of the records used that are copies of others
     posts: NotRequired[int]  # each once, however often it was delivered
     unlinked: NotRequired[int]  # those whose parent is not in the log
     sampled: NotRequired[float | None]  # their share of the replies, if that is too large for a whole log
@@ -152,6 +154,17 @@ class Manifest(TypedDict):
     exported: NotRequired[bool]  # a copy to share: it has no store, and says little of its inputs
 
 
+class Delivered(TypedDict):
+    """What the store holds after a run that read new files and published nothing. It lapses once a run is published."""
+
+    format_version: int
+    after: str | None  # the id of the latest run that was published
+    store: list[str]
+    store_files: dict[str, list[StoredFile]]
+    inputs: list[Input]
+    dropped: list[str]  # what the next run must still tell the user
+
+
 _FIRST_TABLES = (
     "users scores machines transitions cross_validation seasonality responses drivers activity volume rejected"
 )
@@ -175,12 +188,13 @@ def parse_latest(text: str, folder: str) -> str:
     return text.strip()
 
 
-def parse_manifest(text: str, where: str) -> Manifest:
+def parse_manifest(text: str, where: str, remedy: str = "point LATEST at an earlier run") -> Any:
+    """Also of what is Delivered."""
     try:
         manifest = json.loads(text)
         version = int(manifest["format_version"])
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{where} is damaged. Restore it, or point LATEST at an earlier run.") from None
+        raise InputError(f"{where} is damaged. Restore it, or {remedy}.") from None
     if version > FORMAT_VERSION:
         raise InputError(
             f"{where} has format version {version}, and this compmech knows up to {FORMAT_VERSION}. "

@@ -15,10 +15,11 @@ from compmech.engine.local import Storage, read_text
 from compmech.errors import InputError
 from compmech.logs.files import displayed
 from compmech.storage.catalog import TABLES
-from compmech.storage.manifest import RUN_ID, Manifest, parse_latest, parse_manifest, tables_of
+from compmech.storage.manifest import RUN_ID, Delivered, Manifest, parse_latest, parse_manifest, tables_of
 
 _PARQUET_FILES = r"(part-\d+.*|[A-Za-z0-9]{16}(_\d+)?\.snappy)\.parquet"  # as Spark and Sail name them
 _OUR_FILES = re.compile(rf"\.?({_PARQUET_FILES}|_SUCCESS|manifest\.json)(\.crc|#\d+|\.[0-9a-f]{{32}}\.draft)?")
+_DRAFT = re.compile(r"\.(LATEST|DELIVERED)\.[0-9a-f]{32}\.draft")
 _PARTITION = re.compile(r"\w+=.*")
 
 
@@ -62,6 +63,17 @@ class OutputFolder:
             )
         return manifest
 
+    def delivered(self, latest: Manifest | None) -> Delivered | None:
+        """What runs have stored since that one, without publishing."""
+        if not self.files.exists(path := f"{self.path}/DELIVERED"):
+            return None
+        remedy = "delete it, which forgets what the runs since the last published one have read"
+        found: Delivered = parse_manifest(read_text(self.files, path), displayed(path), remedy)
+        return found if found["after"] == (latest["run_id"] if latest else None) else None
+
+    def note_delivered(self, delivered: Delivered) -> None:
+        self.files.replace(f"{self.path}/DELIVERED", json.dumps(delivered, ensure_ascii=False).encode())
+
     def restore_latest(self) -> Manifest | None:
         """As `latest`, and writes LATEST again if it is gone. Hold the lock."""
         if (manifest := self.latest()) and not self.files.exists(f"{self.path}/LATEST"):
@@ -99,13 +111,14 @@ class OutputFolder:
         latest = self.latest()
         runs = [latest["run_id"], *latest["earlier_runs"]][:keep_runs] if latest else []
         parts = {part for run in runs if (manifest := self.manifest(run)) for part in manifest["store"]}
+        parts.update(delivered["store"] if (delivered := self.delivered(latest)) else ())
         tables = {*TABLES, *(tables_of(latest) if latest else ())}  # a dead attempt has no manifest to name its own
         for folder, needed in (("runs", runs), ("store", parts)):
             for entry in self.files.children(f"{self.path}/{folder}"):
                 if entry.is_folder and RUN_ID.fullmatch(entry.name) and entry.name not in needed:
                     self._remove_ours(entry.path, {*tables, *self._tables_listed_by(entry.name)})
         for entry in self.files.children(self.path):
-            if re.fullmatch(r"\.LATEST\.[0-9a-f]{32}\.draft", entry.name):
+            if _DRAFT.fullmatch(entry.name) or (entry.name == "DELIVERED" and not delivered):
                 self.files.delete(entry.path)
 
     def _tables_listed_by(self, run_id: str) -> list[str]:

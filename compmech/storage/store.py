@@ -18,10 +18,11 @@ from compmech.logs.reading import READER_VERSION, Plan, affected, plan_reading
 from compmech.storage.fingerprints import fingerprint_of, head_of
 from compmech.storage.integrity import Holdings
 from compmech.storage.manifest import Fingerprint, Input, Records, new_run_id
-from compmech.storage.succession import Judge, settle
+from compmech.storage.succession import StoredPosts, settle
 
 _MOST_PARTS = 8
 _MOST_NAMED = 3  # files in warnings of one kind
+_APPLIED_LATER = ("max_rejected_share", "max_missing_parents", "overwritten", "group")  # settings that shape no row
 
 
 class Intake(NamedTuple):
@@ -36,6 +37,7 @@ class Intake(NamedTuple):
 
 class Settled(NamedTuple):
     inputs: list[Input]  # all that now count
+    dropped: list[str]  # what the user is told of the posts that no longer do
     warnings: list[str]
 
 
@@ -46,7 +48,7 @@ def _reading(config: Config) -> str:
         (section, key, value)
         for section in ("input", "columns")
         for key, value in sorted(ours[section].items())
-        if value != defaults[section][key] and key not in ("max_rejected_share", "max_missing_parents", "group")
+        if value != defaults[section][key] and key not in _APPLIED_LATER
     ]
     return hashlib.sha256(json.dumps(changed).encode()).hexdigest()[:12]
 
@@ -110,10 +112,13 @@ def _folder(entry: Input) -> str:
     return entry["path"].rpartition("/")[0] or "/"
 
 
-def settle_inputs(files: Files, found: Found, intake: Intake, lost: set[int], judge: Judge, config: Config) -> Settled:
+def settle_inputs(
+    files: Files, found: Found, intake: Intake, lost: set[int], stored: StoredPosts, config: Config
+) -> Settled:
     """Decides which stored files still count, once the records of the fresh ones are counted.
 
-    A former file counts unless another file holds its content, or it still exists and this run did not name it.
+    A former file counts unless another file holds its posts, or it still exists and this run did not name it. The first
+    of `found.tables` is the folder of a caller's own tables, which count for one run.
     """
     named = {(source.role, source.path) for source in found.sources}
     skipped, tables = {file.path for file in found.skipped}, tuple(f"{folder}/" for folder in found.tables)
@@ -125,16 +130,16 @@ def settle_inputs(files: Files, found: Found, intake: Intake, lost: set[int], ju
         return not is_named(entry) and (displayed(entry["path"]) in skipped or entry["path"].startswith(tables))
 
     current, former = [*intake.reused, *intake.fresh], [entry for entry in intake.former if not is_no_log(entry)]
-    kept, overwritten = settle(files, former, current, lost, judge)
+    kept, withdrawn, overwritten = settle(files, former, current, lost, stored, config.input.overwritten)
     were_there = {entry["id"] for entry in former if entry["present"] and not is_named(entry)}
-    unnamed = {entry["id"] for entry in kept if entry["id"] in were_there and files.exists(entry["path"])}
-    kept = [entry for entry in kept if entry["id"] not in unnamed]
+    unnamed = [entry for entry in kept if entry["id"] in were_there and files.exists(entry["path"])]
+    unnamed_ids = {entry["id"] for entry in unnamed}
+    kept = [entry for entry in kept if entry["id"] not in unnamed_ids]
     _refuse_losses([entry for entry in kept if entry["id"] in lost])
 
     reading = _reading(config)
     outdated = "cannot be parsed again, and stay as {} read them. --rebuild leaves them out."
     notes = {
-        "of the last run still exist but were not named, and are left out.": len(unnamed),
         "had lost or damaged rows in the store, which this run has mended.": len(lost),
         outdated.format("the earlier input settings"): sum(entry["reading"] != reading for entry in kept),
         outdated.format("an earlier release"): sum(e["reading"] == reading and not _is_of_this_reader(e) for e in kept),
@@ -146,7 +151,20 @@ def settle_inputs(files: Files, found: Found, intake: Intake, lost: set[int], ju
         *(f"{count:,} file(s) {note}" for note, count in notes.items() if count),
         *(f"{pattern} holds no log now. What earlier runs read from there still counts." for pattern in found.empty),
     ]
-    return Settled(sorted([*current, *kept], key=lambda entry: (entry["role"], entry["path"])), warnings)
+    removed = [entry for entry in intake.former if is_no_log(entry) and not entry["path"].startswith(tables[0])]
+    dropped = [
+        *withdrawn[:_MOST_NAMED],
+        *[f"So it is with {len(withdrawn) - _MOST_NAMED:,} more file(s)."] * (len(withdrawn) > _MOST_NAMED),
+        *left_out(unnamed, "still exist but were not named"),
+        *left_out(removed, "are no longer part of their table, or are now skipped"),
+    ]
+    return Settled(sorted([*current, *kept], key=lambda entry: (entry["role"], entry["path"])), dropped, warnings)
+
+
+def left_out(entries: Sequence[Input], why: str) -> list[str]:
+    """The warning, if any."""
+    n_records = records_in(entries)["used"]
+    return [f"{len(entries):,} stored file(s) {why}. Their {n_records:,} record(s) are left out."] * bool(entries)
 
 
 def _refuse_losses(entries: Sequence[Input]) -> None:
@@ -176,6 +194,7 @@ def _new_entry(source: Source, fingerprint: Fingerprint, plan: Plan, reading: st
         parsed=True,
         present=True,
         rows=0,
+        first_week=None,
         last_week=None,
         records=0,
         used=0,

@@ -110,7 +110,7 @@ def test_one_folder_may_hold_every_input_and_missing_data_is_warned_of(tmp_path)
         summary = run(*options, "--output", tmp_path / "out", "--set", "models.fit=self")
     assert [entry["role"] for entry in manifest(tmp_path / "out")["inputs"]] == ["mentions", "tweets"]
     assert read_table(tmp_path / "out", "users")[["user_id", "handle"]].to_numpy().tolist() == [["a", "Ann"]]
-    assert "now holds fewer records" in summary
+    assert "140 post(s), which are kept" in summary
     assert "mention log ends" in summary
 
 
@@ -168,7 +168,7 @@ def test_what_the_first_release_misread_is_read_again(tmp_path):
     stored = json.loads(path.read_text())
     del stored["inputs"][0]["reader"]
     path.write_text(json.dumps(stored))
-    assert "fewer records" not in run(*options, "--output", tmp_path / "out")
+    assert "no longer holds" not in run(*options, "--output", tmp_path / "out")
     assert_same_tables(tmp_path / "out", tmp_path / "right")
 
 

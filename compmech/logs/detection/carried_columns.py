@@ -1,6 +1,7 @@
-"""The columns that are only carried along with a post: its thread, its community, and those in columns.keep.
+"""The columns that are only carried along with a post: its thread, its community, those in columns.keep,
+and the text that tells posts without ids apart.
 
-They are chosen after all others and apart from them, so they may be in use already, and never change what is counted.
+They are chosen after all others and apart from them, so they may be in use already.
 """
 
 import re
@@ -27,8 +28,8 @@ _COMMUNITIES = (
     "forumname forum mailinglist repositoryfullname repositoryname repository reponame repo boardname board grouptitle "
     "communityid subredditid channelid chatid peeridchannelid peeridchatid roomid forumid boardid cacheroomnames"
 )
-_OF_FORUMS = "listname list listid categoryname category categoryid"  # without threads or replies, these are labels
-_AMBIGUOUS = re.compile("topic|category|list|channel")  # these may describe a post or its author instead
+_OF_FORUMS = "listname list listid categoryname category categoryid group groupid"  # labels, if there are no threads
+_AMBIGUOUS = re.compile("topic|category|list|channel|group(?:id)?$")  # these may describe a post or its author instead
 _NO_NAME = re.compile(r"(?i)(?:true|false)$|\{|\[[\"'{]")
 _OF_PEOPLE = ("user_id", "handle", "mentioned", "mentions", "replied")
 _FEWEST_AUTHORS = 5  # to tell that a column describes them
@@ -60,8 +61,9 @@ def with_usual_columns(layout: Layout, fields: Sequence[Field], sample: Values, 
     is_of_comments = "submission" in columns or "comment" in simplified(columns.get("post_id", ()))
     thread = best(f"{_THREADS} postid" if is_of_comments else _THREADS)
     community = best(f"{_COMMUNITIES} {_OF_FORUMS}" if thread or "parent_id" in columns else _COMMUNITIES)
-    found = {meaning: field for meaning, field in (("thread_id", thread), ("community", community)) if field}
-    return _carrying(layout, found, partitions)
+    texts = () if columns.keys() & {"post_id", "text"} else with_usual_names(fields, "text")
+    found = {"thread_id": thread, "community": community, "content": next(iter(texts), None)}
+    return _carrying(layout, {meaning: field for meaning, field in found.items() if field}, partitions)
 
 
 def named_columns(settings: Columns, role: str) -> dict[str, tuple[str, ...]]:

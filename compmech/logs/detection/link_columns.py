@@ -1,4 +1,4 @@
-"""Which of a table's columns hold each post's id, its parent's, and the chat or topic within which those are unique.
+"""Which of a table's columns hold each post's id and its parent's.
 
 Names alone do not settle it: beside `comment_id`, `post_id` is the thread's, and `reply_to` may hold a person's name.
 """
@@ -136,12 +136,7 @@ def _choose_own_id(columns: dict[str, Field], fields: Sequence[Field], values: V
         is_own = is_unique(field) or any(is_unique(field, thread) for thread in threads)
         return is_own, _count_links(ids(parent), ids(field)) if parent else 0
 
-    columns["post_id"] = own = max(candidates, key=rank) if len(candidates) > 1 else candidates[0]
-    for thread in threads if parent and "scope" not in columns else ():
-        begins_at_one = len(set(ids(thread))) == 1 and len(posts) > 20 and ids(own)[0] in ("0", "1")
-        if begins_at_one or (not is_unique(own) and is_unique(own, thread)):
-            columns["scope"] = thread
-            break
+    columns["post_id"] = max(candidates, key=rank) if len(candidates) > 1 else candidates[0]
 
 
 def _match_unusual_names(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> None:

@@ -1,5 +1,6 @@
-"""What is only carried along with a post: its thread, its community, and the user's own columns."""
+"""What is only carried along with a post: its thread, its community, a hash of its text, and the user's own columns."""
 
+import zlib
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,15 @@ def communities_in(cells: RawCells, layout: Layout) -> pa.Array:
     if layout.community and "community" not in cells.columns:
         return pa.repeat(layout.community, len(cells))
     return by_value(cells.text("community"), lambda name: name.strip() or None)
+
+
+def text_hashes_in(cells: RawCells, lacks_id: np.ndarray) -> pa.Array:
+    """Null where the file has no texts. Blanks do not count, since exporters differ in them."""
+    meaning = "content" if "content" in cells.columns else "text"
+    if meaning not in cells.columns or not lacks_id.any():
+        return pa.nulls(len(cells), pa.int64())
+    texts = only(cells.text(meaning).fill_null(""), lacks_id).cast(pa.binary())
+    return by_value(texts, lambda text: zlib.crc32(b"".join(text.split())), pa.int64())
 
 
 def kept_in(cells: RawCells, is_post: np.ndarray) -> pa.Array:

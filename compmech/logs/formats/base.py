@@ -27,6 +27,7 @@ class Post(msgspec.Struct, gc=False):
     scope: Any = None  # the chat, channel or topic within which those two ids are unique
     thread_id: Any = None  # unique within the scope. A first post needs none if the thread has that post's id
     community: Any = None  # where it was made: the same in every file, and unlike that of any other place
+    text: Any = None  # needed only without a `post_id`, to tell the post from others of its author and second
     source: Any = None  # from `Context.source`, if its own keys are not those of the whole record
     warning: str | None = None  # a warning about its file
 

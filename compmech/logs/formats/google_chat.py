@@ -44,7 +44,17 @@ def _from_takeout(message: dict, context: Context) -> Post | Unused:
     space = text_at(message, "message_id").rpartition("/")[0].partition("/")[0]
     community = folder if folder.startswith(("DM ", "Space ")) else space
     thread = thread and f"{space or community}/{thread}"
-    return Post(user_id, time, mentions, name, own_id, parent_id=first, thread_id=thread, community=community)
+    return Post(
+        user_id,
+        time,
+        mentions,
+        name,
+        own_id,
+        parent_id=first,
+        thread_id=thread,
+        community=community,
+        text=message.get("text"),
+    )
 
 
 def _from_api(message: dict) -> Post:

@@ -204,7 +204,7 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
     if named := _CHANNEL_IN_LINE.match(line, stamp.end()):
         context.notes["channel"] = named[1].lower()
     channel = context.notes.get("channel") or _channel_in(context.path)
-    return [Post(None, time, [*_addressed(text, context), *partner], nick, community=channel)]
+    return [Post(None, time, [*_addressed(text, context), *partner], nick, community=channel, text=text)]
 
 
 FORMAT = Format(

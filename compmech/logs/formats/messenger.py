@@ -44,7 +44,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         mentions += [
             other for other in context.partner_of(sender) if not notices.META_DELETED_ACCOUNT.fullmatch(other[0])
         ]
-    return [Post(sender, message.get("timestamp_ms"), mentions, community=_chat(context))]
+    return [Post(sender, message.get("timestamp_ms"), mentions, community=_chat(context), text=text)]
 
 
 def _chat(context: Context) -> str | None:

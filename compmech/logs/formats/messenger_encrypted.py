@@ -15,8 +15,8 @@ def _read(message: dict, context: Context) -> list[Post]:
     for name in (*context.wrapper.get("participants", ()), sender):
         context.add_person(unicodedata.normalize("NFC", name))
     partner = context.partner_of(sender) if len(context.people) < 3 else []
-    mentions = [*context.full_names_in(message.get("text")), *partner]
-    return [Post(sender, message.get("timestamp"), mentions, community=context.wrapper.value("threadName"))]
+    text, chat = message.get("text"), context.wrapper.value("threadName")
+    return [Post(sender, message.get("timestamp"), [*context.full_names_in(text), *partner], community=chat, text=text)]
 
 
 FORMAT = Format("messenger_encrypted", _recognizes, _read, lists=(("messages",),), has_links=False)

@@ -78,7 +78,8 @@ def _read(entry: str, context: Context) -> list[Post | Unused]:
     tagged = [(_name(name or f"+{number}"), None) for name, number in _TAGGED.findall(text)]
     partner = context.partner_of(author) if len(context.people) < 3 else []
     written = _CLOCK_FIRST.sub(r"\2, \1", names.clean_handle(start[start.lastindex or 0]) or "")
-    return [Post(author, written, [*tagged, *context.full_names_in(text), *partner], community=_chat(context.path))]
+    mentions = [*tagged, *context.full_names_in(text), *partner]
+    return [Post(author, written, mentions, community=_chat(context.path), text=text)]
 
 
 FORMAT = Format(

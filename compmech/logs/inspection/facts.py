@@ -45,6 +45,7 @@ def inspect_logs(files: Files, paths: Sequence[str], config: Config) -> dict[str
             earliest = sorted([*earliest, *_earliest_posts(records)])[:_EXAMPLES]
             last = max((time for time in (last, pc.max(records.time).as_py()) if time is not None), default=None)
         totals, spellings = counts.totals(), counts.spellings()
+        warnings += counts.shared_ids.warnings()
 
     n_records = int(kinds.sum() - kinds[PROFILE])
     of_the_whole = (
@@ -63,6 +64,8 @@ def inspect_logs(files: Files, paths: Sequence[str], config: Config) -> dict[str
         "last": iso(last),
         "events": [{"user": user, "time": iso(time), "mentions": others} for time, user, others in earliest],
         "records": n_records,
+        "used": totals["posts"],
+        "merged": int(kinds[POST]) - totals["posts"],
         "ignored": int(kinds[IGNORED]),
         "rejected": int(kinds[REJECTED]),
         "rejects": commonest[: 2 * _EXAMPLES],

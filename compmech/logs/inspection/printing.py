@@ -1,9 +1,19 @@
 """The facts about a log as text for a person."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from compmech.errors import printable
 from compmech.logs.rejects import example
+
+
+def records_in_words(counts: Mapping[str, Any]) -> str:
+    """From the facts of `inspect`, or from the counts of a manifest."""
+    records, merged, ignored, rejected = (counts.get(name, 0) for name in ("records", "merged", "ignored", "rejected"))
+    return (
+        f"{records:,} read = {records - merged - ignored - rejected:,} used + {merged:,} merged as copies + "
+        f"{ignored:,} ignored by design + {rejected:,} rejected"
+    )
 
 
 def describe_inspection(found: dict[str, Any]) -> str:
@@ -11,12 +21,8 @@ def describe_inspection(found: dict[str, Any]) -> str:
         f"{'Read as':<10}{layout['read_as']}\n{'':<10}{layout['files']:,} file(s), such as {layout['example']}"
         for layout in found["layouts"]
     ]
-    used = found["records"] - found["ignored"] - found["rejected"]
     lines += [
-        (
-            f"{'Records':<10}{found['records']:,} read = {used:,} used + {found['ignored']:,} ignored by design "
-            f"+ {found['rejected']:,} rejected"
-        ),
+        f"{'Records':<10}{records_in_words(found)}",
         f"{'Found':<10}{found['posts']:,} posts by {found['authors']:,} authors, with {found['mentions']:,} mentions",
         f"{'Reached':<10}{found['reached']:,} of the mentions name an author of the log",
     ]

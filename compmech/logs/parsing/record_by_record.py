@@ -139,6 +139,7 @@ def _post_columns(posts: list[Post], layout: Layout) -> dict[str, pa.Array]:
         "scope": texts_of([post.scope for post in posts]),
         "thread_id": texts_of([post.thread_id for post in posts]),
         "community": texts_of([post.community for post in posts]),
+        "content": texts_of([post.text for post in posts]),
         "time_zone": texts_of([post.time_zone for post in posts]),
         "people": _people([post.mentions for post in posts]),
     } | named

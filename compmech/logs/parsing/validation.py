@@ -43,6 +43,7 @@ class Records(NamedTuple):
     thread_id: pa.Array
     community: pa.Array
     kept: pa.Array
+    text_hash: pa.Array
     sender: pa.Array  # of a row of a mention log
     reason: pa.Array
     raw: pa.Array
@@ -117,6 +118,7 @@ def validate(cells: RawCells, file: np.ndarray, origin: np.ndarray, layout: Layo
         thread_id=only(carried.threads_in(cells, layout), is_studied),
         community=only(carried.communities_in(cells, layout), is_studied),
         kept=carried.kept_in(cells, is_studied),
+        text_hash=carried.text_hashes_in(cells, is_studied & mask(post_id.is_null())),
         sender=only(without_rounded(clean_ids(cells.text("sender"))), used),
         reason=reason,
         raw=pc.replace_with_mask(reason, pa.array(rejected), excerpts) if len(excerpts) else reason,

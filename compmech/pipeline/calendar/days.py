@@ -130,7 +130,8 @@ def _too_short(found: str, config: Config) -> InputError:
     needed = next(days for days in range(folds, 10**9) if config.calendar.train_days(days) >= folds)
     return InputError(
         f"The span is too short: {found}, and the study needs at least {needed} whole days (months are better). "
-        "Give a longer log, or check calendar.start, calendar.end and calendar.outages."
+        "Give a longer log, or run again when more has come. "
+        "Or check calendar.start, calendar.end and calendar.outages."
     )
 
 

@@ -1,7 +1,7 @@
 """From the stored copies of posts to the conversation: each post once, with its parent and whom it addresses.
 
 A *copy* is a post as one file has it. Copies are of one post if they agree in author, second and id. Without ids they
-must agree in their addressees instead, and a file's second such copy is a second post.
+must agree in their texts instead, or lacking those in their addressees, and a file's second such copy is a second post.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,9 @@ from pyspark.sql import functions as F
 from compmech.engine.frames import from_arrow, hashed, to_arrow, union
 from compmech.engine.session import Engine
 from compmech.logs.events import MENTIONING, NO_PARENT, POST, TIME
+from compmech.pipeline.facts.contents import Contents
 from compmech.pipeline.facts.identity import Directory, each_addressee, is_kind
+from compmech.pipeline.facts.scopes import reference_to, with_ids_settled
 
 _POST = ("key", "author", "user_id", "time")
 # Where copies differ in one of these, the greatest value is from the file that knows the most.
@@ -20,32 +22,42 @@ _FACTS = ("order", "has_id", "detail", "is_flat", "is_activity", "names_a_parent
 _LINK = ("parent", "parent_author", "parent_id")  # these must come from one copy
 _TEXTS = ("post_id", "parent_id", "scope", "thread_id", "community", "kept")
 # A file's grade is how much it says of a post. Across grades, an author's nth post of a second is taken to be the same.
-_WITH_IDS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(4)
+_WITH_IDS, _WITH_TEXTS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(5)
 
 
 def distinct_posts(
-    engine: Engine, copies: DataFrame, directory: Directory, has_parents: bool, kept: Sequence[str]
-) -> DataFrame:
+    engine: Engine, copies: DataFrame, directory: Directory, holds: Contents, kept: Sequence[str]
+) -> tuple[DataFrame, list[str]]:
     """As facts/tables.py describes them, with the `named` addressees, and `is_activity`, which is false if only a
-    mention log has the post."""
+    mention log has the post. Also returns warnings."""
     own_columns = F.array(*(F.col("kept")[name] for name in kept)).cast("array<string>")
-    keyed = _with_keys(copies.withColumn("kept", F.when(F.col("kept").isNotNull(), own_columns)))
-    references = {
-        "reference": F.when(F.col("post_id").isNotNull(), F.xxhash64("post_id", "scope")),
-        "to_parent": F.when(F.col("parent_id").isNotNull(), F.xxhash64("parent_id", "scope")),
+    copies = copies.withColumn("kept", F.when(F.col("kept").isNotNull(), own_columns))
+    narrow, warnings = _narrowed(engine, copies), list[str]()
+    links = engine.keep(_links_by(narrow, F.col("reference")))
+    has_shared_ids = (holds.parents or holds.several_origins) and not links.where(F.col("parent").isNull()).isEmpty()
+    if has_shared_ids:
+        copies, warnings = with_ids_settled(copies)
+        narrow = _narrowed(engine, copies)
+        links = _links_by(narrow, F.col("reference"))
+
+    no_links = dict.fromkeys(("parent", "parent_author"), F.lit(None).cast("long"))
+    linked = _with_parents(narrow, links, has_shared_ids) if holds.parents else narrow.withColumns(no_links)
+    posts = _merged(linked, directory).withColumn("has_parent", F.col("names_a_parent") | F.col("parent").isNotNull())
+    return posts.withColumn("parent_id", F.when(F.col("has_parent"), F.col("parent_id"))).drop(
+        "names_a_parent"
+    ), warnings
+
+
+def _narrowed(engine: Engine, copies: DataFrame) -> DataFrame:
+    derived = {
+        "reference": reference_to("post_id"),
+        "to_parent": reference_to("parent_id"),
         "has_id": F.col("post_id").isNotNull(),
         "is_activity": is_kind(POST),
         "names_a_parent": F.col("parent_id").isNotNull() & ~F.col("parent_id").isin(*NO_PARENT),
     }
-    narrow = keyed.withColumns(references).select(
-        *(*_POST, *references, *_TEXTS),
-        *("order", "origin", "detail", "is_flat", "is_alone", "addressee_ids", "addressee_handles"),
-    )
-    no_links = dict.fromkeys(("parent", "parent_author"), F.lit(None).cast("long"))
-    narrow = engine.checkpoint(narrow)
-    posts = _merged(_with_parents(engine, narrow) if has_parents else narrow.withColumns(no_links), directory)
-    posts = posts.withColumn("has_parent", F.col("names_a_parent") | F.col("parent").isNotNull()).drop("names_a_parent")
-    return posts.withColumn("parent_id", F.when(F.col("has_parent"), F.col("parent_id")))
+    others = "order", "origin", "detail", "is_flat", "is_alone", "addressee_ids", "addressee_handles"
+    return engine.checkpoint(_with_keys(copies).withColumns(derived).select(*_POST, *derived, *_TEXTS, *others))
 
 
 def mentions_in(posts: DataFrame, has_addressees: bool) -> DataFrame:
@@ -81,7 +93,8 @@ def _with_keys(copies: DataFrame) -> DataFrame:
     )
     has_id = F.col("post_id").isNotNull()
     scope = F.when(F.col("detail") > TIME, F.col("scope"))  # a plain copy of the same post may have been packed without
-    labelled = placed.withColumn("label", F.coalesce("post_id", F.concat_ws("\n", F.lit(""), scope, "names")))
+    said = F.coalesce(F.col("text_hash").cast("string"), "names")
+    labelled = placed.withColumn("label", F.coalesce("post_id", F.concat_ws("\n", F.lit(""), scope, said)))
     alike = Window.partitionBy("time", "user_id", "origin", "label")
     nth = F.dense_rank().over(alike.orderBy(F.when(has_id, F.col("scope")), F.when(~has_id, F.col("place"))))
     is_alone = F.count("*").over(Window.partitionBy("time", "user_id")) == 1
@@ -98,6 +111,7 @@ def _origins(copies: DataFrame) -> DataFrame:
     grade = (
         F.when(F.col("post_id").isNotNull(), _WITH_IDS)
         .when(is_kind(MENTIONING), _OF_MENTIONS)
+        .when(F.col("text_hash").isNotNull(), _WITH_TEXTS)
         .when(F.col("detail") > TIME, _WITH_ADDRESSEES)
         .otherwise(_BARE)
     )
@@ -115,10 +129,9 @@ def _numbered_within_grade(copies: DataFrame) -> DataFrame:
     return copies.withColumn("names", same_names).withColumn("number", number)
 
 
-def _with_parents(engine: Engine, copies: DataFrame) -> DataFrame:
+def _with_parents(copies: DataFrame, in_log: DataFrame, has_shared_ids: bool) -> DataFrame:
     """Adds `parent` and `parent_author`. An id that different posts share is looked for in the reply's own file."""
-    in_log = engine.keep(_links_by(copies, F.col("reference")))
-    if in_log.where(F.col("parent").isNull()).isEmpty():
+    if not has_shared_ids:
         return _joined(copies, in_log, F.col("to_parent"))
     in_file = _links_by(copies, F.xxhash64("reference", "origin")).toDF("meets", "in_file", "author_in_file")
     linked = _joined(_joined(copies, in_log, F.col("to_parent")), in_file, F.xxhash64("to_parent", "origin"))

@@ -55,6 +55,7 @@ def gather_facts(engine: Engine, stored: DataFrame, people: People, config: Conf
     totals, n_linked, lacks_zones = _totals(authors, events.counted(MENTION), holds)
     # Beside a mention log, a parent that is missing is one that did not mention the author.
     sampled = None if holds.mention_logs else _sampled(events.parents, config.input.max_missing_parents)
+    n_distinct = totals.posts + (events.of_mention_logs() if holds.mention_logs else 0)
 
     if not n_linked:  # then the links promise nothing
         posts = posts.withColumn("detail", _at_most(_most_without_links(holds)))
@@ -67,8 +68,8 @@ def gather_facts(engine: Engine, stored: DataFrame, people: People, config: Conf
         has_details=holds.single_posts,
         has_threads=holds.parents or holds.threads,
         lacks_zones=lacks_zones,
-        totals=totals._replace(unlinked=events.parents.missing, sampled=sampled),
-        warnings=warnings,
+        totals=totals._replace(unlinked=events.parents.missing, sampled=sampled, records=n_distinct),
+        warnings=warnings + events.warnings,
     )
 
 
@@ -88,6 +89,8 @@ class _Events:
     single: dict[int, DataFrame] = field(default_factory=dict)
     packed: DataFrame | None = None
     parents: Parents = field(default_factory=Parents)
+    mentioning: int = 0  # the posts that only a mention log has
+    warnings: list[str] = field(default_factory=list)
 
     def each(self, kind: int) -> DataFrame:
         parts = [self.single[kind].select("*", bucket_of("author", self.n_buckets))] if self.single else []
@@ -102,6 +105,14 @@ class _Events:
         if self.packed is not None:
             parts.append(self.packed.where(is_kind(kind)).select("author", "user_id", F.size("minutes").alias("n")))
         return union(parts)
+
+    def of_mention_logs(self) -> int:
+        """How many events nothing else has."""
+        if self.packed is None:
+            return self.mentioning
+        return self.mentioning + int(
+            self.packed.where(is_kind(MENTION)).agg(F.sum(F.size("minutes"))).collect()[0][0] or 0
+        )
 
     def known(self) -> DataFrame:
         kinds = (self.each(kind).withColumn("kind", F.lit(kind).cast("byte")) for kind in (POST, MENTION))
@@ -121,9 +132,9 @@ def _events(
         copies = union([timed.where(is_single_post()), *[bare] * holds.weeks_of_posts])
         copies = copies.withColumn("is_flat", F.col("detail").eqNullSafe(THREADS))
         copies = copies.withColumn("detail", _at_most(LINKS if holds.parents else _most_without_links(holds)))
-        talk = with_threads(
-            engine, engine.keep(conversation.distinct_posts(engine, copies, directory, holds.parents, kept))
-        )
+        talk, events.warnings = conversation.distinct_posts(engine, copies, directory, holds, kept)
+        talk = with_threads(engine, engine.keep(talk))
+        events.mentioning = talk.where(~F.col("is_activity")).count() if holds.mention_logs else 0
         if holds.parents or holds.threads:
             talk, events.parents = with_inferred_parents(engine, talk, n_buckets)
         own = talk.where("is_activity").drop("is_activity", "named", "scope", "is_flat", "has_thread", "answerer")
@@ -173,5 +184,5 @@ def _totals(authors: DataFrame, mentions: DataFrame, holds: Contents) -> tuple[T
         raise InputError(f"The users table puts {user_id!r} in both {one} and {other}. Keep one row.")
     n_posts, n_linked = (sum(row[name] or 0 for row in by_zone) for name in ("n_posts", "linked"))
     spellings = spellings_among(posting) if holds.capitals else []
-    totals = Totals(n_posts, 0, None, n_mentions or 0, n_reached or 0, spellings)
+    totals = Totals(0, n_posts, 0, None, n_mentions or 0, n_reached or 0, spellings)
     return totals, n_linked, any(row["time_zone"] is None for row in by_zone)

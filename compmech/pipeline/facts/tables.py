@@ -39,6 +39,7 @@ class People(NamedTuple):
 class Totals(NamedTuple):
     """Of the whole log, before anyone is excluded."""
 
+    records: int  # those that are no copies: the posts, and what only the mention logs have
     posts: int
     unlinked: int  # posts whose parent is not in the log
     sampled: float | None  # their share of the replies, if that is too large for a whole log

@@ -55,7 +55,7 @@ def to_rows(events: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     size = 0
     for batch in filter(len, events):
         batch = batch.append_column("week", _weeks_of(batch["time"]))
-        told = [mask(batch[name].is_valid()) for name in ("post_id", "thread_id", "community", "kept")]
+        told = [mask(batch[name].is_valid()) for name in ("post_id", "thread_id", "community", "kept", "text_hash")]
         is_single = mask(batch["time"].is_valid()) & np.any([batch["detail"].to_numpy() > TIME, *told], axis=0)
         if is_single.any():
             yield from _as_rows(pa.table(batch.filter(is_single)))

@@ -13,14 +13,15 @@ from compmech.engine.session import Engine
 from compmech.logs import rejects
 from compmech.logs.events import IGNORED, MENTION, MENTIONING, POST, REJECTED
 from compmech.logs.files import displayed
-from compmech.pipeline.ingest.overwrites import judge_overwrites
 from compmech.pipeline.ingest.parsing import parse_into
 from compmech.pipeline.ingest.rejects import examples_of, rejected_table
 from compmech.pipeline.ingest.rows import ARROW_ROWS, ROWS
+from compmech.pipeline.ingest.versions import compared, rows_without
 from compmech.storage import integrity, store
 from compmech.storage.manifest import Input, StoredFile, new_run_id
 from compmech.storage.output import OutputFolder
-from compmech.storage.succession import Overwrite, Pair
+from compmech.storage.succession import Pair
+from compmech.storage.withdrawal import Comparison
 
 _RECORDS_PER_FILE = 20_000_000
 
@@ -54,10 +55,25 @@ class Store:
             finally:  # that would explain any other error
                 store.refuse_if_rotated_meanwhile(self._output.files, intake.fresh)
             self._register(intake.part)
-            self._count_records(intake)
+            self._count_records(intake.part, intake.fresh)
 
-    def judge(self, pairs: Sequence[Pair]) -> list[Overwrite]:
-        return judge_overwrites(self.read([entry for pair in pairs for entry in pair]), pairs)
+    def compare(self, pairs: Sequence[Pair]) -> list[Comparison]:
+        return compared(self._engine, self.read([entry for pair in pairs for entry in pair]), pairs)
+
+    def without(self, entries: Sequence[Input], seconds: Mapping[int, range]) -> list[Input]:
+        """The entries, in a new part that lacks their posts in those seconds. One with no post left is left out."""
+        part = self._written(rows_without(self._engine, self.read(entries), seconds), entries)
+        moved: list[Input] = [{**entry, "part": part, "used": 0} for entry in entries]
+        self._count_records(part, moved)
+        return [entry for entry in moved if entry["used"]]
+
+    def _written(self, rows: DataFrame, inputs: Sequence[Input]) -> str:
+        """The name of the new part."""
+        part, n_files = new_run_id(), math.ceil(store.records_in(inputs)["records"] / _RECORDS_PER_FILE)
+        rows = rows.select(*ROWS.names).repartition(max(1, n_files))
+        rows.write.parquet(self._engine.path_to_write(self._output.part_path(part)))
+        self._register(part)
+        return part
 
     def _part(self, part: str) -> DataFrame:
         """By the names of its files, so that a stray copy of one does not count."""
@@ -77,16 +93,17 @@ class Store:
                 files.delete(entry.path)
         self._parts[part] = [integrity.described(files, entry) for entry in integrity.data_files(self._output, part)]
 
-    def _count_records(self, intake: store.Intake) -> None:
+    def _count_records(self, part: str, inputs: Sequence[Input]) -> None:
         def records(*kinds: int) -> Column:
             return F.sum(F.when(F.col("kind").isin(*kinds), F.col("records")).otherwise(0))
 
-        by_file = self._part(intake.part).groupBy("file")
+        by_file = self._part(part).groupBy("file")
         kinds = records(POST, MENTION, MENTIONING), records(IGNORED), records(REJECTED)
-        counts = by_file.agg(F.count("*"), F.max("week"), *kinds)
-        entries = {entry["id"]: entry for entry in intake.fresh}
-        for file, rows, last_week, used, ignored, rejected in counts.collect():
-            entries[file].update({"rows": rows, "last_week": last_week, "records": used + ignored + rejected})
+        counts = by_file.agg(F.count("*"), F.min("week"), F.max("week"), *kinds)
+        entries = {entry["id"]: entry for entry in inputs}
+        for file, rows, first_week, last_week, used, ignored, rejected in counts.collect():
+            entries[file].update({"rows": rows, "records": used + ignored + rejected})
+            entries[file].update({"first_week": first_week, "last_week": last_week})
             entries[file].update({"used": used, "ignored": ignored, "rejected": rejected})
 
     def check_rejects(self, inputs: list[Input], fresh: list[Input], limit: float) -> None:
@@ -104,9 +121,6 @@ class Store:
         """Merges the small parts if there are many, and returns the inputs with their new parts."""
         if not (parts := store.parts_to_merge(inputs)):
             return inputs
-        merged, moving = new_run_id(), [entry for entry in inputs if entry["part"] in parts]
-        n_files = math.ceil(store.records_in(moving)["records"] / _RECORDS_PER_FILE)
-        rows = self.read(moving).select(*ROWS.names).repartition(max(1, n_files))
-        rows.write.parquet(self._engine.path_to_write(self._output.part_path(merged)))
-        self._register(merged)
+        moving = [entry for entry in inputs if entry["part"] in parts]
+        merged = self._written(self.read(moving), moving)
         return [{**entry, "part": merged} if entry["part"] in parts else entry for entry in inputs]

@@ -56,18 +56,19 @@ def test_logrotate_loses_nothing_and_doubles_nothing(logs):
 
 
 @pytest.mark.parametrize(
-    ("days", "days_after", "warning"),
+    ("days", "policy", "days_after", "warning"),
     [
-        (range(20, 30), 30, None),
-        (range(8, 28), 28, "covers part of the same time"),
-        (range(5, 18), 13, "now holds fewer records"),
+        (range(20, 30), "auto", 30, None),
+        (range(8, 28), "auto", 28, "112 post(s), which are kept"),
+        ([*range(8), *range(10, 22)], "auto", 20, "28 post(s), though it holds those around them"),
+        ([*range(8), *range(10, 22)], "keep", 22, None),
     ],
-    ids=["rotated", "shifted", "corrected"],
+    ids=["rotated", "rolled", "corrected", "kept"],
 )
-def test_an_overwritten_file_is_judged_by_its_times(logs, days, days_after, warning):
+def test_an_overwritten_file_is_judged_by_its_posts(logs, days, policy, days_after, warning):
     for held in (range(20), days):
         (logs / "log.csv").write_text(posts_csv("a", held))
-        run(*options(logs))
+        run(*options(logs), f"--set=input.overwritten={policy}")
     assert counts(logs)["posts"] == days_after * PER_DAY
     assert [warning in text for text in warnings(logs)] == [True] * bool(warning)
 
