@@ -167,7 +167,6 @@ class Schedule(RuleBasedStateMachine):
         self.run()
 
     def run_while_writing(self, name, posts, pick):
-        self.run()
         text = self.text_of(posts)
         (self.logs / name).write_text(text[: len(text) * (10 + pick) // 110])
         assert (answer := self.try_run()).status == 0, answer.err
