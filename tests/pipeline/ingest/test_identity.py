@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from compmech.storage.withdrawal import Comparison, superseded
-from tests.support import COUNTS_ONLY, command, manifest, try_run
+from tests.support import COUNTS_ONLY, QUICKEST_ENGINE, command, manifest, try_run
 
 MONDAY, PER_DAY = 1704067200, 30
 
@@ -30,6 +30,8 @@ def mentions_in(log):
 
 
 class Folder:
+    engine = QUICKEST_ENGINE
+
     def __init__(self, path):
         self.logs, self.output, self.ticks = path / "logs", path / "out", 0
         self.logs.mkdir()
@@ -41,7 +43,7 @@ class Folder:
         return self
 
     def try_run(self, *options):
-        return try_run("--tweets", self.logs, "--output", self.output, *COUNTS_ONLY, *options)
+        return try_run("--tweets", self.logs, "--output", self.output, *COUNTS_ONLY, *options, engine=self.engine)
 
     def run(self, *options):
         """The number of posts, and the warnings."""
@@ -106,6 +108,14 @@ def test_a_correction_that_is_read_half_written_and_then_whole(folder, shaped):
     posts, warnings = folder.put(text).run()
     assert (posts, folder.counts["merged"]) == (len(corrected), 0)
     assert f"no longer holds {n_left} post(s), though it holds those around them" in warnings
+
+
+def test_spark_itself_cuts_a_file_back_and_merges_shifted_copies(spark, folder):
+    log, folder.engine = chat(range(14)), "spark"
+    plain = chat(range(14), seed=1)[["user_id", "timestamp"]]
+    folder.put(log).put(log.assign(timestamp=log["timestamp"] + 60), "again.csv").put(plain, "plain.csv").run()
+    posts, warnings = folder.put(plain[100:].drop(200), "plain.csv").run()
+    assert (posts, "no longer holds 1 post(s), though" in warnings) == (2 * len(log) - 1, True)
 
 
 def test_what_is_too_short_to_study_is_stored_all_the_same(folder):
