@@ -9,7 +9,7 @@ from benchmarks.public_logs import CALENDARS, DATA, user_arrays
 from compmech import InputError, load_machine, read_table, study_user
 from compmech.behavior.days import unpack_bins
 from compmech.storage.catalog import TABLES
-from tests.support import QUICK, command, manifest, posts_csv, run, try_run
+from tests.support import QUICK, command, manifest, posts_csv, run, snapshot, try_run
 
 PUBLIC = {
     "congress": ["--tweets", "tweets.csv.gz", "--mentions", "mentions.csv.gz"],
@@ -133,10 +133,11 @@ def test_rejects_and_outages_reach_the_tables_and_the_summary(tmp_path):
     ],
     ids=range(7),
 )
-def test_unusable_input_gets_one_message_and_leaves_nothing(tmp_path, content, message):
+def test_unusable_input_gets_one_message_and_leaves_only_posts_for_later(tmp_path, content, message):
     if content is not None:
         (tmp_path / "log.csv").write_text(content)
     answer = try_run("--tweets", tmp_path / "log.csv", "--output", tmp_path / "out")
     assert (answer.status, answer.out) == (2, "")
     assert message in answer.err
-    assert not [path for path in (tmp_path / "out").rglob("*") if path.is_file()]
+    left = {path.relative_to(tmp_path / "out").parts[0] for path in snapshot(tmp_path / "out")}
+    assert left == ({"DELIVERED", "store"} if message == "too short" else set())

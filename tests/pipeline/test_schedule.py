@@ -30,7 +30,7 @@ def test_deliveries_end_with_the_tables_of_one_run(tmp_path):
         f"{user},2024-01-{day}T1{hour}:00Z,@Ann\n" for day in range(10, 28) for user, hour in ((1, 1), (2, 3))
     )
     (logs / "a.csv").write_text(posts_csv("123", range(14)))
-    (logs / "c.csv").write_text(posts_csv("123", range(21, 28), seed=9)[:-9])  # caught while being written
+    (logs / "c.csv").write_text(posts_csv("123", range(21, 28))[:-9])  # caught while being written
     (logs / "m.csv").write_text("user_id,timestamp,mentions\n" + by_handle)
     run(*options, "--output", output)
     first = manifest(output)["run_id"]
@@ -108,7 +108,10 @@ def test_one_folder_may_hold_every_input_and_missing_data_is_warned_of(tmp_path)
     for days in (range(30), range(10, 30)):
         (tmp_path / "posts.csv").write_text(posts_csv("a", days))
         summary = run(*options, "--output", tmp_path / "out", "--set", "models.fit=self")
-    assert [entry["role"] for entry in manifest(tmp_path / "out")["inputs"]] == ["mentions", "tweets"]
+    assert [entry["role"] for entry in manifest(tmp_path / "out")["inputs"] if entry["present"]] == [
+        "mentions",
+        "tweets",
+    ]
     assert read_table(tmp_path / "out", "users")[["user_id", "handle"]].to_numpy().tolist() == [["a", "Ann"]]
     assert "140 post(s), which are kept" in summary
     assert "mention log ends" in summary

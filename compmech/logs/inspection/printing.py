@@ -11,8 +11,8 @@ def records_in_words(counts: Mapping[str, Any]) -> str:
     """From the facts of `inspect`, or from the counts of a manifest."""
     records, merged, ignored, rejected = (counts.get(name, 0) for name in ("records", "merged", "ignored", "rejected"))
     return (
-        f"{records:,} read = {records - merged - ignored - rejected:,} used + {merged:,} merged as copies + "
-        f"{ignored:,} ignored by design + {rejected:,} rejected"
+        f"{records:,} read = {records - merged - ignored - rejected:,} used + {ignored:,} ignored by design + "
+        f"{rejected:,} rejected + {merged:,} merged as copies"
     )
 
 
