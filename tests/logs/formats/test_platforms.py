@@ -102,7 +102,7 @@ def test_inspect_for_a_person(tmp_path):
     out = command("inspect", tmp_path / "*.csv").out
     for fact in (
         "handle from 'username'",
-        "3 read = 2 used + 0 ignored by design + 1 rejected",
+        "3 read = 1 used + 0 ignored by design + 1 rejected + 1 merged as copies",
         "1 posts by 1 authors",
         "mentions ['bo']",
         "'2;bo;soon;'",
