@@ -9,7 +9,7 @@ from pathlib import Path
 
 PARTS = (
     *("kernels", "states", "reading", "limits", "start", "recovery", "forecasts", "placebo", "timing", "bots"),
-    *("change", "answers", "untidy", "small", "job", "forum", "schedule", "files", "memory"),
+    *("change", "answers", "untidy", "communities", "small", "job", "forum", "schedule", "files", "memory"),
 )
 
 

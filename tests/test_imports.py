@@ -24,6 +24,7 @@ PIPELINE = (
     "sampling",
     "calendar",
     "results",
+    "forums",
     "analyses",
     "study",
     "run",

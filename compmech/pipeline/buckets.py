@@ -14,7 +14,7 @@ from compmech.engine import workers
 from compmech.engine.frames import union
 from compmech.engine.session import Engine
 from compmech.logs.events import MENTION, POST
-from compmech.pipeline.facts.tables import Facts, bucket_of, in_buckets
+from compmech.pipeline.facts.tables import Facts, bucket_of, community_key, in_buckets
 from compmech.pipeline.pieces import PIECES, Pieces, pieces_of
 
 ADDRESSING = -1  # a kind of event beside those two: a mention, as its sender has it
@@ -41,9 +41,10 @@ def events_of(facts: Facts, needs: Collection[str]) -> DataFrame:
     )
     sources = {POST: facts.posts, MENTION: facts.mentions, ADDRESSING: by_sender}
     events = union(part(sources[kind], kind, *own) for kind, own in _DETAILS.items())
+    events = events.withColumn("community", community_key())
     # pandas would make floats of a column with a null, and so round the keys.
     events = events.fillna({**UNKNOWN_OF_POSTS, **UNKNOWN_OF_MENTIONS, "addressee": 0, "place": 0})
-    return events if facts.has_threads else events.drop("thread", "in_hindsight")
+    return events if facts.has_threads else events.drop("thread", "community", "in_hindsight")
 
 
 def log_of(authors: pd.DataFrame, events: pd.DataFrame) -> Log:

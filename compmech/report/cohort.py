@@ -10,6 +10,7 @@ from compmech.report import timing, words
 from compmech.report.author_page import example_section
 from compmech.report.author_table import author_table_blocks
 from compmech.report.automation import automation_blocks, automation_in_words
+from compmech.report.community_section import community_blocks
 from compmech.report.document import Figure, Section, Table
 from compmech.report.drawing import BLUE, COLOURS
 from compmech.report.event import event_in_words
@@ -42,6 +43,7 @@ def cohort_sections(results: Results) -> list[Section]:
         Section("Main findings", [*findings, *others, *verdicts, *_scope(results), _GLOSSARY], lead=True),
         Section("Authors", author_table_blocks(results)),
         Section("Who answers whom", network_blocks(results)),
+        Section("Threads and communities", community_blocks(results)),
         Section("Over time", trend_blocks(results)),
         Section("Machine-like timing", automation_blocks(results), folded="Who never rests, or posts on a timer"),
         Section(

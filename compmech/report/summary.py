@@ -8,6 +8,7 @@ from compmech.errors import printable
 from compmech.logs.inspection.printing import records_in_words
 from compmech.report import headline, words
 from compmech.report.automation import automation_in_words
+from compmech.report.communities import threads_in_words
 from compmech.report.event import event_in_words
 from compmech.report.model_tables import model_tables
 from compmech.storage.manifest import Manifest
@@ -138,6 +139,7 @@ _Lines = dict[str, Callable[[Manifest], str]]
 _FINDINGS: _Lines = {
     "Findings": _main_findings,
     "Groups": _groups,
+    "Threads": threads_in_words,
     "Event": event_in_words,
     "Automation": automation_in_words,
     "Drivers": _drivers,

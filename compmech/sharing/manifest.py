@@ -19,8 +19,9 @@ COUNTS = {
     *("users", "time_zone_sources", "models", "architectures", "placebo_architectures", "with_memory", "stable"),
     *("drivers", "placebo_drivers", "inhibiting", "changed"),
     *("machine_like", "contrasts", "sampled"),
-    *("cohort", "periods"),  # the rows of the group `all`
+    *("cohort", "periods", "communities"),  # the rows of `all`
 }
+PRIVATE_COUNTS = {"reply_extremes"}  # it names communities
 _RECORD_COUNTS = ("records", "used", "ignored", "rejected")
 
 

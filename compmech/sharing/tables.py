@@ -9,7 +9,7 @@ import pyarrow as pa
 from compmech.logs.arrow_helpers import by_value
 from compmech.report.document import Table
 from compmech.sharing.pseudonyms import pseudonym, pseudonyms
-from compmech.storage.catalog import ACTIVITY, EVERYONE, POSTS, USERS, group_label
+from compmech.storage.catalog import ACTIVITY, EVERYONE, POSTS, THREADS, USERS, community_label, group_label
 from compmech.storage.results import sorted_by_keys
 from compmech.storage.schemas import Column, ResultTable, Treatment
 
@@ -40,6 +40,9 @@ class Policy:
     def group(self, name: str) -> str:
         return name if self.group_names or name == EVERYONE else pseudonym(self.key, "group", name)
 
+    def _community(self, name: str) -> str:
+        return name if name == EVERYONE else pseudonym(self.key, "community", name)
+
     def _treated(self, table: ResultTable, column: Column, values: pa.Array) -> pa.Array:
         match column.export:
             case Treatment.AUTHOR:
@@ -47,7 +50,9 @@ class Policy:
             case Treatment.POST:
                 return pseudonyms(self.key, "post", values)
             case Treatment.COMMUNITY:
-                return pseudonyms(self.key, "community", values)
+                if table in (POSTS, THREADS):  # as the other tables spell it, so that they still join
+                    values = by_value(values, community_label)
+                return by_value(values, self._community)
             case Treatment.GROUP:
                 if table is USERS and not self.group_names:  # as the other tables spell it, so that they still join
                     values = by_value(values, group_label)

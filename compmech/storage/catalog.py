@@ -13,6 +13,11 @@ def group_label(name: str | None) -> str:
     return EVERYONE if name is None else f"{name} (group)" if name == EVERYONE else name
 
 
+def community_label(name: str) -> str:
+    """The same for a community."""
+    return f"{name} (community)" if name == EVERYONE else name
+
+
 def _alike(names: str, kind: pa.DataType, meaning: str, export: Treatment) -> list[Column]:
     return [Column(name, kind, meaning, export) for name in names.split()]
 
@@ -31,6 +36,13 @@ _ZONE = [
 _SOURCE = Column("driver", STRING, "`background`, `self` (bursts) or `social` (answers to mentions)", KEPT)
 _MACHINE = Column("model", STRING, "`self`, `social` or `self_social`", KEPT)
 _INTERVAL = _alike("low high", DOUBLE, "Its interval", KEPT)
+_Q_VALUE = Column(
+    "q_value",
+    DOUBLE,
+    "The p-value for no difference, corrected for the number of rows. Call a difference a finding only if this is at "
+    "most 0.05",
+    KEPT,
+)
 _TRUST = "[How far to trust the label](method.md#how-far-to-trust-a-label). Null if `checks.enabled` is off"
 
 COHORT = ResultTable(
@@ -103,13 +115,7 @@ CONTRASTS = ResultTable(
         *_alike("driver measure", STRING, "As in `cohort`", KEPT),
         Column("estimate", DOUBLE, "That of `group` minus that of `other`", KEPT),
         *_alike("low high", DOUBLE, "Its interval, which is for one comparison. Null if a group is too small", KEPT),
-        Column(
-            "q_value",
-            DOUBLE,
-            "The p-value for no difference, corrected for the number of rows. Call a difference a finding only if "
-            "this is at most 0.05",
-            KEPT,
-        ),
+        _Q_VALUE,
     ],
 )
 
@@ -313,6 +319,79 @@ PERIODS = ResultTable(
             KEPT,
         ),
         *_alike("start end", DATE, "The bounds of the days that are compared", KEPT),
+    ],
+)
+
+THREADS = ResultTable(
+    "threads",
+    "One row for each thread whose first post is in the log. Empty if the log has neither parents nor threads.",
+    [
+        Column("thread_id", STRING, "The log's own, or else the id of its first post", Treatment.POST),
+        Column("community", STRING, "That of its first post", Treatment.COMMUNITY),
+        Column("user_id", STRING, "Its opener", Treatment.AUTHOR),
+        Column("opened", pa.timestamp("us", "UTC"), "The time of its first post, in UTC", Treatment.EXACT_TIME),
+        *_alike("posts authors", LONG, "Their number in it, with the first", KEPT),
+        Column("first_reply_minutes", DOUBLE, "Until someone else posted in it. Null if nobody has", KEPT),
+        Column("newcomer", BOOLEAN, "It is the opener's first post, and 14 days or more after the log begins", KEPT),
+        Column(
+            "returned",
+            BOOLEAN,
+            "The opener posted in another thread 1 to 29 days later. Null if the log ends sooner than that",
+            KEPT,
+        ),
+    ],
+)
+
+COMMUNITIES = ResultTable(
+    "communities",
+    "One row for each `community` and `measure`, over the posts and threads that begin within the calendar.",
+    [
+        Column(
+            "community",
+            STRING,
+            "`all` holds every post. One of yours that is named `all` becomes `all (community)`",
+            Treatment.COMMUNITY,
+        ),
+        Column(
+            "measure",
+            STRING,
+            "[What is measured](method.md#communities): `answer_share`, `answer_rate`, `replied`, "
+            "`first_reply_minutes`, `newcomer_return` or `reply_effect`",
+            KEPT,
+        ),
+        *_alike(
+            "estimate low high",
+            DOUBLE,
+            "The estimate and its interval. For a wait, `high` is null if the median may never be reached",
+            KEPT,
+        ),
+        Column("n", LONG, "The posts, mentions, threads or newcomers that it rests on", KEPT),
+        Column("withheld", STRING, "Why the estimate is null", KEPT),
+        *_alike(
+            "placebo placebo_low placebo_high",
+            DOUBLE,
+            "For `reply_effect`: the same difference in whether openers posted in the week before, with its interval",
+            KEPT,
+        ),
+        Column(
+            "curve",
+            DOUBLES,
+            "For `first_reply_minutes`: the share of threads with a reply within 30 seconds, and then at every "
+            "factor of √2 up to eight days",
+            KEPT,
+        ),
+    ],
+)
+
+COMMUNITY_CONTRASTS = ResultTable(
+    "community_contrasts",
+    "The differences between the 20 communities with most posts, by `measure`. Each pair appears once.",
+    [
+        *_alike("community other", STRING, "The two communities", Treatment.COMMUNITY),
+        Column("measure", STRING, "As in `communities`", KEPT),
+        Column("estimate", DOUBLE, "That of `community` minus that of `other`", KEPT),
+        *_alike("low high", DOUBLE, "Its interval, which is for one comparison", KEPT),
+        _Q_VALUE,
     ],
 )
 
@@ -521,6 +600,7 @@ TABLES: dict[str, ResultTable] = {
     for table in (
         *(USERS, SCORES, MACHINES, TRANSITIONS, CROSS_VALIDATION, SEASONALITY, RESPONSES, DRIVERS),
         *(TIMING, ATTRIBUTION, COHORT, CONTRASTS, PAIRS, POSTS, AUTOMATION, TREND, PERIODS),
+        *(THREADS, COMMUNITIES, COMMUNITY_CONTRASTS),
         *(ACTIVITY, VOLUME, REJECTED),
     )
 }

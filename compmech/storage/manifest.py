@@ -119,6 +119,9 @@ class Tallies(TypedDict):
     cohort: NotRequired[list[dict[str, Any]]]
     contrasts: NotRequired[Contrasts]
     periods: NotRequired[list[dict[str, Any]]]
+    communities: NotRequired[list[dict[str, Any]]]  # the rows of `all`
+    # Of the largest communities, the two that differ most in `replied`, each with its share, if that is a finding.
+    reply_extremes: NotRequired[list[tuple[str, float]]]
     machine_like: NotRequired[MachineLike]
 
 

@@ -27,7 +27,7 @@ from compmech.storage.own_columns import NULLABLE, retyped
 Location = str | os.PathLike[str]
 _KEYS = {
     *("user_id", "model", "state", "input", "output", "history_length", "term", "level", "driver", "group", "other"),
-    *("measure", "date", "timestamp", "file", "reason", "raw"),
+    *("measure", "date", "timestamp", "file", "reason", "raw", "community"),
 }
 
 
@@ -149,7 +149,7 @@ def _with_own_columns(posts: ds.Dataset, names: list[str]) -> ds.Dataset:
 def sorted_by_keys(table: pa.Table) -> pa.Table:
     """In an order that does not depend on how Spark cut the table into files."""
     keys = [field.name for field in table.schema if field.name in _KEYS and not pa.types.is_nested(field.type)]
-    keys += ["post_id"] if "post_id" in table.column_names else []  # last, since it only breaks ties
+    keys += [name for name in ("post_id", "opened", "thread_id") if name in table.column_names]  # they only break ties
     return table.sort_by([(key, "ascending") for key in keys]) if keys else table
 
 

@@ -36,6 +36,7 @@ def write_logs(folder):
         "timestamp": np.sort(1704067200 + random.integers(21 * 86400, size=n_posts)),
         "post_id": [f"{MARK}-post-{number}" for number in range(n_posts)],
         "parent_id": [f"{MARK}-post-{number - 7}" if number % 5 == 0 else "" for number in range(n_posts)],
+        "channel": [f"{MARK}-channel-{number % 7 % 2}" for number in range(n_posts)],
         "text": [f"@{MARK}_handle_{other} @{MARK}_stranger {MARK} words" for other in others],
     }
     (logs := folder / f"{MARK} logs").mkdir()
@@ -159,7 +160,10 @@ def test_a_column_that_declares_no_treatment_is_not_copied(tables_only, monkeypa
 
 def test_every_count_is_declared():
     """If this fails, say in compmech/sharing what a shared copy may hold of the new one."""
-    for facts, declared in ((stored.Counts, shared.COUNTS), (stored.CalendarFacts, shared.CALENDAR)):
+    for facts, declared in (
+        (stored.Counts, shared.COUNTS | shared.PRIVATE_COUNTS),
+        (stored.CalendarFacts, shared.CALENDAR),
+    ):
         assert {name for name, kind in typing.get_type_hints(facts).items() if kind not in (int, float)} <= declared
 
 

@@ -87,6 +87,7 @@ class Studied(NamedTuple):
     histories: Histories  # the author and time of each post and mention
     bursts: np.ndarray  # [post]: the chance that it is one
     answers: np.ndarray  # [post]
+    doubt: np.ndarray  # [post]: its part of `Authors.doubt`
     answered: Answered
     is_within: np.ndarray  # [mention]: it lies in the calendar
     due: np.ndarray  # [mention]: the share of answers that would have come by the end; 0 outside the calendar
@@ -113,11 +114,12 @@ def study_authors(log: Log, windows: Mapping[str, Window], pool: Pool, confidenc
     cells = len(BASES) * posts.authors + np.where(
         histories.is_inferred, BASES.index("threads"), _BASIS_OF[histories.evidence]
     )
+    doubt = answers * (1 - answers) * (histories.evidence != TIME_ALONE)
     authors = Authors(
         posts=counts_of(posts),
         active_minutes=n_active,
         bases=np.bincount(cells, answers + _LEAST_ANSWER, len(BASES) * n_authors).reshape(n_authors, -1),
-        doubt=np.bincount(posts.authors, answers * (1 - answers) * (histories.evidence != TIME_ALONE), n_authors),
+        doubt=np.bincount(posts.authors, doubt, n_authors),
         home=_home_threads(log),
         replies=np.bincount(posts.authors[histories.is_reply], minlength=n_authors),
         mentions=n_mentions.astype(np.int64),
@@ -131,7 +133,7 @@ def study_authors(log: Log, windows: Mapping[str, Window], pool: Pool, confidenc
         histogram=histogram,
         delays=delays.medians(histograms),
     )
-    return Studied(authors, histograms, histories, bursts, answers, answered, is_within, due)
+    return Studied(authors, histograms, histories, bursts, answers, doubt, answered, is_within, due)
 
 
 def _home_threads(log: Log) -> np.ndarray:

@@ -43,7 +43,7 @@ class Histories(NamedTuple):
     addressing: np.ndarray
     senders: np.ndarray  # [mention]: a contact, or -1
     contact_authors: np.ndarray  # [contact], ascending
-    sender_ids: pd.Series | None  # [mention]
+    log: Log  # the rows of these posts and mentions
 
 
 def counts_of(events: Events) -> np.ndarray:
@@ -136,7 +136,7 @@ def histories_of(log: Log, timelines: Timelines, trust_links: bool) -> Histories
         addressing=np.array([addressers, contacts[: len(addressers)]]).compress(has_contacts[addressers], axis=1),
         senders=senders,
         contact_authors=pairs >> TIME_BITS,
-        sender_ids=seen.mentions.get("sender_id"),
+        log=seen,
     )
 
 

@@ -6,9 +6,9 @@ posts           author, time                    the time is in epoch seconds
     detail                                      what its file can show: 0 for times, 1 for addressees, 2 for links;
                                                 or 3, if its link is inferred from the order of its thread
     has_parent, parent, parent_author           whether it names a parent, and the keys if that is in the log
-    thread                                      its key
+    thread, community                           their keys
 mentions        author, time                    the author is the one who is mentioned
-    order, key, sender, sender_id               of the post that makes the mention
+    order, key, sender, sender_id               of the post that makes the mention, as are its thread and community
     in_hindsight                                only its answer implies it; see flat_threads.py
 addressings     author, key, addressee, place   whom a post addresses beside its parent's author, and in which order
 
@@ -25,8 +25,9 @@ import pandas as pd
 NO_KEY, NO_ORDER = 0, 2**31 - 1
 TIME_BITS = 40  # an author's row shifted by so many bits, plus a time, sorts by both at once
 UNKNOWN_OF_POSTS = {"order": NO_ORDER, "detail": 0, "has_parent": False}
-UNKNOWN_OF_POSTS |= dict.fromkeys(("key", "parent", "parent_author", "thread"), NO_KEY)
+UNKNOWN_OF_POSTS |= dict.fromkeys(("key", "parent", "parent_author", "thread", "community"), NO_KEY)
 UNKNOWN_OF_MENTIONS = {"order": NO_ORDER, "key": NO_KEY, "sender": NO_KEY, "in_hindsight": False}
+UNKNOWN_OF_MENTIONS |= dict.fromkeys(("thread", "community"), NO_KEY)
 _NO_ADDRESSINGS = pd.DataFrame(np.zeros((0, 4), np.int64), columns=["author", "key", "addressee", "place"])
 _POSTS_AT_ONCE, _POSTS_PER_AUTHOR = 30_000, 5  # an author takes the memory of so many posts
 

@@ -33,9 +33,10 @@ def pairs_of(studied: Studied) -> Pairs:
     middles = (np.searchsorted(2 * totals, before + after, side) - 1 for side in ("left", "right"))
     seconds = np.append(answered.seconds[counted], np.nan)
     answers, minutes = (after - before) / 1e6, sum(seconds[middle] for middle in middles) / 2 / 60
+    ids = histories.log.mentions.get("sender_id")
     return Pairs(
         histories.contact_authors[contacts],
-        np.zeros(0, object) if histories.sender_ids is None else histories.sender_ids.iloc[counted[firsts]].to_numpy(),
+        np.zeros(0, object) if ids is None else ids.iloc[counted[firsts]].to_numpy(),
         n_mentions,
         answers,
         np.where(answers >= _FEWEST_ANSWERS, minutes, np.nan),

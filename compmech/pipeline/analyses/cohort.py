@@ -102,8 +102,12 @@ def _why_withheld(name: Name, group: Group, sampled: float | None) -> str | None
     if (draws := group.measures[name]) is not None:
         return _TOO_SMALL if np.isnan(draws[1]) else None
     if group.basis == NO_BASIS:
-        return "The log seems to be a sample" if sampled else "Too few mentions reached an author"
+        return why_no_answers(sampled)
     return "Too few answers" if MEASURES[name].is_shown_on(group.basis) else "It takes exact reply links"
+
+
+def why_no_answers(sampled: float | None) -> str:
+    return "The log seems to be a sample" if sampled else "Too few mentions reached an author"
 
 
 def _row(group: str, name: Name, its_bounds: Bounds) -> dict[str, Any]:

@@ -42,6 +42,7 @@ class Span(NamedTuple):
 class StudyCalendar:
     start: date
     n_days: int
+    logged: tuple[int, int]  # the epoch seconds from the log's first post to its last, but for strays
     covered: tuple[float, float]  # epoch seconds; a day's window must lie within
     outages: list[tuple[int, int]]
     daily_volume: list[int]
@@ -181,6 +182,6 @@ def plan_calendar(slots: np.ndarray, counts: np.ndarray, config: Config) -> Stud
         outages = find_outages(np.bincount(slots[kept] - low, counts[kept], high - low), low)
         outages = [(a, b) for a, b in outages if b > midnights[0] - 86400 and a < midnights[-1] + 86400]
     daily = np.diff(np.append(0, np.cumsum(counts))[np.searchsorted(slots * SLOT_SECONDS, midnights)])
-    calendar = StudyCalendar(start, n_days, covered, outages, daily.tolist(), warnings, config)
+    calendar = StudyCalendar(start, n_days, (first, last), covered, outages, daily.tolist(), warnings, config)
     calendar.checked_split(zone)
     return calendar

@@ -62,7 +62,15 @@ def _narrowed(engine: Engine, copies: DataFrame) -> DataFrame:
 
 def mentions_in(posts: DataFrame, has_addressees: bool) -> DataFrame:
     """As facts/tables.py describes them, but for their bucket. Without addressees, the posts are read only once."""
-    of_post = ("time", "order", "key", F.col("author").alias("sender"), F.col("user_id").alias("sender_id"))
+    of_post = (
+        "time",
+        "order",
+        "key",
+        "thread",
+        "community",
+        F.col("author").alias("sender"),
+        F.col("user_id").alias("sender_id"),
+    )
     named = posts.where(F.lit(has_addressees)).select(
         *of_post, "parent_author", F.posexplode("named").alias("place", "name")
     )

@@ -26,10 +26,10 @@ from compmech.pipeline.ingest.rows import is_single_post
 _FEWEST_RECORDS, _MOST_RECORDS, _BUCKETS_PER_CORE = 5_000, 150_000, 16  # many buckets keep all cores busy to the end
 _OF_POSTS = {"order": "int", "key": "long", "detail": "byte", "has_parent": "boolean", "has_id": "boolean"}
 _OF_POSTS |= {"parent": "long", "parent_author": "long"}
-_OF_POSTS |= {"thread": "long", "kept": "array<string>"}
+_OF_POSTS |= {"thread": "long", "has_thread": "boolean", "kept": "array<string>"}
 _OF_POSTS |= dict.fromkeys(("post_id", "parent_id", "thread_id", "community"), "string")
 _OF_MENTIONS = {"order": "int", "key": "long", "sender": "long", "sender_id": "string", "place": "int"}
-_OF_MENTIONS |= {"in_hindsight": "boolean"}
+_OF_MENTIONS |= {"in_hindsight": "boolean", "thread": "long", "community": "string"}
 _REPLIES_PER_PARENT = 4  # roughly; they are missing together
 
 
@@ -133,11 +133,11 @@ def _events(
         copies = copies.withColumn("is_flat", F.col("detail").eqNullSafe(THREADS))
         copies = copies.withColumn("detail", _at_most(LINKS if holds.parents else _most_without_links(holds)))
         talk, events.warnings = conversation.distinct_posts(engine, copies, directory, holds, kept)
-        talk = with_threads(engine, engine.keep(talk))
+        talk = with_threads(engine, engine.keep(talk), holds)
         events.mentioning = talk.where(~F.col("is_activity")).count() if holds.mention_logs else 0
         if holds.parents or holds.threads:
             talk, events.parents = with_inferred_parents(engine, talk, n_buckets)
-        own = talk.where("is_activity").drop("is_activity", "named", "scope", "is_flat", "has_thread", "answerer")
+        own = talk.where("is_activity").drop("is_activity", "named", "scope", "is_flat", "answerer")
         events.single = {POST: own, MENTION: conversation.mentions_in(talk, holds.addressees)}
         if holds.weeks_of_mentions:
             events.add(weeks.weeks_beside(engine, plain.where(is_kind(MENTION)), events.known()))

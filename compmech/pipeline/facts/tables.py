@@ -13,9 +13,10 @@ posts       each post once
     parent, parent_author       their keys, if it is in the log
     post_id, parent_id, community, kept         as the log has them
     thread_id, thread           its id and its key
+    has_thread                  whether the log itself names it
 mentions    one for each post and each other person whom it addresses, which includes its parent's author
     author, bucket, time        the author is the one who is mentioned, and may be unknown to `authors`
-    order, key                  of the post
+    order, key, thread, community       of the post
     sender, sender_id           the key and the id of its author
     place                       among the post's addressees; null for its parent's author
     in_hindsight                only its answer implies it, so nothing that forecasts or tests may use it
@@ -27,6 +28,8 @@ from typing import NamedTuple
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+
+from compmech.behavior.timing.log import NO_KEY
 
 
 class People(NamedTuple):
@@ -62,6 +65,11 @@ class Facts(NamedTuple):
 
 def bucket_of(author: Column | str, n_buckets: int) -> Column:
     return F.pmod(author, F.lit(n_buckets)).cast("int").alias("bucket")
+
+
+def community_key() -> Column:
+    key = F.when(F.col("community").isNotNull(), F.xxhash64("community"))
+    return F.coalesce(key, F.lit(NO_KEY).cast("long")).alias("community")
 
 
 def in_buckets(rows: DataFrame, n_buckets: int) -> DataFrame:

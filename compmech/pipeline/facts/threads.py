@@ -9,9 +9,10 @@ from pyspark.sql import functions as F
 
 from compmech.engine.frames import hashed, union
 from compmech.engine.session import Engine
+from compmech.pipeline.facts.contents import Contents
 
 
-def with_threads(engine: Engine, posts: DataFrame) -> DataFrame:
+def with_threads(engine: Engine, posts: DataFrame, holds: Contents) -> DataFrame:
     """Fills in `thread_id`, and adds `thread`, its key, and `has_thread`, which is true where the log names it."""
     is_top = F.col("thread_id").isNotNull() | F.col("parent").isNull()
     own_id = F.coalesce("thread_id", F.when(F.col("parent").isNull(), F.col("parent_id")), "post_id")
@@ -27,7 +28,10 @@ def with_threads(engine: Engine, posts: DataFrame) -> DataFrame:
         tops = _tops(engine, links, n_below)
         ids = tops.join(hashed(named.select(F.col("key").alias("top"), "thread_id")), "top").drop("top")
         named = engine.keep(posts.drop("thread_id").join(hashed(ids), "key"))
-    key = F.when(F.col("thread_id").isNull(), F.col("key")).otherwise(F.xxhash64("thread_id", "scope"))
+    # A log's own numbers or titles of threads may recur in each community. Only links can show that one crosses over.
+    may_recur = F.lit(holds.threads) & (F.lit(not holds.parents) | F.col("thread_id").rlike("^[0-9]+$"))
+    place = F.when(may_recur, F.col("community"))
+    key = F.when(F.col("thread_id").isNull(), F.col("key")).otherwise(F.xxhash64("thread_id", "scope", place))
     return named.withColumn("thread", key)
 
 

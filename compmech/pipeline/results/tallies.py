@@ -15,7 +15,8 @@ from compmech.storage.manifest import Changed, Contrasts, MachineLike, ModelMean
 
 
 def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
-    names = ("users", "scores", "machines", "drivers", "cohort", "contrasts", "automation", "periods")
+    names: tuple[str, ...] = ("users", "scores", "machines", "drivers", "cohort", "contrasts", "automation", "periods")
+    names += ("communities", "community_contrasts")
     stored = dict(zip(names, at_once(tables.read, map(TABLES.__getitem__, names)), strict=True))
     is_firm = is_stable(F.col("stability")).alias("is_stable")
     queries = {
@@ -28,6 +29,8 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         "cohort": stored["cohort"].where(F.col("group") == EVERYONE),
         "contrasts": stored["contrasts"].agg(F.count("q_value"), F.count(F.when(F.col("q_value") <= FINDING, True))),
         "periods": stored["periods"].where(F.col("group") == EVERYONE).drop("start", "end"),
+        "communities": stored["communities"].where(F.col("community") == EVERYONE).drop("curve"),
+        "extremes": _widest_gap(stored["communities"], stored["community_contrasts"]),
         "automation": stored["automation"].groupBy("flagged").agg(F.count("*").alias("count"), F.sum("posts")),
     }
     for what, kind in KINDS.items() if previous else ():
@@ -60,6 +63,8 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         cohort=[row.asDict() for row in rows["cohort"]],
         contrasts=Contrasts(compared=rows["contrasts"][0][0], found=rows["contrasts"][0][1]),
         periods=[row.asDict() for row in rows["periods"]],
+        communities=[row.asDict() for row in rows["communities"]],
+        reply_extremes=sorted(((row[0], row[1]) for row in rows["extremes"]), key=lambda one: -one[1]),
         machine_like=MachineLike(
             scored=sum(count for _, count, _ in rows["automation"]),
             authors=sum(count for flagged, count, _ in rows["automation"] if flagged),
@@ -67,6 +72,15 @@ def tally(tables: StoredTables, previous: StoredTables | None) -> Tallies:
         ),
         changed=changed,
     )
+
+
+def _widest_gap(communities: DataFrame, contrasts: DataFrame) -> DataFrame:
+    """The `community` and `estimate` of the two that most plainly differ in `replied`."""
+    is_replied = F.col("measure") == "replied"
+    clear = contrasts.where(is_replied & (F.col("q_value") <= FINDING))
+    widest = clear.orderBy(F.desc(F.abs("estimate")), "community", "other").limit(1)
+    both = widest.select(F.explode(F.array("community", "other")).alias("community"))
+    return communities.where(is_replied).join(both, "community").select("community", "estimate")
 
 
 def _totals(rows: Iterable[Row], key: str) -> dict[Any, int]:

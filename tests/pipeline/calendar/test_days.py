@@ -98,7 +98,7 @@ def test_too_short_a_span(days, calendar):
 
 
 def test_clocks_change_by_tzdata_at_the_very_minute():
-    calendar = StudyCalendar(date(2010, 3, 1), 28, (-math.inf, math.inf), [], [], [], configure())
+    calendar = StudyCalendar(date(2010, 3, 1), 28, (0, 0), (-math.inf, math.inf), [], [], [], configure())
     before, after = calendar.spans("America/St_Johns")  # then at one minute past local midnight
     assert before.ends == after.begins == datetime(2010, 3, 14, 3, 31, tzinfo=UTC).timestamp() // 60
     assert after.shift - before.shift == 60
