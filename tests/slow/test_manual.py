@@ -31,10 +31,13 @@ NOT_RUN = {
     ("python", "from airflow"): "it needs Airflow",
     ("r", ""): "it needs R",
 }
-# By page: the name under which it reads a public log, and where that log is.
+# By page: the names under which it reads public logs, and where those are. Such a page quotes its output.
 PUBLIC_LOGS = {
-    "README.md": ("college.csv.gz", "logs/threads/college.csv.gz"),
-    "docs/walkthrough.md": ("CollegeMsg.txt.gz", "logs/collegemsg/CollegeMsg.txt"),
+    "README.md": {"college.csv.gz": "logs/threads/college.csv.gz"},
+    "docs/walkthrough.md": {
+        "CollegeMsg.txt.gz": "logs/collegemsg/CollegeMsg.txt",
+        "college.csv.gz": "logs/threads/college.csv.gz",
+    },
 }
 
 
@@ -102,8 +105,7 @@ def lay_out(page, folder, request):
     code = "".join(block.code for block in RUNNABLE[page])
     if "results" in code and not re.search(r'output[ ="]+results', code):
         shutil.copytree(request.getfixturevalue("results"), folder / "results")
-    if page in PUBLIC_LOGS:
-        name, source = PUBLIC_LOGS[page]
+    for name, source in PUBLIC_LOGS.get(page, {}).items():
         content = (DATA / source).read_bytes()
         (folder / name).write_bytes(content if source.endswith(".gz") else gzip.compress(content))
 
@@ -141,7 +143,7 @@ def test_a_pages_blocks_run_in_order(page, tmp_path, request):
     environment = os.environ | ours | path | QUICK_JVM
     answer = subprocess.run([sys.executable, program], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert answer.returncode == 0, answer.stdout[-2000:] + answer.stderr[-3000:]
-    if page == "README.md":
+    if page in PUBLIC_LOGS:
         quoted = " ".join(re.findall(r"^> (.*)", (ROOT / page).read_text(), re.MULTILINE))
         assert quoted and quoted in " ".join(answer.stdout.split())
 
