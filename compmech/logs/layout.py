@@ -42,6 +42,7 @@ class Quirk(Flag):
     REMOVALS = auto()  # in an edge list, a weight of -1 takes an edge away
     ROOTS = auto()  # the column of threads points to their first posts, so 0 and -1 mean none, as for a parent
     SUBMISSIONS = auto()  # the threads are Reddit's, whose ids may have the prefix t3_
+    WRAPPED = auto()  # a record of JSON is no post, but holds some
 
 
 class Layout(msgspec.Struct, frozen=True):
@@ -60,6 +61,9 @@ class Layout(msgspec.Struct, frozen=True):
     lists: tuple[Field, ...] = ()  # where the records are, if a JSON object wraps them
     nested: tuple[str, ...] = ()  # the keys under which a record of a table holds more records
     columns: tuple[tuple[str, Field], ...] = ()  # what each column in use means
+    spellings: tuple[tuple[str, Field], ...] = ()  # the same for nested posts of another kind, where their keys differ
+    by_values: tuple[str, ...] = ()  # the meanings whose columns were chosen by their values, and not by their names
+    path_mark: str = ""  # what separates the steps in the column that means `path`
     # The same for thread_id, community, content and the KEPT columns, which decide nothing about how a record is read.
     carried: tuple[tuple[str, Field], ...] = ()
     community: str | None = None  # of a whole table, if the file's name gives it

@@ -41,6 +41,24 @@ SHARED_ID = (
 )
 
 
+def two_readings(what: str, setting: str, taken: str, other: str) -> str:
+    return (
+        f"has two columns that could hold the {what} of each post. {taken!r} is used. If it is {other!r}, set "
+        f"columns.{setting}."
+    )
+
+
+def guessed_author(column: str) -> str:
+    return f"has no column that is named for the author, so {column!r} is used. If that is wrong, set columns.user_id."
+
+
+def shared_name(name: str) -> str:
+    return (
+        f"has many posts by {name!r}, who is probably several people but counts as one. To leave those posts out, "
+        "add that name to exclude.users."
+    )
+
+
 def unused_parent(column: str) -> str:
     return (
         f"has a column {column!r} that looks like the parent of each reply, but is not used. If it holds ids of posts, "

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 
 from compmech.config import Config
 from compmech.errors import InputError
+from compmech.logs import warning_texts
 from compmech.logs.detection.column_names import AUTHOR_WORDS, VAGUE_AUTHORS, find_columns, simplified, with_usual_names
+from compmech.logs.detection.hints import Hint, hints_in
 from compmech.logs.fields import names
 from compmech.logs.fields.mentions import token_reader
 from compmech.logs.layout import Field, Quirk, Values
@@ -17,6 +19,10 @@ _NAME_LIKE = re.compile(
     r"(?:(?:user|screen|login|nick|display|full|real)?name|login|nick|alias|handle|acct|slug|uniqueid|)"
 )
 _NO_IDS = {"NA", "NULL", "null", "nan", "NaN", "None", "\\N", *names.DELETED}
+_ANYONE = re.compile(
+    r"(?i)anon(?:ymous|ym|yme|imo|ymous user)?|anónimo|guest|gast|invitado|unknown(?: user)?|deleted (?:user|account)"
+    r"|匿名(?:用户)?|名無し(?:さん)?|游客|익명|аноним|гость"
+)
 _FULL_NAME = re.compile("display|full|real")
 _OF_ANOTHER = re.compile("reply|replied|retweet|quote|mention|parent|target|^to")
 _HANDLE_LIKE = re.compile("login|handle|acct|slug|uniqueid|screenname|username|nick$")
@@ -155,6 +161,24 @@ def salutation_quirks(columns: dict[str, Field], values: Values) -> Quirk:
     return Quirk.SALUTATIONS if n_authors > len(authors) / 50 else Quirk.NONE
 
 
+def warnings_about_guests(columns: dict[str, Field], fields: Sequence[Field], values: Values) -> list[str]:
+    """Guests share an id, so adds their names as the handle. Warns of a name that stands for anyone."""
+    if "handle" not in columns and set(values(columns.get("user_id", columns["timestamp"]))) & set(names.GUEST_IDS):
+        spare = (field for field in fields if field not in columns.values() and Hint.ID not in hints_in(field))
+        for field in [one for one in spare if hints_in(one) & {Hint.AUTHOR, Hint.TRAIT, Hint.OTHER} == {Hint.AUTHOR}][
+            :1
+        ]:
+            columns["handle"] = field
+    authors = values(own) if (own := columns.get("user_id") or columns.get("handle")) else ()
+    if "handle" in columns:
+        authors = [
+            name if user in ("", *names.GUEST_IDS) else user
+            for user, name in zip(authors, values(columns["handle"]), strict=False)
+        ]
+    counts = Counter(name for name in authors if _ANYONE.fullmatch(name))
+    return [warning_texts.shared_name(name) for name, n in counts.most_common(1) if n >= max(3, len(authors) / 20)]
+
+
 def shares_an_id(columns: dict[str, Field], fields: Sequence[Field], values: Values) -> bool:
     """Whether one id goes with more names than a change of name explains."""
     if "user_id" not in columns or "id" not in simplified(columns["user_id"]):
@@ -165,7 +189,13 @@ def shares_an_id(columns: dict[str, Field], fields: Sequence[Field], values: Val
     if not (field := columns.get("handle") or next(named, None)):
         return False
     pairs = {pair for pair in zip(values(columns["user_id"]), values(field), strict=False) if all(pair)}
-    return max(Counter(user for user, _ in pairs if user.lower() not in names.NOTHING).values(), default=0) > 2
+    return (
+        max(
+            Counter(user for user, _ in pairs if user.lower() not in (*names.NOTHING, *names.GUEST_IDS)).values(),
+            default=0,
+        )
+        > 2
+    )
 
 
 def id_quirks(ids: set[str], field: Field, fields: Sequence[Field]) -> Quirk:

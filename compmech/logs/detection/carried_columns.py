@@ -60,6 +60,9 @@ def with_usual_columns(layout: Layout, fields: Sequence[Field], sample: Values, 
 
     is_of_comments = "submission" in columns or "comment" in simplified(columns.get("post_id", ()))
     thread = best(f"{_THREADS} postid" if is_of_comments else _THREADS)
+    thread = thread or (
+        best("url link posturl threadurl") if columns.get("path") == columns.get("post_id", ()) else None
+    )
     community = best(f"{_COMMUNITIES} {_OF_FORUMS}" if thread or "parent_id" in columns else _COMMUNITIES)
     texts = () if columns.keys() & {"post_id", "text"} else with_usual_names(fields, "text")
     found = {"thread_id": thread, "community": community, "content": next(iter(texts), None)}

@@ -49,6 +49,8 @@ _USUAL = {
     "copied": "cc",
     "type": "type messagetype eventtype event kind action",
     "subtype": "subtype",
+    "deleted": "isdeleted deleted isremoved removed",
+    "is_notice": "issystem issystemmessage isservice isnotice system",
 }
 _REPLIED_IDS = "inreplytouserid inreplytouseridstr replytouserid touserid parentuserid inreplytoaccountid"
 _REPLIED_NAMES = "inreplytoscreenname inreplytousername replytoscreenname replytousername tousername replieduser "
@@ -107,8 +109,24 @@ def field_named(fields: Sequence[Field], names: Sequence[str]) -> Field | None:
 
 
 @functools.lru_cache(256)
-def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tuple[tuple[str, Field], ...]:
-    """What each column in use means, by names alone. Raises InputError if one that is needed is missing."""
+def usual_columns(fields: tuple[Field, ...]) -> tuple[tuple[str, Field], ...]:
+    """Those that have a usual name, even if one that is needed is missing."""
+    index = _Index(fields)
+    found = {meaning: field for meaning, usual in _USUAL.items() if (field := index.optional(usual))}
+    if not found.keys() & {"user_id", "handle"} and (vague := index.optional(f"{VAGUE_AUTHORS} {_VAGUE_PAIRS[0]}")):
+        is_sender = (
+            simplified(vague) not in ("source", "src") or index.optional(_VAGUE_PAIRS[1]) or "mentioned" in found
+        )
+        found |= {"user_id": vague} if is_sender else {}
+    return tuple(found.items())
+
+
+@functools.lru_cache(256)
+def find_columns(
+    fields: tuple[Field, ...], role: str, settings: Columns, guessed: tuple[tuple[str, Field], ...] = ()
+) -> tuple[tuple[str, Field], ...]:
+    """What each column in use means, by the settings, as `guessed`, or by its name. Raises InputError if one that is
+    needed is missing."""
     index, named = _Index(fields), {}
     for meaning in _USUAL:
         names, applies_here = getattr(settings, meaning, ()), role == _ROLE_OF_SETTING.get(meaning, "tweets")
@@ -116,10 +134,11 @@ def find_columns(fields: tuple[Field, ...], role: str, settings: Columns) -> tup
             named[meaning] = field
         elif names and applies_here:
             raise NoLogError(f"has no column {' or '.join(map(repr, names))}, as columns.{meaning} says{among(fields)}")
-    found = dict(named)
+    found = {meaning: field for meaning, field in guessed if field not in named.values()} | named
+    authors = {"user_id", "handle"} if "user_id" in dict(guessed) else set()
     for meaning, usual in _USUAL.items():
         look = index.first if hasattr(settings, meaning) and meaning not in _IDS_OF_POSTS else index.optional
-        if meaning not in found and (field := look(usual)) and field not in found.values():
+        if meaning not in {*found, *authors} and (field := look(usual)) and field not in found.values():
             found[meaning] = field
 
     sender, receiver = (index.first(names) for names in _VAGUE_PAIRS)

@@ -13,8 +13,10 @@ from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs import warning_texts
 from compmech.logs.arrow_helpers import text_of
+from compmech.logs.detection.by_values import seconds_in
 from compmech.logs.detection.carried_columns import with_usual_columns
 from compmech.logs.detection.column_names import find_columns
+from compmech.logs.detection.hints import Hint, hints_in
 from compmech.logs.detection.table_layout import SAMPLE, table_layout
 from compmech.logs.errors import NoLogError
 from compmech.logs.fields.mentions import MENTION_COLUMNS
@@ -28,20 +30,96 @@ _PARENT_KEYS = (
     *("in_reply_to", "in_reply_to_id", "inReplyToId", "in_reply_to_status_id"),
 )
 _OF_LINKS = ("post_id", "parent_id", "scope", "submission", "replied")
+_SPELLED = ("user_id", "handle", "timestamp", "text", "post_id", "parent_id")
+_FEW = 12  # records that show whether they are posts
 
 
 def json_table_layout(layout: Layout, path: str, records: list[dict], config: Config) -> Layout:
-    """The layout of a table in JSON, including any posts that are nested in its records."""
-    flat = _flat_table(layout, path, records, config)
+    """The layout of a table in JSON, including any posts that its records wrap or hold."""
     if layout.role == "users":
+        return _flat_table(layout, path, records, config)
+    placed_posts = wrapped_posts(records, layout, config)[:SAMPLE]
+    if wrapped := [placed.post for placed in placed_posts]:
+        layout, records = replace(layout, quirks=layout.quirks | Quirk.WRAPPED), wrapped
+    commonest = Counter(map(_time_key, records)).most_common(1)[0][0]
+    flat = _flat_table(layout, path, [one for one in records if not wrapped or _time_key(one) == commonest], config)
+
+    def is_post(value: dict) -> bool:
+        return nested_posts.is_post(value, flat) or seems_a_post(value)
+
+    inner = list(itertools.islice(_posts_within(records, is_post), SAMPLE))
+    # A list that is empty so far may be filled in later records.
+    empty = (
+        key
+        for one in (*records, *(post for _, post in inner))
+        for key in nested_posts.OF_POSTS
+        if one.get(key) in ([], {})
+    )
+    if not (nested := tuple(sorted({*empty, *(key for key, _ in inner)}))) and not wrapped:
         return flat
-    inner = list(itertools.islice(nested_posts.lists_within(records), SAMPLE))
-    unread = {key for key, one in inner if has_an_author_and_a_time(one, layout, config)}
-    if nested := nested_posts.nested_keys(records, flat):
-        flat = _flat_table(
-            replace(layout, nested=nested), path, [*records, *(one for key, one in inner if key in nested)], config
+    alike, others = [], []
+    for post in (*records, *(post for _, post in inner)):
+        (alike if nested_posts.is_whole(post, flat) or not seems_a_post(post) else others).append(post)
+    flat = _flat_table(replace(layout, nested=nested), path, alike, config)
+    has_links = bool(nested_posts.OF_REPLIES & set(nested))
+    inherited = [
+        (meaning, (key,)) for meaning, key in nested_posts.INHERITED.items() if has_links or meaning != "parent_id"
+    ]
+    flat = replace(
+        flat,
+        late_parents=() if has_links else flat.late_parents,
+        quirks=flat.quirks & ~(Quirk.SEEMS_PLAIN if has_links else Quirk.NONE),
+    )
+    if any(placed.outer_id for placed in placed_posts):  # so the parents have ids to name
+        lost = {warning_texts.parents_without_ids(".".join(field)) for _, field in flat.columns}
+        flat = replace(flat, warnings=tuple(warning for warning in flat.warnings if warning not in lost))
+    try:
+        own = _flat_table(layout, path, others, config).columns if others else ()
+    except NoLogError:
+        return replace(
+            flat,
+            spellings=tuple(inherited),
+            warnings=(*flat.warnings, warning_texts.unread_posts(" and ".join(nested))),
         )
-    return replace(flat, warnings=(*flat.warnings, *map(warning_texts.unread_posts, sorted(unread - set(nested)))))
+    spellings = [column for column in own if column not in flat.columns and column[0] in _SPELLED]
+    return replace(flat, spellings=(*spellings, *inherited))
+
+
+def wrapped_posts(records: list[dict], layout: Layout, config: Config) -> list[nested_posts.Placed]:
+    """The posts within records that are none themselves."""
+    if any(seems_a_post(one) or has_an_author_and_a_time(one, layout, config) for one in records[:_FEW]):
+        return []
+    return list(nested_posts.posts_in(records, seems_a_post))
+
+
+def seems_a_post(value: dict) -> bool:
+    """Whether it has an author, a text, and a time of its own."""
+    if not _time_key(value):
+        return False
+    hints = [hints_in(field) for field, _ in leaves(value, 2)]
+    has_author = any(Hint.AUTHOR in own and not own & {Hint.OTHER, Hint.TRAIT} for own in hints)
+    return has_author and any(Hint.TEXT in hints_in((key,)) and inner for key, inner in value.items())
+
+
+def _time_key(value: dict) -> str | None:
+    own = (
+        key for key, inner in value.items() if isinstance(inner, str | int | float) and Hint.TIME in hints_in((key,))
+    )
+    return next((key for key in own if seconds_in((key,), [text_of(value[key]) or ""])), None)
+
+
+def _posts_within(records: list[dict], is_post: nested_posts.IsPost) -> Iterator[tuple[str, dict]]:
+    """Each post that another holds, at any depth, with the key under which it does."""
+    waiting = list(records)
+    while waiting:
+        for key, value in waiting.pop().items():
+            if isinstance(value, list | dict) and nested_posts.may_hold_posts(key):
+                # One post alone under a key is only shown there, as the video is beside a comment.
+                for placed in (
+                    () if isinstance(value, dict) and is_post(value) else nested_posts.posts_in(value, is_post)
+                ):
+                    yield key, placed.post
+                    waiting.append(placed.post)
 
 
 def _flat_table(layout: Layout, path: str, records: list[dict], config: Config) -> Layout:
@@ -85,9 +163,6 @@ def _flat_table(layout: Layout, path: str, records: list[dict], config: Config) 
     added = [(meaning, field) for meaning, field in optional.items() if meaning not in chosen]
     columns = (*layout.columns, *added)
     lacks_parents = {"post_id", "parent_id"} & dict(columns).keys() == {"post_id"}
-    if lacks_parents and (parent := nested_posts.parent_column(layout.nested)):
-        columns, lacks_parents = (*columns, ("parent_id", parent)), False
-        counts[parent] += 1
     is_plain = not {meaning for meaning, field in columns if field in counts} & {*MENTION_COLUMNS, "parent_id"}
     unseen = tuple(key for key in _PARENT_KEYS if lacks_parents and not any(key in record for record in records))
     quirks = layout.quirks | (Quirk.SEEMS_PLAIN if is_plain else Quirk.NONE)

@@ -13,7 +13,13 @@ from compmech.errors import InputError
 from compmech.logs import warning_texts
 from compmech.logs.detection.carried_columns import named_columns, with_named_columns
 from compmech.logs.detection.column_names import field_named
-from compmech.logs.detection.json_columns import has_an_author_and_a_time, json_table_layout, leaves
+from compmech.logs.detection.json_columns import (
+    has_an_author_and_a_time,
+    json_table_layout,
+    leaves,
+    seems_a_post,
+    wrapped_posts,
+)
 from compmech.logs.detection.table_layout import SAMPLE
 from compmech.logs.errors import NoLogError, SideFileError
 from compmech.logs.formats import PLATFORMS, github, twitter_archive
@@ -30,7 +36,7 @@ _JSON_PLATFORMS = [platform for platform in PLATFORMS.values() if not platform.r
 _PREAMBLE = r"(?:\s*+(?:```|//|#).*+\n)*+\s*+"  # comments or a Markdown fence above the JSON
 _VOTERS = 12  # records that decide on the platform
 _SAMPLE_SIZE = 2**18  # characters, or one record
-_MOST_LISTS = 30
+_MOST_LISTS, _MOST_SEARCHED = 30, 20_000
 _DEEPEST_NAMED = 10  # keys; a setting may reach deeper than any usual column lies
 _MOST_FIELDS = 2000  # beyond these, keys are data and not the names of columns
 _PEOPLE = re.compile("users|members|participants|authors|profiles|accounts|people|contacts|channels|reactions|likes")
@@ -173,7 +179,7 @@ def _search_for_posts(layout: Layout, path: str, text: Text, config: Config) -> 
         first = _first_two(layout, text, config)
         if len(first) == 1 and _is_empty_export(text()):
             return None
-        if inner := _in_wrapper(layout, path, text, config):
+        if inner := _with_later_posts(layout, path, text, config) or _in_wrapper(layout, path, text, config):
             return inner
         if len(first) == 1 and _is_by_column(first[0]):
             raise NoLogError(
@@ -187,11 +193,32 @@ def _search_for_posts(layout: Layout, path: str, text: Text, config: Config) -> 
         if _may_lose_the_outer_post(layout, inner, text(), config):
             return replace(inner, warnings=(*inner.warnings, warning_texts.only_a_list_read(".".join(inner.lists[0]))))
         return inner
+    if Quirk.WRAPPED in outer.quirks:
+        return _by_its_lists(layout, path, text, config) or outer
     if outer.format == "table" and len(first := _first_two(layout, text, config)) == 1:
         with contextlib.suppress(NoLogError):
-            opens_a_thread = any(nested_posts.is_post(inner, outer) for _, inner in nested_posts.lists_within(first))
+            opens_a_thread = any(first[0].get(key) for key in outer.nested) and seems_a_post(first[0])
             return outer if opens_a_thread else _in_wrapper(layout, path, text, config) or outer
     return outer
+
+
+def _by_its_lists(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
+    """Lists are read in bounded memory and may be a platform's, so they are preferred if they hold all the posts."""
+    with contextlib.suppress(InputError):
+        if inner := _in_wrapper(layout, path, text, config):
+            places = {placed.path for placed in wrapped_posts(list(_sample(layout, text(), config)), layout, config)}
+            holds_all = all(any(place[: len(own)] == own for own in inner.lists) for place in places)
+            return inner if holds_all or inner.format != "table" else None
+    return None
+
+
+def _with_later_posts(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
+    """An export may list all its users and channels before its first post."""
+    raws = itertools.islice(records_in(text(), layout, config.input.max_record_size), SAMPLE, _MOST_SEARCHED)
+    records = (record for raw in raws if isinstance(raw, str) and (record := json_splitting.as_object(raw)))
+    later = list(itertools.islice((one for one in records if any(nested_posts.posts_in(one, seems_a_post))), SAMPLE))
+    found = json_table_layout(layout, path, later, config) if later and layout.role == "tweets" else None
+    return found and replace(found, quirks=found.quirks | Quirk.WRAPPED)
 
 
 def _may_lose_the_outer_post(outer: Layout, inner: Layout, text: Iterator[str], config: Config) -> bool:
@@ -224,7 +251,7 @@ def _layout_of_rejects(layout: Layout, text: Iterator[str], config: Config) -> L
 
 
 def _in_wrapper(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
-    """The one list that holds posts. None if there is no list of objects."""
+    """The lists that hold posts. None if there is no list of objects."""
     candidates: list[Layout] = []
     complaints = []
     places = (place for place, is_empty in json_splitting.lists_in(text()) if not is_empty)
@@ -237,18 +264,28 @@ def _in_wrapper(layout: Layout, path: str, text: Text, config: Config) -> Layout
         except NoLogError as error:
             complaints.append(f"holds a list under {'.'.join(place)!r} that {error}")
             continue
-        if inner and inner.format != "table":
+        if inner and inner.format != "table" and inner.lists != (place,):  # the platform knows its own lists
             return inner
         candidates += [inner] if inner else []
+    if of_platforms := [one for one in candidates if one.format != "table"]:
+        lists = tuple(one.lists[0] for one in of_platforms if one.format == of_platforms[0].format)
+        return replace(of_platforms[0], lists=lists)
+    if len(candidates) > 1 and len({_essentials(one) for one in candidates}) == 1:
+        every = _as_documents(layout, tuple(one.lists[0] for one in candidates))
+        candidates = [_layout_of_records(every, path, text, config) or candidates[0]]
     if len(candidates) > 1:
         names = [".".join(candidate.lists[0]) for candidate in candidates]
         raise InputError(
-            f"has several lists that could hold the posts: {', '.join(map(repr, names))}. Name one, as in "
+            f"has several unlike lists that could hold the posts: {', '.join(map(repr, names))}. Name one, as in "
             f"--set input.records={names[0]}"
         )
     if complaints and not candidates:
         raise NoLogError(complaints[0])
     return _with_opening_posts(candidates[0], text, config) if candidates else None
+
+
+def _essentials(layout: Layout) -> tuple:
+    return tuple(dict(layout.columns).get(meaning) for meaning in ("user_id", "handle", "timestamp", "text"))
 
 
 def _with_opening_posts(layout: Layout, text: Text, config: Config) -> Layout:
@@ -258,7 +295,7 @@ def _with_opening_posts(layout: Layout, text: Text, config: Config) -> Layout:
         for key, value in wrapper.items():
             if key == name or not isinstance(value, dict):
                 continue
-            if nested_posts.is_post(value, layout):
+            if nested_posts.is_whole(value, layout):
                 layout = replace(layout, lists=(*layout.lists, (*place, key)))
             elif has_an_author_and_a_time(value, layout, config):
                 layout = replace(layout, warnings=(*layout.warnings, warning_texts.unread_posts(key)))

@@ -10,9 +10,11 @@ from collections.abc import Sequence
 
 from compmech.config import Columns
 from compmech.logs import warning_texts
+from compmech.logs.detection.by_values import own_id_among
 from compmech.logs.detection.column_names import simplified, with_usual_names
 from compmech.logs.events import NO_PARENT
 from compmech.logs.fields import names
+from compmech.logs.fields.parents import PATH_MARKS, parent_in, parent_in_path
 from compmech.logs.layout import Field, Quirk, Values
 
 _THREADS = "topicid threadid discussionid conversationid channel channelname chat chatname roomid room group groupid"
@@ -23,6 +25,7 @@ _NO_LINK = re.compile(r"^(?:is|has|num|n)(?:parent|repl)|count|text|body|title|t
 _OF_A_USER = re.compile(r"user|author|name|account|sender")
 _OTHER_LINKS = re.compile(r"retweet|repost|quote|share|forward|thread|conversation|root|link|next|prev|accepted")
 _NOTHING = {*names.NOTHING, *names.NO_POST, *NO_PARENT}
+_REVISIONS = "revid revisionid"
 _FEWEST_LINKS = 2  # rows
 
 
@@ -31,13 +34,20 @@ def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Val
 
     @functools.cache
     def ids(field: Field) -> list[str]:
-        return [text if not text or text.isalnum() else names.clean_id(text) or "" for text in values(field)]
+        return [text if not text or text.isalnum() else names.clean_id(parent_in(text)) or "" for text in values(field)]
 
+    if not settings.parent_id and with_usual_names(fields, _REVISIONS):  # its parent is the version before
+        columns.pop("parent_id", None)
+        return Quirk.NONE
     if not settings.parent_id:
-        _choose_parent(columns, fields, ids)
+        _choose_parent(columns, fields, values, ids)
     if not settings.post_id:
         _choose_own_id(columns, fields, values, ids)
     _match_unusual_names(columns, fields, ids)
+    if "parent_id" not in columns and "post_id" in columns:
+        columns.update(("parent_id", field) for field in _holding_ids(columns, fields, ids)[:1])
+    if (parent := columns.get("parent_id")) and (*parent[:-1], "forum_topic") in fields and parent[:-1]:
+        columns["parent_id"] = parent[:-1]  # only the whole object tells a reply from a topic's marker
     if not _is_reddits(columns, fields, ids):
         return Quirk.NONE
     for link in with_usual_names(_spare(columns, fields), _SUBMISSIONS)[:1] if "parent_id" in columns else ():
@@ -46,23 +56,47 @@ def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Val
     return Quirk.REDDIT
 
 
+def choose_path(columns: dict[str, Field], fields: Sequence[Field], values: Values) -> str:
+    """Where no column holds parents, finds one of paths such as 2_1_3. Returns the mark between their steps, if any."""
+    if "parent_id" in columns or "post_id" not in columns:
+        return ""
+    own = values(columns["post_id"])
+    known = {*own, *NO_PARENT}
+    for field in (columns["post_id"], *with_usual_names(fields, "path structure")):
+        for mark in PATH_MARKS:
+            is_own_id = field == columns["post_id"] or (
+                values(field)[:1] != [] and not values(field)[0].endswith(own[0])
+            )
+            among = {*values(field)} if is_own_id else known
+            above = [parent_in_path(path, mark, is_own_id) for path in values(field) if mark in path]
+            if sum(parent in among and parent not in NO_PARENT for parent in above) >= _FEWEST_LINKS and (
+                sum(parent in among for parent in above) >= 0.8 * len(above)
+            ):
+                columns.update({"path": field} | ({"post_id": field} if is_own_id else {}))
+                return mark
+    return ""
+
+
+def _holding_ids(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> list[Field]:
+    """The columns that hold other rows' ids, and are empty for the posts that begin a thread; the most varied first."""
+    found, own = [], ids(columns["post_id"])
+    for field in _spare(columns, fields):
+        if not _OTHER_LINKS.search(simplified(field)) and len(present := _present(ids(field))) < len(own):
+            are_counts = all(len(text) < 3 for text in present)
+            if not are_counts and _count_links(ids(field), own) >= max(_FEWEST_LINKS, 0.8 * len(present)):
+                found.append(field)
+    return sorted(found, key=lambda field: -len(set(ids(field))))
+
+
 def warnings_about_links(columns: dict[str, Field], fields: Sequence[Field], values: Values) -> list[str]:
     if "parent_id" in columns:
         if "replied" not in columns and names.ROUNDED in map(names.clean_id, values(columns["parent_id"])):
             return [warning_texts.rounded_parents(".".join(columns["parent_id"]))]
         is_lost = "post_id" not in columns and "replied" not in columns and _present(values(columns["parent_id"]))
         return [warning_texts.parents_without_ids(".".join(columns["parent_id"]))] if is_lost else []
-    own = values(columns["post_id"]) if "post_id" in columns else ()
-    for field in _spare(columns, fields):
-        if _is_named_like_a_parent(field):
-            is_parent = _present(values(field)) and not ("replied" in columns and _OF_A_USER.search(simplified(field)))
-        else:  # a column of parents holds other rows' ids, and is empty for the posts that begin a thread
-            present = _present(values(field)) if own and not _OTHER_LINKS.search(simplified(field)) else []
-            is_id = present and not all(len(text) < 3 for text in present) and any(not text for text in values(field))
-            is_parent = (
-                present if is_id and _count_links(values(field), own) >= max(_FEWEST_LINKS, 0.8 * len(present)) else []
-            )
-        if is_parent:
+    for field in () if "path" in columns or with_usual_names(fields, _REVISIONS) else _spare(columns, fields):
+        is_of_the_replied = "replied" in columns and _OF_A_USER.search(simplified(field))
+        if _is_named_like_a_parent(field) and _present(values(field)) and not is_of_the_replied:
             return [warning_texts.unused_parent(".".join(field))]
     return []
 
@@ -86,7 +120,7 @@ def _is_named_like_a_parent(field: Field) -> bool:
     return bool(_PARENT_LIKE.search(simplified(field)) and not _NO_LINK.search(simplified(field)))
 
 
-def _choose_parent(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> None:
+def _choose_parent(columns: dict[str, Field], fields: Sequence[Field], values: Values, ids: Values) -> None:
     """The first column of a usual name that holds ids of posts. One that holds authors becomes `replied`."""
     columns.pop("parent_id", None)
     if not (candidates := with_usual_names(_spare(columns, fields), "parent_id")):
@@ -100,7 +134,7 @@ def _choose_parent(columns: dict[str, Field], fields: Sequence[Field], ids: Valu
             if sum(text in authors for text in present) > len(present) / 2:
                 columns.setdefault("replied", field)
                 continue
-            if any(text.startswith(("[", "{")) for text in present):  # twint's list of users, or an object
+            if any(text.startswith(("[", "{")) for text in values(field)):  # twint's list of users, or an object
                 continue
         columns["parent_id"] = field
         return
@@ -118,11 +152,16 @@ def _choose_own_id(columns: dict[str, Field], fields: Sequence[Field], values: V
         columns["post_id"] = numbers[0]
         columns.update(("scope", thread) for thread in threads[:1])
         return
+    posts = list(
+        zip(
+            values(columns["timestamp"]),
+            values(columns.get("user_id") or columns.get("handle") or columns["timestamp"]),
+            strict=False,
+        )
+    )
+    candidates += filter(None, [own_id_among([field for field in spare if field not in threads], values, posts)])
     if not candidates:
         return
-    posts = list(
-        zip(values(columns["timestamp"]), values(columns.get("user_id") or columns["timestamp"]), strict=False)
-    )
 
     def is_unique(*keys: Field) -> bool:
         rows = {

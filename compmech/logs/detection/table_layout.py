@@ -6,20 +6,30 @@ from collections.abc import Mapping, Sequence
 from msgspec.structs import replace
 
 from compmech.config import Config
+from compmech.errors import InputError
 from compmech.logs import warning_texts
-from compmech.logs.detection import author_columns, link_columns, time_columns
-from compmech.logs.detection.column_names import VAGUE_AUTHORS, find_columns, simplified, with_usual_names
+from compmech.logs.detection import author_columns, by_values, link_columns, time_columns
+from compmech.logs.detection.column_names import (
+    VAGUE_AUTHORS,
+    find_columns,
+    simplified,
+    usual_columns,
+    with_usual_names,
+)
+from compmech.logs.detection.hints import Hint, hints_in
 from compmech.logs.errors import NoLogError
 from compmech.logs.fields import names
 from compmech.logs.fields.mentions import MENTION_COLUMNS
 from compmech.logs.formats import discord
 from compmech.logs.layout import Field, Layout, Quirk, Values
 from compmech.logs.parsing import platform_tables
+from compmech.logs.parsing.nested_posts import may_hold_posts
 
 SAMPLE = 100  # records
 
 _COUNT, _SHORT_ID = re.compile(r"\d\d?(?:\.0)?"), re.compile(r"\d{1,5}(?:\.0)?")
 _TEXT_LIKE = re.compile(r"(?:text|body|content|message|comment)(?:raw|clean|cleaned|original|plain|html)?$")
+_NUMBERED = re.compile(r"((\D+?)[/._\[]\d+\]?[/._])(.+)")
 _OF_THE_OTHER = ("handle", "handleid")  # a phone's columns for the other person of a chat
 
 
@@ -35,28 +45,35 @@ def table_layout(
     def values(field: Field) -> Sequence[str]:
         return known[field] if field in known else known.setdefault(field, sample(field))
 
-    columns, quirks = dict(find_columns(fields, layout.role, config.columns)), layout.quirks
-    date_order, warnings = None, list[str]()
+    by_name = dict(usual_columns(tuple(fields)))
+    guessed, warnings = _guessed(fields, values, by_name, config) if layout.role == "tweets" else ((), [])
+    columns, quirks = dict(find_columns(fields, layout.role, config.columns, guessed)), layout.quirks
+    date_order, path_mark = None, ""
     if layout.role != "users":
         if counting_columns := _counts_of_mentions(columns, values, config):
             fields = tuple(field for field in fields if field not in counting_columns)
-            columns = dict(find_columns(fields, layout.role, config.columns))
+            columns = dict(find_columns(fields, layout.role, config.columns, guessed))
         fields, columns = author_columns.with_a_fuller_author(fields, columns, values, layout.role, config)
-        time_columns.choose_time(columns, fields, values, is_named=bool(config.columns.timestamp))
+        time_columns.choose_time(
+            columns, fields, values, is_named=bool(config.columns.timestamp) or "timestamp" in dict(guessed)
+        )
         written = list(filter(None, values(columns["timestamp"])))
         date_order = time_columns.apples_epoch(written, fields, config) or time_columns.date_order_of(written, config)
         if not date_order and config.input.epoch == "auto" and time_columns.are_early_numbers(written):
             warnings.append(warning_texts.EARLY_EPOCH)
         if layout.role == "tweets":
             _choose_text(columns, fields, values, config)
+            warnings += _about_numbered_posts(fields, values, config)
         # A plain mention log holds no posts, and a second column of names there may be the sender's.
         if layout.role == "tweets" or columns.keys() & MENTION_COLUMNS:
             quirks |= link_columns.choose_links(columns, fields, values, config.columns)
+            path_mark = "" if config.columns.parent_id else link_columns.choose_path(columns, fields, values)
             author_columns.choose_names(columns, fields, values, config)
             quirks |= _platform_quirks(columns, fields, values)
             quirks |= author_columns.full_name_quirks(columns, fields, values)
             quirks |= author_columns.salutation_quirks(columns, values)
             warnings += link_columns.warnings_about_links(columns, fields, values)
+            warnings += author_columns.warnings_about_guests(columns, fields, values)
             if Quirk.WEBHOOKS not in quirks and author_columns.shares_an_id(columns, fields, values):
                 warnings.append(warning_texts.SHARED_ID)
         quirks |= time_columns.time_quirks(columns, values, date_order) | author_columns.name_quirks(columns, values)
@@ -66,11 +83,42 @@ def table_layout(
         layout,
         format="table",
         columns=tuple(columns.items()),
+        by_values=tuple(meaning for meaning, field in columns.items() if by_name.get(meaning) != field),
+        path_mark=path_mark,
         partitions=tuple(name for name in partitions if (name,) in columns.values()),
         quirks=quirks,
         date_order=date_order,
         warnings=tuple(warnings),
     )
+
+
+def _guessed(
+    fields: Sequence[Field], values: Values, by_name: dict[str, Field], config: Config
+) -> tuple[tuple[tuple[str, Field], ...], list[str]]:
+    """The columns by their values, and warnings. Nothing is guessed that the settings decide."""
+    settings = config.columns
+    is_set = {"timestamp": settings.timestamp, "author": settings.user_id or settings.handle}
+    is_set["text"] = settings.text or settings.mentions or settings.mentioned
+    columns, warnings = by_values.guess_columns(
+        fields, values, by_name, {what for what, names in is_set.items() if names}
+    )
+    return tuple(columns.items()), warnings
+
+
+def _about_numbered_posts(fields: Sequence[Field], values: Values, config: Config) -> list[str]:
+    """Refuses a table whose replies stand in columns such as replies/0/author, unless the author's column is named."""
+    groups: dict[str, list[Field]] = {}
+    for field in fields:
+        if (numbered := _NUMBERED.fullmatch(field[0])) and may_hold_posts(numbered[2]) and any(values(field)):
+            groups.setdefault(numbered[1], []).append((numbered[3],))
+    for start, inner in groups.items():
+        hints = [hints_in(field) for field in inner]
+        if all(any(hint in own for own in hints) for hint in (Hint.AUTHOR, Hint.TIME, Hint.TEXT)):
+            fault = f"has more posts in numbered columns, such as {start + inner[0][0]!r}, which are not read"
+            if config.columns.user_id or config.columns.handle:
+                return [f"{fault}."]
+            raise InputError(f"{fault}. Export it as JSON, or set columns.user_id to study the other posts alone")
+    return []
 
 
 def _useful_partitions(
@@ -115,6 +163,8 @@ def _platform_quirks(columns: dict[str, Field], fields: Sequence[Field], values:
         quirks |= Quirk.WEBHOOKS | Quirk.TAGGED_NAMES
         if ("Author",) not in columns.values():
             columns["handle"] = ("Author",)
+    if ("_",) in fields:  # Telethon's name of the record's class
+        columns["subtype"] = ("_",)
     if with_usual_names(fields, "postnumber"):
         columns.update(("post_type", field) for field in with_usual_names(fields, "posttype")[:1])
     author = simplified(columns.get("user_id") or columns.get("handle") or ())

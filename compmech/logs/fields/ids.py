@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.arrow_helpers import by_value, holds_only, mask, matching, only
+from compmech.logs.arrow_helpers import by_value, holds_only, is_absent, mask, matching, only
 from compmech.logs.fields import names
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.raw_cells import RawCells
@@ -28,6 +28,9 @@ def authors_in(cells: RawCells, layout: Layout) -> tuple[pa.Array, pa.Array, np.
     user_id, handle, has_rounded_id = clean_people(user_id, handle)
     if Quirk.CUT_IDS in layout.quirks:
         user_id = only(user_id, ~(mask(by_value(user_id, names.is_cut, pa.bool_())) & mask(handle.is_valid())))
+    if not is_absent(handle) and (is_guest := mask(pc.is_in(user_id, pa.array(names.GUEST_IDS)))).any():
+        are_several = len(handle.filter(is_guest).drop_null().unique()) > 1
+        user_id = only(user_id, ~(is_guest & mask(handle.is_valid()))) if are_several else user_id
     return user_id, handle, has_rounded_id
 
 

@@ -80,7 +80,11 @@ def _tokens(cells: RawCells, meaning: str, quirks: Quirk) -> pa.Array:
             return pa.array(found, _TOKENS)
     elif meaning == "mentions" and "mention_handles" in cells.columns:  # in case a spreadsheet has rounded the ids
         texts = pc.if_else(matching(texts, r"\dE\+\d|\d{15}000"), cells.text("mention_handles"), texts)
-    return by_value(texts, token_reader(meaning, quirks), _TOKENS)
+    read = token_reader(meaning, quirks)
+    if meaning == "text":
+        return by_value(texts, read, _TOKENS)
+    authors = {name for own in ("user_id", "handle") for name in cells.text(own).unique().to_pylist()}
+    return by_value(texts, lambda cell: [cell] if cell in authors and read(cell)[1:] else read(cell), _TOKENS)
 
 
 def _without_markup(text: str) -> str:

@@ -192,7 +192,8 @@ def _number_posts(copies: pd.DataFrame, content: pd.Series) -> pd.Series:
     """
     alike = ["time", "author", "label"]
     distinction = copies["scope"].where(copies["has_id"] == 1, copies["copy"])
-    nth = distinction.groupby([copies[name] for name in (*alike, "origin")]).rank(method="dense")
+    recipients = copies["names"].where(copies["has_id"] == 0, 0)
+    nth = distinction.groupby([recipients, *(copies[name] for name in (*alike, "origin"))]).rank(method="dense")
     copies = copies.assign(nth=nth, content=content)
     if content.nunique() < 2:
         return copies.groupby([*alike, "nth"], sort=False).ngroup()

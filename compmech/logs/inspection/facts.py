@@ -16,11 +16,23 @@ from compmech.logs.fields.times import iso
 from compmech.logs.files import Files, displayed
 from compmech.logs.finding.sources import find_sources
 from compmech.logs.inspection.counting import LogCounts
+from compmech.logs.layout import KEPT, Field, Layout
+from compmech.logs.parsing.nested_posts import ADDED_KEYS
 from compmech.logs.parsing.validation import Records
 from compmech.logs.reading import Plan, plan_reading, read_records
 from compmech.logs.rejects import refuse_fatal
 
 _EXAMPLES = 5
+_BY_VALUES = {
+    "timestamp": "its values are the times that best tell the rows apart",
+    "user_id": "its values could be people, and no better column is named so",
+    "handle": "its names go with the authors",
+    "text": "its values are words, and differ from row to row",
+    "post_id": "each value goes with one post",
+    "parent_id": "its values are the ids of other posts",
+    "replied": "its values are authors",
+    "path": "its values begin with the ids of other posts",
+}
 
 
 def inspect_logs(files: Files, paths: Sequence[str], config: Config) -> dict[str, Any]:
@@ -69,7 +81,7 @@ def inspect_logs(files: Files, paths: Sequence[str], config: Config) -> dict[str
         "ignored": int(kinds[IGNORED]),
         "rejected": int(kinds[REJECTED]),
         "rejects": commonest[: 2 * _EXAMPLES],
-        "layouts": _layouts(plan),
+        "layouts": _layouts(plan, config),
         "skipped_files": [one.path for one in skipped],
         "skipped_because": dict(skipped),
         "warnings": warnings,
@@ -100,9 +112,27 @@ def _earliest_posts(records: Records) -> list[tuple[int, str, list[str]]]:
     return earliest
 
 
-def _layouts(plan: Plan) -> list[dict[str, Any]]:
+def _layouts(plan: Plan, config: Config) -> list[dict[str, Any]]:
     leaves = [leaf for piece in plan.pieces if piece.start == 0 for leaf in piece.part.leaves()]
     descriptions = {layout: layout.describe() for layout in {leaf.layout for leaf in leaves}}
     counts = Counter(descriptions[leaf.layout] for leaf in leaves)
     examples = {descriptions[leaf.layout]: displayed(leaf.path) for leaf in reversed(leaves)}
-    return [{"read_as": text, "files": count, "example": examples[text]} for text, count in counts.items()]
+    columns = {descriptions[leaf.layout]: leaf.layout for leaf in reversed(leaves)}
+    return [
+        {"read_as": text, "files": count, "example": examples[text], "columns": _columns(columns[text], config)}
+        for text, count in counts.items()
+    ]
+
+
+def _columns(layout: Layout, config: Config) -> list[dict[str, str]]:
+    """What each was taken for, and why."""
+
+    def why(meaning: str, field: Field) -> str:
+        if getattr(config.columns, meaning, None) or meaning.startswith(KEPT):
+            return "the settings name it"
+        if field[0] in ADDED_KEYS:
+            return "by where the post stands"
+        return _BY_VALUES.get(meaning, "by its name") if meaning in layout.by_values else "by its name"
+
+    every = (*layout.columns, *layout.carried, *layout.spellings) if layout.format == "table" else ()
+    return [{"meaning": meaning, "column": ".".join(field), "why": why(meaning, field)} for meaning, field in every]

@@ -17,10 +17,13 @@ def records_in_words(counts: Mapping[str, Any]) -> str:
 
 
 def describe_inspection(found: dict[str, Any]) -> str:
-    lines = [
-        f"{'Read as':<10}{layout['read_as']}\n{'':<10}{layout['files']:,} file(s), such as {layout['example']}"
-        for layout in found["layouts"]
-    ]
+    lines = []
+    for layout in found["layouts"]:
+        lines += [
+            f"{'Read as':<10}{layout['read_as']}",
+            f"{'':<10}{layout['files']:,} file(s), such as {layout['example']}",
+        ]
+        lines += [f"{'':<10}{one['meaning']:<11}{one['column']!r}: {one['why']}" for one in layout["columns"]]
     lines += [
         f"{'Records':<10}{records_in_words(found)}",
         f"{'Found':<10}{found['posts']:,} posts by {found['authors']:,} authors, with {found['mentions']:,} mentions",

@@ -1,61 +1,101 @@
-"""Tables in JSON whose posts hold more posts, such as a question with `comments` or a comment with `replies`."""
+"""Posts wherever they stand in a record of JSON: in lists, in edges and nodes, or in objects that are keyed by id."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+import functools
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
-from compmech.logs.formats.base import at, objects
-from compmech.logs.layout import Field, Layout
+from compmech.logs.formats.base import at
+from compmech.logs.layout import Field, Layout, Quirk
 
-_OF_REPLIES = ("replies", "children")  # these reply to the post that holds them; a comment may be for anyone
-_OF_POSTS = (*_OF_REPLIES, "comments", "answers", "posts", "messages", "responses", "thread")
-# Where `with_nested` writes what a post takes over from the one that holds it.
-_PARENT, _THREAD, _COMMUNITY = ADDED_KEYS = ("(the post that holds it)", "(its thread)", "(its community)")
-INHERITED = {"thread_id": _THREAD, "community": _COMMUNITY}
+OF_REPLIES = {"replies", "children"}  # these reply to the post that holds them
+OF_POSTS = {*OF_REPLIES, "comments", "answers", "posts", "messages", "responses", "thread"}
+# Where `with_nested` writes what a post has from its place.
+_ID, _PARENT, _THREAD, _COMMUNITY = ADDED_KEYS = (
+    "(its place)",
+    "(the post that holds it)",
+    "(its thread)",
+    "(its community)",
+)
+INHERITED = {"post_id": _ID, "parent_id": _PARENT, "thread_id": _THREAD, "community": _COMMUNITY}
+_NO_POSTS = re.compile(  # under such a key are people, or other posts that are only shown
+    r"(?i)(?:.*[_ ])?(?:quot|retweet|repost|share|forward|parent|in_?reply|reply_?to|replied|referenc|origin|pinned|last"
+    r"|latest_?message|user|author|owner|from$|sender|member|participant|account|profile|mention|react|like|vote|edit"
+    r"|histor|version|attachment|embed|label|milestone|assignee|meta)(?!.*(?:comments|replies|posts|messages)$)\D*$"
+)
+IsPost = Callable[[dict], bool]
+
+
+class Placed(NamedTuple):
+    post: dict
+    path: Field  # the keys that lead to it
+    outer_id: Any  # its key in an object of posts, or the id of the object that wraps it
+
+
+def posts_in(value: Any, is_post: IsPost, path: Field = (), outer_id: Any = None) -> Iterator[Placed]:
+    """The outermost posts in any value."""
+    if isinstance(value, list):
+        for item in value:
+            yield from posts_in(item, is_post, path)
+    elif isinstance(value, dict) and is_post(value):
+        yield Placed(value, path, outer_id)
+    elif isinstance(value, dict):
+        is_keyed = all(isinstance(inner, dict) and key not in ("node", "data", "post") for key, inner in value.items())
+        for key, inner in value.items():
+            if isinstance(inner, dict | list) and may_hold_posts(key):
+                yield from posts_in(
+                    inner, is_post, (*path, key), key if is_keyed and _is_an_id(key) else value.get("id")
+                )
+
+
+@functools.lru_cache(2**10)
+def may_hold_posts(key: str) -> bool:
+    return not _NO_POSTS.match(key)
+
+
+def _is_an_id(key: str) -> bool:
+    return not key.replace("_", "").isalpha() and not (key.isdigit() and len(key) < 3)  # a short number is a place
+
+
+def _meanings_in(value: dict, layout: Layout) -> set[str]:
+    has = {meaning for meaning, field in (*layout.columns, *layout.spellings) if at(value, *field) is not None}
+    return has & {"timestamp", "text"} | ({"author"} if has & {"user_id", "handle"} else set())
 
 
 def is_post(value: dict, layout: Layout) -> bool:
-    """Whether it has an author and a time where the table's records have them."""
-    has = {meaning for meaning, field in layout.columns if at(value, *field) is not None}
-    return "timestamp" in has and bool(has & {"user_id", "handle"})
+    """Whether it has two of a time, an author and a text where the table's records have them."""
+    return len(_meanings_in(value, layout)) >= 2
 
 
-def lists_within(records: Iterable[dict]) -> Iterator[tuple[str, dict]]:
-    """Each object in a list that is named for posts, at any depth, with that name."""
-    waiting = list(records)
-    while waiting:
-        record = waiting.pop()
-        for key in _OF_POSTS:
-            if isinstance(record.get(key), list):
-                yield from ((key, inner) for inner in objects(record[key]))
-                waiting += objects(record[key])
-
-
-def nested_keys(records: list[dict], layout: Layout) -> tuple[str, ...]:
-    """The keys under which records hold posts. An empty list counts, since later records may fill it."""
-    empty = (key for record in records for key in _OF_POSTS if record.get(key) == [])
-    return tuple(sorted({*empty, *(key for key, inner in lists_within(records) if is_post(inner, layout))}))
-
-
-def parent_column(keys: Iterable[str]) -> Field | None:
-    """Where `with_nested` writes the id of the post that holds a reply, in a table with no such column."""
-    return (_PARENT,) if set(keys) & set(_OF_REPLIES) else None
+def is_whole(value: dict, layout: Layout) -> bool:
+    return _meanings_in(value, layout) >= {"timestamp", "author"}
 
 
 def with_nested(record: dict, layout: Layout) -> Iterator[dict]:
-    """The record, then all the posts within it."""
-    yield record
-    if not (keys := [key for key in layout.nested if record.get(key) and isinstance(record[key], list)]):
-        return
-    columns = dict(layout.columns + layout.carried)
+    """All the posts of a record, each with what it has from its place."""
+    fits = functools.partial(is_post, layout=layout)
+    for placed in posts_in(record, fits) if Quirk.WRAPPED in layout.quirks else [Placed(record, (), None)]:
+        yield from _with_those_within(placed, layout, fits)
 
+
+def _with_those_within(placed: Placed, layout: Layout, fits: IsPost) -> Iterator[dict]:
     def own(meaning: str) -> Any:
-        value = at(record, *columns[meaning]) if meaning in columns else None
-        return record.get(INHERITED.get(meaning)) if value is None else value
+        """Posts of different kinds may spell their keys differently."""
+        found = (
+            at(post, *field) for name, field in (*layout.columns, *layout.carried, *layout.spellings) if name == meaning
+        )
+        return next((value for value in found if value is not None), None)
 
+    post, has_links = placed.post, bool(OF_REPLIES & set(layout.nested))
+    post[_ID] = placed.outer_id
+    if layout.nested and own("post_id") is None:  # its replies need an id to name
+        post[_ID] = f"{own('timestamp')}-{zlib.crc32(ascii([*map(own, ('user_id', 'handle', 'text'))]).encode()):08x}"
+    yield post
     thread = own("post_id") if own("thread_id") is None and not own("parent_id") else own("thread_id")
-    inherited = {_THREAD: thread, _COMMUNITY: own("community")}
-    for key in keys:
-        is_linked = key in _OF_REPLIES and columns.get("parent_id") == (_PARENT,)
-        for inner in objects(record[key]):
-            inner.update(inherited | {_PARENT: own("post_id")} if is_linked else inherited)
-            yield from with_nested(inner, layout)
+    # Where nothing has replies of its own, a comment may be for anyone in the thread.
+    inherited = {_THREAD: thread, _COMMUNITY: own("community"), _PARENT: own("post_id") if has_links else None}
+    for key in layout.nested:
+        for inner in posts_in(post.get(key), fits):
+            inner.post.update(inherited)
+            yield from _with_those_within(inner, layout, fits)

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from compmech.logs.arrow_helpers import by_value, mask, matching, only, texts_of
 from compmech.logs.fields import names
+from compmech.logs.fields.parents import MAY_HOLD_ONE, parent_in, parent_in_path
 from compmech.logs.formats import discourse, reddit
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.raw_cells import RawCells
@@ -17,6 +18,7 @@ IS_TRUE = r"(?i)^(?:1|1\.0|true|yes)$"
 def normalize(cells: RawCells, layout: Layout) -> None:
     if not cells.columns:
         return
+    _find_parents(cells, layout)
     if Quirk.REDDIT in layout.quirks:
         _prefix_reddits_ids(cells)
         _ignore_deleted_authors(cells)
@@ -30,6 +32,16 @@ def normalize(cells: RawCells, layout: Layout) -> None:
         _name_the_owner(cells, Quirk.HAS_SENT in layout.quirks)
     if "post_type" in cells.columns:
         cells.ignored = cells.ignored | mask(pc.equal(cells.text("post_type"), str(discourse.SMALL_ACTION)))
+
+
+def _find_parents(cells: RawCells, layout: Layout) -> None:
+    if "path" in cells.columns:
+        is_own_id = dict(layout.columns)["path"] == dict(layout.columns)["post_id"]
+        cells.columns["parent_id"] = by_value(
+            cells.text("path"), lambda path: parent_in_path(path, layout.path_mark, is_own_id)
+        )
+    elif layout.format == "table" and matching(written := cells.text("parent_id"), MAY_HOLD_ONE).any():
+        cells.columns["parent_id"] = by_value(written, parent_in)
 
 
 def _prefix_reddits_ids(cells: RawCells) -> None:

@@ -16,7 +16,7 @@ from compmech.logs.formats import PLATFORMS
 from compmech.logs.formats.base import Context, Post, Wrapper, at
 from compmech.logs.layout import KEPT, Field, Layout, Person, Quirk
 from compmech.logs.parsing import json_splitting
-from compmech.logs.parsing.nested_posts import INHERITED, with_nested
+from compmech.logs.parsing.nested_posts import with_nested
 from compmech.logs.pieces import Part
 from compmech.logs.raw_cells import Chunk, RawCells, chunk_of_each
 from compmech.logs.rejects import EXCERPT, IGNORE, Unused
@@ -101,10 +101,8 @@ def _add_source(found: Sequence[Post | Unused], raw: str) -> None:
 def _reader(part: Part) -> tuple[Callable[[str], Any], Reader]:
     layout = part.layout
     if layout.format == "table":
-        return (
-            json_splitting.decoder(),
-            lambda record, _: list(with_nested(record, layout)) if layout.nested else [record],
-        )
+        is_flat = not layout.nested and Quirk.WRAPPED not in layout.quirks
+        return json_splitting.decoder(), lambda one, _: [one] if is_flat else [*with_nested(one, layout)] or [IGNORE]
     platform = PLATFORMS[layout.format]
     if (profiles := platform.profiles) and Quirk.PROFILES in layout.quirks:
         return json_splitting.decoder(), lambda record, _: [*profiles.read(record), IGNORE]
@@ -122,9 +120,9 @@ def _table_columns(records: list[dict], layout: Layout) -> dict[str, pa.Array]:
     columns = {meaning: _texts(_values(records, field), meaning) for meaning, field in layout.stored_columns.items()}
     if late := set(layout.late_parents).intersection(itertools.chain.from_iterable(records)):
         columns["parent_id"] = texts_of(_values(records, (min(late),)))
-    for meaning, key in INHERITED.items() if layout.nested else ():
-        inherited = texts_of(_values(records, (key,)))
-        columns[meaning] = pc.coalesce(columns.get(meaning, inherited), inherited)
+    for meaning, field in layout.spellings:
+        others = texts_of(_values(records, field))
+        columns[meaning] = pc.coalesce(columns.get(meaning, others), others)
     return columns
 
 

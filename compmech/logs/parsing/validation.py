@@ -20,10 +20,11 @@ from compmech.logs.rejects import EXCERPT, ROUNDED_ID
 
 # Values of a column such as `type` that mark a record as no post.
 _NOTICES = (
-    r"(?i)^(?:service|system|notice|system.?message|(?:user|member|guild.?member)?.?(?:join|leave|part|quit)(?:ed|s)?"
+    r"(?i)^(?:service|system|notice|system.?message|message.?(?:service|empty)|(?:user|member|guild.?member)?.?(?:join|leave|part|quit)(?:ed|s)?"
     r"|(?:channel|group).?(?:join|leave|topic|purpose|name|archive|unarchive|pinned.?message|name.?change|icon.?change)"
     r"|recipient.?(?:add|remove)|thread.?created|pinned.?item|bot.?(?:add|remove)|(?:un)?subscribe)$"
 )
+_DELETED = r"(?i)^\W*(?:(?:this )?(?:comment|message|post) (?:was |has been )?)?(?:deleted|removed)\W*$"
 
 
 class Records(NamedTuple):
@@ -151,6 +152,11 @@ def _is_no_post(cells: RawCells, layout: Layout, user_id: pa.Array, handle: pa.A
     found = mask(pc.is_in(user_id if is_absent(handle) else pc.coalesce(handle, user_id), pa.array(names.DELETED)))
     for meaning in cells.columns.keys() & {"type", "subtype"}:
         found = found | matching(cells.text(meaning), _NOTICES)
+    if "is_notice" in cells.columns:
+        found = found | matching(cells.text("is_notice"), platform_tables.IS_TRUE)
+    if (is_nameless := mask(user_id.is_null()) & mask(handle.is_null())).any():
+        is_deleted = matching(cells.text("deleted"), platform_tables.IS_TRUE) | matching(cells.text("text"), _DELETED)
+        found = found | (is_nameless & is_deleted)
     if layout.header == discord.CSV_HEADER:
         found = (
             found | matching(cells.text("text"), discord.CSV_NOTICES) | mask(pc.equal(user_id, discord.DELETED_USER))

@@ -7,9 +7,11 @@ import pytest
 from benchmarks.public_logs import DATA
 from tests.support import command
 
-FACTS = ("posts", "authors", "mentions", "reached", "first", "last", "rejected")
+FACTS = ("posts", "authors", "mentions", "reached", "first", "last", "rejected", "unlinked")
 DOUBTS = ("midnight", "15 digits", "imported", "5 of the 8 records", "looks like the parent", "input.epoch")
+DOUBTS += ("several people",)
 REFUSED = {
+    "numbered_reply_columns.csv": "replies/0/",
     "pandas_default.json": "orient='records'",
     "sentiment140.csv": "no header row",
     "stackexchange_comments.xml": "XML",
@@ -21,7 +23,7 @@ REFUSED = {
 
 
 @pytest.mark.public_data
-@pytest.mark.parametrize("folder", ["formats", "field", "field2"])
+@pytest.mark.parametrize("folder", ["formats", "field", "field2", "field3"])
 def test_inspect_agrees_with_every_sample(folder):
     for name, facts in json.loads((DATA / folder / "expected.json").read_text()).items():
         settings = [word for setting in facts.get("set", []) for word in ("--set", setting)]
