@@ -13,6 +13,7 @@ thread_id       the log's own, unique within the scope; where it is a post's id,
 community       where the post was made, such as a subreddit or a channel
 kept            the post's values in the columns of columns.keep, by the names in that setting
 text_hash       of a post without an id, if its file has texts
+per_recipient   its table has one recipient a row, so rows with one author, time and text are one post
 reason, raw     of a rejected record
 records         0 for a profile, which is no record of its own, and otherwise 1
 """
@@ -29,7 +30,7 @@ DETAILS = pa.schema(
     | dict.fromkeys(("post_id", "parent_id", "scope"), pa.string())
     | dict.fromkeys(("addressee_ids", "addressee_handles"), pa.list_(pa.string()))
     | {"thread_id": pa.string(), "community": pa.string(), "kept": pa.map_(pa.string(), pa.string())}
-    | {"text_hash": pa.int64()}
+    | {"text_hash": pa.int64(), "per_recipient": pa.bool_()}
 )
 EVENTS = pa.schema(
     {"file": pa.int64(), "origin": pa.int64(), "kind": pa.int8()}

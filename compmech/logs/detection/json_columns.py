@@ -38,58 +38,69 @@ def json_table_layout(layout: Layout, path: str, records: list[dict], config: Co
     """The layout of a table in JSON, including any posts that its records wrap or hold."""
     if layout.role == "users":
         return _flat_table(layout, path, records, config)
-    placed_posts = wrapped_posts(records, layout, config)[:SAMPLE]
-    if wrapped := [placed.post for placed in placed_posts]:
-        layout, records = replace(layout, quirks=layout.quirks | Quirk.WRAPPED), wrapped
-    commonest = Counter(map(_time_key, records)).most_common(1)[0][0]
+    wrapped = wrapped_posts(records, layout, config)[:SAMPLE]
+    if wrapped:
+        layout, records = replace(layout, quirks=layout.quirks | Quirk.WRAPPED), [one.post for one in wrapped]
+    commonest = Counter(map(_time_key, records)).most_common(1)[0][0] if wrapped else None
     flat = _flat_table(layout, path, [one for one in records if not wrapped or _time_key(one) == commonest], config)
 
     def is_post(value: dict) -> bool:
-        return nested_posts.is_post(value, flat) or seems_a_post(value)
+        return nested_posts.is_post(value, flat) or _has_its_own_time(value, layout, config)
 
-    inner = list(itertools.islice(_posts_within(records, is_post), SAMPLE))
+    found = list(itertools.islice(_posts_within(records, is_post), SAMPLE))
+    inner = [placed for placed in found if _is_told_from_others(placed)]
+    posts = [*records, *(placed.post for placed in inner)]
     # A list that is empty so far may be filled in later records.
-    empty = (
-        key
-        for one in (*records, *(post for _, post in inner))
-        for key in nested_posts.OF_POSTS
-        if one.get(key) in ([], {})
-    )
-    if not (nested := tuple(sorted({*empty, *(key for key, _ in inner)}))) and not wrapped:
-        return flat
-    alike, others = [], []
-    for post in (*records, *(post for _, post in inner)):
-        (alike if nested_posts.is_whole(post, flat) or not seems_a_post(post) else others).append(post)
-    flat = _flat_table(replace(layout, nested=nested), path, alike, config)
-    has_links = bool(nested_posts.OF_REPLIES & set(nested))
-    inherited = [
-        (meaning, (key,)) for meaning, key in nested_posts.INHERITED.items() if has_links or meaning != "parent_id"
-    ]
-    flat = replace(
-        flat,
-        late_parents=() if has_links else flat.late_parents,
-        quirks=flat.quirks & ~(Quirk.SEEMS_PLAIN if has_links else Quirk.NONE),
-    )
-    if any(placed.outer_id for placed in placed_posts):  # so the parents have ids to name
-        lost = {warning_texts.parents_without_ids(".".join(field)) for _, field in flat.columns}
-        flat = replace(flat, warnings=tuple(warning for warning in flat.warnings if warning not in lost))
+    empty = (key for post in posts for key in nested_posts.OF_POSTS if post.get(key) in ([], {}))
+    nested = {*empty, *(placed.path[0] for placed in inner)}
+    if nested or wrapped:
+        flat = _table_of_kinds(replace(layout, nested=tuple(sorted(nested))), path, posts, flat, config)
+    # Parents are not without ids if the posts have them from their places.
+    lost = {warning_texts.parents_without_ids(".".join(field)) for _, field in flat.columns}
+    warnings = [text for text in flat.warnings if text not in lost or not any(one.outer_id for one in wrapped)]
+    unread = sorted({placed.path[0] for placed in found} - nested)
+    return replace(flat, warnings=(*warnings, *map(warning_texts.unread_posts, unread)))
+
+
+def _table_of_kinds(layout: Layout, path: str, posts: list[dict], first: Layout, config: Config) -> Layout:
+    """The columns of the posts that are like the `first`, and the spellings of the others."""
+    are_others = [not nested_posts.is_whole(post, first) and _has_its_own_time(post, layout, config) for post in posts]
+    flat = _flat_table(layout, path, [post for post, other in zip(posts, are_others, strict=True) if not other], config)
+    inherited = {meaning: (key,) for meaning, key in nested_posts.INHERITED.items()}
+    if nested_posts.OF_REPLIES.isdisjoint(layout.nested):
+        del inherited["parent_id"]
+    else:
+        flat = replace(flat, late_parents=(), quirks=flat.quirks & ~Quirk.SEEMS_PLAIN)
     try:
-        own = _flat_table(layout, path, others, config).columns if others else ()
+        own = (
+            _flat_table(layout, path, [*itertools.compress(posts, are_others)], config).columns
+            if any(are_others)
+            else ()
+        )
     except NoLogError:
-        return replace(
-            flat,
-            spellings=tuple(inherited),
-            warnings=(*flat.warnings, warning_texts.unread_posts(" and ".join(nested))),
+        own, flat = (
+            (),
+            replace(flat, warnings=(*flat.warnings, warning_texts.unread_posts(" and ".join(layout.nested)))),
         )
     spellings = [column for column in own if column not in flat.columns and column[0] in _SPELLED]
-    return replace(flat, spellings=(*spellings, *inherited))
+    return replace(flat, spellings=(*spellings, *inherited.items()))
 
 
 def wrapped_posts(records: list[dict], layout: Layout, config: Config) -> list[nested_posts.Placed]:
     """The posts within records that are none themselves."""
     if any(seems_a_post(one) or has_an_author_and_a_time(one, layout, config) for one in records[:_FEW]):
         return []
-    return list(nested_posts.posts_in(records, seems_a_post))
+    found = nested_posts.posts_in(records, lambda value: _has_its_own_time(value, layout, config))
+    return list(filter(_is_told_from_others, found))
+
+
+def _has_its_own_time(value: dict, layout: Layout, config: Config) -> bool:
+    return seems_a_post(value) or bool(_time_key(value) and has_an_author_and_a_time(value, layout, config))
+
+
+def _is_told_from_others(placed: nested_posts.Placed) -> bool:
+    """Without a text, only its list's name tells a post from a like or a change of labels."""
+    return seems_a_post(placed.post) or not nested_posts.OF_POSTS.isdisjoint(placed.path)
 
 
 def seems_a_post(value: dict) -> bool:
@@ -108,17 +119,17 @@ def _time_key(value: dict) -> str | None:
     return next((key for key in own if seconds_in((key,), [text_of(value[key]) or ""])), None)
 
 
-def _posts_within(records: list[dict], is_post: nested_posts.IsPost) -> Iterator[tuple[str, dict]]:
-    """Each post that another holds, at any depth, with the key under which it does."""
+def _posts_within(records: list[dict], is_post: nested_posts.IsPost) -> Iterator[nested_posts.Placed]:
+    """Each post that another holds, at any depth, with its path from there."""
     waiting = list(records)
     while waiting:
         for key, value in waiting.pop().items():
             if isinstance(value, list | dict) and nested_posts.may_hold_posts(key):
                 # One post alone under a key is only shown there, as the video is beside a comment.
                 for placed in (
-                    () if isinstance(value, dict) and is_post(value) else nested_posts.posts_in(value, is_post)
+                    () if isinstance(value, dict) and is_post(value) else nested_posts.posts_in(value, is_post, (key,))
                 ):
-                    yield key, placed.post
+                    yield placed
                     waiting.append(placed.post)
 
 

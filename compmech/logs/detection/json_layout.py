@@ -256,8 +256,10 @@ def _in_wrapper(layout: Layout, path: str, text: Text, config: Config) -> Layout
     complaints = []
     places = (place for place, is_empty in json_splitting.lists_in(text()) if not is_empty)
     for place in itertools.islice(places, _MOST_LISTS):
-        is_within_another = any(place[: len(other.lists[0])] == other.lists[0] for other in candidates)
-        if is_within_another or (layout.role != "users" and _PEOPLE.fullmatch(place[-1].lower())):
+        around = [other for other in candidates if place[: len(other.lists[0])] == other.lists[0]]
+        if any(Quirk.WRAPPED not in other.quirks for other in around) or (
+            layout.role != "users" and _PEOPLE.fullmatch(place[-1].lower())
+        ):
             continue
         try:
             inner = _layout_of_records(_as_documents(layout, (place,)), path, text, config)
@@ -266,7 +268,7 @@ def _in_wrapper(layout: Layout, path: str, text: Text, config: Config) -> Layout
             continue
         if inner and inner.format != "table" and inner.lists != (place,):  # the platform knows its own lists
             return inner
-        candidates += [inner] if inner else []
+        candidates += [inner] if inner and (inner.format != "table" or not around) else []
     if of_platforms := [one for one in candidates if one.format != "table"]:
         lists = tuple(one.lists[0] for one in of_platforms if one.format == of_platforms[0].format)
         return replace(of_platforms[0], lists=lists)

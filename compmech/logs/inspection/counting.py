@@ -39,7 +39,7 @@ class LogCounts:
     """
 
     def __init__(self, stack: ExitStack) -> None:
-        self._copies = DiskTable(stack, "time", "copy", "origin", "author", "has_id", "label", "scope", "names")
+        self._copies = DiskTable(stack, "time", "copy", "origin", "author", "has_id", "label", "scope", "names", "to")
         self._addressees = DiskTable(stack, "time", "copy", "addressee")
         self._ids = DiskTable(stack, "reference", "origin", "time", "author", "copy", *SCOPES[-1])
         self._replies = DiskTable(stack, "reference", "origin", "time", "copy", "may_be_none", *SCOPES[-1])
@@ -70,7 +70,8 @@ class LogCounts:
         np.add.at(names, mentions.record, _digests(*map(pc.utf8_lower, mentions[1:])))
         said = np.where(has_text, records.text_hash.fill_null(0), names)
         label = np.where(has_id, _digests(records.post_id), scope * (records.detail > TIME) ^ said)
-        self._copies.add(*(column[is_post] for column in (time, copy, origin, author, has_id, label, scope, names)))
+        of_copies = time, copy, origin, author, has_id, label, scope, names, names * records.per_recipient
+        self._copies.add(*(column[is_post] for column in of_copies))
         self._addressees.add(time[mentions.record], copy[mentions.record], addressee)
         own, parent = (_digests(records.scope, ids) for ids in (records.post_id, records.parent_id))
         may_be_none = mask(pc.is_in(records.parent_id, pa.array(NO_PARENT)))
@@ -192,8 +193,7 @@ def _number_posts(copies: pd.DataFrame, content: pd.Series) -> pd.Series:
     """
     alike = ["time", "author", "label"]
     distinction = copies["scope"].where(copies["has_id"] == 1, copies["copy"])
-    recipients = copies["names"].where(copies["has_id"] == 0, 0)
-    nth = distinction.groupby([recipients, *(copies[name] for name in (*alike, "origin"))]).rank(method="dense")
+    nth = distinction.groupby([copies[name] for name in (*alike, "origin", "to")]).rank(method="dense")
     copies = copies.assign(nth=nth, content=content)
     if content.nunique() < 2:
         return copies.groupby([*alike, "nth"], sort=False).ngroup()

@@ -45,6 +45,7 @@ class Records(NamedTuple):
     community: pa.Array
     kept: pa.Array
     text_hash: pa.Array
+    per_recipient: np.ndarray
     sender: pa.Array  # of a row of a mention log
     reason: pa.Array
     raw: pa.Array
@@ -104,6 +105,7 @@ def validate(cells: RawCells, file: np.ndarray, origin: np.ndarray, layout: Layo
     is_post = used & (kind == POST)
     is_studied = is_post & (layout.role == "tweets")
     post_id, parent_id = (only(ids, is_post) for ids in post_ids_in(cells))
+    text_hash = carried.text_hashes_in(cells, is_studied & mask(post_id.is_null()))
     return Records(
         file=file,
         origin=origin,
@@ -119,7 +121,8 @@ def validate(cells: RawCells, file: np.ndarray, origin: np.ndarray, layout: Layo
         thread_id=only(carried.threads_in(cells, layout), is_studied),
         community=only(carried.communities_in(cells, layout), is_studied),
         kept=carried.kept_in(cells, is_studied),
-        text_hash=carried.text_hashes_in(cells, is_studied & mask(post_id.is_null())),
+        text_hash=text_hash,
+        per_recipient=(text_hash.fill_null(0).to_numpy() != 0) & ("mentioned" in dict(layout.columns)),
         sender=only(without_rounded(clean_ids(cells.text("sender"))), used),
         reason=reason,
         raw=pc.replace_with_mask(reason, pa.array(rejected), excerpts) if len(excerpts) else reason,

@@ -103,8 +103,7 @@ def _with_keys(copies: DataFrame) -> DataFrame:
     scope = F.when(F.col("detail") > TIME, F.col("scope"))  # a plain copy of the same post may have been packed without
     said = F.coalesce(F.col("text_hash").cast("string"), "names")
     labelled = placed.withColumn("label", F.coalesce("post_id", F.concat_ws("\n", F.lit(""), scope, said)))
-    # Rows with one text and different addressees are one post, with a row for each recipient.
-    alike = Window.partitionBy("time", "user_id", "origin", "label", F.when(~has_id, F.col("names")))
+    alike = Window.partitionBy("time", "user_id", "origin", "label", F.when(F.col("per_recipient"), F.col("names")))
     nth = F.dense_rank().over(alike.orderBy(F.when(has_id, F.col("scope")), F.when(~has_id, F.col("place"))))
     is_alone = F.count("*").over(Window.partitionBy("time", "user_id")) == 1
     counted = labelled.withColumns({"nth": nth, "is_alone": is_alone})

@@ -76,7 +76,7 @@ def test_a_parent_that_only_replies_have(read):
     [
         ("key,parent_key", ("101,", "102,101", "103,101"), True),
         ("key,parent_id", ("101,", "102,101", "103,101"), True),
-        ("id,antwort_auf", ("101,", "102,101", "103,101"), True),
+        ("id,antwort_auf", ("101,", "102,101", "103,101"), False),  # its values show it
         ("id,thread_id", ("101,", "102,101", "103,101"), False),
         ("id,likes", ("1,", "2,1", "3,1"), False),
         ("id,is_reply_to_other", ("1,false", "2,true", "3,true"), False),
@@ -128,8 +128,9 @@ def test_the_post_that_opens_a_thread_is_read_with_its_comments(read):
             assert [post[0] for post in read(content).posts] == ["a", "b", "c"]
         assert len(read(lines(thread, thread)).posts) == 6
     unlike = [{"user": "b", "date": WHEN}] * 2
-    for content in (lines({"post": first, "comments": unlike}), lines(*[first | {"comments": unlike}] * 2)):
-        assert "more posts under" in read(content).plan.warnings[0]
+    for content in (lines({"post": first, "comments": unlike}), lines(first | {"comments": unlike})):
+        assert [post[0] for post in read(content).posts] == ["a", "b", "b"]
+    assert "more posts under 'visits'" in read(lines(*[first | {"visits": unlike}] * 2)).plan.warnings[0]
 
 
 def test_a_key_for_parents_may_first_appear_late(inspect):
