@@ -2,6 +2,7 @@
 
 import functools
 import re
+from typing import Any
 
 import msgspec
 
@@ -10,7 +11,8 @@ from compmech.logs.layout import Person
 from compmech.logs.rejects import IGNORE, Unused
 
 # A message, a reply, or a bot's answer to a command. The exporter writes a kind that it does not know as a number.
-_POSTS = ("Default", "Reply", "0", "19", "20", "23", "ChatInputCommand", "ContextMenuCommand")
+_REPLIES = ("Reply", "19")
+_POSTS = (*_REPLIES, "Default", "0", "20", "23", "ChatInputCommand", "ContextMenuCommand")
 DELETED_USER = "456226577798135808"  # the one id that all deleted accounts share
 # The exporter's CSV is read as a table. It has no column for the kind of record, and words its notices in English.
 CSV_HEADER = ("AuthorID", "Author", "Date", "Content", "Attachments", "Reactions")
@@ -60,6 +62,14 @@ def _recognizes(record: dict) -> bool:
     )
 
 
+def _parent(message: dict) -> Any:
+    """A forward refers to a message too, as does a copy from a followed channel. Only a reply has a parent."""
+    if str(message.get("type")) in _REPLIES:
+        referred = at(message, "reference", "messageId") or at(message, "message_reference", "message_id")
+        return referred or at(message, "referenced_message", "id")
+    return at(message, "referenced_message", "id")
+
+
 def _read(message: dict, context: Context) -> list[Post | Unused]:
     user_id, handle = _person(message.get("author"))
     is_direct = '"DirectTextChat"' in context.wrapper.text("channel")
@@ -69,7 +79,6 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         return [IGNORE]
     mentions = [_person(user) for user in objects(message.get("mentions"))]
     mentions += context.partner_of(user_id) if is_direct else []
-    parent = at(message, "reference", "messageId") or at(message, "referenced_message", "id")
     thread, channel = _thread_and_channel(context.wrapper.text("channel"))
     post = Post(
         user_id=user_id,
@@ -77,7 +86,7 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         timestamp=message.get("timestamp"),
         post_id=message.get("id"),
         mentions=with_replied_to(mentions, *_person(at(message, "referenced_message", "author"))),
-        parent_id=None if message.get("forwardedMessage") else parent,
+        parent_id=_parent(message),
         thread_id=thread or at(message, "thread", "id"),
         community=channel or message.get("channel_id"),
     )

@@ -23,6 +23,9 @@ def _recognizes(record: dict) -> bool:
 
 
 def _read(message: dict, context: Context) -> list[Post | Unused]:
+    topics = context.notes.setdefault("topics", set())
+    if message.get("action") == "topic_created":
+        topics.add(message.get("id"))
     if message.get("type", "message") != "message":
         return [IGNORE]
     mentions: list[Person] = []
@@ -35,13 +38,14 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
     if context.wrapper.text("type") in ("personal_chat", "bot_chat"):
         context.add_person(sender, message.get("from"))
         mentions += context.partner_of(sender) or [(_sender(chat), None)] * bool(chat)  # named by the other's id
+    parent = message.get("reply_to_message_id")  # in a forum, a message that is no reply names its topic here
     post = Post(
         user_id=sender,
         handle=message.get("from"),
         timestamp=message.get("date_unixtime") or message.get("date"),  # `date` is on the exporter's clock
         post_id=message.get("id"),
         mentions=mentions,
-        parent_id=None if "reply_to_peer_id" in message else message.get("reply_to_message_id"),  # in another chat
+        parent_id=None if parent in topics or "reply_to_peer_id" in message else parent,  # or is in another chat
         scope=chat or f"#{context.place}",
         community=name_with_id(context.wrapper.value("name"), chat),
     )
