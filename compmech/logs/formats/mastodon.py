@@ -19,4 +19,9 @@ def _read(status: dict, context: Context) -> list[Post]:
     return [post]
 
 
-FORMAT = Format("mastodon", lambda record: at(record, "account", "acct") is not None, _read)
+FORMAT = Format(
+    "mastodon",
+    lambda record: at(record, "account", "acct") is not None,
+    _read,
+    lists=(("ancestors",), ("status",), ("descendants",), ("statuses",)),
+)

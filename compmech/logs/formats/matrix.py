@@ -82,7 +82,7 @@ FORMAT = Format(
     "matrix",
     _recognizes,
     _read,
-    lists=(("messages",), ("chunk",)),
+    lists=(("messages",), ("chunk",), ("events_before",), ("event",), ("events_after",)),
     side_files=(SideFiles(r"export\.json", r"(?:files|images|videos|audio)/.* at \d[^/]*"),),
     has_flat_threads=True,
 )
