@@ -9,8 +9,13 @@ import msgspec
 
 from compmech.logs.fields import names
 from compmech.logs.layout import Field, Person
+from compmech.logs.paths import folder_of
 from compmech.logs.rejects import Unused
 
+PART_OF_A_THREAD = (
+    "says that a thread has more posts than it holds. Unless other files have the rest, posts and replies are missing: "
+    "fetch the whole thread."
+)
 _CODE_OR_QUOTE = re.compile(r"`[^`\n]*`|^ *>.*", re.MULTILINE)
 
 
@@ -50,6 +55,7 @@ class Context:
     owner: Person = (None, None)  # of a personal archive
     wrapper: Wrapper = field(default_factory=Wrapper)
     place: int = 0  # of that wrapper in the file
+    listed: Sequence[Person] = ()  # in its format's `Roll`
     people: dict[Any, Any] = field(default_factory=dict)  # the handle of each id met so far
     names: dict[str, Any] = field(default_factory=dict)  # and the id of each name, in lower case
     is_group: bool = False  # known to be a group, even if only two people are seen
@@ -70,6 +76,10 @@ class Context:
         if user_id is not None and user_id not in self.people:
             self.people[user_id] = handle
             self.names[names.folded(str(handle or user_id))] = user_id
+
+    def add_listed(self) -> None:
+        for person in self.listed:
+            self.add_person(*person)
 
     def partner_of(self, user_id: Any) -> list[Person]:
         """The other person, if this is a chat of two, and otherwise nobody."""
@@ -99,6 +109,14 @@ class Profiles(NamedTuple):
     lists: tuple[Field, ...] = ()
 
 
+class Roll(NamedTuple):
+    """A side file, known by name, that lists people of whom a log's own records do not say enough."""
+
+    file_name: str
+    read: Callable[[bytes], dict[str, tuple[Person, ...]]]  # by the log's folder within the side file's; "" for its own
+    folder: Callable[[str], str | None] = folder_of  # where it is, given a log's path. None if that log needs none
+
+
 @dataclass(frozen=True)
 class Format:
     name: str
@@ -114,6 +132,7 @@ class Format:
     side_files: tuple[SideFiles, ...] = ()
     side_file_content: str | None = None  # a pattern: JSON that is no log, and begins with a match, is passed over
     profiles: Profiles | None = None
+    roll: Roll | None = None
 
 
 def at(value: Any, *keys: str) -> Any:
@@ -121,6 +140,14 @@ def at(value: Any, *keys: str) -> Any:
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else None
     return value
+
+
+def decoded(content: bytes) -> Any:
+    """A side file's JSON, or None if it is broken: the log can be read without it."""
+    try:
+        return msgspec.json.decode(content)
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        return None
 
 
 def name_with_id(name: Any, own_id: Any) -> Any:
