@@ -14,7 +14,7 @@ class Part:
     layout: Layout
     members: dict[int, "Part"] = field(default_factory=dict)  # of an archive, by their place in it
     owner: Person = (None, None)  # of a personal archive
-    pair: tuple[str, ...] = ()  # the two people of a chat, where only a side file names both
+    listed: tuple[Person, ...] = ()  # by a side file: its format's `Roll`
 
     def leaves(self) -> list["Part"]:
         if self.layout.framing in ARCHIVES:

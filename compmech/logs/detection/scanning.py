@@ -21,7 +21,8 @@ from compmech.logs.files import Files, Skipped, displayed, reading_errors
 from compmech.logs.finding import archives, delta, expansion
 from compmech.logs.finding.skipping import LINK, SIDE_FILE, reasons_within_archive
 from compmech.logs.finding.sources import Source
-from compmech.logs.formats import slack
+from compmech.logs.formats import PLATFORMS
+from compmech.logs.formats.base import Roll
 from compmech.logs.formats.twitter_archive import OWNER_FILE
 from compmech.logs.layout import ARCHIVES, Layout, Person
 from compmech.logs.parsing import batching, streaming
@@ -33,6 +34,7 @@ Spread = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as `map`,
 _ARCHIVE_NAME = re.compile(r"(?i)\.(?:zip|tar(?:\.\w+)?|tgz|tbz2?|txz|tzst)$")
 _WORTH_SPREADING = 2**22  # bytes of archives
 _LARGE = 2**24  # compressed bytes; a smaller file cannot fill much of a long window
+_ROLLS = {name: platform.roll for name, platform in PLATFORMS.items() if platform.roll}
 
 
 class _LocatedError(InputError):
@@ -60,7 +62,7 @@ class Scanner:
         self._sheet_config = dataclasses.replace(config, input=sheet_input)
         self._layouts: dict[Layout, Layout] = {}
         self._owners: dict[str, Person] = {}  # by folder
-        self._pairs: dict[str, dict[str, tuple[str, ...]]] = {}  # by the folder of an export, then by chat
+        self._rolls: dict[str, dict[str, tuple[Person, ...]]] = {}  # by path
 
     def scan(self, source: Source) -> Scan:
         """Raises UnfinishedFileError for a file that is still being written."""
@@ -71,8 +73,8 @@ class Scanner:
                 for leaf in found.part.leaves() if found.part else ():
                     if leaf.layout.format == "twitter_archive":
                         leaf.owner = self._owner(found, leaf)
-                    elif leaf.layout.format == "slack" and slack.is_direct(leaf.path):
-                        leaf.pair = self._pair(found, leaf)
+                    elif roll := _ROLLS.get(leaf.layout.format):
+                        leaf.listed = self._listed(found, leaf, roll)
         except _LocatedError as error:
             raise InputError(str(error)) from None
         return found
@@ -120,10 +122,10 @@ class Scanner:
             if member.is_link:
                 found.skipped.append(Skipped(displayed(part.path + name), LINK))
                 continue
-            if name.endswith(f"/{slack.PAIRS_FILE}"):
-                with member.open() as inner_file:
-                    content = inner_file.read(self._config.input.max_record_size)
-                self._pairs[folder_of(part.path + name)] = slack.pairs_in(content)
+            for roll in _ROLLS.values():
+                if name_of(name) == roll.file_name:
+                    with member.open() as inner_file:
+                        self._rolls[part.path + name] = roll.read(inner_file.read(self._config.input.max_record_size))
             if name in reasons:
                 found.skipped.append(Skipped(displayed(part.path + name), reasons[name]))
                 continue
@@ -138,7 +140,8 @@ class Scanner:
 
         def file_chunks() -> Iterator[batching.FileChunk]:
             allowance = copy.copy(found.allowance) if part.path != found.source.path else None
-            options = streaming.ReadOptions(self._config.input.max_record_size, looks_ahead=False, allowance=allowance)
+            looks_ahead = part.layout.format in PLATFORMS and PLATFORMS[part.layout.format].has_warnings
+            options = streaming.ReadOptions(self._config.input.max_record_size, looks_ahead, allowance)
             return streaming.chunks_of(file, streaming.whole_piece(part), options)
 
         if part.layout.date_order == "undecided":
@@ -151,13 +154,14 @@ class Scanner:
             for post in reading_ahead.posts_in(file_chunks()):
                 self._owners[folder_of(part.path)] = (post.user_id, post.handle)
 
-    def _pair(self, found: Scan, part: Part) -> tuple[str, ...]:
-        """The two members of a direct chat of Slack, from a side file, since a day's file may show only one."""
-        export, _, chat = folder_of(part.path).rpartition("/")
-        if export not in self._pairs and part is found.part and self._files.exists(f"{export}/{slack.PAIRS_FILE}"):
-            with self._files.open(f"{export}/{slack.PAIRS_FILE}") as file:
-                self._pairs[export] = slack.pairs_in(file.read(self._config.input.max_record_size))
-        return self._pairs.get(export, {}).get(chat, ())
+    def _listed(self, found: Scan, part: Part, roll: Roll) -> tuple[Person, ...]:
+        if (folder := roll.folder(part.path)) is None:
+            return ()
+        path = f"{folder}/{roll.file_name}"
+        if path not in self._rolls and part is found.part and self._files.exists(path):
+            with self._files.open(path) as file:
+                self._rolls[path] = roll.read(file.read(self._config.input.max_record_size))
+        return self._rolls.get(path, {}).get(folder_of(part.path)[len(folder) + 1 :], ())
 
     def _owner(self, found: Scan, part: Part) -> Person:
         """The author of a Twitter archive's tweets. Without its account file, they are named after the folder."""

@@ -3,9 +3,19 @@
 import re
 from typing import Any
 
-import msgspec
-
-from compmech.logs.formats.base import Context, Format, Post, Profiles, SideFiles, at, objects, with_replied_to
+from compmech.logs.formats.base import (
+    Context,
+    Format,
+    Post,
+    Profiles,
+    Roll,
+    SideFiles,
+    at,
+    decoded,
+    objects,
+    text_at,
+    with_replied_to,
+)
 from compmech.logs.layout import Person
 from compmech.logs.paths import folder_of, name_of
 from compmech.logs.rejects import IGNORE, Unused
@@ -14,7 +24,6 @@ from compmech.logs.rejects import IGNORE, Unused
 _POSTS = (None, "bot_message", "me_message", "thread_broadcast", "reply_broadcast", "file_share", "file_comment")
 _MENTION = re.compile(r"<@(\w+)(?:\|[^<>]*)?>")
 _DAYS_FILE = re.compile(r"\d{4}-\d\d-\d\d")
-PAIRS_FILE = "dms.json"
 
 
 def _channel(path: str) -> str:
@@ -29,16 +38,14 @@ def _community(message: dict, context: Context) -> Any:
     return at(message, "channel", "name") or at(message, "channel", "id") or message.get("channel")
 
 
-def is_direct(path: str) -> bool:
+def _is_direct(path: str) -> bool:
     return bool(re.fullmatch(r"D(?=.*\d)[A-Z0-9]+", _channel(path)))
 
 
-def pairs_in(content: bytes) -> dict[str, tuple[str, ...]]:
-    """The members of each direct chat, from PAIRS_FILE."""
-    try:
-        return {chat["id"]: tuple(map(str, chat["members"])) for chat in objects(msgspec.json.decode(content))}
-    except (msgspec.DecodeError, KeyError, TypeError):
-        return {}
+def _pairs(content: bytes) -> dict[str, tuple[Person, ...]]:
+    """The members of each direct chat, since a day's file may show only one."""
+    chats = (chat for chat in objects(decoded(content)) if isinstance(chat.get("members"), list))
+    return {text_at(chat, "id"): tuple((str(member), None) for member in chat["members"]) for chat in chats}
 
 
 def _recognizes(record: dict) -> bool:
@@ -56,7 +63,8 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
         is_its_own = handle == at(message, "bot_profile", "name")
         user = "/".join(filter(None, [message.get("bot_id"), None if is_its_own else handle]))
     mentions: list[Person] = [(user_id, None) for user_id in _MENTION.findall(message.get("text") or "")]
-    if is_direct(context.path):
+    if _is_direct(context.path):
+        context.add_listed()
         if message.get("user") not in (None, "USLACKBOT"):
             context.add_person(user)
         mentions += context.partner_of(user)
@@ -92,5 +100,6 @@ FORMAT = Format(
     lists=(("messages",),),
     side_files=(SideFiles(r"(?:channels|users|org_users)\.json", _SIDE_FILES), SideFiles(_CANVAS, _CANVAS)),
     profiles=Profiles(r"(?:org_)?users\.json", _profiles),
+    roll=Roll("dms.json", _pairs, lambda path: folder_of(folder_of(path)) if _is_direct(path) else None),
     has_flat_threads=True,
 )

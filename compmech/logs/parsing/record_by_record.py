@@ -71,8 +71,7 @@ def _read(
     """Each record's context, its text, and what it holds."""
 
     def new_context(wrapper: Wrapper, place: int) -> Context:
-        people = dict.fromkeys(part.pair)
-        return Context(part.path, part.owner, wrapper, place, people, look_ahead=look_ahead, keeps=keeps)
+        return Context(part.path, part.owner, wrapper, place, part.listed, look_ahead=look_ahead, keeps=keeps)
 
     decode, read = _reader(part)
     context = new_context(Wrapper(), 0)
