@@ -3,11 +3,13 @@
 import re
 from typing import Any
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, text_at
+from compmech.logs.formats.base import Context, Format, Post, Roll, SideFiles, at, decoded, objects, text_at
+from compmech.logs.layout import Person
 from compmech.logs.paths import folder_of, name_of
 from compmech.logs.rejects import IGNORE, Unused
 
 _OF_A_DIRECT_CHAT = re.compile(r"[^/]{6}AAAAE/")  # how the ids of its messages begin
+_NOTICE = "Updated room membership."  # in English, whatever the language of the dates
 
 
 def _recognizes(record: dict) -> bool:
@@ -21,6 +23,16 @@ def _user(person: Any) -> Any:
     return at(person, "email") or (None if at(person, "name") == "Deleted User" else at(person, "name"))
 
 
+def _is_direct(path: str) -> bool:
+    return name_of(folder_of(path)).startswith("DM ")
+
+
+def _members(content: bytes) -> dict[str, tuple[Person, ...]]:
+    """Those of a chat, some of whom may never write in it."""
+    members = objects(at(decoded(content), "members"))
+    return {"": tuple((str(_user(one)), text_at(one, "name")) for one in members if _user(one))}
+
+
 def _from_takeout(message: dict, context: Context) -> Post | Unused:
     creator = message.get("creator")
     name = at(creator, "name")
@@ -30,7 +42,8 @@ def _from_takeout(message: dict, context: Context) -> Post | Unused:
     time = next(
         (version[key] for key in ("created_date", "updated_date") for version in versions if version.get(key)), None
     )
-    if (creator and not user_id) or (not time and message.get("message_state") == "DELETED"):
+    is_gone = (creator and not user_id) or (not time and message.get("message_state") == "DELETED")
+    if is_gone or message.get("text") == _NOTICE:
         return IGNORE
     mentions = [
         *context.full_names_in(message.get("text")),
@@ -38,7 +51,8 @@ def _from_takeout(message: dict, context: Context) -> Post | Unused:
     ]
     own_id, thread = message.get("message_id"), message.get("topic_id")
     folder = name_of(folder_of(context.path))
-    if folder.startswith("DM ") or _OF_A_DIRECT_CHAT.match(str(own_id)):
+    if _is_direct(context.path) or _OF_A_DIRECT_CHAT.match(str(own_id)):
+        context.add_listed()
         mentions += context.partner_of(user_id)
     first = context.notes.setdefault(thread, own_id) if thread else None
     space = text_at(message, "message_id").rpartition("/")[0].partition("/")[0]
@@ -87,5 +101,6 @@ FORMAT = Format(
         SideFiles(r"group_info\.json", r"group_info\.json|File-[^/]*"),
         SideFiles(r"User [^/]+/user_info\.json", r"User [^/]+/[^/]*\.json"),
     ),
+    roll=Roll("group_info.json", _members, lambda path: folder_of(path) if _is_direct(path) else None),
     has_flat_threads=True,
 )

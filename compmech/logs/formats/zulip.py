@@ -9,7 +9,9 @@ from compmech.logs.formats.base import (
     Format,
     Post,
     Profiles,
+    Roll,
     SideFiles,
+    decoded,
     name_with_id,
     objects,
     text_at,
@@ -24,6 +26,9 @@ _QUOTE = re.compile(r"(<blockquote\b)|</blockquote>")
 _RENDERED = re.compile(r'<span class="user-mention"(?:[^<>]{0,300}? data-user-id="(\d+)")?[^<>]{0,300}>@([^<]+)<')
 _WRITTEN = re.compile(r"@\*\*([^*|\n]*)(?:\|(\d+))?\*\*")
 _EVERYONE = ("all", "everyone", "stream", "channel", "topic")
+# These report that topics were moved or resolved, and greet newcomers. The third system bot passes on people's mail.
+_NOTIFIERS = {"notification-bot": "Notification Bot", "welcome-bot": "Welcome Bot"}
+_SYSTEM_BOTS = re.compile(rb'"zerver_userprofile_crossrealm"\s*:\s*(\[[^\]]*\])')
 # "Quote and reply" begins with a silent mention, and a link to the message.
 _REPLY = re.compile(r'(?:@_\*\*[^*\n]++\*\* \[|user-mention silent"[^<]{0,300}</span> <a ).{0,600}?/near/(\d+)')
 
@@ -56,7 +61,7 @@ def _channel_and_topic(message: dict, path: str) -> tuple[Any, str | None]:
 
 def _read(message: dict, context: Context) -> list[Post | Unused]:
     user_id, name = message.get("sender_id", message.get("sender")), message.get("sender_full_name")
-    if name == "Notification Bot":  # it reports that topics were moved or resolved
+    if name in _NOTIFIERS.values() or (user_id, None) in context.listed:
         return [IGNORE]
     content = text_at(message, "rendered_content") or text_at(message, "content")
     mentions = _mentioned(content)
@@ -78,6 +83,12 @@ def _read(message: dict, context: Context) -> list[Post | Unused]:
     return [post]
 
 
+def _notifiers(content: bytes) -> dict[str, tuple[Person, ...]]:
+    """An export's messages have only their senders' ids. The list is searched for, since a large file is cut short."""
+    bots = objects(decoded(found[1])) if (found := _SYSTEM_BOTS.search(content)) else []
+    return {"": tuple((bot.get("id"), None) for bot in bots if text_at(bot, "email").partition("@")[0] in _NOTIFIERS)}
+
+
 def _profiles(user: dict) -> list[Post]:
     is_user = {"id", "full_name"} <= user.keys()
     return [Post(user["id"], handle=user["full_name"], time_zone=user.get("timezone") or None)] if is_user else []
@@ -97,5 +108,6 @@ FORMAT = Format(
         ),
     ),
     profiles=Profiles(r"realm\.json", _profiles, lists=(("zerver_userprofile",),)),
+    roll=Roll("realm.json", _notifiers),
     has_flat_threads=True,
 )
