@@ -2,7 +2,8 @@
 
 import re
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, name_with_id, text_at, without_quotations
+from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, name_with_id, text_at, without_quotations
+from compmech.logs.formats.teams import is_of_two
 from compmech.logs.layout import Person
 from compmech.logs.rejects import IGNORE, Unused
 
@@ -10,30 +11,55 @@ _QUOTE = re.compile(r"(<(?:block)?quote\b)|</(?:block)?quote>")
 _QUOTED = re.compile(r'(?:<quote [^<>]*?\bmessageid|skype\.com/Reply" itemid)="(\d+)"')
 _MENTION = re.compile(r'<at id="(\d+:[^"]+)"')
 _OF_A_USER = "8:"  # how a user's id begins; a chat of two has the other user's id
+_MEMBER = re.compile(r'\\"(8:[^"\\]+)\\"')  # in a list that is written as a text
+_EDITED = re.compile(r'<e_m\b(?=[^<>]{0,300} ts_ms="(\d+)"|[^<>]{0,300} ts="(\d+)")')  # the time of the original
+_POST = re.compile(r"Text|Poll|RichText(?!/Media_(?:Album|Call))")  # an album's pictures have records of their own
+_FEED = re.compile(r"48:(?!notes)")  # calls, mentions and the like, as if they were chats. Notes are to oneself
 
 
 def _recognizes(record: dict) -> bool:
     return {"originalarrivaltime", "messagetype", "from"} <= record.keys()
 
 
+def _note_record(message: dict, sender: str, own_text: str, context: Context) -> bool:
+    """Whether its post has several records: each edit has one, as has each picture of an album."""
+    own_id, edited = str(message.get("id")), _EDITED.search(own_text)
+    key = (sender, at(message, "properties", "albumId") or (edited and (edited[1] or edited[2])))
+    if not key[1] and (key := (sender, own_id)) not in context.notes:  # an original is listed after its edits
+        return False
+    records = context.notes[own_id] = context.notes.setdefault(key, [])
+    records.append((text_at(message, "originalarrivaltime"), own_id))
+    return True
+
+
+def _post_of(record_id: str, context: Context) -> str:
+    """The id of the earliest of a post's records."""
+    records = context.finished.notes.get(record_id)
+    return min(records)[1] if records else record_id
+
+
 def _read(message: dict, context: Context) -> list[Post | Unused]:
-    if not text_at(message, "messagetype").startswith(("Text", "RichText", "Poll")):
-        return [IGNORE]
-    sender = text_at(message, "from").rpartition("/contacts/")[2]
     chat, content = text_at(message, "conversationid"), text_at(message, "content")
-    mentions: list[Person] = [(user_id, None) for user_id in _MENTION.findall(without_quotations(content, _QUOTE))]
-    if chat.startswith(_OF_A_USER):
-        context.add_person(sender)
-        context.add_person(chat)
+    if not _POST.match(text_at(message, "messagetype")) or _FEED.match(chat) or at(message, "properties", "call-log"):
+        return [IGNORE]
+    sender, own_text = text_at(message, "from").rpartition("/contacts/")[2], without_quotations(content, _QUOTE)
+    own_id = str(message.get("id"))
+    if _note_record(message, sender, own_text, context) and _post_of(own_id, context) != own_id:
+        return [IGNORE]
+    mentions: list[Person] = [(user_id, None) for user_id in _MENTION.findall(own_text)]
+    if chat.startswith(_OF_A_USER) or is_of_two(chat):
+        members = [chat] if chat.startswith(_OF_A_USER) else _MEMBER.findall(context.wrapper.text("threadProperties"))
+        for user_id in (sender, *members):
+            context.add_person(user_id)
         mentions += context.partner_of(sender)
-    quoted = _QUOTED.search(content)
+    quoted = None if at(message, "properties", "forwardMetadata") else _QUOTED.search(content)
     post = Post(
         user_id=sender,
         handle=message.get("displayName"),
         timestamp=message.get("originalarrivaltime"),
         mentions=mentions,
         post_id=message.get("id"),
-        parent_id=quoted and quoted[1],
+        parent_id=quoted and _post_of(quoted[1], context),
         scope=chat,
         community=name_with_id(context.wrapper.value("displayName"), chat),
     )

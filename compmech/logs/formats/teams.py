@@ -2,11 +2,16 @@
 
 from typing import Any
 
-from compmech.logs.formats.base import Context, Format, Post, at, objects, text_at
+from compmech.logs.formats.base import PART_OF_A_THREAD, Context, Format, Post, at, objects, text_at
 from compmech.logs.layout import Person
 from compmech.logs.rejects import IGNORE, Unused
 
 _OF_TWO = "@unq.gbl.spaces"  # how the id of a chat of two ends
+_WITH_A_PERSONAL_ACCOUNT = "19:uni01_"  # or else begins
+
+
+def is_of_two(chat: str) -> bool:
+    return chat.endswith(_OF_TWO) or chat.startswith(_WITH_A_PERSONAL_ACCOUNT)
 
 
 def _person(identities: Any) -> Person:
@@ -33,7 +38,7 @@ def _post(message: dict, holder: dict, context: Context) -> Post | Unused:
         return IGNORE
     user_id, name = _person(message["from"])
     mentions = [_person(mention.get("mentioned")) for mention in objects(message.get("mentions"))]
-    if (chat := text_at(message, "chatId")).endswith(_OF_TWO):
+    if is_of_two(chat := text_at(message, "chatId")):
         mentions += [(other, None) for other in _members(chat, user_id, context)]
     quoted = (
         one.get("id") for one in objects(message.get("attachments")) if one.get("contentType") == "messageReference"
@@ -50,6 +55,7 @@ def _post(message: dict, holder: dict, context: Context) -> Post | Unused:
         community=place,
         source=context.source(message),
         mentions=[(other, None) for other, _ in mentions],  # a mention may hold only a part of the name
+        warning=PART_OF_A_THREAD if message.get("replies@odata.nextLink") else None,
     )
 
 
@@ -68,4 +74,5 @@ FORMAT = Format(
     lists=(("value",),),
     side_file_content=r'"@odata\.context"\s*:\s*"https://graph\.microsoft\.',
     has_flat_threads=True,
+    has_warnings=True,
 )
