@@ -7,7 +7,17 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, objects, text_at, without_code
+from compmech.logs.formats.base import (
+    PART_OF_A_THREAD,
+    Context,
+    Format,
+    Post,
+    SideFiles,
+    at,
+    objects,
+    text_at,
+    without_code,
+)
 from compmech.logs.rejects import IGNORE, Unused
 
 _TIMES = ("created_at", "createdAt", "submitted_at", "submittedAt")
@@ -89,6 +99,30 @@ def _items(record: dict, parent: Any = None, thread: _Thread | None = None) -> I
             yield from _items(inner, record.get("id") if key in ("replies", "reply_data") else parent, thread)
 
 
+def _id(item: dict) -> Any:
+    """A pull request is also listed as an issue, under another id. So a first post goes by its thread's."""
+    own_thread = _thread_of(item) if "number" in item else None
+    return own_thread.id if own_thread and "#" in str(own_thread.id) else item.get("id")
+
+
+def _numbering(item: dict) -> str | None:
+    """The REST API numbers these apart from the comments of reviews, which alone are replied to."""
+    if "number" in item or "in_reply_to_id" in item:
+        return None
+    if "issue_url" in item or "#issuecomment-" in text_at(item, "html_url"):
+        return "comments"
+    return "reviews" if "submitted_at" in item else None
+
+
+def _lacks_replies(item: dict) -> bool:
+    """GraphQL gives a page of each list, and may say that there is more."""
+    for page in (one for key in ("comments", "replies", "reviews") if isinstance(one := item.get(key), dict)):
+        held, total = page.get("nodes", page.get("edges")), page.get("totalCount")
+        if isinstance(held, list) and (at(page, "pageInfo", "hasNextPage") or len(held) < (total or 0)):
+            return True
+    return False
+
+
 def _post(item: dict, parent: Any, thread: _Thread, context: Context) -> Post | Unused:
     is_written = item.get("event") in _WRITTEN and (item.get("body") or item.keys() & {"title", "number"})
     is_comment = item.get("event") in _WRITTEN and not item.keys() & {"state", "actor", "__typename"}
@@ -97,12 +131,14 @@ def _post(item: dict, parent: Any, thread: _Thread, context: Context) -> Post | 
     return Post(
         user_id=_login(item),
         timestamp=_time(item),
-        post_id=item.get("id"),
+        post_id=_id(item),
+        scope=_numbering(item),
         parent_id=item.get("in_reply_to_id") or at(item, "replyTo", "id") or parent,
         thread_id=thread.id,
         community=thread.repository,
         source=context.source(item),
         mentions=[(None, login) for login in _MENTION.findall(without_code(text_at(item, "body")))],
+        warning=PART_OF_A_THREAD if _lacks_replies(item) else None,
     )
 
 
@@ -129,4 +165,5 @@ FORMAT = Format(
         ),
     ),
     has_flat_threads=True,
+    has_warnings=True,
 )

@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from compmech.logs.arrow_helpers import text_of
-from compmech.logs.formats.base import Context, Format, Post, at, objects
+from compmech.logs.formats.base import PART_OF_A_THREAD, Context, Format, Post, at, objects
 from compmech.logs.rejects import IGNORE, Unused
 
 _KINDS = ("t1", "t3")
@@ -75,11 +75,14 @@ def _read(record: _Record, context: Context, source: Any = None) -> list[Post | 
         community=record.subreddit,
         source=source,
     )
+    context.notes["latest"] = post
     return [post]
 
 
 def _listed(thing: _Record, context: Context) -> list[Post | Unused]:
     """With the replies that it holds. A thing of another kind, such as `more`, only points to posts."""
+    if thing.kind == "more" and "latest" in context.notes:  # it follows the posts that are given
+        context.notes["latest"].warning = PART_OF_A_THREAD
     if thing.kind not in _KINDS:
         return [IGNORE]
     records = [thing.data, *objects(at(thing.data, "replies", "data", "children"))]
@@ -88,4 +91,4 @@ def _listed(thing: _Record, context: Context) -> list[Post | Unused]:
     ]
 
 
-FORMAT = Format("reddit", _recognizes, _read, lists=(("data", "children"),), shape=_Record)
+FORMAT = Format("reddit", _recognizes, _read, lists=(("data", "children"),), shape=_Record, has_warnings=True)
