@@ -155,8 +155,8 @@ def slack(messages):
 
 def discord(messages):
     listed = [
-        {"id": m.id, "type": "Default", "timestamp": m.iso, "content": "", "reference": {"messageId": m.of_parent()}}
-        | {"author": {"id": m.user, "isBot": False}}
+        {"id": m.id, "type": "Reply" if m.parent else "Default", "timestamp": m.iso, "content": ""}
+        | {"author": {"id": m.user, "isBot": False}, "reference": {"messageId": m.of_parent()}}
         for m in messages
     ]
     return json.dumps({"messages": listed})
