@@ -21,6 +21,7 @@ FORMATS = (
     *("table", "edges", "twitter_v1", "twitter_v2", "twitter_archive", "x_graphql", "mastodon", "mastodon_outbox"),
     *("bluesky", "reddit", "slack", "discord", "telegram", "messenger", "messenger_encrypted", "whatsapp", "mbox"),
     *("discourse", "convokit", "github", "zulip", "matrix", "teams", "skype", "google_chat", "irc"),
+    *("line", "kakaotalk", "chatterino"),
 )
 Parser = Callable[[Any], Any]  # returns the clean value, or raises ValueError saying what is wanted
 

@@ -20,7 +20,7 @@ from compmech.logs.detection.typed_layout import typed_layout
 from compmech.logs.errors import NoLogError, UnfinishedFileError
 from compmech.logs.finding import archives
 from compmech.logs.finding.skipping import is_named_as_export
-from compmech.logs.formats import PLATFORMS
+from compmech.logs.formats import PLATFORMS, TITLED
 from compmech.logs.formats.base import Context, Post
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.parsing import typed_tables
@@ -123,6 +123,7 @@ def _text_platform_layout(layout: Layout, path: str, text: str, seems_json: bool
     ]
     if not candidates:
         return None
+    candidates = [one for one in candidates if one.name in TITLED] or candidates
     # Where the lines fit several platforms, the file's name may decide. If it does not, there is a warning.
     platform, *others = [one for one in candidates if is_named_as_export(path, one)] or candidates
     assert platform.record_start
