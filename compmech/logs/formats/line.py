@@ -22,13 +22,13 @@ from compmech.logs.rejects import EXCERPT, IGNORE, Unused
 _PERIOD = rf"(?i:{times.PERIOD})"
 _CLOCK = rf"(?:{_PERIOD} ?)?\d\d?[:.]\d\d(?:[^\S\n\t]?{_PERIOD}| น\.)?"
 _DATE = r"(?P<era>[RH]|令和|平成|民國)?(?P<date>\d{1,4}(?:[/.-] ?|[年년] ?)\d\d?(?:[/.-] ?|[月월] ?)\d{1,4})"
-_DAY = rf"(?P<before>[^\d\s]{{1,14}} )?(?:[พค]\.ศ\. ?)?{_DATE}(?P<after>[^\d\n\t]{{0,20}})"
+_DAY = rf"(?P<before>[^\d\s]{{1,14}}(?: \d,)? )?(?:[พค]\.ศ\. ?)?{_DATE}(?P<after>[^\d\n\t]{{0,20}})"
 _START = re.compile(rf"^(?:(?P<clock>{_CLOCK})(?P<gap>[\t ])|{_DAY}$)", re.MULTILINE)
 _BEGINNING = re.compile(rf"\[LINE\].*\n(?:.*\n){{0,4}}?{_DAY}\n+{_CLOCK}[\t ]|\[LINE\].*\n.*\d[:.]\d\d.*\s*$")
 _UNTITLED = re.compile(rf"{_DAY}\n{_CLOCK}\t.*\t|\d{{4}}\.\d\d\.\d\d [^\d\s]+\n{_CLOCK} (?![<*-])(?!\S+: )")
 _TITLES = {  # and whether each is a group's. Android words the title of a group as that of a chat of two
-    r"Chat (?:history )?with (.+)|(.+)とのトーク(?:履歴)?|[與与](.+)的聊天.*|ประวัติการ\S+?กับ ?(.+)|(.+?) ?님?[과와]의 대화.*"
-    r"|.*?(?i:obrolan|chat) dengan (.+)": False,
+    r"Chat (?:history )?with (.+)|(.+)とのトーク(?:履歴)?|[與与](.+)的聊天.*|ประวัติการ\S+?กับ ?(.+)"
+    r"|(.+?) ?님?[과와]의 대화.*|.*?(?i:obrolan|chat) dengan (.+)": False,
     r"Chat (?:history )?in (.+)|(.+)のトーク(?:履歴)?|(.+)的聊天.*|ประวัติการ\S+?(?:ในกลุ่ม|ใน|ของ) ?(.+)"
     r"|.*?(?i:obrolan|chat) di (.+)": True,
     "(.*)": False,
