@@ -24,7 +24,7 @@ _MOST_TITLE_LINES = 30
 
 def delimited_layout(layout: Layout, path: str, text: str, is_whole: bool, config: Config) -> Layout:
     if layout.format not in ("auto", "table", "edges"):
-        raise InputError(f"is not JSON, but input.format says {layout.format}. Remove that setting")
+        raise NoLogError(f"is not JSON, but input.format says {layout.format}. Remove that setting")
     lines = text.split("\n", _MOST_TITLE_LINES + SAMPLE)
     if len(lines) > _MOST_TITLE_LINES + SAMPLE or (not is_whole and len(lines) > 1):
         lines.pop()
@@ -33,13 +33,24 @@ def delimited_layout(layout: Layout, path: str, text: str, is_whole: bool, confi
         "has no header row, and is no edge list with epoch times. Add a header row, or move it away"
     )
     most_columns = 0
+    best: Layout | None = None
     for number, header, delimiter in _possible_headers(lines if layout.format != "edges" else [], delimiters, config):
+        # A title may have the words of a header. It has no row of its own above the true one.
+        if best and _has_a_row(best, lines[: number + 1]):
+            break
         found = replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
         try:
-            return _with_header(found, path, header, lines[number:], text, config)
+            found = _with_header(found, path, header, lines[number:], text, config)
         except InputError as error:
             if len(header) > most_columns and not is_comment(lines[number]):
                 complaint, most_columns = error, len(header)
+            continue
+        if not best or (
+            found.header != best.header and found.skip_lines > best.skip_lines and _has_a_row(found, lines)
+        ):
+            best = found
+    if best:
+        return best
     if layout.format != "table" and (found_edges := edge_layout(layout, lines, delimiters)):
         return found_edges
     first_row = max((_fields(lines[0], delimiter) for delimiter in delimiters), key=len)
@@ -64,8 +75,27 @@ def _possible_headers(
             yield from ((number, _fields(line, delimiter), delimiter) for delimiter in present or delimiters[:1])
 
 
+def _has_a_row(layout: Layout, lines: list[str]) -> bool:
+    """Whether any of the lines below the header is as wide as it is, and has digits where the time belongs."""
+    time, width = layout.stored_columns.get("timestamp"), len(layout.header)
+    rows = _rows(lines[layout.skip_lines :], layout.delimiter or ",", width)
+    if not time:
+        return any(len(row) == width for row in rows)
+    place = layout.header.index(time[0])
+    return any(len(row) in (width - 1, width) and re.search(r"\d", "".join(row[place : place + 1])) for row in rows)
+
+
 def _fields(line: str, delimiter: str) -> list[str]:
-    return [name.strip() for row in _split([line], delimiter) for name in row]
+    """A spreadsheet that took a file for one column saves each line in quotes."""
+    rows = _split([line], delimiter)
+    if rows and len(rows[0]) == 1 and delimiter != " ":
+        rows = _split(rows[0], delimiter)
+    return [name.strip() for row in rows for name in row]
+
+
+def _rows(lines: Sequence[str], delimiter: str, width: int) -> list[list[str]]:
+    rows = _split(lines, delimiter)
+    return [(_split(row, delimiter) or [row])[0] if len(row) == 1 < width else row for row in rows]
 
 
 def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
@@ -78,9 +108,9 @@ def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
 
 def _with_header(layout: Layout, path: str, header: list[str], lines: list[str], text: str, config: Config) -> Layout:
     """`lines` begin with the header."""
-    sample = _split(lines[1 : SAMPLE + 1], layout.delimiter or ",")
+    sample = _rows(lines[1 : SAMPLE + 1], layout.delimiter or ",", len(header))
     quirks = layout.quirks
-    if lines[0].startswith('"'):
+    if lines[0].startswith('"') and not (len(header) > 1 and lines[0].count('"') == 2 and lines[0].endswith('"')):
         quirks |= Quirk.R_MISSING
         if sample and all(len(row) == len(header) + 1 and row[0].isdigit() and row[-1] for row in sample):
             header = ["", *header]  # write.table gives the row names no heading

@@ -20,6 +20,9 @@ _DOUBLED = r'[^"]*+(?:""[^"]*+)*+'
 _BACKSLASHED = r'[^"\\]*+(?:(?:\\.|"")[^"\\]*+)*+'  # Spark and MySQL write \" where others double the quote
 _STILL_OPEN = re.compile(f' *+"{_DOUBLED}')
 
+_QUOTED_LINE = re.compile(f'"({_DOUBLED})"\n')
+_MOST_QUOTED_LINES = 100  # of one row
+
 
 class _Dialect:
     """No pattern here looks past `width` fields of a row of several lines, which keeps the work linear."""
@@ -51,6 +54,20 @@ class _Dialect:
                     break
             if may_go_on and _STILL_OPEN.fullmatch(text, end):
                 break  # more text may yet show that this way of escaping quotes is right
+        return None
+
+    def quoted_row(self, text: str, start: int) -> tuple[list[str], int] | None:
+        """The same for a row that a spreadsheet took for one cell, or for one cell a line, and saved in quotes."""
+        row, end = "", start
+        for _ in range(_MOST_QUOTED_LINES if self.width > 1 else 0):
+            if line := _QUOTED_LINE.match(text, end):
+                row, end = row + line[1].replace('""', '"') + "\n", line.end()
+            elif row and (line_end := text.find("\n", end) + 1):
+                row, end = row + text[end:line_end], line_end
+            else:
+                break
+            if found := self.odd_row(row, 0, may_go_on=False):
+                return (found[0], end) if len(found[0]) == self.width and found[1] == len(row) else None
         return None
 
     def _are_rows(self, text: str) -> bool:
@@ -86,7 +103,7 @@ def well_formed(text: Iterable[str | Unused], delimiter: str, width: int, limit:
             if position == len(held):
                 break
             may_go_on = block is not None and len(held) - position <= limit
-            if row := dialect.odd_row(held, position, may_go_on):
+            if row := dialect.quoted_row(held, position) or dialect.odd_row(held, position, may_go_on):
                 rows.append(dialect.written(row[0]))
                 position = row[1]
                 continue
