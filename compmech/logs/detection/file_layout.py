@@ -10,14 +10,14 @@ from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs import warning_texts
 from compmech.logs.decoding import charsets, decompression, line_splitting
-from compmech.logs.detection import unsupported
+from compmech.logs.detection import side_files, unsupported
 from compmech.logs.detection.carried_columns import with_named_columns
 from compmech.logs.detection.delimited_layout import delimited_layout
 from compmech.logs.detection.json_layout import json_layout, looks_like_json
 from compmech.logs.detection.table_layout import SAMPLE
 from compmech.logs.detection.time_columns import date_order_of
 from compmech.logs.detection.typed_layout import typed_layout
-from compmech.logs.errors import NoLogError, UnfinishedFileError
+from compmech.logs.errors import NoLogError, SideFileError, UnfinishedFileError
 from compmech.logs.finding import archives
 from compmech.logs.finding.skipping import is_named_as_export
 from compmech.logs.formats import PLATFORMS, TITLED
@@ -60,19 +60,18 @@ def file_layout(file: IO[bytes], path: str, role: str, config: Config) -> Layout
         chunks = charsets.text_chunks(decompression.byte_chunks(file, compression, _HEAD), layout.encoding)
         return iter([text]) if is_whole else _beginning(chunks, config.input.max_record_size + _HEAD)
 
+    is_json = looks_like_json(text)
     try:
-        is_json = looks_like_json(text)
         chat = _text_platform_layout(layout, path, text, is_json, config)
         if is_json and not chat:
             return json_layout(layout, path, text, longer_text, config)
         layout = chat or delimited_layout(layout, path, text, is_whole, config)
         return with_named_columns(layout, [(name,) for name in layout.header], config.columns, partition_values(path))
-    except NoLogError:
-        if unsupported.is_binary(text):
-            raise NoLogError(
-                "is a binary file of a kind that is not read. Save the log as CSV, JSON or Parquet"
-            ) from None
+    except SideFileError:
         raise
+    except NoLogError as error:
+        refusal = NoLogError if side_files.may_hold_posts(path, text, is_json) else side_files.NoPostsError
+        raise refusal(unsupported.BINARY if unsupported.is_binary(text) else str(error)) from None
 
 
 def _decompressed_head(file: IO[bytes], compression: str) -> bytes:

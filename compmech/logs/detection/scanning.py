@@ -14,13 +14,13 @@ from compmech.config import Config
 from compmech.errors import InputError, RunError
 from compmech.logs import warning_texts
 from compmech.logs.decoding import decompression
-from compmech.logs.detection import reading_ahead
+from compmech.logs.detection import reading_ahead, side_files
 from compmech.logs.detection.file_layout import file_layout
 from compmech.logs.errors import DamagedStreamError, NoLogError, SideFileError, UnfinishedFileError
 from compmech.logs.files import Files, Skipped, displayed, reading_errors
 from compmech.logs.finding import archives, delta, expansion
 from compmech.logs.finding.skipping import LINK, SIDE_FILE, reasons_within_archive
-from compmech.logs.finding.sources import Source
+from compmech.logs.finding.sources import Listed, Source
 from compmech.logs.formats import slack
 from compmech.logs.formats.twitter_archive import OWNER_FILE
 from compmech.logs.layout import ARCHIVES, Layout, Person
@@ -78,7 +78,9 @@ class Scanner:
         return found
 
     def _part(self, found: Scan, file: IO[bytes], path: str, depth: int, is_sheet: bool = False) -> Part | None:
-        """A file that is no log stops the run, unless it is a sheet, or its name or its folder's begins with _."""
+        """A file that is no log stops the run, unless it is one of several and holds no posts, or it is a sheet, or
+        its name or its folder's begins with _."""
+        is_one_of_several = found.source.role != "users" and (depth > 0 or isinstance(found.source, Listed))
         try:
             config = self._sheet_config if is_sheet else self._config
             if not (layout := file_layout(file, path, found.source.role, config)):
@@ -89,6 +91,8 @@ class Scanner:
             else:
                 if depth and layout.compression:
                     found.allowance.count_ahead(file, layout.compression)
+                if is_one_of_several and self._is_a_list(found, file, part):
+                    raise SideFileError
                 self._read_ahead(found, file, part)
             part.layout = self._layouts.setdefault(part.layout, part.layout)
             return part
@@ -98,6 +102,7 @@ class Scanner:
             found.skipped.append(Skipped(displayed(path), SIDE_FILE))
         except InputError as error:
             may_be_skipped = is_sheet or any(name.startswith("_") for name in path.split("/")[-2:])
+            may_be_skipped |= is_one_of_several and isinstance(error, side_files.NoPostsError)
             if not (may_be_skipped and isinstance(error, NoLogError)):
                 raise _LocatedError(f"{displayed(path)} {error}.") from None
             found.skipped.append(Skipped(displayed(path), f"it {error}"))
@@ -132,15 +137,26 @@ class Scanner:
                     part.members[place] = inner
         if is_workbook and not part.members and (sheets := found.skipped[n_skipped:]):
             raise NoLogError(f"has no sheet that is a log. Of {name_of(sheets[0].path)!r}: {sheets[0].reason}")
+        if not part.members and (unread := [one for one in found.skipped[n_skipped:] if one.reason.startswith("it ")]):
+            raise side_files.NoPostsError(f"holds no log. Of {name_of(unread[0].path)!r}: {unread[0].reason}")
+
+    def _chunks(self, found: Scan, file: IO[bytes], part: Part) -> Iterator[batching.FileChunk]:
+        allowance = copy.copy(found.allowance) if part.path != found.source.path else None
+        options = streaming.ReadOptions(self._config.input.max_record_size, looks_ahead=False, allowance=allowance)
+        return streaming.chunks_of(file, streaming.whole_piece(part), options)
+
+    def _is_a_list(self, found: Scan, file: IO[bytes], part: Part) -> bool:
+        """A table of users with the times at which they joined has the columns of a log, but each of them once."""
+        if not side_files.may_be_a_list(part.path, part.layout):
+            return False
+        meanings = part.layout.stored_columns.keys()
+        batch = next(iter(batching.batches_of(self._chunks(found, file, part))), None)
+        authors = [batch.cells.columns[name].drop_null() for name in meanings & {"user_id", "handle"}] if batch else []
+        return any(len(column.unique()) == len(column) > 0 for column in authors)
 
     def _read_ahead(self, found: Scan, file: IO[bytes], part: Part) -> None:
         """Reads past the first records where they do not settle the order of dates, or call for a warning."""
-
-        def file_chunks() -> Iterator[batching.FileChunk]:
-            allowance = copy.copy(found.allowance) if part.path != found.source.path else None
-            options = streaming.ReadOptions(self._config.input.max_record_size, looks_ahead=False, allowance=allowance)
-            return streaming.chunks_of(file, streaming.whole_piece(part), options)
-
+        file_chunks = functools.partial(self._chunks, found, file, part)
         if part.layout.date_order == "undecided":
             part.layout = replace(part.layout, date_order=reading_ahead.date_order_in(file_chunks()))
         warnings = reading_ahead.warnings_about(part.layout, file_chunks, self._config)
@@ -178,10 +194,16 @@ def scan_sources(
     if spread and sum(source.size for source in packed) > _WORTH_SPREADING:
         outcomes = dict(zip(packed, spread(functools.partial(_scan_alone, files, config), packed), strict=True))
     scanner = Scanner(files, config)
+    unread: dict[tuple[str, int], list[Skipped]] = {}
     for source in sources:
         outcome = outcomes[source] if source in outcomes else _outcome(scanner, source)
         if isinstance(outcome, Exception):
             raise outcome
+        if isinstance(source, Listed) and outcome and not outcome.part and outcome.skipped:
+            (skipped := unread.setdefault(source.listing, [])).append(outcome.skipped[-1])
+            pattern, n_files = source.listing
+            if len(skipped) == n_files:
+                raise InputError(f"{displayed(pattern)} holds no log. {warning_texts.about_skipped(skipped)}")
         yield source, outcome
 
 

@@ -8,6 +8,7 @@ def _with_pandas(reading: str) -> str:
 
 
 AS_CSV = "Save the sheet as CSV or xlsx"
+BINARY = "is a binary file of a kind that is not read. Save the log as CSV, JSON or Parquet"
 _UNPACK = "Unpack it, and name the folder"
 _KINDS = {
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00": f"a Stata file. {_with_pandas('read_stata(FILE)')}",

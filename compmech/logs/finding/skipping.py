@@ -24,6 +24,8 @@ _OF_FILES = {
 }
 _PATTERNS = {reason: re.compile(pattern, re.DOTALL) for reason, pattern in (_OF_ANYTHING | _OF_FILES).items()}
 _KONECT = SideFiles(r"out\.[^/]+", r"(?:meta|ent|rel)\.(?!csv|json|tsv)[^/]+")
+# What people uploaded may be anything, even a log. Such a folder is read only if there is nothing beside or above it.
+_ATTACHMENTS = SideFiles("[^/]+", "(?:.*/)?[Aa]ttachments/.*")
 
 
 def _marker_of(rule: SideFiles) -> re.Pattern[str]:
@@ -32,7 +34,7 @@ def _marker_of(rule: SideFiles) -> re.Pattern[str]:
 
 _SIDE_FILE_RULES = [
     (_marker_of(rule), re.compile(rule.side))
-    for rule in (_KONECT, *(rule for platform in PLATFORMS.values() for rule in platform.side_files))
+    for rule in (_KONECT, _ATTACHMENTS, *(rule for platform in PLATFORMS.values() for rule in platform.side_files))
 ]
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from compmech.errors import InputError, RunError
 from compmech.logs.files import Entry, Files, Skipped, as_text_path, displayed, reading_errors
@@ -11,7 +11,7 @@ from compmech.logs.finding.skipping import SIDE_FILE, reason_to_skip, side_files
 from compmech.logs.paths import folder_of, name_of
 from compmech.logs.warning_texts import about_skipped
 
-__all__ = ["Found", "Skipped", "Source", "find_sources"]
+__all__ = ["Found", "Listed", "Skipped", "Source", "find_sources"]
 
 
 class Source(NamedTuple):
@@ -27,6 +27,21 @@ class Source(NamedTuple):
     def id(self) -> int:
         digest = hashlib.sha256("\n".join(map(str, self)).encode()).digest()
         return int.from_bytes(digest[:8], "big") >> 11  # small enough for any reader of JSON
+
+
+class Listed(Source):
+    """One of several files that a folder or a glob stands for. It equals the same file when that is named outright."""
+
+    listing: tuple[str, int]  # that folder or glob, and the number of its files
+
+    @classmethod
+    def of(cls, source: Source, listing: tuple[str, int]) -> "Listed":
+        listed = cls(*source)
+        listed.listing = listing
+        return listed
+
+    def _replace(self, **changes: Any) -> "Listed":
+        return self.of(Source(*self)._replace(**changes), self.listing)
 
 
 class Found(NamedTuple):
@@ -51,7 +66,12 @@ def find_sources(
         with reading_errors(pattern):
             n_skipped, entries = len(search.skipped), search.entries(pattern)
             may_lack = not entries and may_be_empty and (files.exists(pattern) or "*" in pattern)
-        found.update(Source(role, entry.path, entry.size, entry.modified) for entry in entries)
+        sources = {Source(role, entry.path, entry.size, entry.modified) for entry in entries}
+        if len(sources) > 1:
+            found.update(Listed.of(source, (pattern, len(sources))) for source in sources)
+        else:
+            found -= sources  # to be named outright counts for more than to be listed too
+            found |= sources
         # A shell expands * to every name in a folder, including a Delta table's log and its outdated files.
         is_from_a_shell = len(patterns) > 1 and (len(search.skipped) > n_skipped or pattern.endswith(delta.LOG))
         if not entries and not is_from_a_shell:

@@ -61,7 +61,7 @@ def test_whatever_is_skipped_is_named(inspect):
     assert {path.rpartition("/")[2] for path in found["skipped_files"]} == {*skipped, "_temporary"}
     assert warns(found, "7 file(s) were skipped")
     with pytest.raises(InputError, match=r"notes\.txt has no author column"):
-        inspect(taken | {"notes.txt": "hi"})
+        inspect(taken | {"notes.txt": f"wer,wann\nann,{WHEN}"})
     with pytest.raises(InputError, match=r"No tweets file.*messages\.html"):
         inspect({"messages.html": "<html>"})
 

@@ -63,7 +63,7 @@ def test_archives_hold_any_mix(read, pack, monkeypatch):
     assert result.posts == [POST] * 4
     assert [len(report.skipped) for report in result.plan.reports.values()] == [2]
     with pytest.raises(InputError, match=r"/notes\.txt has no author column"):
-        read(pack({"a.csv": LOG, "notes.txt": "hi"}))
+        read(pack({"a.csv": LOG, "notes.txt": "wer,wann\nann,2021-06-20 09:00"}))
 
 
 def test_links_in_archives_are_named_as_skipped(inspect):

@@ -27,6 +27,6 @@ def test_archives_are_looked_through_on_the_executors(tmp_path, monkeypatch):
     found = manifest(tmp_path / "out")
     assert (found["counts"]["posts"], len(found["skipped_files"])) == (2 * 28 * 14, 2)
 
-    (logs / "c.tar").write_bytes(tarred({"notes.txt": "hi"}))
+    (logs / "c.tar").write_bytes(tarred({"notes.txt": "wer,wann\nann,2021-06-20 09:00"}))
     answer = try_run("--tweets", logs, "--output", tmp_path / "other", *COUNTS_ONLY)
     assert (answer.status, "c.tar/notes.txt has no author column" in answer.err) == (2, True)
