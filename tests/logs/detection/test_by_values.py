@@ -54,7 +54,7 @@ def test_columns_are_found_under_any_names(inspect, columns):
 @pytest.mark.parametrize(
     ("columns", "warning"),
     [
-        ({"a": PEOPLE, "b": TIMES, "c": TEXTS}, "so 'a' is used. If that is wrong, set columns.user_id"),
+        ({"aa": PEOPLE, "bb": TIMES, "cc": TEXTS}, "so 'aa' is used. If that is wrong, set columns.user_id"),
         (
             {"user": PEOPLE, "b": TIMES, "c": [t.replace("-20", "-23")[:-5] + "59:59" for t in TIMES[:4]] + TIMES[4:]},
             "If it is 'c', set columns.timestamp",

@@ -9,7 +9,7 @@ from tests.support import command
 
 FACTS = ("posts", "authors", "mentions", "reached", "first", "last", "rejected", "unlinked")
 DOUBTS = ("midnight", "15 digits", "imported", "5 of the 8 records", "looks like the parent", "input.epoch")
-DOUBTS += ("several people",)
+DOUBTS += ("several people", "more posts than it holds")
 REFUSED = {
     "numbered_reply_columns.csv": "replies/0/",
     "pandas_default.json": "orient='records'",
