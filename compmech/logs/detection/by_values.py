@@ -122,6 +122,7 @@ def _guess_author(
     fields: Sequence[Field], values: Values, by_name: dict[str, Field], has_text: bool, guesses: Guesses
 ) -> None:
     named = [by_name[meaning] for meaning in ("user_id", "handle") if meaning in by_name]
+    named = [field for field in named if present(values(field))]
     if any(Hint.COMMENT in hints_in(field) for field in named):
         return
     fitting = [field for field in fields if field not in named and _could_name_people(field, values(field))]
@@ -172,7 +173,7 @@ def goes_with(one: Sequence[str], other: Sequence[str]) -> bool:
 
 
 def own_id_among(fields: Sequence[Field], values: Values, posts: Sequence[tuple[str, str]]) -> Field | None:
-    """The first column that is named like an id, and has one value for each of the `posts`: times with their authors."""
+    """The first column that is named like an id, and has a value for each of the `posts`: times with authors."""
     for field in fields if len(set(posts)) >= _FEWEST_ROWS else ():
         hints = hints_in(field)
         if Hint.ID in hints and not hints & {Hint.AUTHOR, Hint.OTHER} and len(present(values(field))) == len(posts):

@@ -22,7 +22,9 @@ _DELIMITERS = (",", "\t", ";", "|")
 _MOST_TITLE_LINES = 30
 
 
-def delimited_layout(layout: Layout, path: str, text: str, is_whole: bool, config: Config) -> Layout:
+def delimited_layout(
+    layout: Layout, path: str, text: str, is_whole: bool, later: list[list[str]], config: Config
+) -> Layout:
     if layout.format not in ("auto", "table", "edges"):
         raise NoLogError(f"is not JSON, but input.format says {layout.format}. Remove that setting")
     lines = text.split("\n", _MOST_TITLE_LINES + SAMPLE)
@@ -40,7 +42,7 @@ def delimited_layout(layout: Layout, path: str, text: str, is_whole: bool, confi
             break
         found = replace(layout, framing="rows", delimiter=delimiter, skip_lines=number + 1)
         try:
-            found = _with_header(found, path, header, lines[number:], text, config)
+            found = _with_header(found, path, header, lines[number:], later, text, config)
         except InputError as error:
             if len(header) > most_columns and not is_comment(lines[number]):
                 complaint, most_columns = error, len(header)
@@ -106,8 +108,10 @@ def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
         return []
 
 
-def _with_header(layout: Layout, path: str, header: list[str], lines: list[str], text: str, config: Config) -> Layout:
-    """`lines` begin with the header."""
+def _with_header(
+    layout: Layout, path: str, header: list[str], lines: list[str], later: list[list[str]], text: str, config: Config
+) -> Layout:
+    """`lines` begin with the header. A run of `later` lines may begin within a text, and so with parts of rows."""
     sample = _rows(lines[1 : SAMPLE + 1], layout.delimiter or ",", len(header))
     quirks = layout.quirks
     if lines[0].startswith('"') and not (len(header) > 1 and lines[0].count('"') == 2 and lines[0].endswith('"')):
@@ -121,6 +125,8 @@ def _with_header(layout: Layout, path: str, header: list[str], lines: list[str],
         layout = replace(layout, community=discord.channel_of_csv(name_of(path)))
         quirks |= Quirk.DIRECT if name_of(path).startswith(discord.CSV_OF_TWO) else Quirk.NONE
 
+    for run in later:
+        sample += [row for row in _rows(run, layout.delimiter or ",", len(header))[1:-1] if len(row) == len(header)]
     by_column = list(itertools.zip_longest(*sample, fillvalue=""))
 
     def values(field: Field) -> list[str]:

@@ -1,5 +1,6 @@
 """Recognizing a file's layout from its beginning."""
 
+import io
 import itertools
 from collections.abc import Iterator
 from typing import IO
@@ -10,7 +11,7 @@ from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs import warning_texts
 from compmech.logs.decoding import charsets, decompression, line_splitting
-from compmech.logs.detection import side_files, unsupported
+from compmech.logs.detection import sampling, side_files, unsupported
 from compmech.logs.detection.carried_columns import with_named_columns
 from compmech.logs.detection.delimited_layout import delimited_layout
 from compmech.logs.detection.json_layout import json_layout, looks_like_json
@@ -29,8 +30,11 @@ from compmech.logs.paths import partition_values
 _HEAD = 2**16
 
 
-def file_layout(file: IO[bytes], path: str, role: str, config: Config) -> Layout | None:
-    """None for a file with nothing in it. The caller puts the file's name before an InputError's message."""
+def file_layout(file: IO[bytes], path: str, role: str, config: Config, is_packed: bool = False) -> Layout | None:
+    """None for a file with nothing in it. The caller puts the file's name before an InputError's message.
+
+    Of a file that is compressed, or `is_packed` in an archive, only the beginning is sampled.
+    """
     head = file.read(_HEAD)
     if compression := decompression.compression_of(head):
         head = _decompressed_head(file, compression)
@@ -60,12 +64,13 @@ def file_layout(file: IO[bytes], path: str, role: str, config: Config) -> Layout
         chunks = charsets.text_chunks(decompression.byte_chunks(file, compression, _HEAD), layout.encoding)
         return iter([text]) if is_whole else _beginning(chunks, config.input.max_record_size + _HEAD)
 
+    later = sampling.later_lines(io.BytesIO(head) if compression or is_packed else file, head, layout.encoding)
     is_json = looks_like_json(text)
     try:
         chat = _text_platform_layout(layout, path, text, is_json, config)
         if is_json and not chat:
-            return json_layout(layout, path, text, longer_text, config)
-        layout = chat or delimited_layout(layout, path, text, is_whole, config)
+            return json_layout(layout, path, text, longer_text, later, config)
+        layout = chat or delimited_layout(layout, path, text, is_whole, later, config)
         return with_named_columns(layout, [(name,) for name in layout.header], config.columns, partition_values(path))
     except SideFileError:
         raise

@@ -11,11 +11,12 @@ class Hint(Enum):
     """Each value lists whole words. One in a script without spaces may stand anywhere in the name."""
 
     AUTHOR = (
-        "user users author sender from poster commenter commentator commentor owner speaker creator writer reviewer "
-        "nick nickname username uname screenname login profile member actor uid userid authorid chatter by usuario "
-        "usuário autor autore auteur utilisateur utente benutzer nutzer verfasser gebruiker użytkownik kullanıcı yazar "
-        "pengguna penulis akun автор пользователь отправитель ник 用户 用戶 作者 昵称 暱稱 评论者 评论人 評論者 留言者 发布者 "
-        "发送者 博主 投稿者 ユーザー 名前 작성자 닉네임 사용자 유저 글쓴이 ผู้ใช้"
+        "user users author handle sender from poster commenter commentator commentor owner speaker creator writer "
+        "reviewer nick nickname username uname screenname login profile member actor uid userid authorid chatter by "
+        "usuario usuário autor autore auteur utilisateur utente benutzer nutzer verfasser gebruiker użytkownik "
+        "kullanıcı yazar pengguna penulis akun автор пользователь отправитель ник ผู้ใช้ "
+        "用户 用戶 作者 昵称 暱稱 评论者 评论人 評論者 留言者 发布者 发送者 博主 投稿者 ユーザー 名前 "
+        "작성자 닉네임 사용자 유저 글쓴이"
     )
     NAME = "name nombre nome nom nama имя 名称 姓名 이름"
     TIME = (
@@ -24,9 +25,11 @@ class Hint(Enum):
     )
     TEXT = (
         "text content body message msg comment comments reply review caption desc texto comentario comentário mensaje "
-        "commentaire kommentar inhalt komentar isi yorum текст комментарий сообщение 内容 內容 正文 本文 コメント 내용 댓글"
+        "commentaire kommentar inhalt komentar isi yorum текст комментарий сообщение "
+        "内容 內容 正文 本文 コメント 내용 댓글"
     )
-    ID = "id ids uid guid uuid pk cid rpid mid 编号 編號"
+    ID = "id ids uid guid uuid pk cid rpid mid 编号 編號 标识号 标识符"
+    PARENT = "parent padre pai родитель 父 上级 上級 親 부모 상위"
     COMMENT = (
         "comment commenter comments 评论 評論 留言 コメント 댓글"  # and so not of the post or video that it is under
     )

@@ -56,9 +56,15 @@ def _is_object(line: str) -> bool:
     return line.startswith("{") and line.rstrip().endswith("}")
 
 
-def json_layout(layout: Layout, path: str, head: str, text: Text, config: Config) -> Layout | None:
+def json_layout(
+    layout: Layout, path: str, head: str, text: Text, later: list[list[str]], config: Config
+) -> Layout | None:
     """None if the file holds no records. `head` is its first text, and `text` gives more of it."""
     found = _layout_of_posts(layout, path, head, text, config)
+    if found and later and (found.format, found.framing) == ("table", "lines") and Quirk.WRAPPED not in found.quirks:
+        more = filter(None, map(json_splitting.as_object, itertools.chain(*later)))
+        with contextlib.suppress(NoLogError):
+            found = json_table_layout(layout, path, [*_sample(layout, text(), config), *more], config)
     if not found or Quirk.PROFILES in found.quirks or not named_columns(config.columns, layout.role):
         return found
     fields = _fields_up_to_the_named(Part(path, found), text(), config)
@@ -283,7 +289,20 @@ def _in_wrapper(layout: Layout, path: str, text: Text, config: Config) -> Layout
         )
     if complaints and not candidates:
         raise NoLogError(complaints[0])
-    return _with_opening_posts(candidates[0], text, config) if candidates else None
+    if not candidates:
+        return None
+    return _with_its_holder(layout, candidates[0], path, text, config) or _with_opening_posts(
+        candidates[0], text, config
+    )
+
+
+def _with_its_holder(outer: Layout, inner: Layout, path: str, text: Text, config: Config) -> Layout | None:
+    """The object around a list of replies may be a post too, by the columns that only the list could show."""
+    for holder in _first_two(outer, text, config)[:1]:
+        if len(inner.lists[0]) == 1 and nested_posts.is_whole(holder, inner):
+            whole = json_table_layout(outer, path, [holder, *_sample(inner, text(), config)], config)
+            return replace(whole, nested=tuple(sorted({*whole.nested, inner.lists[0][0]})))
+    return None
 
 
 def _essentials(layout: Layout) -> tuple:

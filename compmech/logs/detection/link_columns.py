@@ -12,6 +12,7 @@ from compmech.config import Columns
 from compmech.logs import warning_texts
 from compmech.logs.detection.by_values import own_id_among
 from compmech.logs.detection.column_names import simplified, with_usual_names
+from compmech.logs.detection.hints import Hint, hints_in
 from compmech.logs.events import NO_PARENT
 from compmech.logs.fields import names
 from compmech.logs.fields.parents import PATH_MARKS, parent_in, parent_in_path
@@ -27,6 +28,7 @@ _OTHER_LINKS = re.compile(r"retweet|repost|quote|share|forward|thread|conversati
 _NOTHING = {*names.NOTHING, *names.NO_POST, *NO_PARENT}
 _REVISIONS = "revid revisionid"
 _FEWEST_LINKS = 2  # rows
+_LONG_ID = 8  # characters
 
 
 def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Values, settings: Columns) -> Quirk:
@@ -117,7 +119,9 @@ def _count_links(parents: Sequence[str], own: Sequence[str]) -> int:
 
 
 def _is_named_like_a_parent(field: Field) -> bool:
-    return bool(_PARENT_LIKE.search(simplified(field)) and not _NO_LINK.search(simplified(field)))
+    hints = hints_in(field)
+    is_hinted = Hint.PARENT in hints and not hints & {Hint.TIME, Hint.TEXT, Hint.TRAIT}
+    return bool((is_hinted or _PARENT_LIKE.search(simplified(field))) and not _NO_LINK.search(simplified(field)))
 
 
 def _choose_parent(columns: dict[str, Field], fields: Sequence[Field], values: Values, ids: Values) -> None:
@@ -130,11 +134,12 @@ def _choose_parent(columns: dict[str, Field], fields: Sequence[Field], values: V
     for field in sorted(candidates, key=lambda field: not _present(ids(field))):
         present = _present(ids(field))
         is_vague = not simplified(field).endswith(("id", "idstr", "number", "ts"))
-        if is_vague and not any(_count_links(ids(field), some) for some in own):
+        may_be_people = is_vague or not all(map(str.isdigit, present))  # numbers of posts and of authors may coincide
+        if may_be_people and not any(_count_links(ids(field), some) for some in own):
             if sum(text in authors for text in present) > len(present) / 2:
                 columns.setdefault("replied", field)
                 continue
-            if any(text.startswith(("[", "{")) for text in values(field)):  # twint's list of users, or an object
+            if is_vague and any(text.startswith(("[", "{")) for text in values(field)):  # as twint lists users
                 continue
         columns["parent_id"] = field
         return
@@ -188,9 +193,21 @@ def _match_unusual_names(columns: dict[str, Field], fields: Sequence[Field], ids
     for parent, own in itertools.product(parents, owns):
         is_distinct = "post_id" in columns or len(set(ids(own))) > 0.95 * len(ids(own))
         is_named_for_it = re.fullmatch(f"(?:parent|(?:in)?replyto){simplified(own)}", simplified(parent))
-        if parent != own and is_distinct and (is_named_for_it or _count_links(ids(parent), ids(own))):
+        is_spelled_alike = "post_id" in columns and _are_long_ids_alike(parent, ids(parent), ids(own))
+        if (
+            parent != own
+            and is_distinct
+            and (is_named_for_it or is_spelled_alike or _count_links(ids(parent), ids(own)))
+        ):
             columns.update(post_id=own, parent_id=parent)
             return
+
+
+def _are_long_ids_alike(parent: Field, parents: Sequence[str], own: Sequence[str]) -> bool:
+    """In a file sorted by time or by likes, few of the sampled replies have their parent in the sample."""
+    shapes = [{re.sub(r"\d", "0", text) for text in _present(texts)} for texts in (parents, own)]
+    is_of_a_post = Hint.AUTHOR not in hints_in(parent) and not _OF_A_USER.search(simplified(parent))
+    return is_of_a_post and bool(shapes[0]) and shapes[0] <= shapes[1] and min(map(len, shapes[0])) >= _LONG_ID
 
 
 def _is_reddits(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> bool:

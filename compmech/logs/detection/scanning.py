@@ -85,7 +85,7 @@ class Scanner:
         is_one_of_several = found.source.role != "users" and (depth > 0 or isinstance(found.source, Listed))
         try:
             config = self._sheet_config if is_sheet else self._config
-            if not (layout := file_layout(file, path, found.source.role, config)):
+            if not (layout := file_layout(file, path, found.source.role, config, is_packed=depth > 0)):
                 return None
             part = Part(path, layout)
             if layout.framing in ARCHIVES:

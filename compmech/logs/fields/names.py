@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Collection
 
 ROUNDED = "\0rounded"  # stands for an id that has lost digits
-DELETED = ("[deleted]", "[removed]")  # what Reddit shows for an author who is gone
+DELETED = ("[deleted]", "[removed]", "deleted")  # what Reddit and its scrapers write for an author who is gone
 GUEST_IDS = ("0", "-1")  # many sites give one of these to everyone who is not logged in
 NO_POST = ("root", "false")  # as yt-dlp and others write that a post has no parent
 TAG = r"#\d{4}$"  # Discord told namesakes apart as name#1234

@@ -16,7 +16,8 @@ from compmech.zones import offset_zone, zone_info
 NO_TIME = np.iinfo(np.int64).min
 DAY = 86400
 EPOCH = r"(?:\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:\.\d*)?"
-NUMERIC_DATE = r"(\d\d?)[/-](\d\d?)[/-](\d{4}|\d\d)(?!\d)"
+_LEADING_CLOCK = r"\d\d?:\d\d(?::\d\d)?(?: ?[aApP][mM])?"
+NUMERIC_DATE = rf"(?:{_LEADING_CLOCK}[, -]+)?(\d\d?)[/-](\d\d?)[/-](\d{{4}}|\d\d)(?!\d)"
 MIDNIGHT = r"[T ]0?0:00(?::00(?:\.0+)?)?Z?$"  # as a date alone is often written
 SERIAL = r"[3-6]\d{4}(?:[.,]\d+)?"  # a spreadsheet's count of days, from 1982 to 2091
 APPLE = "apple"  # in place of an order of dates: numbers count from 2001
@@ -52,9 +53,10 @@ _PLAIN_EPOCH = r"^(?:[1-9]\d{8,9}|[3-9]\d{11}|[1-9]\d{12}|[1-9]\d{14,15}|[1-8]\d
 _FLOAT_EPOCH = re.compile(r"[1-8]\.(?:\d+e|\d{9,}e\+)(?:0?[89]|1[0-8])")
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)?(?!\d)")
 _WEEKDAY = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ?|\([日月火水木金土]\)|[日月火水木金土]曜日"
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ?|\([日月火水木金土一二三四五六월화수목금토일]\)|[日月火水木金土]曜日"
     r"|(?:星期|周)[一二三四五六日天]"
 )
+_CLOCK_FIRST = re.compile(rf"^({_LEADING_CLOCK})[, -]+(.*)")
 _ZONE_FIRST = re.compile(r"^(\d{4}年\S+) (utc) (.*)")  # as Chinese has it
 _YEAR_LAST = re.compile(r"^([a-z]{3}) (\d\d?) (\d\d[:.]\d\d.*?) (\d{4})$")  # as Twitter and C write it
 _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
@@ -193,9 +195,10 @@ def parse(text: str, date_order: str | None = None) -> Moment | None:
         number = int(float(text)) if "e" in text else int(text.partition(".")[0])
         seconds = int(_from_epoch(np.array([number]))[0])
         return None if seconds == NO_TIME else Moment(seconds, 0)
+    text = _CLOCK_FIRST.sub(r"\2 \1", text)
     text = _SPELLED_OUT.sub(lambda found: f"{found[1]} {_IN_ENGLISH[found[2]]} ", text)
     text = _ZONE_FIRST.sub(r"\1 \3 \2", text)
-    text = _YEAR_LAST.sub(r"\4-\1-\2 \3", _WEEKDAY.sub("", _COMPACT.sub(r"\1-\2-\3 \4:\5\6", text)))
+    text = _YEAR_LAST.sub(r"\4-\1-\2 \3", _WEEKDAY.sub(" ", _COMPACT.sub(r"\1-\2-\3 \4:\5\6", text)).strip())
     day = next(filter(None, (pattern.match(text) for pattern in _DATES)), None)
     if not day or not (clock := _CLOCK.fullmatch(text, day.end())):
         return None

@@ -20,7 +20,8 @@ _ID, _PARENT, _THREAD, _COMMUNITY = ADDED_KEYS = (
 )
 INHERITED = {"post_id": _ID, "parent_id": _PARENT, "thread_id": _THREAD, "community": _COMMUNITY}
 _NO_POSTS = re.compile(  # under such a key are people, or other posts that are only shown
-    r"(?i)(?:.*[_ ])?(?:quot|retweet|repost|share|forward|parent|in_?reply|reply_?to|replied|referenc|origin|pinned|last"
+    r"(?i)(?:.*[_ ])?(?:quot|retweet|repost|share|forward|parent|in_?reply|reply_?to|replied|referenc|origin"
+    r"|pinned|last"
     r"|latest_?message|user|author|owner|from$|sender|member|participant|account|profile|mention|react|like|vote|edit"
     r"|histor|version|attachment|embed|label|milestone|assignee|meta)(?!.*(?:comments|replies|posts|messages)$)\D*$"
 )
