@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 from collections.abc import Iterator
 from typing import IO
 
@@ -14,6 +15,7 @@ from compmech.logs.decoding import charsets, decompression, line_splitting
 from compmech.logs.detection import sampling, side_files, unsupported
 from compmech.logs.detection.carried_columns import with_named_columns
 from compmech.logs.detection.delimited_layout import delimited_layout
+from compmech.logs.detection.hints import hints_in
 from compmech.logs.detection.json_layout import json_layout, looks_like_json
 from compmech.logs.detection.table_layout import SAMPLE
 from compmech.logs.detection.time_columns import date_order_of
@@ -28,6 +30,7 @@ from compmech.logs.parsing import typed_tables
 from compmech.logs.paths import partition_values
 
 _HEAD = 2**16
+_OLDER_ENCODINGS = (charsets.LEGACY, "gb18030", "cp950", "cp932", "cp949", "cp1251")
 
 
 def file_layout(file: IO[bytes], path: str, role: str, config: Config, is_packed: bool = False) -> Layout | None:
@@ -102,9 +105,22 @@ def _beginning(chunks: Iterator[str], size: int) -> Iterator[str]:
 
 def _with_encoding(layout: Layout, head: bytes, config: Config) -> Layout:
     encoding = charsets.encoding_of(head, config.input.encoding)
+    if encoding == charsets.LEGACY and config.input.encoding == "auto":
+        encoding = _encoding_of_header(head.partition(b"\n")[0])
     has_plain_breaks = "\n".encode(encoding) == b"\n" and (b"\n" in head or b"\r" not in head)
     quirks = Quirk.SPLITTABLE if has_plain_breaks and not layout.compression else Quirk.NONE
     return replace(layout, encoding=encoding, quirks=quirks)
+
+
+def _encoding_of_header(line: bytes) -> str:
+    """Only in the right one of the older encodings do the names of columns mean something."""
+
+    def n_known(encoding: str) -> int:
+        names = re.split("[,;|\t]", line.decode(encoding, errors="replace"))
+        return sum(not name.isascii() and bool(hints_in((name,))) for name in names)
+
+    best = max(_OLDER_ENCODINGS, key=n_known)
+    return best if n_known(best) >= 2 else charsets.LEGACY
 
 
 def _typed_file_layout(file: IO[bytes], path: str, layout: Layout, config: Config) -> Layout:

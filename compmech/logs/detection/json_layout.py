@@ -301,7 +301,9 @@ def _with_its_holder(outer: Layout, inner: Layout, path: str, text: Text, config
     for holder in _first_two(outer, text, config)[:1]:
         if len(inner.lists[0]) == 1 and nested_posts.is_whole(holder, inner):
             whole = json_table_layout(outer, path, [holder, *_sample(inner, text(), config)], config)
-            return replace(whole, nested=tuple(sorted({*whole.nested, inner.lists[0][0]})))
+            (key,) = inner.lists[0]
+            warnings = tuple(text for text in whole.warnings if text != warning_texts.unread_posts(key))
+            return replace(whole, nested=tuple(sorted({*whole.nested, key})), warnings=warnings)
     return None
 
 

@@ -85,7 +85,9 @@ def _holding_ids(columns: dict[str, Field], fields: Sequence[Field], ids: Values
     for field in _spare(columns, fields):
         if not _OTHER_LINKS.search(simplified(field)) and len(present := _present(ids(field))) < len(own):
             are_counts = all(len(text) < 3 for text in present)
-            if not are_counts and _count_links(ids(field), own) >= max(_FEWEST_LINKS, 0.8 * len(present)):
+            are_long = all(len(text) >= _LONG_ID for text in present)  # and so match by no chance
+            least = _FEWEST_LINKS if are_long else max(_FEWEST_LINKS, 0.8 * len(present))
+            if not are_counts and _count_links(ids(field), own) >= least:
                 found.append(field)
     return sorted(found, key=lambda field: -len(set(ids(field))))
 

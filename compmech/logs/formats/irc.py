@@ -26,11 +26,12 @@ _NICK = r"[\w\[\]\\`^{|}-]{1,40}+"
 _BRIDGED_NICK = rf"{_NICK}(?:[./]{_NICK})*+"  # other chats allow more characters
 _CLOCK = r"(?P<clock>\d\d?:\d\d(?::\d\d)?(?:\.\d+)?(?: ?[AaPp][Mm])?(?:Z| ?[+-]\d\d:?\d\d| UTC| GMT)?)"
 _STAMP = re.compile(
-    rf"[\[(]?(?:(?P<day>\w[\w ,./-]{{4,40}}?)(?:T| |\] \[))??{_CLOCK}[\])]?(?: \|(?= ))?(?=[\s<]|-!-)"
+    rf"[\[(]?(?:(?P<day>\w[\w ,./-]{{4,40}}?)(?:[T _]|\] \[))??{_CLOCK}[\])]?(?: \|(?= ))?(?=[\s<]|-!-)"
     r"|(?P<epoch>\d{10})(?= )"
 )
 _MESSAGE = re.compile(
     rf"\s*+<[ @+%~&!]*+({_BRIDGED_NICK})(?:[:!][^\s>]*)?>(?:\s++(.*))?|\t[@+%~&!]?(?![-\d])({_BRIDGED_NICK})\t(.*)"
+    rf"| (?:\S++ )?:({_NICK})!\S++ PRIVMSG \S++ :(.*)"  # as the server sent it
 )
 # Pidgin, Textual and Twitch's loggers put no brackets around the nickname. Some of the last name the channel first.
 _BARE_MESSAGE = re.compile(rf" (?:#\w++ )?[@+]?({_NICK}): (.*)")
@@ -152,7 +153,7 @@ def _spoken(line: str, start: int, context: Context) -> tuple[str, str] | None:
     """The nickname and the text of a message or an action."""
     if message := _MESSAGE.fullmatch(line, start):
         context.notes["brackets its nicks"] = True
-        return message[1] or message[3], message[2] or message[4] or ""
+        return message[1] or message[3] or message[5], message[2] or message[4] or message[6] or ""
     if (bare := _BARE_MESSAGE.fullmatch(line, start)) and "brackets its nicks" not in context.finished.notes:
         return bare[1], bare[2]
     if not (action := _ACTION.fullmatch(line, start)) or _NO_ACTION.match(action[2]):

@@ -143,3 +143,54 @@ def test_posts_are_found_wherever_they_stand(inspect, shape):
 def test_a_nested_reply_answers_what_holds_it_even_without_ids(inspect):
     thread = post(0, comments={"c1": post(1, replies={"c2": post(2), "c3": post(4)})})
     assert [inspect(json.dumps(thread))[key] for key in ("posts", "mentions", "unlinked")] == [4, 3, 0]
+
+
+@pytest.mark.parametrize(
+    "written", ["09:{:02}:11 20/06/2021", "2021-06-20(日)09:{:02}:11", "2021-06-20(五)09:{:02}:11"]
+)
+def test_times_as_news_sites_and_boards_write_them(inspect, written):
+    assert facts(inspect(csv(user=PEOPLE, time=[written.format(7 * number) for number in range(8)]))) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [("gbk", "昵称,时间"), ("cp949", "작성자,작성일"), ("cp1251", "автор,дата"), ("cp932", "投稿者,日時")],
+)
+def test_a_header_shows_its_older_encoding(inspect, encoding, header):
+    found = inspect(lines(header, *map(",".join, zip(PEOPLE, TIMES, strict=True))).encode(encoding))
+    assert (facts(found), "Windows-1252" in " ".join(found["warnings"])) == (RIGHT, False)
+
+
+@pytest.mark.parametrize("parent", ["上级评论", "父评论ID", "references"])
+def test_parents_of_unusual_names_are_found_even_if_few_are_in_the_sample(inspect, parent):
+    ids = [f"5153883{number}" for number in range(8)]
+    parents = ["", ids[0], ids[1], *(f"5153000{number}" for number in range(5))]
+    found = inspect(csv(**{"评论标识号": ids, parent: parents}, user=PEOPLE, time=TIMES))
+    assert (found["reached"], found["unlinked"]) == (2, 5)
+
+
+def test_a_parents_column_that_holds_authors_names_the_author_replied_to(inspect):
+    found = inspect(csv(id=IDS, user_id=PEOPLE, time=TIMES, parent_id=["", *PEOPLE[:-1]]))
+    assert (found["reached"], found["unlinked"]) == (7, 0)
+
+
+def test_the_object_around_replies_is_a_post_by_their_columns(inspect):
+    first, *others = ({"userid": u, "now": t, "content": x} for u, t, x in zip(PEOPLE, TIMES, TEXTS, strict=True))
+    found = inspect(json.dumps(first | {"replys": others}))
+    assert (facts(found), "more posts" in " ".join(found["warnings"])) == (RIGHT, False)
+
+
+@pytest.mark.parametrize(
+    "write", [lambda table: table.to_csv(), lambda table: table.to_json(orient="records", lines=True)]
+)
+def test_the_sample_reaches_the_end_of_a_file(inspect, write):
+    ids = [f"post{number:05}" for number in range(3000)]
+    table = pd.DataFrame({"id": ids, "user": PEOPLE[:4] * 750, "time": range(SECONDS, SECONDS + 3000)})
+    assert inspect(write(table.assign(under=[""] * 2000 + ids[1999:-1])))["reached"] == 1000
+
+
+def test_chat_as_the_server_sent_it(inspect):
+    sent = (
+        f"{t.replace(' ', '_')} — :{u}!{u}@{u}.tmi.twitch.tv PRIVMSG #a :hi" for u, t in zip(PEOPLE, TIMES, strict=True)
+    )
+    assert facts(inspect(lines(*sent))) == RIGHT
