@@ -54,7 +54,7 @@ def test_columns_are_found_under_any_names(inspect, columns):
 @pytest.mark.parametrize(
     ("columns", "warning"),
     [
-        ({"aa": PEOPLE, "bb": TIMES, "cc": TEXTS}, "so 'aa' is used. If that is wrong, set columns.user_id"),
+        ({"xx": PEOPLE, "yy": TIMES, "zz": TEXTS}, "so 'xx' is used. If that is wrong, set columns.user_id"),
         (
             {"user": PEOPLE, "b": TIMES, "c": [t.replace("-20", "-23")[:-5] + "59:59" for t in TIMES[:4]] + TIMES[4:]},
             "If it is 'c', set columns.timestamp",
@@ -157,7 +157,7 @@ def test_times_as_news_sites_and_boards_write_them(inspect, written):
     [("gbk", "昵称,时间"), ("cp949", "작성자,작성일"), ("cp1251", "автор,дата"), ("cp932", "投稿者,日時")],
 )
 def test_a_header_shows_its_older_encoding(inspect, encoding, header):
-    found = inspect(lines(header, *map(",".join, zip(PEOPLE, TIMES, strict=True))).encode(encoding))
+    found = inspect("\n".join([header, *map(",".join, zip(PEOPLE, TIMES, strict=True))]).encode(encoding))
     assert (facts(found), "Windows-1252" in " ".join(found["warnings"])) == (RIGHT, False)
 
 
@@ -193,4 +193,4 @@ def test_chat_as_the_server_sent_it(inspect):
     sent = (
         f"{t.replace(' ', '_')} — :{u}!{u}@{u}.tmi.twitch.tv PRIVMSG #a :hi" for u, t in zip(PEOPLE, TIMES, strict=True)
     )
-    assert facts(inspect(lines(*sent))) == RIGHT
+    assert facts(inspect("\n".join(sent))) == RIGHT
