@@ -36,7 +36,7 @@ PUBLIC_LOGS = {
     "README.md": {"college.csv.gz": "logs/threads/college.csv.gz"},
     "docs/walkthrough.md": {
         "CollegeMsg.txt.gz": "logs/collegemsg/CollegeMsg.txt",
-        "college.csv.gz": "logs/threads/college.csv.gz",
+        "colleges.csv.gz": "logs/communities/colleges.csv.gz",
     },
 }
 
