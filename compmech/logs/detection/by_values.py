@@ -55,6 +55,10 @@ def _n_distinct(texts: Sequence[str]) -> int:
     return len(set(present(texts)))
 
 
+def is_distinct(texts: Sequence[str]) -> bool:
+    return _n_distinct(texts) == len(texts)
+
+
 def _is_filled(texts: Sequence[str]) -> bool:
     return 2 * len(present(texts)) > len(texts)
 
@@ -132,7 +136,10 @@ def _guess_author(
         hinted = [field for field in hinted if Hint.COMMENT in hints_in(field) and _n_distinct(values(field)) >= least]
     elif not hinted and has_text:
         hinted = [field for field in fitting if Hint.NAME in hints_in(field) and _n_distinct(values(field)) > 1]
-        hinted = hinted or [field for field in fitting if _recurs_as_authors_do(values(field))]
+        ids = {text for field in fields if is_distinct(values(field)) for text in values(field)}  # as parents hold
+        hinted = hinted or [
+            field for field in fitting if _recurs_as_authors_do(values(field)) and ids.isdisjoint(values(field))
+        ]
     if not hinted:
         return
 
@@ -162,8 +169,9 @@ def _could_name_people(field: Field, texts: Sequence[str]) -> bool:
 
 def _recurs_as_authors_do(texts: Sequence[str]) -> bool:
     """Many values, some of which come back after others. A thread's come in one run, and a label has few."""
+    texts = present(texts)
     n_runs = sum(text != before for text, before in zip(texts, ["", *texts], strict=False))
-    return max(4, len(texts) / 10) <= _n_distinct(texts) < n_runs and not all(map(str.isdigit, present(texts)))
+    return max(4, len(texts) / 10) <= _n_distinct(texts) < n_runs and not all(map(str.isdigit, texts))
 
 
 def goes_with(one: Sequence[str], other: Sequence[str]) -> bool:

@@ -13,8 +13,8 @@ class Hint(Enum):
     AUTHOR = (
         "user users author handle sender from poster commenter commentator commentor owner speaker creator writer "
         "reviewer nick nickname username uname screenname login profile member actor uid userid authorid chatter by "
-        "usuario usuário autor autore auteur utilisateur utente benutzer nutzer verfasser gebruiker użytkownik "
-        "kullanıcı yazar pengguna penulis akun автор пользователь отправитель ник ผู้ใช้ "
+        "pseudo usuario usuário autor autore auteur utilisateur utente benutzer nutzer verfasser gebruiker "
+        "użytkownik kullanıcı yazar pengguna penulis akun автор пользователь отправитель ник ผู้ใช้ "
         "用户 用戶 作者 昵称 暱稱 评论者 评论人 評論者 留言者 发布者 发送者 博主 投稿者 ユーザー 名前 "
         "작성자 닉네임 사용자 유저 글쓴이"
     )

@@ -67,7 +67,7 @@ def _table_of_kinds(layout: Layout, path: str, posts: list[dict], first: Layout,
     are_others = [not nested_posts.is_whole(post, first) and _has_its_own_time(post, layout, config) for post in posts]
     flat = _flat_table(layout, path, [post for post, other in zip(posts, are_others, strict=True) if not other], config)
     inherited = {meaning: (key,) for meaning, key in nested_posts.INHERITED.items()}
-    if nested_posts.OF_REPLIES.isdisjoint(layout.nested):
+    if not nested_posts.holds_replies(layout.nested):
         del inherited["parent_id"]
     else:
         flat = replace(flat, late_parents=(), quirks=flat.quirks & ~Quirk.SEEMS_PLAIN)

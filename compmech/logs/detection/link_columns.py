@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from compmech.config import Columns
 from compmech.logs import warning_texts
-from compmech.logs.detection.by_values import own_id_among
+from compmech.logs.detection.by_values import is_distinct, own_id_among
 from compmech.logs.detection.column_names import simplified, with_usual_names
 from compmech.logs.detection.hints import Hint, hints_in
 from compmech.logs.events import NO_PARENT
@@ -46,8 +46,8 @@ def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Val
     if not settings.post_id:
         _choose_own_id(columns, fields, values, ids)
     _match_unusual_names(columns, fields, ids)
-    if "parent_id" not in columns and "post_id" in columns:
-        columns.update(("parent_id", field) for field in _holding_ids(columns, fields, ids)[:1])
+    if "parent_id" not in columns:
+        _match_values(columns, fields, ids)
     if (parent := columns.get("parent_id")) and (*parent[:-1], "forum_topic") in fields and parent[:-1]:
         columns["parent_id"] = parent[:-1]  # only the whole object tells a reply from a topic's marker
     if not _is_reddits(columns, fields, ids):
@@ -79,10 +79,21 @@ def choose_path(columns: dict[str, Field], fields: Sequence[Field], values: Valu
     return ""
 
 
-def _holding_ids(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> list[Field]:
+def _match_values(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> None:
+    """Finds the parent whatever its name, and with it any id that has no telling name either."""
+    spare = _spare(columns, fields)
+    # A mere count of the rows would hold any small number.
+    unnamed = (field for field in spare if is_distinct(ids(field)) and min(map(len, ids(field)), default=0) > 3)
+    for own in [columns["post_id"]] if "post_id" in columns else unnamed:
+        if parents := _holding_ids(ids(own), spare, ids):
+            columns.update(post_id=own, parent_id=parents[0])
+            return
+
+
+def _holding_ids(own: Sequence[str], fields: Sequence[Field], ids: Values) -> list[Field]:
     """The columns that hold other rows' ids, and are empty for the posts that begin a thread; the most varied first."""
-    found, own = [], ids(columns["post_id"])
-    for field in _spare(columns, fields):
+    found = []
+    for field in fields:
         if not _OTHER_LINKS.search(simplified(field)) and len(present := _present(ids(field))) < len(own):
             are_counts = all(len(text) < 3 for text in present)
             are_long = all(len(text) >= _LONG_ID for text in present)  # and so match by no chance
@@ -193,14 +204,10 @@ def _match_unusual_names(columns: dict[str, Field], fields: Sequence[Field], ids
     parents = [columns["parent_id"]] if "parent_id" in columns else filter(_is_named_like_a_parent, spare)
     owns = [columns["post_id"]] if "post_id" in columns else [f for f in spare if _ID_LIKE.search(simplified(f))]
     for parent, own in itertools.product(parents, owns):
-        is_distinct = "post_id" in columns or len(set(ids(own))) > 0.95 * len(ids(own))
+        is_own = "post_id" in columns or len(set(ids(own))) > 0.95 * len(ids(own))
         is_named_for_it = re.fullmatch(f"(?:parent|(?:in)?replyto){simplified(own)}", simplified(parent))
         is_spelled_alike = "post_id" in columns and _are_long_ids_alike(parent, ids(parent), ids(own))
-        if (
-            parent != own
-            and is_distinct
-            and (is_named_for_it or is_spelled_alike or _count_links(ids(parent), ids(own)))
-        ):
+        if parent != own and is_own and (is_named_for_it or is_spelled_alike or _count_links(ids(parent), ids(own))):
             columns.update(post_id=own, parent_id=parent)
             return
 

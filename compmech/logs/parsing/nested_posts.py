@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from compmech.logs.formats.base import at
 from compmech.logs.layout import Field, Layout, Quirk
 
-OF_REPLIES = {"replies", "children"}  # these reply to the post that holds them
-OF_POSTS = {*OF_REPLIES, "comments", "answers", "posts", "messages", "responses", "thread"}
+_OF_REPLIES = re.compile(r"(?i)repl[yi]|child|kids|sub_?(?:comment|post)|threaded|回复|回覆|返信|답글|대댓글")
+OF_POSTS = {"replies", "children", "comments", "answers", "posts", "messages", "responses", "thread"}
 # Where `with_nested` writes what a post has from its place.
 _ID, _PARENT, _THREAD, _COMMUNITY = ADDED_KEYS = (
     "(its place)",
@@ -55,6 +55,12 @@ def may_hold_posts(key: str) -> bool:
     return not _NO_POSTS.match(key)
 
 
+@functools.lru_cache(2**6)
+def holds_replies(keys: tuple[str, ...]) -> bool:
+    """Whether, by the name of any key, the posts under it reply to the post that holds them."""
+    return any(map(_OF_REPLIES.search, keys))
+
+
 def _is_an_id(key: str) -> bool:
     return not key.replace("_", "").isalpha() and not (key.isdigit() and len(key) < 3)  # a short number is a place
 
@@ -88,7 +94,7 @@ def _with_those_within(placed: Placed, layout: Layout, fits: IsPost) -> Iterator
         )
         return next((value for value in found if value is not None), None)
 
-    post, has_links = placed.post, bool(OF_REPLIES & set(layout.nested))
+    post, has_links = placed.post, holds_replies(layout.nested)
     post[_ID] = placed.outer_id
     if layout.nested and own("post_id") is None:  # its replies need an id to name
         post[_ID] = f"{own('timestamp')}-{zlib.crc32(ascii([*map(own, ('user_id', 'handle', 'text'))]).encode()):08x}"

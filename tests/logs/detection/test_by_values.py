@@ -194,3 +194,16 @@ def test_chat_as_the_server_sent_it(inspect):
         f"{t.replace(' ', '_')} — :{u}!{u}@{u}.tmi.twitch.tv PRIVMSG #a :hi" for u, t in zip(PEOPLE, TIMES, strict=True)
     )
     assert facts(inspect("\n".join(sent))) == RIGHT
+
+
+def test_an_id_and_a_parent_are_found_by_each_others_values(inspect):
+    ids = [f"post{number}" for number in range(8)]
+    found = inspect(csv(Kennung=ids, wer=PEOPLE, wann=TIMES, was=TEXTS, Antwort=["", *ids[:6], ids[0]]))
+    assert facts(found, "reached") == RIGHT | {"reached": 6}
+
+
+@pytest.mark.parametrize("key", ["subComments", "childComments", "reply_list", "回复"])
+def test_a_nested_reply_has_its_holder_as_its_parent(inspect, key):
+    posts = [{"id": i, "user": u, "time": t, "text": x} for i, u, t, x in zip(IDS, PEOPLE, TIMES, TEXTS, strict=True)]
+    found = inspect(lines(*(opener | {key: [reply]} for opener, reply in zip(posts[::2], posts[1::2], strict=True))))
+    assert facts(found, "reached") == RIGHT | {"reached": 4}
