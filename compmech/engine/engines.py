@@ -67,9 +67,9 @@ class _SparkWithJvm(Engine):
         stages = [stage for stage in map(tracker.getStageInfo, tracker.getActiveStageIds()) if stage]
         return sum(stage.numCompletedTasks for stage in stages), sum(stage.numTasks for stage in stages)
 
-    def checkpoint(self, frame: "DataFrame") -> "DataFrame":
+    def keep(self, frame: "DataFrame") -> "DataFrame":
         """Through Java's RDD, which still knows how to compute the rows of an executor that is lost."""
-        kept = self.keep(frame)._jdf
+        kept = self._cached(frame)._jdf
         return type(frame)(self.spark._jsparkSession.createDataFrame(kept.javaRDD(), kept.schema()), self.spark)
 
     def zipped(self, frame: "DataFrame", first: str, second: str) -> "DataFrame":
@@ -108,14 +108,11 @@ class _OwnSpark(_SparkWithJvm):
         return spark_session(self._cores, self._memory, is_small)
 
     def keep(self, frame: "DataFrame") -> "DataFrame":
-        return self.checkpoint(frame) if self.is_local else super().keep(frame)
-
-    def checkpoint(self, frame: "DataFrame") -> "DataFrame":
         """On one machine no executor is lost. Held as objects, millions of rows would fill Java's heap."""
         from pyspark import StorageLevel
 
         if not self.is_local:
-            return super().checkpoint(frame)
+            return super().keep(frame)
         return frame.localCheckpoint() if is_spark_3() else frame.localCheckpoint(storageLevel=StorageLevel.DISK_ONLY)
 
 
@@ -145,11 +142,11 @@ class ConnectServer(Engine):
 
         return remote_session(self._server) if isinstance(self._server, str) else contextlib.nullcontext(self._server)
 
-    def checkpoint(self, frame: "DataFrame") -> "DataFrame":
+    def keep(self, frame: "DataFrame") -> "DataFrame":
         """In two copies, so that the rows outlive a lost executor. Connect has no checkpoints before Spark 4."""
         from pyspark import StorageLevel
 
-        return self.keep(frame) if is_spark_3() else frame.localCheckpoint(storageLevel=StorageLevel.DISK_ONLY_2)
+        return self._cached(frame) if is_spark_3() else frame.localCheckpoint(storageLevel=StorageLevel.DISK_ONLY_2)
 
 
 class Sail(Engine):
@@ -173,8 +170,6 @@ class Sail(Engine):
 
     def keep(self, frame: "DataFrame") -> "DataFrame":
         return frame.localCheckpoint()
-
-    checkpoint = keep
 
     def files_for(self, paths: Iterable[str]) -> Storage:
         if remote := next(filter(is_remote, paths), None):

@@ -64,14 +64,14 @@ class Engine(ABC):
         """How many tasks of the current stages are done, and how many there are."""
         return 0, 0
 
+    @abstractmethod
     def keep(self, frame: "DataFrame") -> "DataFrame":
-        """The same rows, computed once and held until the block ends."""
+        """The same rows, computed once and held until the block ends, under a plan that is cut short."""
+
+    def _cached(self, frame: "DataFrame") -> "DataFrame":
+        """Each use of such a frame repeats its whole plan, so plans that are built on one another grow too large."""
         self._cleanup.callback(_release, frame.persist())
         return frame
-
-    @abstractmethod
-    def checkpoint(self, frame: "DataFrame") -> "DataFrame":
-        """As `keep`, and also cuts the plan short. Each use of a frame that is only kept repeats its plan."""
 
     def zipped(self, frame: "DataFrame", first: str, second: str) -> "DataFrame":
         """A row for each place in two columns of lists of equal length, which then hold the items."""

@@ -60,7 +60,7 @@ class Communities(Analysis):
             return {}
         engine, posts, calendar = study.engine, study.facts.posts, study.calendar
         openings = study.pieces.frame("openings", threads.OPENINGS)
-        every = engine.checkpoint(threads.threads_of(engine, posts, openings, self._ends))
+        every = engine.keep(threads.threads_of(engine, posts, openings, self._ends))
         first, stop = (calendar.midnight(day, reference_zone(study.config)) for day in (0, calendar.n_days))
         studied = every.where(F.col("time").between(first, stop - 1))
         cells = sums.cells_of(posts, study.pieces.frame("post_sums", sums.POST_SUMS), studied, self._begins)

@@ -52,7 +52,7 @@ def with_time_zones(engine: Engine, facts: Facts, calendar: StudyCalendar) -> tu
         "time_zone_source": F.coalesce("time_zone_source", source),
     }
     authors = facts.authors.join(hashed(placed.frame("placed", _PLACED)), "author", "left").withColumns(filled)
-    return facts._replace(authors=engine.checkpoint(authors.drop("inferred"))), _doubts(waking)
+    return facts._replace(authors=engine.keep(authors.drop("inferred"))), _doubts(waking)
 
 
 def _half_hours(log: Log, training: range) -> np.ndarray:

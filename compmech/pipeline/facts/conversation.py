@@ -57,7 +57,7 @@ def _narrowed(engine: Engine, copies: DataFrame) -> DataFrame:
         "names_a_parent": F.col("parent_id").isNotNull() & ~F.col("parent_id").isin(*NO_PARENT),
     }
     others = "order", "origin", "detail", "is_flat", "is_alone", "addressee_ids", "addressee_handles"
-    return engine.checkpoint(_with_keys(copies).withColumns(derived).select(*_POST, *derived, *_TEXTS, *others))
+    return engine.keep(_with_keys(copies).withColumns(derived).select(*_POST, *derived, *_TEXTS, *others))
 
 
 def mentions_in(posts: DataFrame, has_addressees: bool) -> DataFrame:

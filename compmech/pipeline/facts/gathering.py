@@ -51,7 +51,7 @@ def gather_facts(engine: Engine, stored: DataFrame, people: People, config: Conf
     events = _events(engine, rows, holds, directory, n_buckets, config.columns.keep)
     posts = with_all(events.each(POST), _OF_POSTS)
     profiles = profiles_of(rows, {*zones, *holds.zones}) if holds.handles or holds.zones or listed is not None else None
-    authors = engine.checkpoint(_authors(with_all(events.counted(POST), _OF_POSTS), profiles))
+    authors = engine.keep(_authors(with_all(events.counted(POST), _OF_POSTS), profiles))
     totals, n_linked, lacks_zones = _totals(authors, events.counted(MENTION), holds)
     # Beside a mention log, a parent that is missing is one that did not mention the author.
     sampled = None if holds.mention_logs else _sampled(events.parents, config.input.max_missing_parents)

@@ -45,7 +45,7 @@ def _tops(engine: Engine, links: DataFrame, n_open: int) -> DataFrame:
     while n_open and (n_open != n_before or reach < n_open):  # else only circles are left, and each has been gone round
         earliest = F.least("earliest", beyond["earliest"])
         farther = _looking_on(links).select("key", beyond["top"], beyond["is_found"], earliest).toDF(*links.columns)
-        links = engine.checkpoint(links.where(~is_open).unionByName(farther))
+        links = engine.keep(links.where(~is_open).unionByName(farther))
         n_before, n_open, reach = n_open, links.where(is_open).count(), 2 * reach
     tops = links.where(~is_open).select("key", "top")
     circling = _looking_on(links).select("key", beyond["earliest"]["key"].alias("top"))
