@@ -67,13 +67,15 @@ def file_layout(file: IO[bytes], path: str, role: str, config: Config, is_packed
         chunks = charsets.text_chunks(decompression.byte_chunks(file, compression, _HEAD), layout.encoding)
         return iter([text]) if is_whole else _beginning(chunks, config.input.max_record_size + _HEAD)
 
-    later = sampling.later_lines(io.BytesIO(head) if compression or is_packed else file, head, layout.encoding)
+    def later_lines() -> list[list[str]]:
+        return sampling.later_lines(io.BytesIO(head) if compression or is_packed else file, head, layout.encoding)
+
     is_json = looks_like_json(text)
     try:
         chat = _text_platform_layout(layout, path, text, is_json, config)
         if is_json and not chat:
-            return json_layout(layout, path, text, longer_text, later, config)
-        layout = chat or delimited_layout(layout, path, text, is_whole, later, config)
+            return json_layout(layout, path, text, longer_text, later_lines, config)
+        layout = chat or delimited_layout(layout, path, text, is_whole, later_lines(), config)
         return with_named_columns(layout, [(name,) for name in layout.header], config.columns, partition_values(path))
     except SideFileError:
         raise

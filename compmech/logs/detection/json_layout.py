@@ -57,11 +57,12 @@ def _is_object(line: str) -> bool:
 
 
 def json_layout(
-    layout: Layout, path: str, head: str, text: Text, later: list[list[str]], config: Config
+    layout: Layout, path: str, head: str, text: Text, later_lines: Callable[[], list[list[str]]], config: Config
 ) -> Layout | None:
     """None if the file holds no records. `head` is its first text, and `text` gives more of it."""
     found = _layout_of_posts(layout, path, head, text, config)
-    if found and later and (found.format, found.framing) == ("table", "lines") and Quirk.WRAPPED not in found.quirks:
+    is_a_table = found and (found.format, found.framing) == ("table", "lines") and Quirk.WRAPPED not in found.quirks
+    if is_a_table and (later := later_lines()):
         more = filter(None, map(json_splitting.as_object, itertools.chain(*later)))
         with contextlib.suppress(NoLogError):
             found = json_table_layout(layout, path, [*_sample(layout, text(), config), *more], config)
@@ -220,10 +221,12 @@ def _by_its_lists(layout: Layout, path: str, text: Text, config: Config) -> Layo
 
 def _with_later_posts(layout: Layout, path: str, text: Text, config: Config) -> Layout | None:
     """An export may list all its users and channels before its first post."""
+    if layout.role != "tweets":
+        return None
     raws = itertools.islice(records_in(text(), layout, config.input.max_record_size), SAMPLE, _MOST_SEARCHED)
     records = (record for raw in raws if isinstance(raw, str) and (record := json_splitting.as_object(raw)))
     later = list(itertools.islice((one for one in records if any(nested_posts.posts_in(one, seems_a_post))), SAMPLE))
-    found = json_table_layout(layout, path, later, config) if later and layout.role == "tweets" else None
+    found = json_table_layout(layout, path, later, config) if later else None
     return found and replace(found, quirks=found.quirks | Quirk.WRAPPED)
 
 

@@ -109,7 +109,9 @@ def warnings_about_links(columns: dict[str, Field], fields: Sequence[Field], val
             return [warning_texts.rounded_parents(".".join(columns["parent_id"]))]
         is_lost = "post_id" not in columns and "replied" not in columns and _present(values(columns["parent_id"]))
         return [warning_texts.parents_without_ids(".".join(columns["parent_id"]))] if is_lost else []
-    for field in () if "path" in columns or with_usual_names(fields, _REVISIONS) else _spare(columns, fields):
+    if "path" in columns or with_usual_names(fields, _REVISIONS):
+        return []
+    for field in _spare(columns, fields):
         is_of_the_replied = "replied" in columns and _OF_A_USER.search(simplified(field))
         if _is_named_like_a_parent(field) and _present(values(field)) and not is_of_the_replied:
             return [warning_texts.unused_parent(".".join(field))]
