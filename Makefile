@@ -41,7 +41,7 @@ java:
 	@sh conf/require.sh java
 
 browser:
-	@sh conf/require.sh browser
+	@sh conf/require.sh browsers
 
 # Caching Spark's classes would not pay for one run.
 demo: .venv/.created

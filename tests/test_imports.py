@@ -10,7 +10,7 @@ from tests.support import ROOT
 # Each may import those before it. Modules at the top of the package that are not named here come first.
 ROOMS = ("machines", "behavior", "simulate", "logs", "engine", "storage", "pipeline", "report")
 ROOMS += ("sharing", "library", "commands", "cli")
-# Likewise within three of the rooms, where the modules that are not named are shared, and come first.
+# Likewise within four of the rooms, where the modules that are not named are shared, and come first.
 READER = (
     *("fields", "formats", "decoding", "finding", "parsing", "detection"),
     *("reading", "users", "dataframes", "inspection"),
@@ -30,6 +30,7 @@ PIPELINE = (
     "run",
     "dataframes",
 )
+REPORT = ("view", "model_tables", "summary", "drawing", "page", "sections", "pages")
 BARRED = {
     "machines": {"pandas", "pyspark"},
     "behavior": {"pyspark"},
@@ -77,7 +78,9 @@ def test_rooms_import_only_what_they_may(rule):
     assert [pair for pair in pairs if is_wrong(*pair)] == []
 
 
-@pytest.mark.parametrize(("room", "order"), {"logs": READER, "behavior": BEHAVIOR, "pipeline": PIPELINE}.items())
+@pytest.mark.parametrize(
+    ("room", "order"), {"logs": READER, "behavior": BEHAVIOR, "pipeline": PIPELINE, "report": REPORT}.items()
+)
 def test_the_folders_within_a_room_import_one_way(room, order):
     parts = {module: module.split(".")[2] for module in MODULES if module.startswith(f"compmech.{room}.")}
     ranks = {module: order.index(part) if part in order else -1 for module, part in parts.items()}

@@ -1,6 +1,7 @@
 """`compmech run`: the study, from logs to published tables."""
 
 import argparse
+import itertools
 import os
 import re
 import sys
@@ -70,8 +71,7 @@ def _run(engine: Engine, arguments: argparse.Namespace, config: Config) -> None:
     from compmech.storage.output import OutputFolder
 
     request = Request(arguments.tweets, arguments.mentions, arguments.users, arguments.rebuild, arguments.aliases)
-    paths = [*request.tweets, *request.mentions, request.users, request.aliases, arguments.output]
-    files = engine.files_for(filter(None, paths))
+    files = engine.files_for([*itertools.chain(*request.paths_by_role().values()), arguments.output])
     output, progress = OutputFolder(files, arguments.output), Progress(engine, sys.stderr)
     manifest, published = run_study(engine, output, request, config, progress)
     folder = displayed(output.run_path(manifest["run_id"]))

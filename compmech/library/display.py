@@ -3,6 +3,8 @@
 from html import escape
 
 from compmech.report import words
+from compmech.report.formats import bounded
+from compmech.report.view.study import basis_of_run
 from compmech.storage.manifest import Manifest
 
 _ROW = (
@@ -13,11 +15,11 @@ _ROW = (
 
 
 def as_html(manifest: Manifest, summary: str) -> str:
-    cohort, names = manifest["counts"].get("cohort", []), words.sources_on(words.basis_of_run(manifest))
+    cohort, names = manifest["counts"].get("cohort", []), words.sources_on(basis_of_run(manifest))
     shares = {row["driver"]: row for row in cohort if row["measure"] == "share" and row["estimate"] is not None}
     rows = "".join(
         _ROW.format(
-            source=names[driver], share=row["estimate"], figures=words.bounded(row["estimate"], row["low"], row["high"])
+            source=names[driver], share=row["estimate"], figures=bounded(row["estimate"], row["low"], row["high"])
         )
         for driver, row in sorted(shares.items())
     )

@@ -30,12 +30,12 @@ class Result:
         """One of the tables, such as `cohort`, `attribution` or `users`."""
         return self._stored.table(name)
 
-    def report(self, to: Location | None = None) -> str:
+    def report(self, to: Location | None = None, *, title: str | None = None) -> str:
         """Write the HTML report into the folder `to`, or else under the output folder, and return its path."""
         from compmech.report.pages import write_report
 
         with Progress(None, sys.stderr).stage("report", "Writing the report"):
-            return write_report(self.output, None if to is None else plain_path(to), run=self.run_id)
+            return write_report(self.output, None if to is None else plain_path(to), run=self.run_id, title=title)
 
     def __repr__(self) -> str:
         return self.summary

@@ -26,6 +26,7 @@ from compmech.logs.warning_texts import about_ignored, about_letter_case, about_
 from compmech.pipeline.ingest.store import Store
 from compmech.storage import integrity, store
 from compmech.storage.catalog import REJECTED, TABLES
+from compmech.storage.fingerprints import checksum_of
 from compmech.storage.lock import Lock
 from compmech.storage.manifest import (
     FORMAT_VERSION,
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from compmech.pipeline.study import Findings
 
 _PACKAGES = ("numba", "numpy", "pandas", "pyarrow", "pygam", "scipy")
+_VERSION = operator.itemgetter("role", "path", "size", "modified")  # of a file
 _SMALL_RUN_BYTES, _BYTES_PER_STORED_RECORD = 2**23, 4
 
 
@@ -55,6 +57,12 @@ class Request(NamedTuple):
     users: str | None = None
     rebuild: bool = False
     aliases: str | None = None
+
+    def paths_by_role(self) -> dict[str, list[str]]:
+        tables = {"users": self.users, "aliases": self.aliases}
+        return {"tweets": [*self.tweets], "mentions": [*self.mentions]} | {
+            role: [path] if path else [] for role, path in tables.items()
+        }
 
 
 class Outcome(NamedTuple):
@@ -72,7 +80,7 @@ def run_study(engine: Engine, output: OutputFolder, request: Request, config: Co
     with Lock(output.files, output.path, run_id, config.output.lock_timeout) as lock:
         previous = output.restore_latest()
         try:
-            run = _Run(run_id, engine, output, lock, config, progress, logs, tables, previous, request.rebuild)
+            run = _Run(run_id, engine, output, lock, config, progress, logs, tables, previous, request)
             manifest = run.write()
             if manifest is None:
                 assert previous is not None
@@ -88,12 +96,12 @@ def run_study(engine: Engine, output: OutputFolder, request: Request, config: Co
 
 def _find_inputs(output: OutputFolder, request: Request, has_store: bool) -> tuple[Found, dict[str, list[Source]]]:
     """A folder of tweets may also hold the other inputs and the output, none of which is a log of posts."""
-    named = {"users": request.users, "aliases": request.aliases}
-    tables = {role: find_sources(output.files, "users", [path] if path else []) for role, path in named.items()}
+    named = request.paths_by_role()
+    tables = {role: find_sources(output.files, "users", named[role]) for role in ("users", "aliases")}
     logs = Found([], [file for found in tables.values() for file in found.skipped], [output.tables_given], [])
-    for role, patterns in (("mentions", request.mentions), ("tweets", request.tweets)):
+    for role in ("mentions", "tweets"):
         taken = {output.path, *(source.path for found in (*tables.values(), logs) for source in found.sources)}
-        found = find_sources(output.files, role, patterns, skip=taken, may_be_empty=has_store)
+        found = find_sources(output.files, role, named[role], skip=taken, may_be_empty=has_store)
         logs = Found(*map(operator.add, logs, found))
     return logs, {role: found.sources for role, found in tables.items()}
 
@@ -109,9 +117,10 @@ class _Run:
     logs: Found
     people: dict[str, list[Source]]  # the files of "users" and of "aliases"
     previous: Manifest | None
-    rebuilds: bool
+    request: Request
 
     def __post_init__(self) -> None:
+        self.rebuilds = self.request.rebuild
         self.delivered = self.output.delivered(self.previous)
         self.before = self.delivered or self.previous  # whichever says what the store holds
         self.stored = (
@@ -205,7 +214,7 @@ class _Run:
         return (
             {(e["id"], e["path"]) for e in inputs} == {(e["id"], e["path"]) for e in self.stored.inputs}
             and self.previous.get("store_files") == self.stored.parts
-            and self.previous["users_files"] == self._users_files()
+            and list(map(_VERSION, self.previous["users_files"])) == list(map(_VERSION, self._users_files()))
             and self.previous["versions"]["compmech"] == compmech.__version__
             and self.previous["versions"].get("tzdata") == DATABASE_VERSION
             and TABLES.keys() <= set(tables_of(self.previous))
@@ -233,7 +242,7 @@ class _Run:
         tallies: Tallies,
     ) -> Manifest:
         earlier = [self.previous["run_id"], *self.previous["earlier_runs"]] if self.previous else []
-        totals, inputs = findings.totals, settled.inputs
+        totals, inputs, files = findings.totals, settled.inputs, self.output.files
         n_parsed = sum(entry["parsed"] for entry in inputs)
         warnings = [
             *settled.warnings,
@@ -269,7 +278,8 @@ class _Run:
             tables=list(findings.tables),
             store=list(store_files),
             store_files=store_files,
-            users_files=self._users_files(),
+            named={role: list(map(files.qualify, paths)) for role, paths in self.request.paths_by_role().items()},
+            users_files=[{**file, "sha256": checksum_of(files, file)} for file in self._users_files()],
             skipped_files=[{"path": file.path, "reason": file.reason} for file in self._skipped(inputs)],
             inputs=inputs,
         )

@@ -1,9 +1,10 @@
 """The tables of models and architectures that `compmech run --details` prints."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from compmech.config import BASELINES, MACHINE_MODELS, MODELS
 from compmech.report import words
+from compmech.report.formats import fine_percent
 from compmech.storage.manifest import Counts
 
 
@@ -22,8 +23,8 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(["", name.ljust(first), *map(str.rjust, cells, others)]) for name, *cells in rows]
 
 
-def _number(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)
+def _number(value: float | None, written: Callable[[float], str] = "{:.4f}".format) -> str:
+    return "-" if value is None else written(value)
 
 
 def _forecasts(counts: Counts) -> list[str]:
@@ -34,10 +35,10 @@ def _forecasts(counts: Counts) -> list[str]:
         [
             words.MODELS[model],
             f"{means['users']:,}",
-            _number(means["log_loss"], ".4f"),
-            _number(means.get("of_constant"), ".1%"),
-            _number(means["etv"], ".4f"),
-            _number(None if model == "seasonal" else means["score_over_1"], ".0%"),
+            _number(means["log_loss"]),
+            _number(means.get("of_constant"), fine_percent),
+            _number(means["etv"]),
+            _number(None if model == "seasonal" else means["score_over_1"], fine_percent),
         ]
         for model in (*MODELS, *BASELINES)
         if (means := counts["models"].get(model))
@@ -58,12 +59,12 @@ def _architectures(counts: Counts, model: str) -> list[str]:
     rows += [
         [
             f"{words.ARCHITECTURES[name]}: {words.meaning_of(name, model)}",
-            *(words.percent(census.get(name, 0) / total) for census in columns.values()),
+            *(fine_percent(census.get(name, 0) / total) for census in columns.values()),
         ]
         for name in sorted({*found, *(placebo or {})}, key=lambda name: (-found.get(name, 0), name))
     ]
     lines = [f"The paper's machines that see {words.VIEWS[model]}", *_aligned(rows)]
     if placebo:
-        memory, stable = (words.percent(n[model] / total) for n in (counts["with_memory"], counts["stable"]))
+        memory, stable = (fine_percent(n[model] / total) for n in (counts["with_memory"], counts["stable"]))
         lines.append(f"  Memory could be shown for {memory} of authors, and the architecture is stable for {stable}.")
     return lines

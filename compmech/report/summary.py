@@ -1,16 +1,19 @@
 """A run's manifest as a text that fits a screen: the findings, the warnings, what was read, and where to look next."""
 
-import shlex
 import textwrap
 from collections.abc import Callable
 
 from compmech.errors import printable
 from compmech.logs.inspection.printing import records_in_words
-from compmech.report import headline, words
-from compmech.report.automation import automation_in_words
-from compmech.report.communities import threads_in_words
-from compmech.report.event import event_in_words
+from compmech.report import words
+from compmech.report.formats import count, percent, quoted
 from compmech.report.model_tables import model_tables
+from compmech.report.view.automation import automation_in_words
+from compmech.report.view.change import event_in_words
+from compmech.report.view.communities import threads_in_words
+from compmech.report.view.drivers import drivers_in_words
+from compmech.report.view.findings import findings_of
+from compmech.report.view.study import confidence_of, coverage_in_words, everyone, n_authors, n_known, warnings_of
 from compmech.storage.manifest import Manifest
 
 _MOST_OUTAGES, _WIDTH, _MARGIN = 2, 110, 12
@@ -19,7 +22,7 @@ _MOST_OUTAGES, _WIDTH, _MARGIN = 2, 110, 12
 def summarize(manifest: Manifest, run_folder: str, details: bool = False) -> str:
     """`details` adds the tables of models and architectures."""
     findings = [_paragraph(name, text) for name, say in _FINDINGS.items() if (text := say(manifest))]
-    warnings = [_line("Warning", warning) for warning in words.warnings_of(manifest)]  # a line each, for grep
+    warnings = [_line("Warning", warning) for warning in warnings_of(manifest)]  # a line each, for grep
     parts = [
         findings + warnings,
         [_line(name, text) for name, say in _FACTS.items() if (text := say(manifest))],
@@ -38,8 +41,7 @@ def _paragraph(name: str, text: str) -> str:
 
 
 def _main_findings(manifest: Manifest) -> str:
-    sentences = headline.cohort_in_words(manifest["counts"].get("cohort", []), manifest["counts"])
-    intervals = f"Brackets hold {manifest['settings']['drivers']['confidence']:.0%} intervals."
+    sentences, intervals = findings_of(manifest), f"Brackets hold {confidence_of(manifest)} intervals."
     return " ".join([*sentences, intervals, words.NOT_CAUSE]) if sentences else ""
 
 
@@ -48,25 +50,21 @@ def _groups(manifest: Manifest) -> str:
         return ""
     found = f"{contrasts['found']:,}" if contrasts["found"] else "none"
     return (
-        f"Of {words.count(contrasts['compared'], 'comparison')} between groups, {found} "
+        f"Of {count(contrasts['compared'], 'comparison')} between groups, {found} "
         f"{'shows' if contrasts['found'] < 2 else 'show'} a difference, allowing for their number. See `contrasts`."
     )
 
 
 def _drivers(manifest: Manifest) -> str:
-    counts = manifest["counts"]
-    if not counts["drivers"]:
-        return ""
-    shown = words.effects(counts["drivers"], counts.get("inhibiting", {}))
-    verdicts = words.verdicts_in_words(shown, counts.get("placebo_drivers", {}), counts["users"]["fitted"])
-    return f"{verdicts} To describe the cohort, quote the findings above." if counts.get("cohort") else verdicts
+    verdicts = drivers_in_words(manifest)
+    return verdicts + " To describe the cohort, quote the findings above." * bool(verdicts and everyone(manifest))
 
 
 def _changes(manifest: Manifest) -> str:
     if not (changed := manifest["counts"].get("changed")):
         return ""
     text = (
-        f"{words.count(changed['architecture'], 'author')} changed architecture and {changed['drivers']:,} changed "
+        f"{count(changed['architecture'], 'author')} changed architecture and {changed['drivers']:,} changed "
         f"drivers since {changed['since']}."
     )
     if "real_drivers" in changed and (changed["architecture"] or changed["drivers"]):
@@ -77,7 +75,7 @@ def _changes(manifest: Manifest) -> str:
 
 def _files(manifest: Manifest) -> str:
     counts = manifest["counts"]
-    return f"{words.count(counts['files_parsed'], 'file')} parsed, {counts['files_reused']:,} reused"
+    return f"{count(counts['files_parsed'], 'file')} parsed, {counts['files_reused']:,} reused"
 
 
 def _posts(manifest: Manifest) -> str:
@@ -98,9 +96,9 @@ def _mentions(manifest: Manifest) -> str:
 def _authors(manifest: Manifest) -> str:
     authors = manifest["counts"]["users"]
     failed = f"; the fit failed for {authors['failed']:,}" if authors["failed"] else ""
-    return (
-        f"{authors['fitted']:,} posted enough for tests of their own, and {authors['quiescent']:,} too little{failed}"
-    )
+    absent = n_known(manifest) - n_authors(manifest)
+    little = f"{authors['quiescent']:,} too little" + f" ({absent:,} not at all in the days studied)" * (absent > 0)
+    return f"{authors['fitted']:,} posted enough for tests of their own, and {little}{failed}"
 
 
 def _calendar(manifest: Manifest) -> str:
@@ -121,13 +119,13 @@ def _outages(manifest: Manifest) -> str:
 def _time_zones(manifest: Manifest) -> str:
     sources = manifest["counts"]["time_zone_sources"]
     return ", ".join(
-        f"{words.percent(n / sum(sources.values()))} from {words.ZONE_SOURCES[source]}"
+        f"{percent(n / sum(sources.values()))} from {words.ZONE_SOURCES[source]}"
         for source, n in sorted(sources.items(), key=lambda item: -item[1])
     )
 
 
 def _where_next(manifest: Manifest, run_folder: str, details: bool) -> list[str]:
-    output = shlex.quote(run_folder.rpartition("/runs/")[0] or run_folder)
+    output = quoted(run_folder.rpartition("/runs/")[0] or run_folder)
     more = "For one author: compmech show."
     if manifest["counts"]["models"] and not details:
         more += " For the tables of models and architectures: compmech run with --details."
@@ -152,6 +150,6 @@ _FACTS: _Lines = {
     "Calendar": _calendar,
     "Outages": _outages,
     "Time zones": _time_zones,
-    "Coverage": words.coverage_in_words,
+    "Coverage": coverage_in_words,
     "Changed": _changes,
 }

@@ -1,10 +1,6 @@
-"""The plain words for the tables' names, and the sentences that the summary and the report share."""
+"""The plain words for the names in the tables."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-from compmech.storage.catalog import EVERYONE
-from compmech.storage.manifest import Manifest
+from collections.abc import Sequence
 
 DRIVERS = {
     "clock": "the clock",
@@ -30,11 +26,17 @@ _MEASURES = {
     ("social", "delay"): "the typical delay of an answer",
     ("social", "reply_share"): "the share of replies",
     ("self", "share"): "the share of bursts",
+    ("background", "share"): "the share of background",
+    ("social", "answer_share"): "the share of answers among all posts",
+    ("social", "prevalence"): "the share of authors who answer",
+    ("self", "prevalence"): "the share of authors with bursts",
 }
 _MEASURES_ON_TIMES_ALONE = {
     ("social", "share"): f"the share of {_EXTRA_POSTS}",
     ("social", "answer_rate"): "the share of mentions with an extra post",
     ("social", "delay"): "the typical delay of an extra post",
+    ("social", "answer_share"): "the share of extra posts among all posts",
+    ("social", "prevalence"): "the share of authors with extra posts",
 }
 BASES = {
     "links": "reply links",
@@ -108,19 +110,22 @@ ZONE_SOURCES = {
 }
 NOT_CAUSE = "This describes when people post, and is no proof of cause."
 PLACEBO_MACHINES = "The placebo shuffles each author's posts but keeps their busy days and clock. It has no memory."
-SMALLEST_SHARE_WITH_DELAY = 0.005  # a smaller share has no delay worth stating
-
-
-def basis_of(cohort: Sequence[Mapping[str, Any]]) -> str:
-    """What answers rest on, from rows of the `cohort` table with None for null. Earlier releases had times alone."""
-    for row in cohort:
-        if (row["group"], row["driver"], row["measure"]) == (EVERYONE, "social", "prevalence"):
-            return "none" if row["estimate"] is None else row.get("basis") or "timing"
-    return "none"
-
-
-def basis_of_run(manifest: Manifest) -> str:
-    return basis_of(manifest["counts"].get("cohort", []))
+COMMUNITY_MEASURES = {
+    "replied": "threads with a reply within a day",
+    "first_reply_minutes": "median wait for a first reply",
+    "newcomer_return": "newcomers who return",
+    "reply_effect": "more of them if they got a reply",
+    "answer_share": "posts that are answers",
+    "answer_rate": "mentions that are answered",
+}
+PAPER = (
+    "Darmon, Rand and Girvan (2018), “Computational landscape of user behavior on social media”, "
+    "Physical Review E 98, 062306"
+)
+REFERENCES = (
+    f"{PAPER}.",
+    "Hawkes (1971), “Spectra of some self-exciting and mutually exciting point processes”, Biometrika 58, 83–90.",
+)
 
 
 def sources_on(basis: str) -> dict[str, str]:
@@ -137,78 +142,5 @@ def meaning_of(architecture: str, model: str) -> str:
     return MEANINGS[architecture].format(event="mention" if model == "social" else "post")
 
 
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}" if 0.0005 <= abs(share) < 0.0095 else f"{share:z.0%}"
-
-
-def bounded(estimate: float, low: float | None, high: float | None) -> str:
-    """
-    >>> bounded(0.24, 0.23, 0.26), bounded(0.02, 0.016, 0.024), bounded(0.0001, 0, 0.0003)
-    ('24% (23% to 26%)', '2.0% (1.6% to 2.4%)', '0%')
-    """
-    if low is None or high is None:
-        return f"{percent(estimate)} (too few authors for an interval)"
-    if high < 0.0005 or low > 0.9995:
-        return f"{estimate:.0%}"
-    if percent(low) == percent(high) and low < high:
-        return f"{estimate:.1%} ({low:.1%} to {high:.1%})"
-    return f"{percent(estimate)} ({percent(low)} to {percent(high)})"
-
-
-def duration(minutes: float) -> str:
-    """
-    >>> duration(0.5), duration(1.2), duration(150)
-    ('30 seconds', '1 minute', '2.5 hours')
-    """
-    if 0 < minutes < 0.9:
-        return count(max(1, round(60 * minutes)), "second")
-    return count(max(1, round(minutes)), "minute") if minutes < 100 else f"{minutes / 60:.1f} hours"
-
-
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def effects(shown: Mapping[str, int], inhibiting: Mapping[str, int]) -> dict[tuple[str, bool], int]:
-    """Authors by driver and whether it inhibits, from those for whom each is shown and those whom it inhibits."""
-    counts = {
-        (driver, inhibits): inhibiting.get(driver, 0) if inhibits else shown[driver] - inhibiting.get(driver, 0)
-        for driver, inhibits in EFFECTS
-        if driver in shown
-    }
-    return {(driver, inhibits): n for (driver, inhibits), n in counts.items() if n or not inhibits}
-
-
-def verdicts_in_words(shown: Mapping[tuple[str, bool], int], placebo: Mapping[str, int], fitted: int) -> str:
-    """`shown` counts authors by effect, and `placebo` by driver. It is empty if no placebo was made."""
-    parts = [
-        f"{EFFECTS[driver, inhibits]} for {percent(n / fitted)}"
-        + (f" (placebo {percent(placebo[driver] / fitted)})" if placebo else "")
-        for (driver, inhibits), n in sorted(shown.items(), key=lambda item: (-item[1], item[0]))
-    ]
-    return (
-        f"Each of the {count(fitted, 'author')} with enough posts was also tested alone. That shows {listed(parts)}. "
-        "The tests are cautious, so these shares are a floor."
-    )
-
-
-def coverage_in_words(manifest: Manifest) -> str:
-    late, early = manifest["counts"]["starts_late"], manifest["counts"]["ends_early"]
-    if not (late or early):
-        return ""
-    return f"The log starts late for {count(late, 'author')} and ends early for {early:,}: posts may be missing."
-
-
-def warnings_of(manifest: Manifest) -> list[str]:
-    """Those that the run stored, and one more if no author was fitted."""
-    counts, warnings = manifest["counts"], list(manifest["warnings"])
-    if not counts["users"]["fitted"]:
-        warnings.append(
-            "Nobody was active enough for the paper's models. Check the calendar and time zones, or lower "
-            "models.min_active_bins."
-        )
-    return warnings

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from compmech.logs.arrow_helpers import by_value
-from compmech.report.document import Table
+from compmech.report.page import blocks
 from compmech.sharing.pseudonyms import pseudonym, pseudonyms
 from compmech.storage.catalog import ACTIVITY, EVERYONE, POSTS, THREADS, USERS, community_label, group_label
 from compmech.storage.results import sorted_by_keys
@@ -68,4 +68,4 @@ def as_csv(rows: pa.Table) -> str:
     frame = rows.drop_columns(nested).to_pandas(types_mapper=whole_numbers.get)
     for name in nested:
         frame[name] = [None if value is None else json.dumps(value) for value in rows[name].to_pylist()]
-    return Table("", "", frame[rows.column_names]).to_csv()
+    return blocks.as_csv(frame[rows.column_names])

@@ -257,7 +257,7 @@ AUTOMATION = ResultTable(
             "In plain words, the strongest first. Empty unless the author is flagged or schedules posts",
             KEPT,
         ),
-        Column("posts", LONG, "Their number in the calendar", KEPT),
+        Column("posts", LONG, "Their number in the calendar, as in `timing`", KEPT),
     ],
 )
 

@@ -5,11 +5,25 @@ import hashlib
 from collections.abc import Iterator, Sequence
 
 from compmech.logs.decoding import decompression
-from compmech.logs.files import Files
+from compmech.logs.files import Files, reading_errors
 from compmech.logs.parsing import typed_tables
-from compmech.storage.manifest import Fingerprint, Input
+from compmech.storage.manifest import File, Fingerprint, Input
 
 HEAD = 2**16
+_CHUNK = 2**22
+_LARGEST_WITH_CHECKSUM = 10**10  # bytes; one core reads a whole file for it, while many may share its parsing
+
+
+def checksum_of(files: Files, file: File) -> str | None:
+    """The SHA-256 of the bytes that it had when it was listed, for a reader who wants to repeat the study."""
+    if (left := file["size"]) > _LARGEST_WITH_CHECKSUM:
+        return None
+    digest = hashlib.sha256()
+    with reading_errors(file["path"]), files.open(file["path"]) as stream:
+        while left and (chunk := stream.read(min(left, _CHUNK))):
+            digest.update(chunk)
+            left -= len(chunk)
+    return digest.hexdigest()
 
 
 def head_of(files: Files, path: str, size: int) -> bytes:

@@ -18,6 +18,7 @@ class File(TypedDict):
     path: str
     size: int
     modified: int
+    sha256: NotRequired[str | None]  # of all its bytes; None for a very large file
 
 
 class SkippedFile(TypedDict):
@@ -151,6 +152,7 @@ class Manifest(TypedDict):
     tables: NotRequired[list[str]]
     store: list[str]
     store_files: NotRequired[dict[str, list[StoredFile]]]  # of each of those parts
+    named: NotRequired[dict[str, list[str]]]  # by role, the files, folders and globs that the run was given
     users_files: list[File]
     skipped_files: NotRequired[list[SkippedFile]]
     inputs: list[Input]

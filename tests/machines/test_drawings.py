@@ -8,7 +8,7 @@ from matplotlib.patches import Circle
 from benchmarks.planted import random_machine
 from compmech import standard
 from compmech.machines.diagram import draw
-from compmech.report.drawing import machine_panel
+from compmech.report.drawing.machines import machine_panel
 
 
 def assert_nothing_overlaps(figure):

@@ -9,7 +9,7 @@ import pytest
 
 from compmech import InputError, changes, load_machine, read_table
 from compmech.logs.reading import READER_VERSION
-from compmech.report.words import count
+from compmech.report.formats import count
 from compmech.storage import store
 from compmech.storage.catalog import TABLES
 from compmech.storage.manifest import FORMAT_VERSION, tables_of

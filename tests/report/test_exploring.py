@@ -1,181 +1,252 @@
-"""The table of authors, the picture of ties and the timelines, for a forum whose ids are full of syntax."""
+"""The report as a reader uses it, in each browser."""
 
-import json
 import re
+import shlex
 import shutil
-from xml.etree import ElementTree
+from pathlib import Path
+from urllib.parse import quote
 
-import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 import pytest
+from selenium.webdriver.common.keys import Keys
 
+from compmech import read_table
 from compmech.errors import printable
-from compmech.report import author_table
-from compmech.report.network import strongest_ties
-from compmech.report.timeline import timeline_of
-from tests.report.browser import opened
-from tests.support import command, run
+from tests.report.browser import BROWSERS, started
+from tests.report.forum import COMMUNITIES, HOSTILE, UUID
+from tests.support import command
 
-HOSTILE = [
-    "</script><script>alert(1)</script>",
-    '<img src=x onerror="alert(2)">',
-    "$\\frac{$",
-    "=1+1",
-    "<!--<script>",
-    "txet\u2028evil\x1b[2J",
-    "__proto__",
-    "(a|b)*[",
-    "שלום",
-    "🌻x",
-]
-NAMES = [*HOSTILE, *(f"u{i}" for i in range(1, 13))]
-START, DAY = 1704067200, 86400
-SETTINGS = "models.fit=timing calendar.time_zone=UTC calendar.outages=[] calendar.start=2024-01-01 output.report=true"
+MINUTES = {"second": 1 / 60, "minute": 1, "hour": 60}
 
 
 @pytest.fixture(scope="module")
-def forum(tmp_path_factory):
-    """Each author starts threads, the next in the list replies, and the author answers some of the replies."""
-    folder, random, posts = tmp_path_factory.mktemp("forum"), np.random.default_rng(0), []
-    for i, name in enumerate(NAMES):
-        for start in START + random.integers(27 * DAY, size=len(NAMES) - i):
-            thread = [name, NAMES[(i + 1) % len(NAMES)], name][: 2 + (random.random() < 0.6)]
-            for turn, author in enumerate(thread):
-                posts.append((f"p{len(posts)}", author, start + 300 * turn, f"p{len(posts) - 1}" * bool(turn), turn))
-    log = pd.DataFrame(posts, columns=["post_id", "user_id", "timestamp", "parent_id", "turn"])
-    log.drop(columns="turn").to_csv(folder / "log.csv", index=False)
-    settings = [f"--set={one}" for one in (*SETTINGS.split(), "calendar.end=2024-01-28")]
-    run("--tweets", folder / "log.csv", "--output", folder / "out", *settings)
-    return folder / "out", log
+def report(forum, tmp_path_factory):
+    """Alone, as if it had come by mail."""
+    return Path(shutil.copy(forum / "reports/report.html", tmp_path_factory.mktemp("alone")))
 
 
-def column(page, heading):
-    place = page.locator("#table-authors th").all_text_contents().index(heading) + 1
-    return page.locator(f"#table-authors td:nth-child({place})").all_text_contents()
+@pytest.fixture(scope="module")
+def authors(forum):
+    """Straight from the stored tables, by the name that the page shows."""
+    shares = read_table(forum, "attribution").pivot(index="user_id", columns="driver")
+    shares.columns = [f"{driver} {name}" for name, driver in shares.columns]
+    scores = read_table(forum, "automation").set_index("user_id")["score"]
+    rows = read_table(forum, "timing").query("posts > 0").join(shares, "user_id").join(scores, "user_id")
+    rows["rate"], rows["answers"] = rows["answered"] / rows["mentions"], rows["social share"] * rows["posts"]
+    return rows.set_index(rows["user_id"].map(printable).rename("name"))
 
 
-def whole_column(page, heading):
-    cells = column(page, heading)
-    while (later := page.get_by_role("button", name="Next")).is_enabled():
-        later.click()
-        cells += column(page, heading)
-    return cells
+@pytest.fixture(scope="module", params=BROWSERS)
+def browser(request, tmp_path_factory):
+    with started(request.param, tmp_path_factory.mktemp("downloads")) as page:
+        yield page
 
 
-def embedded(page_path):
-    return json.loads(re.search('<script type="application/json">(.*?)</script>', page_path.read_text())[1])
+@pytest.fixture
+def page(browser, report):
+    return browser.open(report)
+
+
+def numbers_in(text):
+    """Each is equal to whatever rounds to it. Shares are fractions of 1, and times are in minutes."""
+    found = []
+    for digits, decimals, unit in re.findall(r"(\d[\d,]*)(\.\d+)?(%| second| minute| hour)?", text):
+        scale = 0.01 if unit == "%" else MINUTES.get(unit.strip(), 1)
+        step = 10.0 ** -len(decimals[1:])
+        found.append(pytest.approx(scale * float(digits.replace(",", "") + decimals), abs=0.5001 * scale * step))
+    return found
+
+
+def test_the_first_screen_says_what_was_studied(page, authors):
+    facts = page.facts(".facts")
+    assert (facts["source"], facts["days studied"]) == ("cats/my log.csv", "2024-01-01 to 2024-03-10")
+    assert (numbers_in(facts["posts"])[0], facts["authors"]) == (authors["posts"].sum(), str(len(authors)))
+    assert facts["communities"] == f"2: all (community), {COMMUNITIES[0]}"
+    assert page.texts("[role=status]") == [f"1 to 15 of {len(authors)}"]
+    assert "leave out 1 author with no post in the days studied" in page.texts(".directory figcaption")[0]
+    verdict = next(text for text in page.texts(".lead p") if "2024-02-05" in text)
+    assert page.texts("#over-time p")[0] == verdict
+
+
+def assert_facts(facts, stored):
+    def share(source):
+        return [stored[f"{source} share"], stored[f"{source} share"] * stored["posts"]]
+
+    expected = {"answers": share("social"), "bursts": share("self"), "background": share("background")}
+    expected |= {name: [stored[name]] for name in ("posts", "mentions")}
+    expected["mentions answered"] = [stored["rate"], stored["answered"]] * bool(stored["mentions"])
+    expected["answer delay"] = [stored["response_minutes"]] * bool(stored["answers"] > 0.5)
+    expected["machine-like score"] = [stored["score"]] * pd.notna(stored["score"])
+    assert set(facts) <= set(expected)
+    assert {heading: numbers_in(facts.get(heading, "")) for heading in expected} == expected
+
+
+def assert_sentences(sentences, stored):
+    expected = []
+    for source, delay in (("social", "response_minutes"), ("self", "burst_minutes"), ("background", None)):
+        share, low, high = (stored[f"{source} {name}"] for name in ("share", "low", "high"))
+        expected += [share] if high < 0.0005 or low > 0.9995 else [share, low, high]
+        if delay and share >= 0.005 and share * stored["posts"] > 0.5 and stored[delay]:
+            expected.append(stored[delay])
+    expected += [stored["posts"], *[stored["answered"], stored["mentions"]] * bool(stored["mentions"])]
+    about_shares = " ".join(text for text in sentences if re.search("author’s posts|^That is from", text))
+    assert numbers_in(about_shares.replace("p below 0.01", "")) == expected
+
+
+def test_every_number_of_every_author_is_the_stored_one(page, authors, report):
+    headings = page.texts("#table-authors th")
+    for name, stored in authors.iterrows():
+        page.search(stored["user_id"])
+        row = dict(zip(headings, page.texts("#table-authors tbody tr:first-child td"), strict=True))
+        assert row.pop("author") == name
+        assert_facts(row, stored)
+        page.js("document.querySelector('#table-authors a').click()")
+        assert (page.texts("dialog h2"), page.facts("dialog")) == ([name], row)
+        assert_sentences(page.texts("dialog p"), stored)
+        page.close_dialog()
+
+
+@pytest.mark.parametrize("name", ["straggler", HOSTILE[0]])
+def test_an_authors_own_page_agrees_with_the_report(browser, report, authors, name, tmp_path):
+    sentences = browser.open(report, f"#author={quote(name)}").texts("dialog p")[:-1]
+    assert ("come before the days studied" in sentences[-1]) == (name == "straggler")
+    program, *arguments = shlex.split(browser.texts("dialog pre")[0])
+    browser.open(Path(command(*arguments, "--output", tmp_path).out.strip()))
+    assert (program, browser.texts(".lead p")[: len(sentences)]) == ("compmech", sentences)
+    assert_facts(dict(list(browser.facts(".facts").items())[2:]), authors.loc[name])
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "count"),
+    [("answers", "social share", "posts"), ("answer delay", "response_minutes", "answers")],
+)
+def test_a_sort_goes_by_value_and_keeps_tiny_counts_from_the_top(page, authors, heading, value, count):
+    known = authors[authors[count] > 0.5]
+    firm, thin = known[known[count] > 9.5][value], known[known[count] < 9.5][value]
+    assert thin.max() > firm.max()
+    for is_descending in (True, False):
+        page.click("#table-authors th button", heading)
+        expected = [*sorted(firm, reverse=is_descending), *sorted(thin, reverse=is_descending)]
+        assert authors.loc[page.whole_column("author"), value].tolist()[: len(known)] == expected
+
+
+def test_a_delay_of_nothing_comes_before_one_of_seconds(browser, report):
+    browser.open(report, "#sort=answer+delay&order=ascending")
+    assert browser.column("answer delay")[:2] == ["0 minutes", "8 seconds"]
+
+
+def test_a_search_finds_text_as_text_and_a_whole_name_first(page):
+    for query, found in {"@U1": ["u1", "u10", "u11", "u12"], ".*": [], "\u202eu7": ["u7"]}.items():
+        page.search(query)
+        assert page.column("author")[:1] + sorted(page.column("author")[1:]) == found
+
+
+def test_every_name_opens_its_details(page):
+    page.js("document.querySelectorAll('details').forEach(folded => folded.open = true)")
+    for place in ("#ties svg", "#table-top-pairs", "#table-flagged", "#table-communities", ".facts"):
+        assert page.all(f"{place} a")
+        for number in range(len(page.all(f"{place} a"))):
+            link = f"document.querySelectorAll('{place} a')[{number}]"
+            page.js(f"{link}.dispatchEvent(new MouseEvent('click', {{bubbles: true, cancelable: true}}))")
+            assert page.texts("dialog h2")[0].startswith(page.js(f"{link}.textContent").strip().partition("…")[0])
+            assert re.search(r"That is from \d|It has \d", page.dialog())
+    page.close_dialog()
+    page.click("#table-flagged a", "bot")
+    assert "is flagged for machine-like timing: never rests" in page.dialog()
+    assert page.all("dialog .track i")
+
+
+def test_a_community_leads_on_to_its_authors(page, forum):
+    page.click("#table-communities a", "all (community)")
+    threads = read_table(forum, "threads").query("community == 'all'")["user_id"].value_counts()
+    assert f"{printable(threads.index[0])} ({threads.iloc[0]})" in page.dialog()
+    page.click("dialog a", printable(threads.index[0]))
+    assert page.texts("dialog h2") == [printable(threads.index[0])]
+    page.driver.back()
+    page.until(lambda: page.texts("dialog h2") == ["all (community)"])
+
+
+def test_the_address_holds_what_is_open_sorted_and_searched(page, report):
+    def seen():
+        query = page.one("input").get_property("value")
+        return query, page.column("author"), page.dialog(), page.texts("details[open] h2")
+
+    steps = [
+        lambda: page.one("input").send_keys("u1"),
+        lambda: page.click("#table-authors th button", "posts"),
+        lambda: page.click("#estimates > summary"),
+        lambda: page.click("#table-authors a", "u11"),
+    ]
+    history = [seen()]
+    for step in steps:
+        step()
+        page.until(lambda: seen() != history[-1] and ("open=" in page.driver.current_url) == bool(seen()[3]))
+        history.append(seen())
+    for move, states in ((page.driver.back, history[-2::-1]), (page.driver.forward, history[1:])):
+        for state in states:
+            move()
+            page.until(lambda state=state: seen() == state)
+    page.open(report, page.js("location.hash"))
+    assert seen() == history[-1]
+
+
+def test_an_address_that_names_nobody_gives_the_command(browser, report):
+    browser.open(report, f"#author={quote(HOSTILE[1] + '!')}&page=99&sort=nothing")
+    assert re.fullmatch(
+        re.escape(HOSTILE[1]) + "!This page holds no author .*compmech show .* AUTHOR", browser.dialog()
+    )
+
+
+def test_the_keyboard_keeps_its_place(page):
+    page.one(".later").send_keys(Keys.ENTER)
+    assert (page.texts("[role=status]"), page.texts(":focus")) == (["16 to 25 of 25"], ["Next"])
+    page.press(Keys.ENTER)
+    assert page.texts("[role=status]") == ["16 to 25 of 25"]
+    page.one("#table-authors a", "straggler").send_keys(Keys.ENTER)
+    assert page.all("dialog:focus")
+    page.close_dialog()
+    assert (page.dialog(), page.texts(":focus")) == ("", ["straggler"])
+
+
+def test_every_figure_and_table_downloads_without_the_folder(page, forum):
+    beside = {path.name: path for path in (forum / "reports/report").glob("*/*") if path.suffix != ".graphml"}
+    names = [link.get_attribute("download") for link in page.all(".download")]
+    assert (sorted(names), len(names)) == (sorted(beside), len(page.all("table, img, svg")))
+    assert not page.all(".download[href^='report/']")
+    for name in ("authors.csv", "periods.csv", "answer-shares.svg", "network-ties.svg"):
+        assert page.download(name) == beside[name].read_bytes()
+
+
+def test_print_has_the_findings_and_what_is_open(page, report):
+    sheets = page.printed()
+    assert len(sheets) <= 6
+    assert "Where posts come from" in sheets[0]
+    [table] = [sheet for sheet in sheets if "1 to 15 of 25" in sheet]
+    assert [word in "".join(table.split(" ")) for word in (UUID, "background", "mentions")] == [True] * 3
+    titles = set(page.texts("h2"))
+    assert [sheet for sheet in sheets if sheet.strip().splitlines()[-1].strip() in titles] == []
+
+    opened = " ".join(page.open(report, "#author=bot&open=reproduce").printed())
+    for text in ("We studied", "This account is"):
+        assert (text in " ".join(sheets), text in opened) == (False, True)
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-def test_authors_can_be_searched_sorted_and_opened(forum, width):
-    output, log = forum
-    posts, shares = log["user_id"].value_counts(), (log["turn"] == 2).groupby(log["user_id"]).mean()
-    with opened(output / "reports/report.html", width) as page:
-        assert whole_column(page, "posts") == [str(n) for n in posts]
-        for order in (shares.sort_values(ascending=False), shares.sort_values()):
-            page.get_by_role("button", name=re.compile("^answers")).click()
-            assert whole_column(page, "answers") == [f"{share:.0%}" for share in order]
-        page.get_by_role("button", name=re.compile("^author")).click()
-        assert whole_column(page, "author") == [printable(name) for name in sorted(NAMES)]
-        page.get_by_role("checkbox").check()
-        assert len(whole_column(page, "author")) == (posts >= 10).sum() < len(NAMES)
-        page.get_by_role("checkbox").uncheck()
-
-        page.get_by_role("button", name=re.compile("^author")).click()
-        for query, found in {"@U1": ["u1", "u12", "u11", "u10"], ".*": [], "\u202eu7": ["u7"]}.items():
-            page.get_by_role("searchbox").fill(query)
-            assert column(page, "author") == found
-        page.get_by_role("searchbox").fill("u1")
-        page.get_by_role("button", name=re.compile("^posts")).click(click_count=2)
-        assert column(page, "author") == sorted(["u1", "u10", "u11", "u12"], key=posts.get)
-        for name in HOSTILE:
-            page.get_by_role("searchbox").fill(name)
-            assert (column(page, "author"), column(page, "posts")) == ([printable(name)], [str(posts[name])])
-
-        page.get_by_role("searchbox").fill(HOSTILE[0])
-        page.locator("#table-authors td button").click()
-        assert page.inner_text("dialog h3") == HOSTILE[0]
-        assert f"That is from {posts[HOSTILE[0]]} posts." in page.inner_text("dialog")
-        assert page.evaluate("(box => box.scrollWidth <= box.clientWidth)(document.querySelector('dialog'))")
-        marks = "marks => marks.map(mark => [mark.className, mark.style.left])"
-        in_dialog = page.locator("dialog .track i").evaluate_all(marks)
-        assert {"mention", "social", "background"} <= {kind for kind, _ in in_dialog}
-        page.goto(f"file://{command('show', output, HOSTILE[0]).out.strip()}")
-        assert page.locator(".track i").evaluate_all(marks) == in_dialog
+def test_nothing_is_cut_off(browser, report, width):
+    browser.open(report, f"#author={UUID}", width)
+    boxes = "dialog, .scroll" if width > 1000 else "dialog"
+    assert browser.js(f"[...document.querySelectorAll('{boxes}')].every(box => box.scrollWidth <= box.clientWidth)")
+    assert not browser.is_wider_than_the_screen()
+    assert browser.js("performance.getEntriesByType('resource').filter(one => !one.name.startsWith('data:'))") == []
 
 
-def test_without_scripts_all_can_be_read_and_printed(forum):
-    with opened(forum[0] / "reports/report.html", 1280, scripts=False) as page:
-        assert column(page, "author")[0] == printable(forum[1]["user_id"].value_counts().index[0])
-        assert [page.is_visible(part) for part in ("input[type=search]", "#table-cohort")] == [False, False]
-        page.get_by_text("How it was measured").click()
-        assert page.is_visible("#table-cohort")
-        before = page.locator("footer").bounding_box()["y"]
-        page.emulate_media(media="print")
-        assert page.locator("footer").bounding_box()["y"] > before + 1000  # the other sections have opened
-
-
-def test_names_stay_text_in_the_picture_and_the_spreadsheet(forum):
-    folder = forum[0] / "reports/report"
-    labels = {text.text for text in ElementTree.parse(folder / "figures/network-ties.svg").iterfind(".//{*}text")}
-    assert {"$\\frac{$", "</scrip…script>", "txet\\u2…\\x1b[2J", "שלום"} <= labels
-    listed = pd.read_csv(folder / "tables/authors.csv")["author"]
-    assert sorted(listed) == sorted("'=1+1" if name == "=1+1" else name for name in NAMES)
-    assert not re.search("[\u2028\x1b]", (forum[0] / "reports/report.html").read_text())
-
-
-def test_the_mean_over_authors_is_told_from_the_share_of_all_posts(forum):
-    output, log = forum
-    page = (output / "reports/report.html").read_text()
-    is_answer = log["turn"] == 2
-    assert f"{is_answer.sum()} of the {len(log)} posts answer a mention: {is_answer.mean():.0%} (" in page
-    assert "Those averages count every author equally" in page
-
-
-def test_only_the_busiest_are_embedded_and_the_page_says_so(forum, tmp_path, monkeypatch):
-    output, log = forum
-    monkeypatch.setattr(author_table, "MOST_AUTHORS", 5)
-    monkeypatch.setattr(author_table, "MOST_PROFILES", 2)
-    command("report", output, "--output", tmp_path)
-    data = embedded(tmp_path / "report.html")
-    posts = data["columns"][1]
-    assert [int(posts["texts"][place]) for place in posts["places"]] == log["user_id"].value_counts()[:5].tolist()
-    assert len(data["profiles"]) == 2
-    assert f"Only the 5 busiest of {len(NAMES)} authors" in (tmp_path / "report.html").read_text()
-
-
-def test_a_copy_without_exact_times_has_no_timelines(forum, tmp_path):
-    shutil.copytree(forum[0] / "runs", tmp_path / "runs")
-    shutil.copy(forum[0] / "LATEST", tmp_path)
-    for part in tmp_path.glob("runs/*/timing/*.parquet"):
-        pq.write_table(pq.read_table(part).drop_columns("excerpt"), part)
-    assert command("report", tmp_path).status == 0
-    assert [timeline for _, timeline in embedded(tmp_path / "reports/report.html")["profiles"]] == [None] * len(NAMES)
-
-
-def event(seconds, answer=0.0, burst=0.0, is_mention=False):
-    return {"time": START + seconds, "is_mention": is_mention, "answer": answer, "burst": burst}
-
-
-def test_a_timeline_is_in_local_time_and_shows_the_likeliest_source():
-    events = [event(0, 1, None, True), event(60, 0.5, 0.2), event(120, None, 0.6), event(3600, 0.3, 0.3)]
-    assert [tuple(row) for row in timeline_of(events, "Asia/Tokyo", "links").rows] == [
-        ("Mon 1 Jan 2024, 09:00", [0, 25, 50], ["mention", "social", "self"]),
-        ("Mon 1 Jan 2024, 10:00", [0], ["background"]),
-    ]
-
-
-def test_a_long_timeline_keeps_its_busiest_days_and_hides_no_mark():
-    events = [event(day * DAY + DAY - 1) for day in range(20) for _ in range(5 if day in (6, 13) else 1)]
-    rows = timeline_of(events, "UTC", "none").rows
-    assert (rows[0].label, rows[-1].label) == ("Sun 7 Jan 2024", "Sun 14 Jan 2024")
-    assert rows[0].places == [95.2, 96.4, 97.6, 98.8, 100]
-
-
-def test_the_picture_holds_the_strongest_ties_of_any_network():
-    pairs = pd.DataFrame(
-        [(f"a{i}", f"b{i}", i) for i in range(1000)] + [("a999", "b998", 1), ("a998", "b999", 0.1)],
-        columns=["user_id", "other", "answers"],
-    )
-    assert strongest_ties(pairs)["answers"].tolist() == [*range(999, 987, -1), 1]
+@pytest.mark.parametrize("name", BROWSERS)
+def test_the_page_follows_a_dark_system_and_can_be_read_without_scripts(forum, name, tmp_path):
+    with started(name, tmp_path, is_dark=True, scripts=False) as page:
+        page.open(forum / "reports/report.html")
+        assert "(26, 26, 26" in page.one("body").value_of_css_property("background-color")
+        assert page.one("#table-authors td").text == "bot"
+        assert [page.one(part).is_displayed() for part in ("input", "#table-cohort")] == [False, False]
+        page.one("#estimates > summary").click()
+        assert page.one("#table-cohort").is_displayed()
+        assert (forum / "reports" / page.one(".download").get_dom_attribute("href")).exists()

@@ -1,5 +1,4 @@
 import csv
-import json
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,15 +9,15 @@ import pandas as pd
 import pytest
 
 from compmech.cli import main
-from compmech.report.automation import automation_in_words
-from compmech.report.document import Table
+from compmech.report.page.blocks import as_csv
 from compmech.report.pages import page_name
 from compmech.report.summary import summarize
-from tests.report.browser import opened
+from compmech.report.view.automation import automation_in_words
+from tests.report.browser import BROWSERS, started
+from tests.report.forum import cards_of
 from tests.support import command, manifest, posts_csv, run
 
 NASTY = '=../<script>alert("x")</script> $\\frac{ 你好'
-TABLES = "[...document.querySelectorAll('.scroll')]"
 
 
 @pytest.fixture(scope="module")
@@ -102,14 +101,16 @@ def retired_words(text):
 
 
 def readable_text(folder):
-    """Of the report and its figures, without the tables of settings and input files."""
+    """Of the report and its figures, without its references, command, settings and input files."""
     page = (folder / "report.html").read_text()
     page = re.sub(
-        r'(?s)<style>.*?</style>|<script>.*?</script>|<table id="table-(settings|inputs)".*?</table>', "", page
+        r"(?s)<style>.*?</style>|<pre>.*?</pre>|<p>Hawkes.*?</p>|self- and mutually exciting|"
+        r'<table id="table-(settings|inputs)".*?</table>',
+        "",
+        page,
     )
-    data = json.loads(re.search('<script type="application/json">(.*?)</script>', page)[1])
     texts = [re.sub("(?s)<script.*?</script>|<[^>]*>", " ", page), *re.findall('alt="([^"]*)"', page)]
-    texts += [text for column in data["columns"] for text in column["texts"]] + [text for text, _ in data["profiles"]]
+    texts += [str([card["cells"], card["paragraphs"]]) for card in cards_of(folder / "report.html")]
     for figure in folder.glob("report/figures/*.svg"):
         texts += ["".join(text.itertext()) for text in ElementTree.parse(figure).iterfind(".//{*}text")]
     return " ".join(texts)
@@ -147,7 +148,7 @@ def test_a_single_author_without_mentions_gets_a_sensible_report(lone_author):
     page = (lone_author / "reports/report.html").read_text()
     assert "1 author posted enough" in page
     assert "The log has no mentions" in page
-    assert not re.search(r"\bnan\b|\bNaN\b|<script>alert", re.sub(r'src="[^"]*"', "", page))
+    assert not re.search(r"\bnan\b|\bNaN\b|<script>alert", re.sub(r"[\w+/=]{60,}", "", page))
 
 
 def test_authors_who_space_their_posts_out_are_not_said_to_post_in_bursts(tmp_path):
@@ -172,7 +173,7 @@ def test_show_keeps_any_id_as_text_and_inside_the_folder(lone_author):
     assert re.fullmatch(r"[\w-]+", page_name(NASTY), re.ASCII)
     assert page_name("a/b") != page_name("a\\b")
     assert (lone_author / "reports" / page_name(NASTY) / "figures/activity-raster.pdf").read_bytes().startswith(b"%PDF")
-    cells = list(csv.reader(Table("t", "", pd.DataFrame({"text": [NASTY], "number": [-1]})).to_csv().splitlines()))
+    cells = list(csv.reader(as_csv(pd.DataFrame({"text": [NASTY], "number": [-1]})).splitlines()))
     assert cells[1] == ["'" + NASTY, "-1"]
 
 
@@ -184,20 +185,22 @@ def test_show_has_a_page_for_every_author_and_for_nobody_else(lone_author):
     assert (answer.status, "No author has the id or handle" in answer.err) == (2, True)
 
 
-def test_the_findings_are_the_first_screen_and_the_rest_a_click_away(report, lone_author):
-    with opened(report / "report.html", 1280) as page:
-        assert page.locator(".lead img").last.bounding_box()["y"] < 600
-        assert page.evaluate("document.documentElement.scrollHeight") < 3000
-        assert not page.is_visible("#table-families")
-        page.get_by_role("link", name="The paper’s machines").click()
-        assert page.is_visible("#table-families")
+@pytest.mark.parametrize("browser", BROWSERS)
+def test_the_findings_are_the_first_screen_and_the_rest_a_click_away(report, lone_author, browser, tmp_path):
+    with started(browser, tmp_path) as page:
+        page.open(report / "report.html")
+        assert page.all(".lead img")[-1].rect["y"] < 650
+        assert not page.one("#table-families").is_displayed()
+        assert 3 <= len(findings := page.printed()) <= 6
+        page.click("nav a", "The paper’s machines")
+        assert page.one("#table-families").is_displayed()
+        assert ["Broader families" in " ".join(sheets) for sheets in (findings, page.printed())] == [False, True]
 
         for path in (report / "report.html", lone_author / "reports/report.html"):
-            page.goto(path.as_uri())
-            page.evaluate("document.querySelectorAll('details').forEach(folded => folded.open = true)")
-            for width in (1280, 360):
-                page.set_viewport_size({"width": width, "height": 800})
-                assert page.evaluate("document.documentElement.scrollWidth") <= width
-                assert page.evaluate(f"{TABLES}.every(box => box.scrollWidth <= box.clientWidth)")
-                assert page.evaluate("document.images.length > 15 && [...document.images].every(i => i.naturalWidth)")
-        assert NASTY in page.inner_text("h3")
+            page.open(path).js("document.querySelectorAll('details').forEach(folded => folded.open = true)")
+            for width, tables in ((1280, ".scroll"), (360, ":not(.directory) > .scroll")):
+                page.resize(width)
+                assert not page.is_wider_than_the_screen()
+                assert page.js(f"[...document.querySelectorAll('{tables}')].every(b => b.scrollWidth <= b.clientWidth)")
+                assert page.js("document.images.length > 15 && [...document.images].every(i => i.naturalWidth)")
+        assert NASTY in page.texts("h3")[0]

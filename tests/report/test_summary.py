@@ -29,7 +29,7 @@ def test_details_are_printed_on_request_even_with_nothing_new(cohort, studied):
     scores, machines = (read_table(studied, table).query("model == 'self'") for table in ("scores", "machines"))
     assert re.search(rf"own past +{len(scores)} +{scores['log_loss'].mean():.4f} ", summary)
     share = (machines["architecture"] == "two_state").mean()
-    assert re.search(rf"two-state: only the last bin matters +{share:.0%} ", summary.split("The paper's machines")[1])
+    assert re.search(rf"two-state: only the last bin matters +{share:.1%} ", summary.split("The paper's machines")[1])
     assert not re.search(STORED_NAMES, summary)
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import dataclasses
+import gzip
 import json
 import re
 import shutil
@@ -102,7 +103,9 @@ def files_that_hold(text, folder):
                 str(pq.ParquetFile(path).read().to_pydict()).encode(),
                 str(pq.read_metadata(path).metadata).encode(),
             ]
-        return b"".join([*parts, *map(base64.b64decode, re.findall(rb";base64,([\w+/=]+)", content))])
+        images = map(base64.b64decode, re.findall(rb";base64,([\w+/=]+)", content))
+        packed = map(base64.b64decode, re.findall(rb'[">](H4sI[\w+/=]+)', content))
+        return b"".join([*parts, *images, *map(gzip.decompress, packed)])
 
     found = snapshot(folder).items()
     return {path for path, content in found if text.encode() in readable(path, content).lower()}

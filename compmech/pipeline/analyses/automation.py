@@ -12,14 +12,14 @@ from compmech.behavior.timing.log import NO_ORDER, detail_of
 from compmech.config import Config
 from compmech.engine.frames import from_arrow, to_arrow
 from compmech.pipeline.analyses.base import Analysis, Bucket, Study
-from compmech.pipeline.analyses.shared_timing import wants_timing
+from compmech.pipeline.analyses.shared_timing import FittedTiming, wants_timing
 from compmech.pipeline.calendar.days import reference_zone
 from compmech.pipeline.results.writing import Rows
 from compmech.storage.catalog import AUTOMATION
 
 _SAMPLE_AUTHORS = 5000
 _SIGNS = pa.schema(
-    {"user_id": pa.string(), "draw": pa.float64()}
+    {"user_id": pa.string(), "draw": pa.float64(), "posts": pa.int64()}
     | {name: pa.list_(pa.float64()) if name in ("gaps", "on_timer") else pa.float64() for name in Signs._fields}
 )
 
@@ -36,6 +36,7 @@ class Automation(Analysis):
     def __init__(self, study: Study) -> None:
         calendar = study.calendar
         self._span = [calendar.midnight(day, reference_zone(study.config)) for day in (0, calendar.n_days)]
+        self._timing = study.once(FittedTiming) if self.is_asked_for(study.config) else None
 
     def fit(self, bucket: Bucket) -> dict[str, pa.Table]:
         log = bucket.log.as_it_happened()
@@ -47,7 +48,9 @@ class Automation(Analysis):
         signs = signs_of(self._stamps(log.posts, busy, 0), self._stamps(log.mentions, busy, ORDERS - 1))
         columns = {name: values.astype(float).tolist() for name, values in signs._asdict().items()}
         whose = {"user_id": bucket.user_ids.take(busy), "draw": log.authors["draw"].to_numpy()[busy]}
-        return {"signs": pa.table(whose | columns, _SIGNS)}
+        # The count of the `timing` table, which knows each author's zone and the outages, is the one to report.
+        posts = bucket.once(self._timing.studied).authors.posts[busy] if self._timing else signs.n_posts
+        return {"signs": pa.table(whose | {"posts": posts} | columns, _SIGNS)}
 
     def finish(self, study: Study) -> dict[str, Rows]:
         return {AUTOMATION.name: study.once(scores_of)}
@@ -72,9 +75,8 @@ def scores_of(study: Study) -> DataFrame:
 
 
 def _scored(usual: Usual, rows: pa.Table) -> pa.Table:
-    signs = _unpacked(rows)
-    scores, reasons = judge(signs, usual)
-    columns = {"score": scores, "flagged": scores >= FLAG_AT, "reasons": reasons, "posts": signs.n_posts.astype(int)}
+    scores, reasons = judge(_unpacked(rows), usual)
+    columns = {"score": scores, "flagged": scores >= FLAG_AT, "reasons": reasons, "posts": rows["posts"]}
     return AUTOMATION.from_columns(user_id=rows["user_id"], **columns)
 
 

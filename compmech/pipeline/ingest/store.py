@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
@@ -10,6 +12,7 @@ from pyspark.sql import functions as F
 from compmech.config import Config
 from compmech.engine.frames import from_arrow, input_errors_of_workers, small_table, union
 from compmech.engine.session import Engine
+from compmech.engine.spread import map_on_executors
 from compmech.logs import rejects
 from compmech.logs.events import IGNORED, MENTION, MENTIONING, POST, REJECTED
 from compmech.logs.files import displayed
@@ -18,12 +21,14 @@ from compmech.pipeline.ingest.rejects import examples_of, rejected_table
 from compmech.pipeline.ingest.rows import ARROW_ROWS, ROWS
 from compmech.pipeline.ingest.versions import compared, rows_without
 from compmech.storage import integrity, store
+from compmech.storage.fingerprints import checksum_of
 from compmech.storage.manifest import Input, StoredFile, new_run_id
 from compmech.storage.output import OutputFolder
 from compmech.storage.succession import Pair
 from compmech.storage.withdrawal import Comparison
 
 _RECORDS_PER_FILE = 20_000_000
+_WORTH_SPREADING = 2**28  # bytes
 
 
 class Store:
@@ -47,7 +52,8 @@ class Store:
         return rejected_table(self.read(inputs), names)
 
     def parse(self, intake: store.Intake, config: Config) -> None:
-        """Also counts the records of the fresh inputs."""
+        """Also gives the fresh inputs their checksums, and counts their records."""
+        self._add_checksums(intake.fresh)
         if intake.plan.pieces:
             try:
                 with input_errors_of_workers():
@@ -56,6 +62,12 @@ class Store:
                 store.refuse_if_rotated_meanwhile(self._output.files, intake.fresh)
             self._register(intake.part)
             self._count_records(intake.part, intake.fresh)
+
+    def _add_checksums(self, inputs: Sequence[Input]) -> None:
+        is_large = sum(entry["size"] for entry in inputs) > _WORTH_SPREADING
+        spread: Any = partial(map_on_executors, self._engine) if is_large else map
+        for entry, checksum in zip(inputs, spread(partial(checksum_of, self._output.files), inputs), strict=True):
+            entry["sha256"] = checksum
 
     def compare(self, pairs: Sequence[Pair]) -> list[Comparison]:
         return compared(self._engine, self.read([entry for pair in pairs for entry in pair]), pairs)

@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.conversations import conversation
 from compmech import read_table
-from compmech.report.graph import graphml
-from compmech.report.headline import cohort_in_words
+from compmech.report.view.findings import cohort_in_words
+from compmech.report.view.ties import graphml
 from tests.support import command, manifest, run
 
 SETTINGS = (

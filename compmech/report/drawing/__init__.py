@@ -1,0 +1,1 @@
+"""The panels of the figures, drawn with Matplotlib from plain numbers."""

@@ -1,0 +1,1 @@
+"""The stored tables as plain numbers and sentences. Nothing here draws, or knows of HTML."""
