@@ -4,7 +4,6 @@ PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 # The pinned Numba has no wheel for Intel Macs, so there pip chooses the versions.
 PINS := $(if $(filter Darwin-x86_64,$(shell uname -s)-$(shell uname -m)),,--constraint constraints.txt)
 INSTALL := $(BIN)/python $(PIP_INSTALL) --no-compile $(PINS)
-DEPENDENCIES := $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")'
 PATIENTLY := sh conf/patiently.sh
 DEMO := out/demo
 # PySpark comes as source, and compressing its jars again for a wheel would take half of its installing.
@@ -21,19 +20,17 @@ setup: .venv/.installed java
 	@touch $@
 
 .venv/.installed: .venv/.created pyproject.toml constraints.txt
-	@$(PATIENTLY) "Installing compmech, its extras and the development tools" $(INSTALL) --editable '.[dev,sail]'
+	@$(PATIENTLY) "Installing compmech, its extras and the development tools" $(INSTALL) --editable '.[delta,dev,sail]'
 	@$(PATIENTLY) "Compiling the kernels" $(BIN)/python -m compmech.engine.warmup
 	@touch .venv/.pyspark .venv/.compmech $@
 
 # What the demo needs, in two halves that share no package and so can be installed side by side.
 .venv/.pyspark: .venv/.created pyproject.toml constraints.txt
-	@$(DEPENDENCIES) | grep '^pyspark' > $@.txt
-	@$(PATIENTLY) "Installing PySpark" $(INSTALL) --requirement $@.txt
+	@$(PATIENTLY) "Installing PySpark" $(INSTALL) 'pyspark<5'
 	@touch $@
 
 .venv/.compmech: .venv/.created pyproject.toml constraints.txt
-	@$(DEPENDENCIES) | grep -v '^pyspark' > $@.txt
-	@$(PATIENTLY) "Installing the libraries" $(INSTALL) --requirement $@.txt
+	@$(PATIENTLY) "Installing the libraries" $(INSTALL) --requirement conf/without-pyspark.txt
 	@$(PATIENTLY) "Installing compmech" $(INSTALL) --no-deps --editable .
 	@touch $@
 
@@ -59,6 +56,7 @@ lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
 
 # Without the cache of Spark's classes, which takes longer to make than it would save here.
 test: java browser lint
@@ -104,8 +102,7 @@ dist: dist/environment.tar.gz
 # Without PySpark, which spark-submit supplies in the cluster's own version.
 dist/environment.tar.gz: .venv/.installed
 	rm -rf dist/environment && $(PYTHON) -m venv dist/environment
-	$(DEPENDENCIES) | grep -v '^pyspark' > dist/requirements.txt
-	dist/environment/bin/python $(PIP_INSTALL) $(PINS) --requirement dist/requirements.txt
+	dist/environment/bin/python $(PIP_INSTALL) $(PINS) --requirement conf/without-pyspark.txt deltalake
 	$(BIN)/venv-pack --quiet --force --compress-level 1 --prefix dist/environment --output $@
 
 clean:

@@ -11,7 +11,9 @@ import sys
 from collections.abc import Sequence
 
 import compmech
+from compmech.engine.process import handle_signals, signal_handlers
 from compmech.errors import InputError, RunError, printable
+from compmech.system import TERMINATIONS, spell_out_what_the_console_lacks
 
 _COMMANDS = {
     "run": "run the study on logs, or bring an earlier run up to date",
@@ -47,9 +49,11 @@ def _root_cause(error: Exception) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    spell_out_what_the_console_lacks()
     arguments = _parse(sys.argv[1:] if argv is None else argv)
     atexit.register(gc.freeze)  # or Python spends a second looking for garbage in the libraries before it exits
-    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the lock is released
+    previous_handlers = signal_handlers()
+    handle_signals(dict.fromkeys(TERMINATIONS, signal.default_int_handler))  # so that the lock is released
     try:
         arguments.action(arguments)
     except (InputError, RunError) as error:
@@ -65,5 +69,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("Any earlier result is intact. Set COMPMECH_DEBUG=1 for Spark's log and the trace.", file=sys.stderr)
         return 1
     finally:
-        signal.signal(signal.SIGTERM, previous_handler)
+        handle_signals(previous_handlers)
     return 0

@@ -2,14 +2,21 @@
 
 import bisect
 import itertools
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from compmech.zones import zone_info
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def moment_at(second: float, zone: str = "UTC") -> datetime:
+    """As `datetime.fromtimestamp`, which on Windows fails before 1970 and after 3000."""
+    return (_EPOCH + timedelta(seconds=second)).astimezone(zone_info(zone))
 
 
 def offset_at(zone: str, minute: int) -> int:
     """Minutes east of UTC."""
-    return (datetime.fromtimestamp(60 * minute, zone_info(zone)).utcoffset() or timedelta()) // timedelta(minutes=1)
+    return (moment_at(60 * minute, zone).utcoffset() or timedelta()) // timedelta(minutes=1)
 
 
 def instant(day: date, minute: int, zone: str) -> int:

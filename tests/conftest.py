@@ -1,8 +1,14 @@
+import os
+import sys
+
 import pytest
 
 from benchmarks.public_logs import DATA
+from compmech.engine import class_cache
 from compmech.engine.engines import Sail, choose_engine, engine_of
-from tests.support import QUICKEST_ENGINE, run, simulated_logs
+from compmech.engine.java import spark_home
+from tests.processes import QUICK_JVM, free_port, is_listening, started, wait_until
+from tests.support import QUICKEST_ENGINE, ROOT, run, simulated_logs
 
 
 def pytest_runtest_setup(item):
@@ -32,6 +38,29 @@ def any_engine(request):
         pytest.importorskip("pysail")
     with Sail(2) if request.param == "sail" else engine_of(request.getfixturevalue("spark")) as engine:
         yield engine
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """A real Spark Connect server, with Spark's own defaults but for its size."""
+    folder, port = tmp_path_factory.mktemp("server"), free_port()
+    settings = {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": port,
+        "spark.driver.extraJavaOptions": " ".join(class_cache.jvm_options()),
+        "spark.sql.shuffle.partitions": 2,
+        "spark.ui.enabled": "false",
+    }
+    arguments = [
+        *(spark_home() / "bin/spark-submit", "--master", "local[2]"),
+        *(part for key, value in settings.items() for part in ("--conf", f"{key}={value}")),
+        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"),
+    ]
+    ours = {"SPARK_HOME": str(spark_home()), "PYSPARK_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
+    environment = os.environ | ours | QUICK_JVM | {"SPARK_LOCAL_IP": "127.0.0.1"}
+    with started(arguments, folder / "log", env=environment, cwd=folder) as process:
+        wait_until(lambda: is_listening(port), process)
+        yield f"sc://127.0.0.1:{port}"
 
 
 @pytest.fixture(scope="session")

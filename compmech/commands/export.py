@@ -7,7 +7,7 @@ from pathlib import Path
 from compmech.commands import options
 from compmech.engine.progress import Progress
 from compmech.errors import InputError
-from compmech.logs.files import displayed, is_remote
+from compmech.paths import displayed, is_remote
 
 
 def _local(text: str) -> Path:

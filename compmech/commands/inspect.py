@@ -1,13 +1,10 @@
 """`compmech inspect`: how a log would be read."""
 
 import argparse
-import contextlib
 import json
-from typing import Any
 
 from compmech.commands import options
 from compmech.config import load_config
-from compmech.logs.files import LocalFiles, is_remote
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,14 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     config = load_config(arguments.config, arguments.set)
+    from compmech.engine.files import files_for
     from compmech.logs.inspection.facts import inspect_logs
     from compmech.logs.inspection.printing import describe_inspection
 
-    storage: Any = contextlib.nullcontext(LocalFiles())
-    if any(map(is_remote, arguments.paths)):
-        from compmech.engine.files import files_for
-
-        storage = files_for(arguments.paths)
-    with storage as files:
+    with files_for(arguments.paths) as files:
         found = inspect_logs(files, arguments.paths, config)
     print(json.dumps(found, indent=1) if arguments.json else describe_inspection(found))

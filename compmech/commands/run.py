@@ -13,7 +13,7 @@ from compmech.engine.engines import choose_engine
 from compmech.engine.java import is_submitted
 from compmech.engine.progress import Progress
 from compmech.engine.session import Engine
-from compmech.logs.files import displayed
+from compmech.paths import displayed
 
 
 def _memory(text: str) -> str:

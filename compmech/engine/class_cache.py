@@ -27,14 +27,14 @@ def jvm_options() -> list[str]:
     if draft := os.environ.get(_RECORD_TO):
         return [f'"-XX:ArchiveClassesAtExit={draft}"', "-Xlog:disable"]
     note_use(_path())
-    return [f'"-XX:SharedArchiveFile={_path()}"', "-Xlog:disable"] if os.path.exists(_path()) else []
+    return [f'"-XX:SharedArchiveFile={_path().as_posix()}"', "-Xlog:disable"] if os.path.exists(_path()) else []
 
 
 def _record(path: Path) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         draft = Path(scratch, "classes.jsa")
-        environment = os.environ | {_RECORD_TO: str(draft)}
+        environment = os.environ | {_RECORD_TO: draft.as_posix()}
         for command in (("simulate", "--users", "5", "--weeks", "4", "--output", "."), ("run", *_TOY_RUN)):
             # Reading the output to its end also waits for the JVM, which writes the file as it exits.
             subprocess.run(

@@ -10,15 +10,15 @@ from typing import Any
 
 import pyspark
 from pyspark import SparkConf, SparkContext
-from pyspark.errors import PySparkRuntimeError
 from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 from compmech.engine import class_cache
 from compmech.engine.java import check_java, is_submitted
-from compmech.engine.limits import usable_cores, usable_memory
 from compmech.engine.process import environment, handle_signals, signal_handlers
+from compmech.engine.session import running_session
 from compmech.errors import InputError, RunError
+from compmech.system import usable_cores, usable_memory
 
 # No result depends on these, and a value given to spark-submit wins.
 _TUNED = {
@@ -86,13 +86,6 @@ def local_settings(cores: int | None = None, memory: str | None = None, is_small
         "spark.sql.shuffle.partitions": str(cores if is_small else 16 * cores),
     }
     return _TUNED | _AT_START | _LOCAL | sized | (_SMALL_RUN if is_small else _LARGE_RUN)
-
-
-def running_session() -> SparkSession | None:
-    """One that the caller has started, on any thread."""
-    with contextlib.suppress(PySparkRuntimeError):
-        return SparkSession.active()
-    return SparkSession.builder.getOrCreate() if SparkContext._active_spark_context else None
 
 
 @contextlib.contextmanager

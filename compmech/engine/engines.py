@@ -1,21 +1,23 @@
 """The engines, and the choice among them. PySpark takes a second to import, so none does that before it starts."""
 
 import contextlib
+import functools
 import os
 import re
-import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeAlias
 
-from compmech.engine.java import find_java, is_submitted
-from compmech.engine.limits import usable_cores
+from compmech.engine.java import check_local_spark, is_submitted
 from compmech.engine.local import LocalStorage, Storage
-from compmech.engine.session import GLOB_MARKS, Engine, is_spark_3
+from compmech.engine.session import GLOB_MARKS, Engine, check_reach, is_spark_3, release, running_session
 from compmech.errors import InputError
-from compmech.logs.files import displayed, is_remote
+from compmech.paths import displayed, is_remote
+from compmech.system import usable_cores
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
+
+    from compmech.engine.holding import Holder
 
 _Session: TypeAlias = "contextlib.AbstractContextManager[SparkSession]"
 
@@ -34,11 +36,8 @@ def choose_engine(
         return Sail(cores)
     if remote:
         return ConnectServer(remote)
-    if "pyspark" in sys.modules:
-        from compmech.engine.classic import running_session
-
-        if session := running_session():
-            return engine_of(session)
+    if session := running_session():
+        return engine_of(session)
     return SubmittedSpark(cores, memory) if is_submitted() else LocalSpark(cores, memory)
 
 
@@ -69,7 +68,8 @@ class _SparkWithJvm(Engine):
 
     def keep(self, frame: "DataFrame") -> "DataFrame":
         """Through Java's RDD, which still knows how to compute the rows of an executor that is lost."""
-        kept = self._cached(frame)._jdf
+        self._cleanup.callback(release, frame.persist())
+        kept = frame._jdf
         return type(frame)(self.spark._jsparkSession.createDataFrame(kept.javaRDD(), kept.schema()), self.spark)
 
     def zipped(self, frame: "DataFrame", first: str, second: str) -> "DataFrame":
@@ -96,6 +96,12 @@ class CallersSpark(_SparkWithJvm):
     def _session(self, is_small: bool) -> _Session:
         return contextlib.nullcontext(self._callers)
 
+    def files_for(self, paths: Iterable[str]) -> Storage:
+        """Python's workers would not have the credentials of a Databricks workspace."""
+        paths = list(paths)
+        check_reach(path for path in paths if path.startswith("dbfs:"))
+        return super().files_for(paths)
+
 
 class _OwnSpark(_SparkWithJvm):
     def __init__(self, cores: int | None = None, memory: str | None = None) -> None:
@@ -103,6 +109,7 @@ class _OwnSpark(_SparkWithJvm):
         self._cores, self._memory = cores, memory
 
     def _session(self, is_small: bool) -> _Session:
+        self.check()
         from compmech.engine.classic import spark_session
 
         return spark_session(self._cores, self._memory, is_small)
@@ -126,7 +133,8 @@ class LocalSpark(_OwnSpark):
     is_local = True
 
     def check(self) -> None:
-        find_java()
+        super().check()
+        check_local_spark()
 
 
 class ConnectServer(Engine):
@@ -143,10 +151,16 @@ class ConnectServer(Engine):
         return remote_session(self._server) if isinstance(self._server, str) else contextlib.nullcontext(self._server)
 
     def keep(self, frame: "DataFrame") -> "DataFrame":
-        """In two copies, so that the rows outlive a lost executor. Connect has no checkpoints before Spark 4."""
-        from pyspark import StorageLevel
+        return self._holder.keep(frame)
 
-        return self._cached(frame) if is_spark_3() else frame.localCheckpoint(storageLevel=StorageLevel.DISK_ONLY_2)
+    def hand_over(self, frame: "DataFrame") -> "DataFrame":
+        return super().hand_over(frame) if self._holder.can_cache else self._holder.keep_for_good(frame)
+
+    @functools.cached_property
+    def _holder(self) -> "Holder":
+        from compmech.engine.holding import Holder
+
+        return Holder(self.spark, self._cleanup)
 
 
 class Sail(Engine):

@@ -8,6 +8,7 @@ import functools
 import glob
 import os
 import tempfile
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from py4j.java_gateway import GatewayParameters, JavaGateway, launch_gateway
@@ -15,7 +16,7 @@ from pyspark import SparkFiles, TaskContext
 from pyspark.sql import SparkSession
 
 from compmech.engine.java import find_java, spark_home
-from compmech.logs.files import displayed
+from compmech.paths import displayed
 
 _JVM_OPTIONS = ["-Xmx192m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
 
@@ -35,10 +36,11 @@ class Gateway:
 
     def download(self, stream: Any, size: int) -> bytes:
         """Through a temporary file, since Py4J converts an array of bytes one byte at a time."""
-        with tempfile.NamedTemporaryFile(prefix="compmech-") as chunk:
-            with contextlib.closing(self.jvm.java.io.FileOutputStream(chunk.name)) as target:
+        with tempfile.TemporaryDirectory(prefix="compmech-") as folder:
+            chunk = Path(folder, "chunk")
+            with contextlib.closing(self.jvm.java.io.FileOutputStream(str(chunk))) as target:
                 self.jvm.org.apache.commons.io.IOUtils.copyLarge(stream, target, 0, size)
-            return chunk.read()
+            return chunk.read_bytes()
 
 
 def _serialized(jvm: Any, writable: Any) -> bytes:

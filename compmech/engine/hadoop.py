@@ -13,7 +13,9 @@ from pyspark.sql import SparkSession
 
 from compmech.engine import gateway
 from compmech.engine.local import LocalStorage, draft_of
-from compmech.logs.files import Entry, glob_alternatives, is_remote, local_path
+from compmech.logs.files import Entry, glob_alternatives
+from compmech.paths import folder_of, is_remote, name_of
+from compmech.system import IS_WINDOWS
 
 _OBJECT_STORES = {"s3", "s3a", "s3n", "gs", "oss", "cos"}  # a put is atomic there, and a rename is not
 _LEAST_CHUNK, _MOST_CHUNK = 2**16, 2**22
@@ -57,10 +59,10 @@ class HadoopStorage(LocalStorage):
             yield location.getFileSystem(self._gateway.settings), location
 
     def _is_local(self, path: str) -> bool:
-        return not is_remote(path) and local_path(self.qualify(path)) is not None
+        return not is_remote(path) and not is_remote(self.qualify(path))
 
     def qualify(self, path: str) -> str:
-        if local_path(path):
+        if path.startswith("file:") or (IS_WINDOWS and not is_remote(path)):
             return super().qualify(path)
         with self._located(path) as (system, location):
             return system.makeQualified(location).toString()
@@ -81,7 +83,7 @@ class HadoopStorage(LocalStorage):
 
     def _globbed(self, pattern: str) -> list[Entry]:
         """Hadoop's own globs fail in a folder in which any name has a colon."""
-        parent, name = pattern.rsplit("/", 1)
+        parent, name = folder_of(pattern), name_of(pattern)
         folders = [parent]
         if glob.has_magic(parent):
             folders = [entry.path for entry in self._globbed(parent) if entry.is_folder]

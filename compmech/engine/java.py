@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 from compmech.errors import InputError
+from compmech.system import IS_WINDOWS
 
 _REMEDY = (
     "Install one with `sudo apt-get install openjdk-17-jdk-headless` (Debian, Ubuntu) or `brew install openjdk@17` "
@@ -35,6 +36,22 @@ def spark_home() -> Path:
     package = importlib.util.find_spec("pyspark")
     assert package and package.origin
     return Path(package.origin).parent
+
+
+def has_jars() -> bool:
+    """A Spark Connect client has none."""
+    return bool(importlib.util.find_spec("pyspark")) and (spark_home() / "jars").is_dir()
+
+
+def check_local_spark() -> None:
+    if not has_jars():
+        raise InputError(
+            "This PySpark is only a client of Spark Connect. Give --remote, start a session before you call compmech, "
+            "or use `--engine sail`."
+        )
+    if IS_WINDOWS and "HADOOP_HOME" not in os.environ:
+        raise InputError("On Windows, Spark cannot write files without Hadoop's winutils. Use `--engine sail`.")
+    find_java()
 
 
 def check_java(spark_version: str) -> None:

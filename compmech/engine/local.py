@@ -4,10 +4,13 @@ import contextlib
 import os
 import shutil
 import uuid
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from compmech.logs.files import Files, LocalFiles, displayed
+from compmech.logs.files import Files, LocalFiles
+from compmech.paths import displayed, folder_of, name_of
+from compmech.system import once_released
 
 
 class Storage(Files, Protocol):
@@ -27,8 +30,7 @@ def read_text(files: Files, path: str) -> str:
 
 
 def draft_of(path: str) -> str:
-    folder, name = path.rsplit("/", 1)
-    return f"{folder}/.{name}.{uuid.uuid4().hex}.draft"
+    return f"{folder_of(path)}/.{name_of(path)}.{uuid.uuid4().hex}.draft"
 
 
 class LocalStorage(LocalFiles):
@@ -44,14 +46,12 @@ class LocalStorage(LocalFiles):
         draft = draft_of(path)
         try:
             self.write(draft, content)
-            os.replace(displayed(draft), displayed(path))
+            once_released(partial(os.replace, displayed(draft), displayed(path)))
         finally:
             self.delete(draft)
 
     def delete(self, path: str) -> None:
         target = Path(displayed(path))
+        is_folder = target.is_dir() and not target.is_symlink()
         with contextlib.suppress(FileNotFoundError):
-            if target.is_dir() and not target.is_symlink():
-                shutil.rmtree(target)
-            else:
-                target.unlink()
+            once_released(lambda: shutil.rmtree(target) if is_folder else target.unlink())

@@ -9,6 +9,8 @@ import traceback
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from compmech.system import TERMINATIONS
+
 
 @contextlib.contextmanager
 def environment(changes: Mapping[str, str]) -> Iterator[None]:
@@ -25,7 +27,7 @@ def environment(changes: Mapping[str, str]) -> Iterator[None]:
 
 def signal_handlers() -> dict[int, Any]:
     """Those that Python has installed for an interruption."""
-    handlers = {int(number): signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {int(number): signal.getsignal(number) for number in (signal.SIGINT, *TERMINATIONS)}
     return {number: handler for number, handler in handlers.items() if handler is not None}
 
 

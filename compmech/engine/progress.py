@@ -1,6 +1,7 @@
 """Saying what a run is doing, and timing it: a bar in a terminal or a notebook, and plain lines in a log."""
 
 import contextlib
+import shutil
 import threading
 import time
 import warnings
@@ -29,7 +30,7 @@ class Progress:
 
     def say(self, line: str) -> None:
         if self._stream:
-            erase = "\r\x1b[K" if self._stream.isatty() else ""
+            erase = f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r" if self._stream.isatty() else ""
             print(erase + line, file=self._stream, flush=True)
 
     @contextlib.contextmanager

@@ -2,15 +2,17 @@
 
 import contextlib
 import importlib.util
+import os
 import re
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Self
 
+from compmech.engine.java import has_jars
 from compmech.engine.local import LocalStorage, Storage
 from compmech.errors import InputError
-from compmech.logs.files import displayed, is_remote
+from compmech.paths import displayed, is_remote
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -46,8 +48,9 @@ class Engine(ABC):
     @abstractmethod
     def cores(self) -> int: ...
 
-    def check(self) -> None:  # noqa: B027 (most have nothing to check)
+    def check(self) -> None:
         """Refuse now what `start` would refuse only after the logs had been looked through."""
+        _check_pyspark()
 
     def start(self, is_small: bool = False) -> "SparkSession":
         """`is_small` says that the run will be over in seconds, which local Spark is then set up for."""
@@ -68,9 +71,9 @@ class Engine(ABC):
     def keep(self, frame: "DataFrame") -> "DataFrame":
         """The same rows, computed once and held until the block ends, under a plan that is cut short."""
 
-    def _cached(self, frame: "DataFrame") -> "DataFrame":
-        """Each use of such a frame repeats its whole plan, so plans that are built on one another grow too large."""
-        self._cleanup.callback(_release, frame.persist())
+    def hand_over(self, frame: "DataFrame") -> "DataFrame":
+        """The same rows, computed now, for the caller to use after the block has ended."""
+        frame.persist().count()
         return frame
 
     def zipped(self, frame: "DataFrame", first: str, second: str) -> "DataFrame":
@@ -80,8 +83,10 @@ class Engine(ABC):
         return frame.select(*frame.drop(first, second).columns, F.inline(F.arrays_zip(first, second)))
 
     def files_for(self, paths: Iterable[str]) -> Storage:
-        if not any(map(is_remote, paths)):
+        """Any remote path is reached through a JVM that this process starts."""
+        if not (remote := list(filter(is_remote, paths))):
             return LocalStorage()
+        check_reach(remote)
         from compmech.engine.hadoop import HadoopStorage
 
         return HadoopStorage(None)
@@ -95,15 +100,42 @@ class Engine(ABC):
 
     def path_to_read(self, path: str) -> str:
         """Spark's readers take every path for a glob."""
-        return re.sub(GLOB_MARKS, r"\\\g<0>", path)
+        return re.sub(GLOB_MARKS, r"\\\g<0>", self.path_to_write(path))
 
     def path_to_write(self, path: str) -> str:
-        return path
+        """On Databricks, Python sees a volume as a folder, and Spark takes it by the same name without a scheme."""
+        return displayed(path) if path.startswith("file:/Volumes/") else path
 
 
-def _release(frame: "DataFrame") -> None:
+def check_reach(paths: Iterable[str]) -> None:
+    """Refuse the remote paths for which a JVM of our own would lack the software or the credentials."""
+    for path in paths:
+        is_the_platforms = path.startswith(("dbfs:", "s3:")) and "HADOOP_CONF_DIR" not in os.environ
+        if is_the_platforms or not has_jars():
+            raise InputError(
+                f"Only Spark itself can reach {path}, but `run` must open its files too. Read the logs with "
+                "spark.read or spark.table, and give the DataFrames to compmech.study. Or name a folder that Python "
+                "can open, such as /Volumes/... on Databricks."
+            )
+
+
+def release(frame: "DataFrame") -> None:
     with contextlib.suppress(Exception):  # Spark may be gone, and the first error is the one to show
         frame.unpersist()
+
+
+def running_session() -> "SparkSession | None":
+    """One that the caller has started, on any thread."""
+    if "pyspark" not in sys.modules:
+        return None
+    import pyspark
+    from pyspark.errors import PySparkRuntimeError
+    from pyspark.sql import SparkSession
+
+    with contextlib.suppress(PySparkRuntimeError):
+        return SparkSession.active()
+    context = getattr(pyspark, "SparkContext", None)  # a Connect client has none
+    return SparkSession.builder.getOrCreate() if context and context._active_spark_context else None
 
 
 def is_spark_3() -> bool:
@@ -113,5 +145,7 @@ def is_spark_3() -> bool:
 
 
 def _check_pyspark() -> None:
+    if not importlib.util.find_spec("pyspark"):
+        raise InputError("PySpark is missing. Install `pyspark`, or `pyspark-client` for a Spark Connect server.")
     if is_spark_3() and sys.version_info >= (3, 12) and not importlib.util.find_spec("setuptools"):
         raise InputError("PySpark 3.5 needs setuptools on Python 3.12 and later. Run `pip install setuptools`.")

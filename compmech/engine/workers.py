@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+from compmech.system import is_running
+
 Result = TypeVar("Result")
 # What a worker runs, imported ahead of need.
 MODULES = ("compmech.pipeline.ingest.parsing", "compmech.pipeline.study")
@@ -48,7 +50,7 @@ def _prepare(parent: int) -> None:
     """Leave an interruption to the parent, and end with it even if it is killed."""
 
     def end_with_parent() -> None:
-        while os.getppid() == parent:
+        while is_running(parent):
             time.sleep(1)
         os._exit(1)
 

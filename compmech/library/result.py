@@ -6,8 +6,9 @@ import pandas as pd
 
 from compmech.engine.progress import Progress
 from compmech.library.display import as_html
+from compmech.paths import plain_path
 from compmech.report.summary import summarize
-from compmech.storage.results import Location, Results, plain_path
+from compmech.storage.results import Location, Results
 
 
 class Result:

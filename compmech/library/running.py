@@ -6,13 +6,14 @@ import os
 import shutil
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, TypeAlias
 
 import pyarrow as pa
 from pyarrow import feather
 
-from compmech.config import configure
+from compmech.config import Config, configure
 from compmech.engine.engines import choose_engine
 from compmech.engine.frames import from_arrow
 from compmech.engine.progress import Progress
@@ -20,7 +21,7 @@ from compmech.engine.session import Engine
 from compmech.errors import InputError
 from compmech.library.result import Result
 from compmech.library.tables import as_arrow, is_spark_frame
-from compmech.logs.files import displayed, is_remote
+from compmech.paths import displayed, is_remote, qualified
 from compmech.pipeline.run import Request, run_study
 from compmech.storage.manifest import new_run_id
 from compmech.storage.output import OutputFolder
@@ -79,27 +80,33 @@ def study(
     """Run the whole study, and return its tables by name: in Spark if `tweets` is a Spark DataFrame, else in pandas.
 
     Columns are found as in a Parquet log, and `settings` takes the configuration's keys. With Spark DataFrames,
-    classic or of Spark Connect, no file is involved. The tables are computed at once and cached, and nothing else
-    stays cached: `unpersist` each when you are done. The session's own settings are left alone.
+    classic or of Spark Connect, no file is involved. The tables are computed at once, and cached where the platform
+    allows it: `unpersist` each when you are done. The session's own settings are left alone. What a summary would
+    warn of is given as Python warnings.
 
     >>> tables = study(tweets, settings={"calendar.time_zone": "UTC"})  # doctest: +SKIP
     >>> tables["machines"].groupBy("model", "architecture").count().show()  # doctest: +SKIP
     """
-    if not is_spark_frame(tweets):
+    if is_spark_frame(tweets):
+        tables, doubts = _study_in_spark(_by_role(tweets, mentions, users, aliases), configure(settings))
+    else:
         result = run(tweets, mentions, users, aliases=aliases, settings=settings)
         stored = Results(result.output, result.run_id)
-        return {name: stored.table(name) for name in stored.table_names}
+        tables, doubts = {name: stored.table(name) for name in stored.table_names}, stored.manifest["warnings"]
+    for doubt in filter(None, doubts):
+        warnings.warn(doubt, stacklevel=2)
+    return tables
 
+
+def _study_in_spark(inputs: Mapping[str, Any], config: Config) -> tuple[dict[str, Any], list[str]]:
     from compmech.pipeline.dataframes import study_frames
 
     frames = {
-        role: given if is_spark_frame(given) else from_arrow(tweets.sparkSession, as_arrow(given, role))
-        for role, given in _by_role(tweets, mentions, users, aliases).items()
+        role: given if is_spark_frame(given) else from_arrow(inputs["tweets"].sparkSession, as_arrow(given, role))
+        for role, given in inputs.items()
         if given is not None
     }
-    return study_frames(
-        frames["tweets"], frames.get("mentions"), frames.get("users"), frames.get("aliases"), configure(settings)
-    )
+    return study_frames(frames["tweets"], frames.get("mentions"), frames.get("users"), frames.get("aliases"), config)
 
 
 def _by_role(tweets: Any, mentions: Any, users: Any, aliases: Any) -> dict[str, Any]:
@@ -135,7 +142,7 @@ def _output_path(output: Location | None, engine: Engine) -> Iterator[str]:
         raise InputError("This Spark session computes elsewhere. Give an `output` on storage that it shares.")
     folder = tempfile.mkdtemp(prefix="compmech-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)  # not sooner: a report's path may outlive the result
-    yield f"file:{folder}"
+    yield qualified(folder)
 
 
 @contextlib.contextmanager

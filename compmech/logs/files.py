@@ -10,7 +10,10 @@ from collections.abc import Iterator
 from typing import IO, NamedTuple, Protocol
 
 from compmech.errors import InputError, RunError
+from compmech.paths import absolute, displayed, name_of, on_disk, qualified
+from compmech.system import once_released
 
+_ABSENT = (errno.ENOENT, errno.ENOTDIR, errno.EINVAL)  # the last is what Windows says of a name with * or ?
 _LASTING_ERRORS = (errno.ELOOP, errno.ENAMETOOLONG)
 _LASTING_IN_HADOOP = re.compile("AccessControl|AccessDenied|UnsupportedFileSystem|ClassNotFound|IllegalArgument")
 
@@ -23,7 +26,7 @@ class Entry(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.path.rsplit("/", 1)[-1]
+        return name_of(self.path)
 
 
 class Skipped(NamedTuple):
@@ -48,20 +51,6 @@ class Files(Protocol):
         """A seekable stream."""
 
 
-def local_path(path: str) -> str | None:
-    """A qualified path without its file: scheme, or None if it is not local."""
-    return re.sub("^file:(//)?", "", path) if path.startswith("file:") else None
-
-
-def displayed(path: str) -> str:
-    return local_path(path) or path
-
-
-def is_remote(path: str) -> bool:
-    """Whether the path names a scheme other than `file`. A colon alone does not: file names may hold one."""
-    return bool(re.match(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]*:/", path))
-
-
 @contextlib.contextmanager
 def reading_errors(path: str) -> Iterator[None]:
     """A wrong path or permission becomes an InputError. Other faults may pass, so they become a RunError to retry."""
@@ -78,40 +67,28 @@ def _is_broken_link(path: str | None) -> bool:
     return path is not None and os.path.islink(path) and not os.path.exists(path)
 
 
-def as_text_path(path: str) -> str:
-    """Bytes of a name that are not UTF-8 are written out, as in caf\\xe9, so that any path can be shown."""
-    return os.fsencode(path).decode(errors="backslashreplace")
-
-
-def _on_disk(path: str) -> str:
-    path = displayed(path)
-    if "\\x" not in path or os.path.lexists(path):
-        return path
-    return os.fsdecode(
-        re.sub(rb"\\x([89a-f][0-9a-f])", lambda code: bytes.fromhex(code[1].decode()), os.fsencode(path))
-    )
-
-
 class LocalFiles:
     def qualify(self, path: str) -> str:
-        return "file:" + as_text_path(os.path.abspath(displayed(path)))
+        return qualified(path)
 
     def exists(self, path: str) -> bool:
         try:
-            os.stat(_on_disk(path))
-        except (FileNotFoundError, NotADirectoryError):  # any other error does not say that the file is gone
+            os.stat(on_disk(path))
+        except OSError as error:
+            if error.errno not in _ABSENT:  # any other error does not say that the file is gone
+                raise
             return False
         return True
 
     def matches(self, pattern: str) -> list[Entry]:
         if self.exists(pattern):
-            return [_entry(os.path.abspath(_on_disk(pattern)))]
+            return [_entry(on_disk(pattern))]
         globs = (choice.replace("[^", "[!") for choice in glob_alternatives(displayed(pattern)))
-        paths = {os.path.abspath(path) for one in globs for path in glob.glob(one, include_hidden=True)}
+        paths = {absolute(path) for one in globs for path in glob.glob(one, include_hidden=True)}
         return _entries(sorted(paths))
 
     def children(self, folder: str) -> list[Entry]:
-        folder = os.path.abspath(_on_disk(folder))
+        folder = on_disk(folder)
         try:
             names = os.listdir(folder)
         except (FileNotFoundError, NotADirectoryError):
@@ -119,7 +96,7 @@ class LocalFiles:
         return _entries([os.path.join(folder, name) for name in sorted(names)])
 
     def open(self, path: str) -> IO[bytes]:
-        return open(_on_disk(path), "rb")
+        return once_released(lambda: open(on_disk(path), "rb"))
 
 
 def glob_alternatives(pattern: str) -> list[str]:
@@ -132,9 +109,7 @@ def glob_alternatives(pattern: str) -> list[str]:
 
 def _entry(path: str) -> Entry:
     status = os.stat(path)
-    return Entry(
-        "file:" + as_text_path(path), status.st_size, status.st_mtime_ns // 10**6, stat.S_ISDIR(status.st_mode)
-    )
+    return Entry(qualified(path), status.st_size, status.st_mtime_ns // 10**6, stat.S_ISDIR(status.st_mode))
 
 
 def _entries(paths: list[str]) -> list[Entry]:

@@ -1,5 +1,6 @@
 """The units of reading: a Part is one file or member with its layout, and a Piece is a task's share of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ class Part:
     members: dict[int, "Part"] = field(default_factory=dict)  # of an archive, by their place in it
     owner: Person = (None, None)  # of a personal archive
     listed: tuple[Person, ...] = ()  # by a side file: its format's `Roll`
+    partitions: Mapping[str, str | None] = field(default_factory=dict)  # the columns that a table's files lack
 
     def leaves(self) -> list["Part"]:
         if self.layout.framing in ARCHIVES:

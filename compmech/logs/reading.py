@@ -12,15 +12,15 @@ from msgspec.structs import replace
 from compmech.config import Config
 from compmech.errors import printable
 from compmech.logs.detection.scanning import Spread, scan_sources
-from compmech.logs.files import Files, Skipped, displayed
+from compmech.logs.files import Files, Skipped
 from compmech.logs.finding.sources import Source
 from compmech.logs.formats.twitter_archive import OWNER_FILE
 from compmech.logs.layout import COLUMNAR, Layout, Quirk
 from compmech.logs.parsing import batching, streaming, typed_tables
 from compmech.logs.parsing.event_batches import to_events
 from compmech.logs.parsing.validation import Records, validate
-from compmech.logs.paths import folder_of, name_of
 from compmech.logs.pieces import Part, Piece
+from compmech.paths import displayed, folder_of, name_of
 
 READER_VERSION = 5  # raised whenever a file may be read differently, so that stored files are parsed again
 PIECE_BYTES = 4 * 2**20  # fixed, so that where a file is cut does not depend on the cluster
@@ -98,7 +98,7 @@ def _pieces(file: int, part: Part, size: int) -> list[Piece]:
 def _offer_to_spark(files: Files, source: Source, part: Part, groups: list[Native]) -> None:
     name = name_of(source.path)
     is_reachable = ":" not in source.path.split("/", 3)[-1] and not name.startswith(("_", "."))
-    if part.layout.framing != "Parquet" or source.size < _LEAST_NATIVE_BYTES or not is_reachable:
+    if part.layout.framing != "Parquet" or part.layout.renamed or source.size < _LEAST_NATIVE_BYTES or not is_reachable:
         return
     with files.open(source.path) as file:
         schema = typed_tables.TableFile(file, "Parquet").schema

@@ -11,11 +11,12 @@ from compmech.config import Columns, Config
 from compmech.errors import InputError
 from compmech.logs.arrow_helpers import TEXT, mask, only
 from compmech.logs.fields.ids import authors_in
-from compmech.logs.files import Files, displayed
+from compmech.logs.files import Files
 from compmech.logs.finding.sources import Source
 from compmech.logs.layout import Layout
 from compmech.logs.raw_cells import RawCells
 from compmech.logs.reading import plan_reading, read_batches
+from compmech.paths import displayed
 
 USERS = pa.schema(dict.fromkeys(("user_id", "handle", "time_zone", "group"), TEXT))
 

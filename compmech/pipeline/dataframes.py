@@ -18,7 +18,7 @@ from compmech.engine.frames import (
     union,
 )
 from compmech.engine.progress import Progress
-from compmech.engine.session import Engine
+from compmech.engine.session import Engine, release
 from compmech.logs import rejects
 from compmech.logs.dataframes import frame_layout, native_columns, table_users
 from compmech.logs.events import REJECTED
@@ -32,8 +32,8 @@ from compmech.pipeline.study import analyse
 
 def study_frames(
     tweets: DataFrame, mentions: DataFrame | None, users: DataFrame | None, aliases: DataFrame | None, config: Config
-) -> dict[str, DataFrame]:
-    """The result tables by name, computed and cached."""
+) -> tuple[dict[str, DataFrame], list[str]]:
+    """The result tables by name, computed and held, and the study's warnings."""
     logs = {role: log for role, log in (("tweets", tweets), ("mentions", mentions)) if log is not None}
 
     with engine_of(tweets.sparkSession) as engine, input_errors_of_workers():
@@ -43,8 +43,9 @@ def study_frames(
         rows = engine.keep(union(parts))
         rejected = rejected_table(rows, dict(enumerate(logs)))
         _check_rejects(rows, rejected, config.input.max_rejected_share)
-        tables = analyse(engine, rows, people, config, Progress(engine, None)).tables
-        return _cached(engine, {name: filled.rows for name, filled in tables.items()} | {"rejected": rejected})
+        findings = analyse(engine, rows, people, config, Progress(engine, None))
+        tables = {name: filled.rows for name, filled in findings.tables.items()} | {"rejected": rejected}
+        return _handed_over(engine, tables), findings.warnings
 
 
 def _stored_rows(log: DataFrame, role: str, file: int, config: Config) -> DataFrame:
@@ -78,13 +79,12 @@ def _check_rejects(rows: DataFrame, rejected: DataFrame, limit: float) -> None:
             raise rejects.too_many(n_rejected, n_records, limit, examples)
 
 
-def _cached(engine: Engine, tables: Mapping[str, Rows]) -> dict[str, DataFrame]:
+def _handed_over(engine: Engine, tables: Mapping[str, Rows]) -> dict[str, DataFrame]:
     """Filled now, while what they are made from is still kept."""
-    frames = {name: as_frame(engine, rows) for name, rows in tables.items()}
+    frames = [as_frame(engine, rows) for rows in tables.values()]
     try:
-        at_once(lambda frame: frame.persist().count(), frames.values())
+        return dict(zip(tables, at_once(engine.hand_over, frames), strict=True))
     except BaseException:
-        for frame in frames.values():
-            frame.unpersist()
+        for frame in frames:
+            release(frame)
         raise
-    return frames

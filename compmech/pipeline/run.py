@@ -19,10 +19,10 @@ from compmech.engine.session import Engine
 from compmech.engine.spread import map_on_executors
 from compmech.engine.warmup import compile_meanwhile
 from compmech.errors import InputError
-from compmech.logs.files import displayed
 from compmech.logs.finding.sources import Found, Skipped, Source, find_sources
 from compmech.logs.users import read_aliases, read_users
 from compmech.logs.warning_texts import about_ignored, about_letter_case, about_reach, about_sample, about_skipped
+from compmech.paths import displayed
 from compmech.pipeline.ingest.store import Store
 from compmech.storage import integrity, store
 from compmech.storage.catalog import REJECTED, TABLES

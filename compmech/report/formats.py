@@ -1,6 +1,5 @@
 """How each kind of figure is written. The summary, the report and an author's page write none in any other way."""
 
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -148,15 +147,3 @@ def shortened(text: str, longest: int = LONGEST_TEXT) -> str:
 def display_name(user_id: str, handle: str | None) -> str:
     name = user_id if handle in (None, user_id) else f"@{handle} ({user_id})"
     return shortened(name)
-
-
-def quoted(argument: str) -> str:
-    r"""As it is typed in a shell.
-
-    >>> print(quoted("a b"), quoted("it's\x1b"))
-    'a b' $'it\'s\x1b'
-    """
-    if printable(argument) == argument:
-        return shlex.quote(argument)
-    escaped = printable(argument.replace("\\", "\\\\").replace("'", "\\'"))
-    return f"$'{escaped}'"

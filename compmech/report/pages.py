@@ -1,21 +1,20 @@
 """Writing the report and an author's page."""
 
 import hashlib
-import os
 import re
 from collections.abc import Callable
-from pathlib import Path
 
 import matplotlib
 
 from compmech.engine.files import files_for
+from compmech.engine.local import Storage, read_text
 from compmech.errors import InputError
-from compmech.logs.files import is_remote
+from compmech.paths import absolute, is_remote, plain_path
 from compmech.report.drawing.panels import STYLE
 from compmech.report.page.blocks import Page
 from compmech.report.page.html import files_of
 from compmech.report.sections import author_page, report_page
-from compmech.storage.results import Results, plain_path
+from compmech.storage.results import Results
 
 _CONTENTS = ".contents"  # the files that the last writing of a page made, so that only those are ever removed
 
@@ -51,28 +50,21 @@ def _write(results: Results, name: str, build: Callable[[], Page], destination: 
     files = {f"{name}/{path}": content for path, content in files.items()} | {f"{name}.html": html.encode()}
 
     folder = plain_path(destination or f"{results.location}/reports")
-    if is_remote(folder):
-        _upload(folder, files)
-        return f"{folder}/{name}.html"
     try:
-        _save(Path(folder), name, files)
+        with files_for([folder]) as storage:
+            _save(storage, folder, name, files)
     except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another place with --output.") from None
-    return os.path.abspath(f"{folder}/{name}.html")
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Close any of its files that another program has "
+            "open, or choose another place with --output."
+        ) from None
+    return f"{folder if is_remote(folder) else absolute(folder)}/{name}.html"
 
 
-def _save(folder: Path, name: str, files: dict[str, bytes]) -> None:
-    if (contents := folder / name / _CONTENTS).exists():
-        for earlier in contents.read_text().split("\n"):
-            if re.fullmatch(r"(figures|tables)/[\w.-]+", earlier):
-                (folder / name / earlier).unlink(missing_ok=True)
+def _save(storage: Storage, folder: str, name: str, files: dict[str, bytes]) -> None:
+    if storage.exists(contents := f"{folder}/{name}/{_CONTENTS}"):
+        for earlier in read_text(storage, contents).split("\n"):
+            if re.fullmatch(r"(figures|tables)/\w[\w.-]+", earlier) and f"{name}/{earlier}" not in files:
+                storage.delete(f"{folder}/{name}/{earlier}")
     for path, content in files.items():
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (draft := folder / f"{path}.draft").write_bytes(content)
-        draft.replace(folder / path)
-
-
-def _upload(folder: str, files: dict[str, bytes]) -> None:
-    with files_for([folder]) as storage:
-        for path, content in files.items():
-            storage.replace(f"{folder}/{path}", content)
+        storage.replace(f"{folder}/{path}", content)

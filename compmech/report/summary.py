@@ -6,7 +6,7 @@ from collections.abc import Callable
 from compmech.errors import printable
 from compmech.logs.inspection.printing import records_in_words
 from compmech.report import words
-from compmech.report.formats import count, percent, quoted
+from compmech.report.formats import count, percent
 from compmech.report.model_tables import model_tables
 from compmech.report.view.automation import automation_in_words
 from compmech.report.view.change import event_in_words
@@ -15,6 +15,7 @@ from compmech.report.view.drivers import drivers_in_words
 from compmech.report.view.findings import findings_of
 from compmech.report.view.study import confidence_of, coverage_in_words, everyone, n_authors, n_known, warnings_of
 from compmech.storage.manifest import Manifest
+from compmech.system import quoted
 
 _MOST_OUTAGES, _WIDTH, _MARGIN = 2, 110, 12
 

@@ -14,6 +14,7 @@ from compmech.storage.catalog import TABLES
 from compmech.storage.manifest import tables_of
 from compmech.storage.output import OutputFolder
 from compmech.storage.results import Results
+from compmech.system import once_released
 
 _README = """\
 A shared copy of a compmech study.
@@ -39,7 +40,9 @@ def export(results: Results, target: Path, policy: Policy) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".compmech-", dir=target.parent) as scratch:
         _write(results, draft := Path(scratch, "copy"), policy)
-        draft.replace(target)
+        if target.exists():
+            target.rmdir()  # Windows replaces no folder, not even an empty one
+        once_released(lambda: draft.replace(target))
 
 
 def _write(results: Results, folder: Path, policy: Policy) -> None:
@@ -50,7 +53,7 @@ def _write(results: Results, folder: Path, policy: Policy) -> None:
         rows = policy.applied(TABLES[name], results.arrow(name, columns=copied))
         (parquet := folder / "runs" / results.run_id / name).mkdir(parents=True)
         pq.write_table(rows, parquet / f"{name}.parquet", store_schema=False)
-        (folder / "csv" / f"{name}.csv").write_text(as_csv(rows), encoding="utf-8")
+        (folder / "csv" / f"{name}.csv").write_bytes(as_csv(rows).encode())
     OutputFolder(LocalStorage(), str(folder)).publish(shared_manifest(results.manifest, tables))
-    (folder / "README.txt").write_text(_README.format(run_id=results.run_id))
+    (folder / "README.txt").write_text(_README.format(run_id=results.run_id), encoding="utf-8")
     write_report(str(folder))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from compmech.logs.files import Entry, Files, displayed
+from compmech.logs.files import Entry, Files
+from compmech.paths import displayed
 from compmech.storage.manifest import Delivered, Input, Manifest, StoredFile
 from compmech.storage.output import OutputFolder
 

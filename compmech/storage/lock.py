@@ -8,45 +8,25 @@ import contextlib
 import json
 import os
 import random
-import socket
 import threading
 import time
-from pathlib import Path
 from types import TracebackType
 from typing import Any
 
 from compmech.engine.local import Storage, read_text
 from compmech.errors import RunError
-from compmech.logs.files import Entry, displayed, is_remote
+from compmech.logs.files import Entry
+from compmech.paths import displayed, folder_of, is_remote
 from compmech.storage.manifest import RUN_ID
+from compmech.system import is_running, process_space
 
 _ATTEMPTS, _SECONDS_TO_FINISH_A_CLAIM = 4, 3
-
-
-def _process_space() -> str:
-    """Names the place in which our process id means something: containers can share a host name."""
-    space = [socket.gethostname()]
-    with contextlib.suppress(OSError):  # only Linux has these
-        space += [Path("/proc/sys/kernel/random/boot_id").read_text().strip(), os.readlink("/proc/self/ns/pid")]
-    return " ".join(space)
-
-
-def _is_running(pid: int) -> bool:
-    try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    except PermissionError:
-        return True
-    with contextlib.suppress(OSError):
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"  # killed, but not yet reaped
-    return True
 
 
 class Lock:
     def __init__(self, files: Storage, folder: str, run_id: str, timeout: int) -> None:
         self._files, self._output, self._path = files, displayed(folder), f"{folder}/locks/{run_id}"
-        self._claim = json.dumps({"space": _process_space(), "pid": os.getpid(), "timeout": timeout}).encode()
+        self._claim = json.dumps({"space": process_space(), "pid": os.getpid(), "timeout": timeout}).encode()
         self._timeout, self._released = timeout, threading.Event()
         self._renewer = threading.Thread(target=self._renew, daemon=True)
 
@@ -97,13 +77,13 @@ class Lock:
         return {"timeout": 0}
 
     def _living_rival(self) -> Entry | None:
-        claims = [entry for entry in self._files.children(self._path.rsplit("/", 1)[0]) if RUN_ID.fullmatch(entry.name)]
+        claims = [entry for entry in self._files.children(folder_of(self._path)) if RUN_ID.fullmatch(entry.name)]
         now = max(entry.modified for entry in claims)  # our claim is fresh, so this is the storage's clock
         for entry in claims:
             if entry.path == self._path:
                 continue
             claim = self._read_claim(entry.path)
-            is_gone = claim.get("space") == _process_space() and not _is_running(claim["pid"])
+            is_gone = claim.get("space") == process_space() and not is_running(claim["pid"])
             if not is_gone and now - entry.modified < 1000 * claim.get("timeout", self._timeout):
                 return entry
             self._files.delete(entry.path)

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from compmech.engine.local import Storage, read_text
 from compmech.errors import InputError
-from compmech.logs.files import displayed
+from compmech.paths import displayed
 from compmech.storage.catalog import TABLES
 from compmech.storage.manifest import RUN_ID, Delivered, Manifest, parse_latest, parse_manifest, tables_of
 

@@ -3,7 +3,6 @@
 import os
 import shutil
 import tempfile
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,10 @@ import pyarrow.dataset as ds
 from compmech.behavior.paper.history_length import BINARY, KINDS
 from compmech.config import MACHINE_MODELS, configure
 from compmech.engine.files import files_for
-from compmech.engine.local import LocalStorage
 from compmech.errors import InputError
-from compmech.logs.files import Files, displayed, is_remote
+from compmech.logs.files import Files
 from compmech.machines.machine import Edge, Machine, machine_from_edges
+from compmech.paths import is_remote, plain_path
 from compmech.storage.catalog import POSTS, TABLES
 from compmech.storage.manifest import RUN_ID, tables_of
 from compmech.storage.output import OutputFolder
@@ -29,11 +28,6 @@ _KEYS = {
     *("user_id", "model", "state", "input", "output", "history_length", "term", "level", "driver", "group", "other"),
     *("measure", "date", "timestamp", "file", "reason", "raw", "community"),
 }
-
-
-def plain_path(location: Location) -> str:
-    """Without a file: scheme or a closing slash."""
-    return displayed(os.fspath(location)).rstrip("/") or "/"
 
 
 def _download(files: Files, folder: str, target: Path) -> None:
@@ -52,7 +46,7 @@ class Results:
     def __init__(self, output: Location, run: str | None = None) -> None:
         self.location = plain_path(output)
         self._copies = tempfile.TemporaryDirectory(prefix="compmech-") if is_remote(self.location) else None
-        with files_for([self.location]) if self._copies else nullcontext(LocalStorage()) as files:
+        with files_for([self.location]) as files:
             folder = OutputFolder(files, self.location)
             manifest = folder.latest() if run is None else folder.manifest(run) if RUN_ID.fullmatch(run) else None
         if manifest is None and run is None:

@@ -12,9 +12,10 @@ from typing import NamedTuple
 from compmech.config import Config
 from compmech.errors import InputError, RunError
 from compmech.logs.detection.scanning import Spread
-from compmech.logs.files import Files, displayed, reading_errors
+from compmech.logs.files import Files, reading_errors
 from compmech.logs.finding.sources import Found, Source
 from compmech.logs.reading import READER_VERSION, Plan, affected, plan_reading
+from compmech.paths import displayed, folder_of
 from compmech.storage.fingerprints import fingerprint_of, head_of
 from compmech.storage.integrity import Holdings
 from compmech.storage.manifest import Fingerprint, Input, Records, new_run_id
@@ -65,14 +66,14 @@ def plan_intake(files: Files, found: Found, holdings: Holdings, config: Config, 
         for entry in holdings.inputs
         if entry["reading"] == reading and _is_of_this_reader(entry) and entry["id"] not in holdings.lost
     ]
-    by_source = {Source(entry["role"], entry["path"], entry["size"], entry["modified"]): entry for entry in usable}
-    known = {source: by_source.pop(source) for source in found.sources if source in by_source}
+    by_source = {(entry["role"], entry["path"], entry["size"], entry["modified"]): entry for entry in usable}
+    known = {source: by_source.pop(source.version) for source in found.sources if source.version in by_source}
     changed = [source for source in found.sources if source not in known]
     for source in affected(changed, {source: entry["format"] for source, entry in known.items()}):
         del known[source]
 
     prints = {source: _fingerprint(files, source) for source in found.sources if source not in known}
-    moved = {_kept_by_renaming(source, entry["fingerprint"]): entry for source, entry in by_source.items()}
+    moved = {_kept_by_renaming(Source(*version), entry["fingerprint"]): entry for version, entry in by_source.items()}
     for source in changed:
         if entry := moved.pop(_kept_by_renaming(source, prints[source]), None):
             known[source] = entry
@@ -94,7 +95,7 @@ def _fingerprint(files: Files, source: Source) -> Fingerprint:
 
 def _kept_by_renaming(source: Source, fingerprint: Fingerprint) -> tuple:
     """What renaming a file within its folder does not change. A folder's name can be data, as a partition's is."""
-    return source.role, source.path.rpartition("/")[0], source.size, source.modified, fingerprint["sha256"]
+    return source.role, folder_of(source.path), source.size, source.modified, fingerprint["sha256"]
 
 
 def refuse_if_rotated_meanwhile(files: Files, fresh: Sequence[Input]) -> None:
@@ -109,7 +110,7 @@ def refuse_if_rotated_meanwhile(files: Files, fresh: Sequence[Input]) -> None:
 
 
 def _folder(entry: Input) -> str:
-    return entry["path"].rpartition("/")[0] or "/"
+    return folder_of(entry["path"]) + "/"
 
 
 def settle_inputs(

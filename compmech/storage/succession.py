@@ -7,7 +7,8 @@ its posts, and cut back only where a new version at its path shows that posts we
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from compmech.logs.files import Files, displayed
+from compmech.logs.files import Files
+from compmech.paths import displayed
 from compmech.storage.fingerprints import begun_by, head_of, is_whole
 from compmech.storage.manifest import Input
 from compmech.storage.withdrawal import Comparison, superseded

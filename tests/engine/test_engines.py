@@ -11,33 +11,9 @@ import pytest
 from pyspark.sql import functions as F
 
 from compmech import read_table, study
-from compmech.engine import class_cache, connect, workers
-from compmech.engine.java import spark_home
-from tests.processes import COMPMECH, QUICK_JVM, free_port, is_listening, started, wait_until
+from compmech.engine import connect, workers
+from tests.processes import COMPMECH, free_port, started, wait_until
 from tests.support import ROOT, assert_same_tables, manifest, posts_csv, run, try_run
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    """A real Spark Connect server, with Spark's own defaults but for its size."""
-    folder, port = tmp_path_factory.mktemp("server"), free_port()
-    settings = {
-        "spark.connect.grpc.binding.address": "127.0.0.1",
-        "spark.connect.grpc.binding.port": port,
-        "spark.driver.extraJavaOptions": " ".join(class_cache.jvm_options()),
-        "spark.sql.shuffle.partitions": 2,
-        "spark.ui.enabled": "false",
-    }
-    arguments = [
-        *(spark_home() / "bin/spark-submit", "--master", "local[2]"),
-        *(part for key, value in settings.items() for part in ("--conf", f"{key}={value}")),
-        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"),
-    ]
-    ours = {"SPARK_HOME": str(spark_home()), "PYSPARK_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
-    environment = os.environ | ours | QUICK_JVM | {"SPARK_LOCAL_IP": "127.0.0.1"}
-    with started(arguments, folder / "log", env=environment, cwd=folder) as process:
-        wait_until(lambda: is_listening(port), process)
-        yield f"sc://127.0.0.1:{port}"
 
 
 def test_spark_gives_the_tables_of_sail(spark, cohort, tmp_path):

@@ -2,11 +2,11 @@
 
 import contextlib
 import os
+from types import SimpleNamespace
 
 import pytest
 
-from compmech import InputError
-from compmech.engine import limits
+from compmech import InputError, system
 from compmech.engine.classic import local_settings
 from compmech.engine.java import check_java
 
@@ -36,10 +36,10 @@ def test_a_containers_limits_are_respected(tmp_path, monkeypatch, membership, fi
     for name, content in {**files, "own": membership}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
-    monkeypatch.setattr(limits, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(limits, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(system, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(system, "_OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
-    monkeypatch.setattr(os, "sysconf", {"SC_PAGE_SIZE": GIB, "SC_PHYS_PAGES": 128}.get)
+    monkeypatch.setattr(system.psutil, "virtual_memory", lambda: SimpleNamespace(total=128 * GIB))
     settings = local_settings()
     assert (settings["spark.master"], settings["spark.driver.memory"]) == expected
 

@@ -188,3 +188,9 @@ def test_typed_columns_give_what_text_gives_and_only_the_tables_stay_cached(spar
     for table in tables.values():
         table.unpersist(blocking=True)
     assert set(spark.sparkContext._jsc.getPersistentRDDs()) <= before
+
+
+def test_what_a_summary_would_warn_of_is_a_python_warning(spark):
+    posts = frame(spark, [("ann", "2024-03-09T14:00:00Z")], "user_id timestamp")
+    with pytest.warns(UserWarning, match="nobody_here"):
+        study(posts, settings=YEAR | {"calendar.time_zone": "UTC", "exclude.users": ["nobody_here"]})

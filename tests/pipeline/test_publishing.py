@@ -33,7 +33,7 @@ def test_a_dead_runs_lock_does_not_block(new_lock, tmp_path):
     finished.wait()
     (tmp_path / "locks").mkdir()
     (claim := tmp_path / "locks" / new_run_id()).write_text(
-        json.dumps({"space": lock._process_space(), "pid": finished.pid, "timeout": 60})
+        json.dumps({"space": lock.process_space(), "pid": finished.pid, "timeout": 60})
     )
     with new_lock():
         assert not claim.exists()

@@ -14,11 +14,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from compmech import Result, read_table
-from compmech.report import formats
 from compmech.report.view import directory
 from compmech.report.view.automation import automation_in_words
 from compmech.report.view.ties import strongest_ties
 from compmech.report.view.timeline import timeline_of
+from compmech.system import quoted
 from tests.report.forum import DAY, HOSTILE, REGULARS, START, cards_of
 from tests.support import assert_same_tables, command, manifest
 
@@ -42,7 +42,7 @@ def test_the_command_repeats_the_study_and_the_checksum_is_the_files(forum, tmp_
 @pytest.mark.parametrize("name", [*HOSTILE, "-x", "it's\\\x1b"])
 def test_a_shell_reads_a_quoted_name_as_it_is(name):
     printed = subprocess.run(
-        ["bash", "-c", f"printf %s {formats.quoted(name)}"], capture_output=True, env={"LC_ALL": "C.UTF-8"}
+        ["bash", "-c", f"printf %s {quoted(name)}"], capture_output=True, env={"LC_ALL": "C.UTF-8"}
     )
     assert printed.stdout.decode() == name
 

@@ -16,7 +16,7 @@ from compmech.behavior.timing.pooling import Sample
 from compmech.behavior.timing.timeline import DAY, Window, timeline_of
 from compmech.config import configure
 from compmech.errors import InputError
-from compmech.offsets import instant
+from compmech.offsets import instant, moment_at
 from compmech.zones import canonical_zone, zone_info
 
 _EPOCH_SECONDS = (10**8, 10**10)  # 1973 to 2286
@@ -85,7 +85,7 @@ def study_times(
 
 def _midnight(minute: int, zone: str, days_later: int = 0) -> int:
     """The minute at which the local day of this one begins, or a later day."""
-    day = datetime.fromtimestamp(60 * int(minute), zone_info(zone)).date()
+    day = moment_at(60 * int(minute), zone).date()
     return instant(day, days_later * DAY, zone) // 60
 
 

@@ -16,7 +16,7 @@ from compmech.logs.errors import NoLogError
 from compmech.logs.fields import times
 from compmech.logs.formats import discord
 from compmech.logs.layout import Field, Layout, Quirk
-from compmech.logs.paths import name_of, partition_values
+from compmech.paths import name_of, partition_values
 
 _DELIMITERS = (",", "\t", ";", "|")
 _MOST_TITLE_LINES = 30

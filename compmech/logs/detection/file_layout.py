@@ -22,18 +22,21 @@ from compmech.logs.detection.time_columns import date_order_of
 from compmech.logs.detection.typed_layout import typed_layout
 from compmech.logs.errors import NoLogError, SideFileError, UnfinishedFileError
 from compmech.logs.finding import archives
+from compmech.logs.finding.delta import InTable
 from compmech.logs.finding.skipping import is_named_as_export
 from compmech.logs.formats import PLATFORMS, TITLED
 from compmech.logs.formats.base import Context, Post
 from compmech.logs.layout import Layout, Quirk
 from compmech.logs.parsing import typed_tables
-from compmech.logs.paths import partition_values
+from compmech.paths import partition_values
 
 _HEAD = 2**16
 _OLDER_ENCODINGS = (charsets.LEGACY, "gb18030", "cp950", "cp932", "cp949", "cp1251")
 
 
-def file_layout(file: IO[bytes], path: str, role: str, config: Config, is_packed: bool = False) -> Layout | None:
+def file_layout(
+    file: IO[bytes], path: str, role: str, config: Config, in_table: InTable, is_packed: bool = False
+) -> Layout | None:
     """None for a file with nothing in it. The caller puts the file's name before an InputError's message.
 
     Of a file that is compressed, or `is_packed` in an archive, only the beginning is sampled.
@@ -49,7 +52,7 @@ def file_layout(file: IO[bytes], path: str, role: str, config: Config, is_packed
     if (typed or is_zip) and compression:
         raise InputError(f"is {typed or 'a zip archive'} inside {compression}. Decompress it; it is compressed already")
     if typed:
-        return _typed_file_layout(file, path, replace(layout, framing=typed), config)
+        return _typed_file_layout(file, replace(layout, framing=typed, renamed=in_table.renamed), in_table, config)
     if is_zip:
         if (kind := archives.zip_kind(file)) not in ("zip", "xlsx"):
             raise NoLogError(f"is {kind}. {unsupported.AS_CSV}")
@@ -125,10 +128,10 @@ def _encoding_of_header(line: bytes) -> str:
     return best if n_known(best) >= 2 else charsets.LEGACY
 
 
-def _typed_file_layout(file: IO[bytes], path: str, layout: Layout, config: Config) -> Layout:
-    table = typed_tables.TableFile(file, layout.framing)
+def _typed_file_layout(file: IO[bytes], layout: Layout, in_table: InTable, config: Config) -> Layout:
+    table = typed_tables.TableFile(file, layout.framing, layout.renamed)
     first = next(table.batches(range(table.n_groups), size=SAMPLE), None)
-    layout = typed_layout(layout, table.schema, first, config, partition_values(path))
+    layout = typed_layout(layout, table.schema, first, config, dict(in_table.partitions))
     is_utc = ".".join(dict(layout.columns).get("timestamp", ())) in table.utc_columns
     return replace(layout, quirks=layout.quirks | Quirk.SPLITTABLE | (Quirk.UTC if is_utc else Quirk.NONE))
 

@@ -23,7 +23,7 @@ from compmech.logs.fields.mentions import MENTION_COLUMNS
 from compmech.logs.formats.base import at
 from compmech.logs.layout import Field, Layout, Quirk
 from compmech.logs.parsing import nested_posts
-from compmech.logs.paths import partition_values
+from compmech.paths import partition_values
 
 _PARENT_KEYS = (
     *("parent_id", "parentId", "reply_to", "replyTo", "reply_to_id", "reply_to_message_id"),

@@ -28,8 +28,8 @@ from compmech.logs.layout import Field, Layout, Quirk
 from compmech.logs.parsing import json_splitting, nested_posts
 from compmech.logs.parsing.record_by_record import objects_of_posts
 from compmech.logs.parsing.streaming import records_in
-from compmech.logs.paths import name_of, partition_values
 from compmech.logs.pieces import Part
+from compmech.paths import name_of, partition_values
 
 Text = Callable[[], Iterator[str]]  # the beginning of the file, anew on each call
 _JSON_PLATFORMS = [platform for platform in PLATFORMS.values() if not platform.record_start]
@@ -68,7 +68,7 @@ def json_layout(
             found = json_table_layout(layout, path, [*_sample(layout, text(), config), *more], config)
     if not found or Quirk.PROFILES in found.quirks or not named_columns(config.columns, layout.role):
         return found
-    fields = _fields_up_to_the_named(Part(path, found), text(), config)
+    fields = _fields_up_to_the_named(Part(path, found, partitions=partition_values(path)), text(), config)
     return with_named_columns(found, fields, config.columns, partition_values(path)) if fields else found
 
 

@@ -17,7 +17,7 @@ from compmech.logs.decoding import decompression
 from compmech.logs.detection import reading_ahead, side_files
 from compmech.logs.detection.file_layout import file_layout
 from compmech.logs.errors import DamagedStreamError, NoLogError, SideFileError, UnfinishedFileError
-from compmech.logs.files import Files, Skipped, displayed, reading_errors
+from compmech.logs.files import Files, Skipped, reading_errors
 from compmech.logs.finding import archives, delta, expansion
 from compmech.logs.finding.skipping import LINK, SIDE_FILE, reasons_within_archive
 from compmech.logs.finding.sources import Listed, Source
@@ -26,8 +26,8 @@ from compmech.logs.formats.base import Roll
 from compmech.logs.formats.twitter_archive import OWNER_FILE
 from compmech.logs.layout import ARCHIVES, Layout, Person
 from compmech.logs.parsing import batching, streaming
-from compmech.logs.paths import folder_of, name_of
 from compmech.logs.pieces import Part
+from compmech.paths import displayed, folder_of, name_of, partition_values
 
 Spread = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as `map`, but on many cores or machines
 
@@ -85,9 +85,10 @@ class Scanner:
         is_one_of_several = found.source.role != "users" and (depth > 0 or isinstance(found.source, Listed))
         try:
             config = self._sheet_config if is_sheet else self._config
-            if not (layout := file_layout(file, path, found.source.role, config, is_packed=depth > 0)):
+            in_table = found.source.in_table or delta.InTable(tuple(partition_values(path).items()), ())
+            if not (layout := file_layout(file, path, found.source.role, config, in_table, is_packed=depth > 0)):
                 return None
-            part = Part(path, layout)
+            part = Part(path, layout, partitions=dict(in_table.partitions))
             if layout.framing in ARCHIVES:
                 self._scan_archive(found, file, part, depth + 1)
             else:

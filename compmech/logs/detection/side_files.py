@@ -6,7 +6,7 @@ from collections import Counter
 from compmech.logs.detection import unsupported
 from compmech.logs.errors import NoLogError
 from compmech.logs.layout import Layout
-from compmech.logs.paths import name_of
+from compmech.paths import name_of
 
 _TIME = re.compile(
     r"(?<!\d)(?:(?P<clock>\d\d?[:h时時시] ?\d\d|1\d{9}(?:\d{3}){0,3}|20\d{6}T?\d{4,6}|[34]\d{4}\.\d+|\d+ \w+ ago)"

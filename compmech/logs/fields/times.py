@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from compmech.logs.arrow_helpers import TEXT, as_text, by_value, mask, matching, whole_seconds
+from compmech.offsets import moment_at
 from compmech.zones import offset_zone, zone_info
 
 NO_TIME = np.iinfo(np.int64).min
@@ -97,8 +98,8 @@ def iso(seconds: int | None) -> str | None:
     if seconds is None:
         return None
     try:
-        return datetime.fromtimestamp(seconds, UTC).replace(tzinfo=None).isoformat() + "Z"
-    except (ValueError, OverflowError, OSError):
+        return moment_at(seconds).replace(tzinfo=None).isoformat() + "Z"
+    except OverflowError:
         return f"{seconds} seconds from 1970"
 
 

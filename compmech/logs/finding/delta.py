@@ -1,20 +1,36 @@
 """Folders that are tables with a history. Their data files include rows that were deleted since."""
 
+import contextlib
 import json
 import re
-from collections.abc import Collection, Iterator
-from typing import Any
+import shutil
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-import pyarrow.parquet as pq
+import pyarrow as pa
 
 from compmech.errors import InputError
-from compmech.logs.files import Files, displayed
+from compmech.logs.arrow_helpers import text_of
+from compmech.logs.files import Entry, Files
+from compmech.paths import displayed, partition_values
 
 LOG = "_delta_log"
 TABLE_FILE = re.compile(rf"/(?:{LOG}|\.hoodie)/|\.metadata\.json$")  # shows a table of one of the three kinds
 _REMEDY = "Write its current rows to plain Parquet, for example with Spark, and name that folder."
-_HARMLESS_FEATURES = {"timestampNtz", "vacuumProtocolCheck", "deletionVectors", "columnMapping", "typeWidening"}
+_READABLE_FEATURES = {
+    *("columnMapping", "deletionVectors", "timestampNtz", "typeWidening", "typeWidening-preview", "v2Checkpoint"),
+    "vacuumProtocolCheck",
+}
+
+
+class InTable(NamedTuple):
+    """What a table's log says of one of its files."""
+
+    partitions: tuple[tuple[str, str | None], ...]  # the columns that the file lacks, each with its value
+    renamed: tuple[tuple[str, str], ...]  # with column mapping: each column's name in the file, and in the table
 
 
 def refuse_other_tables(files: Files, folder: str, names: Collection[str]) -> None:
@@ -27,55 +43,74 @@ def refuse_other_tables(files: Files, folder: str, names: Collection[str]) -> No
         raise InputError(f"{displayed(folder)} is {kind} table, whose files may hold deleted rows. {_REMEDY}")
 
 
-def current_files(files: Files, folder: str) -> set[str]:
-    """The data files of a Delta table's current version.
+def current_files(files: Files, folder: str) -> dict[str, InTable]:
+    """The data files of a Delta table's current version, by path.
 
-    The log is replayed here, since a library would not reach every file system that Spark does.
+    The library reads a local copy of the log, since it would not reach every file system that Spark does.
     """
-    live: dict[str, Any] = {}
-    mapping, features = "none", set()
     try:
-        for actions in _versions(files, folder):
-            for action in actions:  # within a version, the order of actions means nothing
-                if action.get("remove"):
-                    live.pop(unquote(action["remove"]["path"]), None)
-            for action in actions:
-                if action.get("add"):
-                    live[unquote(action["add"]["path"])] = action["add"].get("deletionVector")
-                if action.get("metaData"):
-                    mapping = dict(action["metaData"].get("configuration") or {}).get(
-                        "delta.columnMapping.mode", "none"
-                    )
-                if action.get("protocol"):
-                    features = set(action["protocol"].get("readerFeatures") or ())
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{displayed(folder)} is a Delta table whose log is damaged ({error}). {_REMEDY}") from None
+        from deltalake import DeltaTable
+        from deltalake.exceptions import DeltaError
+    except ImportError:
+        raise InputError(
+            f"{displayed(folder)} is a Delta table, which takes the `delta` extra. Run `pip install deltalake`."
+        ) from None
+    with tempfile.TemporaryDirectory(prefix="compmech-") as copy:
+        _copy_log(files, f"{folder}/{LOG}", Path(copy, LOG))
+        try:
+            table = DeltaTable(copy)
+            added = pa.table(table.get_add_actions()).to_pylist()
+        except DeltaError as error:
+            raise InputError(
+                f"{displayed(folder)} is a Delta table whose log cannot be read ({error}). {_REMEDY}"
+            ) from None
+        if unread := _unreadable_features(table, added):
+            raise InputError(f"{displayed(folder)} is a Delta table with {' and '.join(unread)}. {_REMEDY}")
+        renamed = tuple(
+            (field.metadata["delta.columnMapping.physicalName"], field.name)
+            for field in table.schema().fields
+            if _column_mapping(table) == "name"
+        )
 
-    unread = sorted(features - _HARMLESS_FEATURES)
-    unread += ["deletion vectors"] * any(live.values()) + ["column mapping"] * (mapping != "none")
-    unread += ["files outside its folder"] * any(re.match(r"\w+:/|/", path) for path in live)
-    if unread:
-        raise InputError(f"{displayed(folder)} is a Delta table with {' and '.join(unread)}. {_REMEDY}")
-    return {f"{folder}/{path}" for path in live}
+    def partitions(file: dict[str, Any]) -> tuple[tuple[str, str | None], ...]:
+        own = {name: text_of(value) for name, value in (file.get("partition") or {}).items()}
+        return tuple((partition_values(f"{folder}/") | own).items())
+
+    return {f"{folder}/{unquote(file['path'])}": InTable(partitions(file), renamed) for file in added}
 
 
-def _versions(files: Files, folder: str) -> Iterator[list[dict]]:
-    """The actions of the last whole checkpoint, then those of each later commit."""
-    commits: dict[int, str] = {}
-    checkpoints: dict[tuple[int, int], list[str]] = {}
-    for entry in files.children(f"{folder}/{LOG}"):
-        if found := re.fullmatch(r"(\d{20})\.json", entry.name):
-            commits[int(found[1])] = entry.path
-        elif found := re.fullmatch(r"(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10}))?\.parquet", entry.name):
-            checkpoints.setdefault((int(found[1]), int(found[2] or 1)), []).append(entry.path)
-    version, n_parts = max((key for key, parts in checkpoints.items() if len(parts) == key[1]), default=(-1, 0))
-    for path in checkpoints.get((version, n_parts), ()):
-        with files.open(path) as file:
-            table = pq.ParquetFile(file)
-            wanted = ["add.path", "add.deletionVector", "metaData.configuration", "protocol"]
-            yield table.read(wanted, use_threads=False).to_pylist()
-    for number in range(version + 1, max(commits, default=version) + 1):
-        if number not in commits:
-            raise ValueError(f"version {number} is missing")
-        with files.open(commits[number]) as file:
-            yield [json.loads(line) for line in file if line.strip()]
+def _copy_log(files: Files, log: str, copy: Path) -> None:
+    """From its last checkpoint on, with the files in which a v2 checkpoint lists the table's."""
+    entries = files.children(log)
+    first = _last_checkpoint(files, entries)
+    wanted = [entry for entry in entries if re.match(r"\d{20}\.", entry.name) and entry.name >= first]
+    (copy / "_sidecars").mkdir(parents=True)
+    for entry in (*wanted, *files.children(f"{log}/_sidecars")):
+        with files.open(entry.path) as source, (copy / entry.path.removeprefix(f"{log}/")).open("wb") as target:
+            shutil.copyfileobj(source, target)
+
+
+def _last_checkpoint(files: Files, entries: list[Entry]) -> str:
+    """Its version, as names begin with it. The log's own note of it is only a hint."""
+    for hint in (entry for entry in entries if entry.name == "_last_checkpoint"):
+        with files.open(hint.path) as file, contextlib.suppress(ValueError, KeyError, TypeError):
+            version = f"{json.load(file)['version']:020}"
+            if any(entry.name.startswith(f"{version}.checkpoint.") for entry in entries):
+                return version
+    return ""
+
+
+def _column_mapping(table: Any) -> str:
+    return str(table.metadata().configuration.get("delta.columnMapping.mode", "none"))
+
+
+def _unreadable_features(table: Any, added: list[dict[str, Any]]) -> list[str]:
+    has_structs = table.schema().to_json().count('"struct"') > 1
+    found = {
+        "rows deleted by deletion vectors": any(file.get("deletion_vector") for file in added),
+        "column mapping by id": _column_mapping(table) == "id",
+        "column mapping of nested fields": _column_mapping(table) == "name" and has_structs,
+        "files outside its folder": any(re.match(r"\w+:/|/", file["path"]) for file in added),
+    }
+    unknown = sorted(set(table.protocol().reader_features or ()) - _READABLE_FEATURES)
+    return [*unknown, *(feature for feature, is_used in found.items() if is_used)]

@@ -1,15 +1,16 @@
 """Finding the log files that paths, folders and globs stand for."""
 
+import contextlib
 import hashlib
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from compmech.errors import InputError, RunError
-from compmech.logs.files import Entry, Files, Skipped, as_text_path, displayed, reading_errors
+from compmech.logs.files import Entry, Files, Skipped, reading_errors
 from compmech.logs.finding import delta
 from compmech.logs.finding.skipping import SIDE_FILE, reason_to_skip, side_files_among
-from compmech.logs.paths import folder_of, name_of
 from compmech.logs.warning_texts import about_skipped
+from compmech.paths import as_text_path, displayed, folder_of, folders_above
 
 __all__ = ["Found", "Listed", "Skipped", "Source", "find_sources"]
 
@@ -22,10 +23,15 @@ class Source(NamedTuple):
     size: int
     modified: int
     parsing: str = ""  # tells apart two parsings of it, so that their rows are never mixed
+    in_table: delta.InTable | None = None
+
+    @property
+    def version(self) -> tuple[str, str, int, int]:
+        return self.role, self.path, self.size, self.modified
 
     @property
     def id(self) -> int:
-        digest = hashlib.sha256("\n".join(map(str, self)).encode()).digest()
+        digest = hashlib.sha256("\n".join(map(str, (*self.version, self.parsing))).encode()).digest()
         return int.from_bytes(digest[:8], "big") >> 11  # small enough for any reader of JSON
 
 
@@ -66,7 +72,9 @@ def find_sources(
         with reading_errors(pattern):
             n_skipped, entries = len(search.skipped), search.entries(pattern)
             may_lack = not entries and may_be_empty and (files.exists(pattern) or "*" in pattern)
-        sources = {Source(role, entry.path, entry.size, entry.modified) for entry in entries}
+        sources = {
+            Source(role, one.path, one.size, one.modified, in_table=search.in_table(one.path)) for one in entries
+        }
         if len(sources) > 1:
             found.update(Listed.of(source, (pattern, len(sources))) for source in sources)
         else:
@@ -89,7 +97,7 @@ class _Search:
     def __init__(self, files: Files, skip: Collection[str], is_one_path: bool) -> None:
         self._files, self._skip, self._is_one_path = files, skip, is_one_path
         self.skipped: set[Skipped] = set()
-        self.tables: dict[str, set[str]] = {}  # the current files of each
+        self.tables: dict[str, dict[str, delta.InTable]] = {}  # the current files of each
         self._looked_at: set[str] = set()
 
     def nothing_found(self, role: str, pattern: str) -> InputError:
@@ -102,8 +110,8 @@ class _Search:
         is_named = len(matches) == 1 and matches[0].path == self._files.qualify(pattern)
         if is_named and not matches[0].is_folder and self._is_one_path:
             return matches
-        for folder in {folder_of(entry.path) for entry in matches}:
-            self._look_above(folder)
+        for path in {folder_of(entry.path): entry.path for entry in matches}.values():
+            self._look_above(path)
         if not is_named or matches[0].name == delta.LOG:
             entries = list(self._visible(matches))
         else:
@@ -111,11 +119,14 @@ class _Search:
         reasons = dict.fromkeys(side_files_among([entry.path for entry in entries]), SIDE_FILE)
         for table, current in self.tables.items():
             inside = {entry.path for entry in entries if entry.path.startswith(table + "/")}
-            reasons |= dict.fromkeys(inside - current, "not in the Delta table's current version")
+            reasons |= dict.fromkeys(inside - current.keys(), "not in the Delta table's current version")
             if is_named and (table + "/").startswith(matches[0].path + "/"):
-                entries += [self._unlisted(table, path) for path in sorted(current - inside)]
+                entries += [self._unlisted(table, path) for path in sorted(current.keys() - inside)]
         self.skipped.update(Skipped(displayed(path), reason) for path, reason in reasons.items())
         return [entry for entry in entries if entry.path not in reasons]
+
+    def in_table(self, path: str) -> delta.InTable | None:
+        return next((current[path] for current in self.tables.values() if path in current), None)
 
     def _unlisted(self, table: str, path: str) -> Entry:
         """A file of a table that its folder did not show: a commit may have landed since the listing."""
@@ -125,16 +136,17 @@ class _Search:
             raise RunError(f"The Delta table {displayed(table)} changed while it was listed. Run again.")
         raise InputError(f"{displayed(path)} belongs to a Delta table, but is missing. Copy the whole table.")
 
-    def _look_above(self, folder: str) -> None:
-        """A glob or a path may reach into a table's folder, or into its partitions."""
-        while "=" in name_of(folder):
-            folder = folder_of(folder)
-        for table in (folder, folder.removesuffix("/data")):  # Iceberg keeps its files there
-            if table not in self._looked_at:
-                self._look_at(table, [name for name in (delta.LOG, ".hoodie", "metadata") if self._has(table, name)])
+    def _look_above(self, path: str) -> None:
+        """A glob or a path may reach into a table's folder, at any depth."""
+        for folder in folders_above(path):
+            if folder not in self._looked_at:
+                self._look_at(folder, [name for name in (delta.LOG, ".hoodie", "metadata") if self._has(folder, name)])
 
     def _has(self, folder: str, name: str) -> bool:
-        return self._files.exists(f"{folder}/{name}")
+        """A reader may be barred from the folders above their own."""
+        with contextlib.suppress(InputError), reading_errors(folder):
+            return self._files.exists(f"{folder}/{name}")
+        return False
 
     def _look_at(self, folder: str, names: Collection[str]) -> None:
         self._looked_at.add(folder)

@@ -9,8 +9,8 @@ import msgspec
 
 from compmech.logs.fields import names
 from compmech.logs.layout import Field, Person
-from compmech.logs.paths import folder_of
 from compmech.logs.rejects import Unused
+from compmech.paths import folder_of
 
 PART_OF_A_THREAD = (
     "says that a thread has more posts than it holds. Unless other files have the rest, posts and replies are missing: "

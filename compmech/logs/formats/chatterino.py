@@ -11,8 +11,8 @@ from datetime import datetime, timedelta
 
 from compmech.logs.fields import times
 from compmech.logs.formats.base import Context, Format, Post, handles_in
-from compmech.logs.paths import stem_of
 from compmech.logs.rejects import EXCERPT, IGNORE, Unused
+from compmech.paths import stem_of
 
 _HEADING = re.compile(r"# (?:Start|Stop) logging at (\d{4}-\d\d-\d\d \d\d:\d\d:\d\d) ?(.*)")
 _LINE = re.compile(

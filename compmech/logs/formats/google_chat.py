@@ -5,8 +5,8 @@ from typing import Any
 
 from compmech.logs.formats.base import Context, Format, Post, Roll, SideFiles, at, decoded, objects, text_at
 from compmech.logs.layout import Person
-from compmech.logs.paths import folder_of, name_of
 from compmech.logs.rejects import IGNORE, Unused
+from compmech.paths import folder_of, name_of
 
 _OF_A_DIRECT_CHAT = re.compile(r"[^/]{6}AAAAE/")  # how the ids of its messages begin
 _NOTICE = "Updated room membership."  # in English, whatever the language of the dates

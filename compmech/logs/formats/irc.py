@@ -19,8 +19,8 @@ from datetime import date, timedelta
 from compmech.logs.fields import names, times
 from compmech.logs.formats.base import Context, Format, Post
 from compmech.logs.layout import Person
-from compmech.logs.paths import stem_of
 from compmech.logs.rejects import EXCERPT, IGNORE, NO_DAY, Unused
+from compmech.paths import stem_of
 
 _NICK = r"[\w\[\]\\`^{|}-]{1,40}+"
 _BRIDGED_NICK = rf"{_NICK}(?:[./]{_NICK})*+"  # other chats allow more characters

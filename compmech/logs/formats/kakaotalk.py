@@ -10,8 +10,8 @@ import re
 
 from compmech.logs.fields import names
 from compmech.logs.formats.base import Context, Format, Post
-from compmech.logs.paths import stem_of
 from compmech.logs.rejects import EXCERPT, IGNORE, Unused
+from compmech.paths import stem_of
 
 _CLOCK = r"(?:(?:오[전후]|[AP]M) )?\d\d?:\d\d(?::\d\d)?(?:[^\S\n]?(?i:[ap]\.?m\.?))?"
 _DATE = (

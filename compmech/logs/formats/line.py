@@ -16,8 +16,8 @@ from datetime import date
 
 from compmech.logs.fields import names, times
 from compmech.logs.formats.base import Context, Format, Post
-from compmech.logs.paths import stem_of
 from compmech.logs.rejects import EXCERPT, IGNORE, Unused
+from compmech.paths import stem_of
 
 _PERIOD = rf"(?i:{times.PERIOD})"
 _CLOCK = rf"(?:{_PERIOD} ?)?\d\d?[:.]\d\d(?:[^\S\n\t]?{_PERIOD}| น\.)?"

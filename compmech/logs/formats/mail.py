@@ -9,8 +9,8 @@ import re
 
 from compmech.logs.fields import names, times
 from compmech.logs.formats.base import Context, Format, Post, SideFiles
-from compmech.logs.paths import folder_of, name_of, stem_of
 from compmech.logs.rejects import IGNORE, Unused
+from compmech.paths import folder_of, name_of, stem_of
 
 _DATED = r"[^\n]{0,300}? (?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? [^\n]{3,12} \d\d?:\d\d(?=[^\n]{0,40}$)"
 _UNDATED = r"(?:-?\d*+|[^\s@]++@\S++) *+$"  # as Thunderbird and archives of Usenet may write it

@@ -6,8 +6,8 @@ from urllib.parse import unquote
 
 from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, name_with_id, text_at, without_code
 from compmech.logs.layout import Person
-from compmech.logs.paths import folder_of, name_of
 from compmech.logs.rejects import IGNORE, Unused
+from compmech.paths import folder_of, name_of
 
 _POSTS = ("m.room.message", "m.room.encrypted", "m.sticker", "m.poll.start", "org.matrix.msc3381.poll.start")
 _OF_A_GROUP = ("m.room.name", "m.room.canonical_alias", "m.room.topic")

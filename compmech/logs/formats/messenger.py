@@ -6,8 +6,8 @@ from typing import Any
 
 from compmech.logs.formats import notices
 from compmech.logs.formats.base import Context, Format, Post, SideFiles, Wrapper
-from compmech.logs.paths import name_of
 from compmech.logs.rejects import IGNORE, Unused
+from compmech.paths import name_of
 
 _NOTICES = ("Subscribe", "Unsubscribe", "Call")
 _FOLDER_OF_CHAT = re.compile(r"/(?:inbox|\w+_threads|message_requests|e2ee_cutover)/([^/]+)/[^/]+$")

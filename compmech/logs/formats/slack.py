@@ -17,8 +17,8 @@ from compmech.logs.formats.base import (
     with_replied_to,
 )
 from compmech.logs.layout import Person
-from compmech.logs.paths import folder_of, name_of
 from compmech.logs.rejects import IGNORE, Unused
+from compmech.paths import folder_of, name_of
 
 # Every other subtype is a notice: a join, a new topic, an edit, a huddle and so on.
 _POSTS = (None, "bot_message", "me_message", "thread_broadcast", "reply_broadcast", "file_share", "file_comment")

@@ -12,8 +12,8 @@ import re
 from compmech.logs.fields import names, times
 from compmech.logs.formats import notices
 from compmech.logs.formats.base import Context, Format, Post, SideFiles
-from compmech.logs.paths import folder_of, stem_of
 from compmech.logs.rejects import IGNORE, Unused
+from compmech.paths import folder_of, stem_of
 
 _MARK = "\u200e"  # iOS puts it before any text that the app wrote itself
 _DATE = r"(?:\d{1,4}\u200f?[-/.] ?\d\d?\u200f?[-/.] ?\d{1,4}|\d\d? [A-Z][a-z]{2},? \d{4}|[A-Z][a-z]{2} \d\d?, \d{4})"

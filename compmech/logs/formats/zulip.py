@@ -19,8 +19,8 @@ from compmech.logs.formats.base import (
     without_quotations,
 )
 from compmech.logs.layout import Person
-from compmech.logs.paths import folder_of, name_of, stem_of
 from compmech.logs.rejects import IGNORE, Unused
+from compmech.paths import folder_of, name_of, stem_of
 
 _QUOTE = re.compile(r"(<blockquote\b)|</blockquote>")
 _RENDERED = re.compile(r'<span class="user-mention"(?:[^<>]{0,300}? data-user-id="(\d+)")?[^<>]{0,300}>@([^<]+)<')

@@ -13,7 +13,7 @@ from compmech.errors import InputError
 from compmech.logs import warning_texts
 from compmech.logs.events import IGNORED, POST, PROFILE, REJECTED
 from compmech.logs.fields.times import iso
-from compmech.logs.files import Files, displayed
+from compmech.logs.files import Files
 from compmech.logs.finding.sources import find_sources
 from compmech.logs.inspection.counting import LogCounts
 from compmech.logs.layout import KEPT, Field, Layout
@@ -21,6 +21,7 @@ from compmech.logs.parsing.nested_posts import ADDED_KEYS
 from compmech.logs.parsing.validation import Records
 from compmech.logs.reading import Plan, plan_reading, read_records
 from compmech.logs.rejects import refuse_fatal
+from compmech.paths import displayed
 
 _EXAMPLES = 5
 _BY_VALUES = {

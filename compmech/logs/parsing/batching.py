@@ -9,7 +9,6 @@ import numpy as np
 from compmech.logs.arrow_helpers import texts_of
 from compmech.logs.layout import COLUMNAR, Layout
 from compmech.logs.parsing import delimited, edge_lists, record_by_record, typed_tables
-from compmech.logs.paths import partition_values
 from compmech.logs.pieces import Part
 from compmech.logs.raw_cells import Chunk, RawCells, Roster, unused_cells
 from compmech.logs.rejects import Unused
@@ -64,7 +63,7 @@ def _converted(file_chunks: list[FileChunk]) -> Batch:
         cells.rosters = [file_chunk.roster for file_chunk in file_chunks if file_chunk.roster]
         for meaning, (name, *_) in layout.columns + layout.carried:
             if name in layout.partitions:
-                values = texts_of([partition_values(file_chunk.part.path)[name] for file_chunk in file_chunks])
+                values = texts_of([file_chunk.part.partitions[name] for file_chunk in file_chunks])
                 cells.columns[meaning] = values.take(cells.chunk)
     file = np.array([file_chunk.file for file_chunk in file_chunks], np.int64)
     paths = (file_chunk.part.path.encode(errors="replace") for file_chunk in file_chunks)

@@ -76,7 +76,7 @@ def whole_piece(part: Part, file: int = 0) -> Piece:
 def _typed_chunks(file: IO[bytes], piece: Piece) -> Iterator[Chunk | Unused]:
     """A piece of a typed table is the same share of its row groups as of its bytes."""
     layout = piece.part.layout
-    table = typed_tables.TableFile(file, layout.framing)
+    table = typed_tables.TableFile(file, layout.framing, layout.renamed)
     groups = range(*(table.n_groups * place // piece.file_size for place in (piece.start, piece.end)))
     for batch in table.batches(groups, layout.top_columns):
         used = typed_tables.used_columns(batch, layout)

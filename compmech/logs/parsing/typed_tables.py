@@ -29,7 +29,8 @@ def framing_of(head: bytes) -> str | None:
 class TableFile:
     """A Parquet, Feather or ORC file, as a series of groups of rows that can be read on their own."""
 
-    def __init__(self, file: IO[bytes], framing: str) -> None:
+    def __init__(self, file: IO[bytes], framing: str, renamed: Iterable[tuple[str, str]] = ()) -> None:
+        """With `renamed`, a Parquet file has only those of its columns, and each under its second name."""
         self._source, self._framing, self.utc_columns = file, framing, []
         try:
             if framing == "Parquet":
@@ -48,6 +49,10 @@ class TableFile:
         except (pa.ArrowException, OSError, UnicodeError) as error:
             _raise_if_from_storage(error)
             raise UnfinishedFileError from None  # all three formats keep their index at the end of the file
+        self._stored_names = {new: old for old, new in renamed if old in self.schema.names}
+        if self._stored_names:
+            self.schema = pa.schema(self.schema.field(old).with_name(new) for new, old in self._stored_names.items())
+            self.utc_columns = [new for new, old in self._stored_names.items() if old in self.utc_columns]
 
     def batches(
         self, groups: Iterable[int], names: Sequence[str] | None = None, size: int = _BATCH_ROWS
@@ -56,8 +61,7 @@ class TableFile:
         try:
             for group in groups:
                 if self._framing == "Parquet":
-                    rows = _rows_that_fit(self._widest_row(group, names), size)
-                    yield from self._file.iter_batches(rows, [group], names, use_threads=False)
+                    yield from self._parquet_batches(group, names, size)
                     continue
                 is_orc = self._framing == "ORC"
                 whole = self._file.read_stripe(group, names) if is_orc else self._file.get_batch(group)
@@ -67,6 +71,13 @@ class TableFile:
         except (pa.ArrowException, OSError, UnicodeError) as error:
             _raise_if_from_storage(error)
             raise DamagedStreamError(str(error)) from None
+
+    def _parquet_batches(self, group: int, names: Sequence[str] | None, size: int) -> Iterator[pa.RecordBatch]:
+        renamed = {self._stored_names[name]: name for name in names or self.schema.names if self._stored_names}
+        stored = list(renamed) or names
+        rows = _rows_that_fit(self._widest_row(group, stored), size)
+        for batch in self._file.iter_batches(rows, [group], stored, use_threads=False):
+            yield batch.rename_columns(renamed) if renamed else batch
 
     def _widest_row(self, group: int, names: Sequence[str] | None) -> float:
         """An estimate, in bytes, of what the texts of one row of a Parquet file can take once they are decoded."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
@@ -15,13 +15,13 @@ from compmech.behavior.timing import trend
 from compmech.behavior.timing.groups import Group
 from compmech.behavior.timing.sums import AUTHORS, N_SUMS
 from compmech.engine.frames import to_arrow
+from compmech.offsets import moment_at
 from compmech.pipeline.analyses.base import Analysis, Bucket, Study
 from compmech.pipeline.analyses.cohort import measure_cohort
 from compmech.pipeline.analyses.shared_timing import NEEDS, FittedTiming, wants_timing, window_in
 from compmech.pipeline.calendar.days import reference_zone
 from compmech.pipeline.results.writing import Rows
 from compmech.storage.catalog import PERIODS, TREND, group_label
-from compmech.zones import zone_info
 
 _JACKKNIFE_PARTS, _DIGITS = 20, 4
 _AMOUNTS = pa.schema(
@@ -38,7 +38,7 @@ class Change(Analysis):
         calendar, event, zone = study.calendar, study.config.calendar.event, reference_zone(study.config)
         event_day, midnight = (event - calendar.start).days if event else None, partial(calendar.midnight, zone=zone)
         self._periods = trend.periods_over(window_in(zone, calendar), calendar.n_days, event_day, midnight)
-        self._starts = [datetime.fromtimestamp(edge, zone_info(zone)).date() for edge in self._periods.edges.tolist()]
+        self._starts = [moment_at(edge, zone).date() for edge in self._periods.edges.tolist()]
         self._timing = study.once(FittedTiming)
 
     def fit(self, bucket: Bucket) -> dict[str, pa.Table]:

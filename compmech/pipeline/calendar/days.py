@@ -9,10 +9,9 @@ import numpy as np
 from compmech.config import Config
 from compmech.errors import InputError
 from compmech.logs.fields.times import iso
-from compmech.offsets import instant, offset_at, steady_stretches
+from compmech.offsets import instant, moment_at, offset_at, steady_stretches
 from compmech.pipeline.calendar.outages import SLOT_SECONDS, find_outages
 from compmech.storage.manifest import CalendarFacts
-from compmech.zones import zone_info
 
 _SLOTS_PER_DAY = 86400 // SLOT_SECONDS
 _STRAY_GAP, _IMPLAUSIBLE_GAP = 14 * _SLOTS_PER_DAY, 5 * 365 * _SLOTS_PER_DAY
@@ -157,7 +156,7 @@ def plan_calendar(slots: np.ndarray, counts: np.ndarray, config: Config) -> Stud
         raise InputError("The log's times lie before 1970 or after 5999. Check them with `compmech inspect`.")
     first, last = int(slots[kept][0]) * SLOT_SECONDS, int(slots[kept][-1] + 1) * SLOT_SECONDS
 
-    first_day, last_day = (datetime.fromtimestamp(moment, zone_info(zone)).date() for moment in (first, last - 1))
+    first_day, last_day = (moment_at(moment, zone).date() for moment in (first, last - 1))
     whole_start = first_day + timedelta(_window(first_day, zone, config)[0] < first)
     whole_end = last_day - timedelta(_window(last_day, zone, config)[1] > last)
     start, end = settings.start or whole_start, settings.end or whole_end

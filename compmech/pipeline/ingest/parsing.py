@@ -14,9 +14,10 @@ from compmech.config import Config
 from compmech.engine.frames import small_table, union
 from compmech.engine.session import Engine
 from compmech.engine.spread import map_on_executors
-from compmech.logs.files import Files, is_remote
+from compmech.logs.files import Files
 from compmech.logs.pieces import Piece
 from compmech.logs.reading import Native, Plan, read_pieces
+from compmech.paths import is_remote
 from compmech.pipeline.ingest import native
 from compmech.pipeline.ingest.rows import ROWS, in_tables, to_rows
 from compmech.storage.output import OutputFolder

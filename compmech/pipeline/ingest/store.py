@@ -15,7 +15,7 @@ from compmech.engine.session import Engine
 from compmech.engine.spread import map_on_executors
 from compmech.logs import rejects
 from compmech.logs.events import IGNORED, MENTION, MENTIONING, POST, REJECTED
-from compmech.logs.files import displayed
+from compmech.paths import displayed
 from compmech.pipeline.ingest.parsing import parse_into
 from compmech.pipeline.ingest.rejects import examples_of, rejected_table
 from compmech.pipeline.ingest.rows import ARROW_ROWS, ROWS

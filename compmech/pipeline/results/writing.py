@@ -13,7 +13,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from compmech.engine.frames import at_once, from_arrow
 from compmech.engine.session import Engine
-from compmech.logs.files import is_remote
+from compmech.paths import is_remote
 from compmech.pipeline.pieces import Adjust, InPieces, Pieces
 from compmech.storage.output import OutputFolder
 from compmech.storage.schemas import ResultTable

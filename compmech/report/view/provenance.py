@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from compmech.config import Config
-from compmech.logs.files import displayed
-from compmech.logs.paths import name_of
+from compmech.paths import displayed, name_of
 from compmech.report import formats, words
-from compmech.report.formats import count, quoted
+from compmech.report.formats import count
 from compmech.report.view.findings import findings_of
 from compmech.report.view.study import confidence_of, days_of, is_given_table, n_authors, n_posts
 from compmech.storage.manifest import Manifest
 from compmech.storage.results import Results
+from compmech.system import quoted
 
 _MOST_NAMED = 1000  # paths of one flag
 _NEEDS_NO_QUOTES = re.compile(r"[A-Za-z][\w/-]*|\d{4}-\d\d-\d\d")  # --set takes such a text as it is

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.logs.paths import name_of
+from compmech.paths import name_of
 from compmech.report import formats
 from compmech.report.view.rows import Row
 from compmech.storage.catalog import EVERYONE

@@ -1,17 +1,17 @@
 """An author's `timing.excerpt`, laid out in rows of equal length, like the lines of a text."""
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from compmech.offsets import moment_at
 from compmech.report import words
 from compmech.report.formats import duration
 from compmech.report.view.rows import among
 from compmech.report.view.study import basis_of_run
 from compmech.storage.results import Results
-from compmech.zones import zone_info
 
 _ROW_MINUTES = (4, 12, 20, 60, 120, 240, 720, 1440)  # each divides a day
 _MOST_ROWS, _QUARTERS = 8, 4
@@ -42,15 +42,14 @@ def timeline_of(excerpt: Sequence[Mapping[str, Any]] | None, zone: str, basis: s
     """None without an excerpt, as in a shared copy or the run of an earlier release."""
     if excerpt is None or not len(excerpt):
         return None
-    rules = zone_info(zone)
-    local = np.array([datetime.fromtimestamp(e["time"], rules).replace(tzinfo=UTC).timestamp() for e in excerpt])
+    local = np.array([moment_at(e["time"], zone).replace(tzinfo=UTC).timestamp() for e in excerpt])
     kinds = np.array([_kind(event) for event in excerpt])
     minutes = next((m for m in _ROW_MINUTES if len(set(local // (60 * m))) <= _MOST_ROWS), _ROW_MINUTES[-1])
     row_of, place = np.divmod(local / (60 * minutes), 1)
 
     rows = []
     for row in _busiest_rows(row_of, kinds != "mention"):
-        start = datetime.fromtimestamp(row * 60 * minutes, UTC)
+        start = moment_at(row * 60 * minutes)
         label = f"{start:%a} {start.day} {start:%b %Y}" + ("" if minutes == _ROW_MINUTES[-1] else f", {start:%H:%M}")
         within = np.flatnonzero(row_of == row)
         within = within[np.argsort(place[within], kind="stable")]  # a clock that is put back repeats an hour

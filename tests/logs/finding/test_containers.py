@@ -28,7 +28,7 @@ from compmech.logs.files import LocalFiles
 from compmech.logs.finding import archives, expansion
 from compmech.logs.finding.sources import find_sources
 from compmech.logs.users import read_users
-from tests.logs.support import SECONDS, WHEN, addressees, lines, tarred, zipped
+from tests.logs.support import SECONDS, WHEN, addressees, tarred, zipped
 
 LOG, POST = f"user,time,mentions\nann,{WHEN},bo\n", ("ann", WHEN, ["bo"])
 INSTANT = pa.array([SECONDS * 1000], pa.timestamp("ms", "UTC"))
@@ -157,27 +157,9 @@ def test_partition_columns(read):
     assert read(files).posts == [("a/b", WHEN, ["bo"]), POST, ("cy", WHEN, ["bo"]), ("di", WHEN, [])]
 
 
-def delta_table(*later):
-    files = {f"{user} 1.parquet": written(pq.write_table, TABLE.set_column(0, "user_id", [[user]])) for user in "abc"}
-    checkpoint = pa.Table.from_pylist([{"add": {"path": f"{user}%201.parquet"}} for user in "ab"])
-    files[f"_delta_log/{5:020}.checkpoint.parquet"] = written(pq.write_table, checkpoint)
-    return files | {f"_delta_log/{6 + n:020}.json": lines(*actions) for n, actions in enumerate(later)}
-
-
-def test_a_delta_table_is_read_as_it_is_now(read, saved):
-    folder = saved({"table": delta_table([{"remove": {"path": "a%201.parquet"}}])})
-    for path in (folder, folder / "table", folder / "table/*.parquet"):
-        assert [post[0] for post in read(path).posts] == ["b"]
-    assert find_sources(LocalFiles(), "tweets", [str(folder)]).tables == [f"file:{folder}/table"]
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (delta_table([{"add": {"path": "c%201.parquet", "deletionVector": {"cardinality": 1}}}]), "deletion vectors"),
-        (delta_table([{"add": {"path": "gone.parquet"}}]), "belongs to a Delta table, but is missing"),
-        (delta_table() | {f"_delta_log/{7:020}.json": ""}, "version 6 is missing"),
-        (zipped(delta_table()), "holds a Delta"),
         ({"metadata/v1.metadata.json": "{}", "data/0.csv": LOG}, "Iceberg"),
         ({".hoodie/hoodie.properties": "", "0.csv": LOG}, "Hudi"),
         (written(lambda table, file: table.to_stata(file), pd.DataFrame({"a": [1]})), "Stata file.*read_stata"),
