@@ -27,6 +27,8 @@ LISTINGS = ("", "text", "toml", "json", "csv", "diff")  # the languages of block
 NOT_RUN = {
     ("sh", "make "): "it installs packages; test_install.py covers installing, and `make test-slow` builds `dist`",
     ("sh", "conf/submit.sh "): "it needs a cluster; test_cluster.py submits to a standalone one",
+    ("sh", "pip install "): "it installs packages; test_install.py and test_connect_client.py do the same",
+    ("python", "tables = compmech.study(spark"): "it needs a platform's session; test_connect_client.py does the same",
     ("cron", ""): "it needs cron",
     ("python", "from airflow"): "it needs Airflow",
     ("r", ""): "it needs R",
