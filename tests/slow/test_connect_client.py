@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 TABLES_TO_TABLES = """
 import sys
+import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 from pyspark.sql.connect import dataframe, readwriter
 import compmech
@@ -32,7 +33,11 @@ for name in refused:
 tables = compmech.study(spark.table("tweets"), spark.table("mentions"), spark.table("users"))
 assert [table.name for table in spark.catalog.listTables() if not table.isTemporary] == []
 for name in ("scores", "attribution", "cohort"):
-    tables[name].toPandas().to_parquet(f"{name}.parquet")
+    if "saveAsTable" not in refused:
+        tables[name].write.saveAsTable(name)
+        tables[name] = spark.table(name)
+    pq.write_table(tables[name].toArrow(), f"{name}.parquet")
+    spark.sql(f"DROP TABLE IF EXISTS {name}")
 """
 
 
@@ -77,7 +82,8 @@ def test_the_command_runs_on_the_server_and_says_that_it_needs_one(client, serve
     "refused", ["persist cache", "persist cache localCheckpoint", "persist cache localCheckpoint saveAsTable"]
 )
 def test_a_study_goes_from_tables_to_tables_whatever_is_refused(client, server, cohort, studied, tmp_path, refused):
-    status, errors = client("python", "-c", TABLES_TO_TABLES, server, cohort.folder, *refused.split(), cwd=tmp_path)
+    (tmp_path / "notebook.py").write_text(TABLES_TO_TABLES)
+    status, errors = client("python", "notebook.py", server, cohort.folder, *refused.split(), cwd=tmp_path)
     assert status == 0, errors
     for name in ("scores", "attribution", "cohort"):
         expected = read_table(studied, name)
