@@ -13,7 +13,7 @@ from benchmarks.measure import compmech
 from benchmarks.threads import counted_shares, thread_log
 from compmech import read_table
 from compmech.behavior.timing.groups import differences, measure_group
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 FORUMS = ("colleges", "rlists", "rdevel", "applying")
 N_GROUPS = 8
@@ -50,7 +50,7 @@ def found_in(rows):
         output, settings = Path(name) / "out", (f"--set={one}" for one in SETTINGS)
         compmech("run", "--tweets", path, "--engine=sail", *settings, "--output", output)
         cohort, shares = (read_table(output, table).query("driver == 'social'") for table in ("cohort", "attribution"))
-        return cohort.set_index("measure"), shares.set_index("user_id"), Results(output).manifest["counts"]
+        return cohort.set_index("measure"), shares.set_index("user_id"), StoredRun(output).manifest["counts"]
 
 
 def _flat_threads():

@@ -134,7 +134,7 @@ def _outages(value: Any) -> str | tuple[tuple[str, str], ...]:
 
 
 @dataclass(frozen=True)
-class Input:
+class InputSettings:
     format: str = _setting("auto", _one_of("auto", *FORMATS))
     time_zone: str = _setting("UTC", _zone())
     date_order: str = _setting("auto", _one_of("auto", "dmy", "mdy"))
@@ -149,7 +149,7 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Columns:
+class ColumnSettings:
     """Each is empty, to find the column by its usual names, or the names to look for instead. `keep` takes them all."""
 
     user_id: tuple[str, ...] = _setting((), _names)
@@ -168,7 +168,7 @@ class Columns:
 
 
 @dataclass(frozen=True)
-class Calendar:
+class CalendarSettings:
     time_zone: str = _setting("infer", _zone("infer"))
     start: date | None = _setting(None, _date)
     end: date | None = _setting(None, _date)
@@ -197,27 +197,27 @@ class Calendar:
 
 
 @dataclass(frozen=True)
-class Exclude:
+class ExclusionSettings:
     users: tuple[str, ...] = _setting((), _names)
     machine_like: bool = _setting(False, _one_of(True, False))
 
 
 @dataclass(frozen=True)
-class Models:
+class ModelSettings:
     fit: tuple[str, ...] = _setting(MODELS, _models)
     min_active_bins: int = _setting(10, _whole(1, 10**6))
     max_failed_share: float = _setting(0.01, _share(ends_allowed=True))
 
 
 @dataclass(frozen=True)
-class Reconstruction:
+class ReconstructionSettings:
     method: str = _setting("cssr", _one_of("cssr", "auto"))
     test: str = _setting("g", _one_of("g", "chi2", "ks"))
     alpha: float = _setting(0.001, _share(ends_allowed=False))
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectionSettings:
     criterion: str = _setting("etv", _one_of("etv", "log_loss"))
     max_history: int = _setting(6, _whole(1, 32))
     folds: int = _setting(5, _whole(2, 100))
@@ -225,24 +225,24 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Seasonal:
+class SeasonalSettings:
     solver: str = _setting("irls", _one_of("irls", "pygam"))
     splines_per_day: int = _setting(8, _whole(2, 48))
 
 
 @dataclass(frozen=True)
-class Drivers:
+class DriverSettings:
     confidence: float = _setting(0.95, _share(ends_allowed=False))
 
 
 @dataclass(frozen=True)
-class Checks:
+class CheckSettings:
     enabled: bool = _setting(True, _one_of(True, False))
     resamples: int = _setting(5, _whole(1, 1000))
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputSettings:
     keep_runs: int = _setting(7, _whole(1, 10**6))
     report: bool = _setting(False, _one_of(True, False))
     posts: bool = _setting(False, _one_of(True, False))
@@ -251,17 +251,17 @@ class Output:
 
 @dataclass(frozen=True)
 class Config:
-    input: Input = field(default_factory=Input)
-    columns: Columns = field(default_factory=Columns)
-    calendar: Calendar = field(default_factory=Calendar)
-    exclude: Exclude = field(default_factory=Exclude)
-    models: Models = field(default_factory=Models)
-    reconstruction: Reconstruction = field(default_factory=Reconstruction)
-    selection: Selection = field(default_factory=Selection)
-    seasonal: Seasonal = field(default_factory=Seasonal)
-    drivers: Drivers = field(default_factory=Drivers)
-    checks: Checks = field(default_factory=Checks)
-    output: Output = field(default_factory=Output)
+    input: InputSettings = field(default_factory=InputSettings)
+    columns: ColumnSettings = field(default_factory=ColumnSettings)
+    calendar: CalendarSettings = field(default_factory=CalendarSettings)
+    exclude: ExclusionSettings = field(default_factory=ExclusionSettings)
+    models: ModelSettings = field(default_factory=ModelSettings)
+    reconstruction: ReconstructionSettings = field(default_factory=ReconstructionSettings)
+    selection: SelectionSettings = field(default_factory=SelectionSettings)
+    seasonal: SeasonalSettings = field(default_factory=SeasonalSettings)
+    drivers: DriverSettings = field(default_factory=DriverSettings)
+    checks: CheckSettings = field(default_factory=CheckSettings)
+    output: OutputSettings = field(default_factory=OutputSettings)
 
     def __post_init__(self) -> None:
         calendar = self.calendar

@@ -62,7 +62,7 @@ class Author(NamedTuple):
     chances: np.ndarray  # [day, bin]: that a bin would be active, given those before it
 
 
-class _Events(NamedTuple):
+class _Drawn(NamedTuple):
     seconds: np.ndarray  # since 1970; those at night come last
     bins: np.ndarray  # of those by day
 
@@ -144,7 +144,7 @@ def _rates(chances: np.ndarray) -> np.ndarray:
     return -np.log1p(-chances.clip(1e-9, 0.999))
 
 
-def _events(raster: np.ndarray, chances: np.ndarray, openings: np.ndarray, random: np.random.Generator) -> _Events:
+def _events(raster: np.ndarray, chances: np.ndarray, openings: np.ndarray, random: np.random.Generator) -> _Drawn:
     """A Poisson process within each marked bin, which adds no bursts of its own, and a few events at night."""
     bins = np.flatnonzero(raster)
     rates = _rates(chances.ravel()[bins])
@@ -152,10 +152,10 @@ def _events(raster: np.ndarray, chances: np.ndarray, openings: np.ndarray, rando
     bins = np.repeat(bins, 1 + random.poisson(after_first.clip(0)))
     by_day = openings[bins // _BINS] + bins % _BINS * _BIN_SECONDS + random.integers(_BIN_SECONDS, size=len(bins))
     nights = random.choice(openings, len(rates) // 20) + _BINS * _BIN_SECONDS
-    return _Events(np.append(by_day, nights + random.integers(_NIGHT_SECONDS, size=len(nights))), bins)
+    return _Drawn(np.append(by_day, nights + random.integers(_NIGHT_SECONDS, size=len(nights))), bins)
 
 
-def _shares(author: Author, posts: _Events) -> dict[str, float]:
+def _shares(author: Author, posts: _Drawn) -> dict[str, float]:
     """The shares of the posts that come on top of the machine's lowest rate, by what raised it."""
     if author.machine is None or not len(posts.seconds):
         return {"self_share": 0.0, "social_share": 0.0}

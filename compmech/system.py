@@ -18,7 +18,7 @@ import psutil
 
 from compmech.errors import printable
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 IS_WINDOWS = os.name == "nt"
 # Beside Ctrl-C, the ways in which a process is asked to end.
 TERMINATIONS = [signal.Signals[name] for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
@@ -76,7 +76,7 @@ def is_running(pid: int) -> bool:
         return True
 
 
-def once_released(action: Callable[[], Outcome]) -> Outcome:
+def once_released(action: Callable[[], Returned]) -> Returned:
     """Windows cannot replace or delete a file that is open, as it is for a moment in a reader or a virus scanner."""
     for pause in _PAUSES if IS_WINDOWS else ():
         try:

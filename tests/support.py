@@ -14,7 +14,7 @@ from compmech import read_table
 from compmech.cli import main
 from compmech.simulate import simulate
 from compmech.storage.catalog import TABLES
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICKEST_ENGINE = "sail" if importlib.util.find_spec("pysail") else "spark"
@@ -72,7 +72,7 @@ def posts_csv(users, days, seed=0, per_day=12):
 
 
 def manifest(output):
-    return Results(output).manifest
+    return StoredRun(output).manifest
 
 
 def assert_same_tables(output, expected, tables=tuple(TABLES)):

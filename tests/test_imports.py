@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+from collections import Counter
 
 import pytest
 
@@ -95,6 +96,11 @@ def test_there_is_no_cycle():
     inner = MODULES.keys() - ENTRY_POINTS
     graph = {module: inner.intersection(imported_by(module)) for module in inner}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(inner)
+
+
+def test_no_two_classes_have_one_name():
+    names = [node.name for tree in MODULES.values() for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 def test_only_the_engine_touches_the_jvm():

@@ -18,6 +18,7 @@ OF_THREADS = (
     *("threads", "replies", "reply_seconds", "watched", "replied", "newcomers", "returned"),
     *("effect_xy", "effect_xx", "placebo_xy", "placebo_xx"),  # x is having a reply; both are less their means
 )
+MEASURES = ("answer_share", "answer_rate", "replied", "first_reply_minutes", "newcomer_return", "reply_effect")
 TOO_SMALL = "Too few to estimate from"
 _FEWEST = 20  # posts, mentions, threads or newcomers
 _LEAST_SPREAD = 4  # of x, as when five newcomers got no reply and twenty did
@@ -38,13 +39,13 @@ class Estimate(NamedTuple):
         return self.value - math.hypot(self.below, self.doubt), self.value + math.hypot(self.above, self.doubt)
 
 
-class Measured(NamedTuple):
+class CommunityMeasures(NamedTuple):
     estimates: dict[str, Estimate]
     placebo: Estimate
     curve: np.ndarray  # the share of threads with a first reply by each of CURVE_MINUTES; empty if too few
 
 
-def measure_community(cells: Cells, confidence: float) -> Measured:
+def measure_community(cells: Cells, confidence: float) -> CommunityMeasures:
     level = (1 + confidence) / 2
 
     def count(name: str) -> int:
@@ -73,7 +74,7 @@ def measure_community(cells: Cells, confidence: float) -> Measured:
         "newcomer_return": share("returned", "newcomers", "newcomers"),
         "reply_effect": effect,
     }
-    return Measured(estimates, placebo, curve)
+    return CommunityMeasures({name: estimates[name] for name in MEASURES}, placebo, curve)
 
 
 def _fails(placebo: Estimate, effect: Estimate) -> bool:

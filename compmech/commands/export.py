@@ -35,9 +35,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from compmech.sharing.export import export, refuse_if_used
     from compmech.sharing.pseudonyms import make_key, read_key
     from compmech.sharing.tables import Policy
-    from compmech.storage.results import Results
+    from compmech.storage.results import StoredRun
 
-    results = Results(arguments.folder)
+    results = StoredRun(arguments.folder)
     if results.manifest.get("exported"):
         raise InputError(f"{results.location} is already a copy to share. Give the --output folder of `compmech run`.")
     refuse_if_used(arguments.to)

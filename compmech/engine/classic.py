@@ -16,7 +16,6 @@ from pyspark.sql import SparkSession
 from compmech.engine import class_cache
 from compmech.engine.java import check_java, is_submitted
 from compmech.engine.process import environment, handle_signals, signal_handlers
-from compmech.engine.session import running_session
 from compmech.errors import InputError, RunError
 from compmech.system import usable_cores, usable_memory
 
@@ -92,10 +91,6 @@ def local_settings(cores: int | None = None, memory: str | None = None, is_small
 def spark_session(
     cores: int | None = None, memory: str | None = None, is_small: bool = False
 ) -> Iterator[SparkSession]:
-    """A session that already exists is used as it is, and left running."""
-    if existing := running_session():
-        yield existing
-        return
     with contextlib.ExitStack() as stack:
         stack.callback(handle_signals, signal_handlers())  # PySpark installs its own, and never removes it
         if is_submitted():

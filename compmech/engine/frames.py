@@ -17,7 +17,7 @@ from compmech.engine.session import is_spark_3
 from compmech.errors import InputError
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 _JOBS_AT_ONCE, _SAMPLE_ROWS = 4, 100
 
 
@@ -67,7 +67,7 @@ def small_table(spark: SparkSession, rows: Iterable[Sequence], **columns: pa.Dat
     return from_arrow(spark, pa.Table.from_pylist(named, pa.schema(columns)))
 
 
-def at_once(action: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def at_once(action: Callable[[Item], Returned], items: Iterable[Item]) -> list[Returned]:
     """Small jobs spend most of their time being planned, so they run side by side."""
     pool = ThreadPoolExecutor(_JOBS_AT_ONCE)
     jobs = [pool.submit(action, item) for item in items]

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from compmech.system import is_running
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 # What a worker runs, imported ahead of need.
 MODULES = ("compmech.pipeline.ingest.parsing", "compmech.pipeline.study")
 _pool: Any = None  # it stays set, or a task that outlasts Sail's stop would be computed in this process
@@ -61,7 +61,7 @@ def _prepare(parent: int) -> None:
     gc.freeze()  # or each full collection goes through all that the libraries hold
 
 
-def call(function: Callable[..., Result], *arguments: Any) -> Result:
+def call(function: Callable[..., Returned], *arguments: Any) -> Returned:
     """In a worker if this process has started any, and else right here, as on Spark's executors."""
     if not _pool:
         return function(*arguments)

@@ -8,7 +8,7 @@ from compmech.engine.progress import Progress
 from compmech.library.display import as_html
 from compmech.paths import plain_path
 from compmech.report.summary import summarize
-from compmech.storage.results import Location, Results
+from compmech.storage.results import Location, StoredRun
 
 
 class Result:
@@ -19,7 +19,7 @@ class Result:
     """
 
     def __init__(self, output: Location, *, run: str | None = None) -> None:
-        self._stored = Results(output, run)
+        self._stored = StoredRun(output, run)
         self.output, self.run_id = self._stored.location, self._stored.run_id
 
     @property

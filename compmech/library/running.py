@@ -25,7 +25,7 @@ from compmech.paths import displayed, is_remote, qualified
 from compmech.pipeline.run import Request, run_study
 from compmech.storage.manifest import new_run_id
 from compmech.storage.output import OutputFolder
-from compmech.storage.results import Location, Results
+from compmech.storage.results import Location, StoredRun
 
 _Input: TypeAlias = str | pa.Table
 
@@ -91,7 +91,7 @@ def study(
         tables, doubts = _study_in_spark(_by_role(tweets, mentions, users, aliases), configure(settings))
     else:
         result = run(tweets, mentions, users, aliases=aliases, settings=settings)
-        stored = Results(result.output, result.run_id)
+        stored = StoredRun(result.output, result.run_id)
         tables, doubts = {name: stored.table(name) for name in stored.table_names}, stored.manifest["warnings"]
     for doubt in filter(None, doubts):
         warnings.warn(doubt, stacklevel=2)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from compmech.config import Columns, Config
+from compmech.config import ColumnSettings, Config
 from compmech.errors import InputError
 from compmech.logs.arrow_helpers import TEXT, mask, only
 from compmech.logs.fields.ids import authors_in
@@ -41,7 +41,7 @@ def read_aliases(read: Callable[[Config], pa.Table | None], config: Config) -> p
     columns = {}
     for name in ("alias", "user_id"):
         try:
-            table = read(replace(config, columns=Columns(user_id=(name,), group=(name,))))
+            table = read(replace(config, columns=ColumnSettings(user_id=(name,), group=(name,))))
         except InputError as error:
             raise InputError(f"The aliases table needs the columns alias and user_id, both filled. {error}") from None
         if table is None:

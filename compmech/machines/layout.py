@@ -15,7 +15,7 @@ _CLASH = 1000  # the cost of covering a label, state or arrowhead; covering a po
 Arrow = tuple[int, int]
 
 
-class Layout(NamedTuple):
+class Placement(NamedTuple):
     states: dict[int, complex]
     curves: dict[Arrow, list[complex]]  # the control points of a Bézier curve
     labels: dict[Arrow, complex]
@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     top: float
 
 
-def lay_out(states: list[int], label_sizes: dict[Arrow, complex]) -> Layout:
+def lay_out(states: list[int], label_sizes: dict[Arrow, complex]) -> Placement:
     """States on the smallest circle on which no label covers another, a state or an arrowhead."""
     n = len(states)
     least_ring = (0, 0, 0.8, 1.0, 1.15)[n] if n < 5 else 0.8 + 0.1 * n
@@ -42,7 +42,7 @@ def lay_out(states: list[int], label_sizes: dict[Arrow, complex]) -> Layout:
     corners = [at + side * RADIUS * (1 + 1j) for at in place.values() for side in (-1, 1)]
     corners += [at + side * label_sizes[arrow] / 2 for arrow, at in labels.items() for side in (-1, 1)]
     extent = np.concatenate([corners, *(_bezier_points(curve) for curve in curves.values())])
-    return Layout(place, curves, labels, np.abs(extent.real).max(), extent.imag.min(), extent.imag.max())
+    return Placement(place, curves, labels, np.abs(extent.real).max(), extent.imag.min(), extent.imag.max())
 
 
 def _arc(source: complex, target: complex, both_ways: bool) -> list[complex]:

@@ -28,12 +28,14 @@ from compmech.pipeline.ingest import native
 from compmech.pipeline.ingest.rejects import examples_of, rejected_table
 from compmech.pipeline.results.writing import Rows, as_frame
 from compmech.pipeline.study import analyse
+from compmech.storage.own_columns import check_kept
 
 
 def study_frames(
     tweets: DataFrame, mentions: DataFrame | None, users: DataFrame | None, aliases: DataFrame | None, config: Config
 ) -> tuple[dict[str, DataFrame], list[str]]:
     """The result tables by name, computed and held, and the study's warnings."""
+    check_kept(config)
     logs = {role: log for role, log in (("tweets", tweets), ("mentions", mentions)) if log is not None}
 
     with engine_of(tweets.sparkSession) as engine, input_errors_of_workers():

@@ -41,6 +41,7 @@ from compmech.storage.manifest import (
     tables_of,
 )
 from compmech.storage.output import OutputFolder
+from compmech.storage.own_columns import check_kept
 from compmech.zones import DATABASE_VERSION
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class Outcome(NamedTuple):
 
 
 def run_study(engine: Engine, output: OutputFolder, request: Request, config: Config, progress: Progress) -> Outcome:
+    check_kept(config)
     latest = output.latest()  # refuses a newer format before any write
     if latest and latest.get("exported"):
         raise InputError(f"{displayed(output.path)} is a copy made by `compmech export`. Use another output folder.")

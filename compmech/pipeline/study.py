@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from compmech.behavior.timing.log import Log
 from compmech.config import Config
@@ -17,7 +16,6 @@ from compmech.errors import InputError
 from compmech.pipeline.analyses import ANALYSES
 from compmech.pipeline.analyses.automation import Automation
 from compmech.pipeline.analyses.base import Analysis, Bucket, Study
-from compmech.pipeline.analyses.posts import check_kept
 from compmech.pipeline.buckets import events_of, over_buckets
 from compmech.pipeline.calendar.bins import with_bins
 from compmech.pipeline.calendar.days import StudyCalendar, plan_calendar
@@ -28,6 +26,7 @@ from compmech.pipeline.facts.gathering import gather_facts
 from compmech.pipeline.facts.tables import Facts, People, Totals
 from compmech.pipeline.results.writing import Filled, Rows, as_frame
 from compmech.storage.catalog import AUTOMATION, TABLES
+from compmech.storage.own_columns import about_kept
 
 
 class Findings(NamedTuple):
@@ -46,17 +45,18 @@ def analyse(
     before_fitting: Callable[[], object] = lambda: None,
 ) -> Findings:
     asked = [analysis for analysis in ANALYSES if analysis.is_asked_for(config)]
-    doubts = check_kept(config)
     with progress.stage("bin", "Binning activity"):
         facts = gather_facts(engine, stored, people, config)
         study, made = _scope(engine, facts, config)
-        _settle_zones(study)
+        study.facts, doubts = with_time_zones(engine, study.facts, study.calendar)
+        study.warnings += doubts
+        n_authors = study.n_authors
         before_fitting()
-    with progress.stage("fit", f"Fitting {study.n_authors:,} authors", study.facts.n_buckets):
+    with progress.stage("fit", f"Fitting {n_authors:,} authors", study.facts.n_buckets):
         made |= _carry_out(asked, study)
     declared = TABLES | {table.name: table for analysis in asked for table in analysis.tables}
     tables = {name: Filled(table, made.get(name, table.empty())) for name, table in declared.items()}
-    return Findings(study.calendar, facts.totals, tables, facts.warnings + study.warnings + doubts)
+    return Findings(study.calendar, facts.totals, tables, facts.warnings + study.warnings + about_kept(config))
 
 
 def _scope(engine: Engine, facts: Facts, config: Config) -> tuple[Study, dict[str, Rows]]:
@@ -79,16 +79,6 @@ def _planned(engine: Engine, facts: Facts, config: Config, warnings: list[str]) 
         raise InputError("The log is empty: it holds no posts. See how it is read with `compmech inspect`.")
     calendar = plan_calendar(volume.slots, volume.authors, config)
     return Study(engine, facts, volume, calendar, [*warnings, *calendar.warnings])
-
-
-def _settle_zones(study: Study) -> None:
-    """Gives everyone a zone, and refuses a calendar that leaves too few days in anyone's."""
-    study.facts, doubts = with_time_zones(study.engine, study.facts, study.calendar)
-    study.warnings += doubts
-    counts = F.count("*").alias("users"), F.count(F.when(F.col("n_posts") > 0, True)).alias("authors")
-    by_zone = sorted(study.facts.authors.groupBy("time_zone").agg(*counts).collect())
-    study.splits = {row["time_zone"]: study.calendar.checked_split(row["time_zone"]) for row in by_zone}
-    study.n_users, study.n_authors = (sum(row[name] for row in by_zone) for name in ("users", "authors"))
 
 
 def _carry_out(kinds: Sequence[type[Analysis]], study: Study) -> dict[str, Rows]:

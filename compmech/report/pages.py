@@ -14,7 +14,7 @@ from compmech.report.drawing.panels import STYLE
 from compmech.report.page.blocks import Page
 from compmech.report.page.html import files_of
 from compmech.report.sections import author_page, report_page
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _CONTENTS = ".contents"  # the files that the last writing of a page made, so that only those are ever removed
 
@@ -27,12 +27,12 @@ def write_report(
     title: str | None = None,
 ) -> str:
     """Returns the page's path."""
-    results = Results(folder, run)
+    results = StoredRun(folder, run)
     return _write(results, "report", lambda: report_page(results, title), destination, figure_format)
 
 
 def write_author_page(folder: str, author: str, destination: str | None = None, figure_format: str = "svg") -> str:
-    results = Results(folder)
+    results = StoredRun(folder)
     user_id = results.find_author(author)["user_id"]
     return _write(results, page_name(user_id), lambda: author_page(results, user_id), destination, figure_format)
 
@@ -43,7 +43,9 @@ def page_name(user_id: str) -> str:
     return f"user-{readable}-{hashlib.sha256(user_id.encode()).hexdigest()[:8]}"
 
 
-def _write(results: Results, name: str, build: Callable[[], Page], destination: str | None, figure_format: str) -> str:
+def _write(
+    results: StoredRun, name: str, build: Callable[[], Page], destination: str | None, figure_format: str
+) -> str:
     with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         html, files = files_of(build(), name, results.run_id, figure_format)
     files[_CONTENTS] = "\n".join(files).encode()

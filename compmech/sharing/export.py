@@ -13,7 +13,7 @@ from compmech.sharing.tables import Policy, as_csv
 from compmech.storage.catalog import TABLES
 from compmech.storage.manifest import tables_of
 from compmech.storage.output import OutputFolder
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 from compmech.system import once_released
 
 _README = """\
@@ -35,7 +35,7 @@ def refuse_if_used(target: Path) -> None:
         raise InputError(f"{target} is not an empty folder, and what it holds could be shared too. Name another --to.")
 
 
-def export(results: Results, target: Path, policy: Policy) -> None:
+def export(results: StoredRun, target: Path, policy: Policy) -> None:
     """The copy appears whole or not at all."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".compmech-", dir=target.parent) as scratch:
@@ -45,7 +45,7 @@ def export(results: Results, target: Path, policy: Policy) -> None:
         once_released(lambda: draft.replace(target))
 
 
-def _write(results: Results, folder: Path, policy: Policy) -> None:
+def _write(results: StoredRun, folder: Path, policy: Policy) -> None:
     tables = [name for name in TABLES if name in tables_of(results.manifest) and policy.columns_of(TABLES[name])]
     (folder / "csv").mkdir(parents=True)
     for name in tables:

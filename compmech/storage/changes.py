@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from compmech.errors import InputError
-from compmech.storage.results import Location, Results
+from compmech.storage.results import Location, StoredRun
 
 _COLUMNS = ["user_id", "what", "name", "before", "after", "real"]
 _STABLE = 0.8
@@ -68,17 +68,17 @@ def changes(output: Location, *, since: str | None = None, run: str | None = Non
 
     >>> changes("results").query("what == 'driver' and name == 'social'")  # doctest: +SKIP
     """
-    after = Results(output, run)
+    after = StoredRun(output, run)
     if since is None and not after.manifest["earlier_runs"]:
         raise InputError(
             "No earlier run is kept to compare with. Run again on new data, with output.keep_runs above 1."
         )
-    before = Results(output, since or after.manifest["earlier_runs"][0])
+    before = StoredRun(output, since or after.manifest["earlier_runs"][0])
     found = [rows for kind in KINDS.values() for rows in _changed_rows(before, after, kind)]
     return pd.concat(found).sort_values(["user_id", "what", "name"], ignore_index=True)
 
 
-def _changed_rows(before: Results, after: Results, kind: Kind) -> Iterator[pd.DataFrame]:
+def _changed_rows(before: StoredRun, after: StoredRun, kind: Kind) -> Iterator[pd.DataFrame]:
     keys = ["user_id", kind.key]
     columns = [*keys, kind.evidence, *(aspect.column for aspect in kind.aspects.values())]
     old, new = (results.table(kind.table, columns=columns).set_index(keys) for results in (before, after))

@@ -26,7 +26,7 @@ class SkippedFile(TypedDict):
     reason: str
 
 
-class Records(TypedDict):
+class RecordCounts(TypedDict):
     records: int
     used: int
     ignored: int
@@ -46,7 +46,7 @@ class StoredFile(TypedDict):
     crc32: int
 
 
-class Input(File, Records):
+class Input(File, RecordCounts):
     id: int  # of its rows in the store; each parsing has its own
     fingerprint: NotRequired[Fingerprint]
     format: str | None
@@ -126,7 +126,7 @@ class Tallies(TypedDict):
     machine_like: NotRequired[MachineLike]
 
 
-class Counts(Records, Tallies):
+class Counts(RecordCounts, Tallies):
     files_parsed: int
     files_reused: int
     merged: NotRequired[int]  # those of the records used that are copies of others

@@ -1,4 +1,4 @@
-"""The user's own columns, which are stored as text, typed again so that they join to the user's tables."""
+"""The user's own columns, from `columns.keep`. They are stored as text, and typed again when they are read."""
 
 import contextlib
 from decimal import Decimal
@@ -6,6 +6,10 @@ from decimal import Decimal
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from compmech.config import Config
+from compmech.errors import InputError
+from compmech.storage.catalog import POSTS
 
 NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}  # or one null would round every long id
 # No padding with zeros: 007 may be a code, and 1.10 a version.
@@ -35,3 +39,19 @@ def _loses_nothing(texts: pa.Array, values: pa.Array) -> bool:
         return True
     respelled = texts.filter(pc.not_equal(values.cast(texts.type), texts))
     return all(Decimal(text) == Decimal(repr(float(text))) for text in respelled.to_pylist())
+
+
+def check_kept(config: Config) -> None:
+    """Refuse two columns that would get one name."""
+    stored_as: dict[str, str] = {}
+    for name in config.columns.keep:
+        if (own := POSTS.extra_name(name).lower()) in stored_as:
+            raise InputError(
+                f"columns.keep: {stored_as[own]!r} and {name!r} would both be stored as {own!r}. Keep one."
+            )
+        stored_as[own] = name
+
+
+def about_kept(config: Config) -> list[str]:
+    unused = "columns.keep has no effect, since the `posts` table is off. Set output.posts=true."
+    return [unused] if config.columns.keep and not config.output.posts else []

@@ -40,7 +40,7 @@ def _download(files: Files, folder: str, target: Path) -> None:
                 shutil.copyfileobj(remote, local)
 
 
-class Results:
+class StoredRun:
     """One run of an output folder: the latest, unless `run` names another."""
 
     def __init__(self, output: Location, run: str | None = None) -> None:
@@ -157,7 +157,7 @@ def read_table(output: Location, table: str, *, run: str | None = None) -> pd.Da
 
     >>> read_table("out/demo/results", "scores").groupby("model")["log_loss"].mean()  # doctest: +SKIP
     """
-    return Results(output, run).table(table)
+    return StoredRun(output, run).table(table)
 
 
 def load_machine(output: Location, user: str, model: str = "self", *, run: str | None = None) -> Machine:
@@ -167,7 +167,7 @@ def load_machine(output: Location, user: str, model: str = "self", *, run: str |
     """
     if model not in MACHINE_MODELS:
         raise InputError(f"{model!r} is not a machine. Choose one of {', '.join(MACHINE_MODELS)}.")
-    results = Results(output, run)
+    results = StoredRun(output, run)
     row = results.find_author(str(user))
     if row["status"] != "fitted":
         raise InputError(

@@ -18,7 +18,7 @@ from compmech.logs.reading import READER_VERSION, Plan, affected, plan_reading
 from compmech.paths import displayed, folder_of
 from compmech.storage.fingerprints import fingerprint_of, head_of
 from compmech.storage.integrity import Holdings
-from compmech.storage.manifest import Fingerprint, Input, Records, new_run_id
+from compmech.storage.manifest import Fingerprint, Input, RecordCounts, new_run_id
 from compmech.storage.succession import StoredPosts, settle
 
 _MOST_PARTS = 8
@@ -206,8 +206,8 @@ def _new_entry(source: Source, fingerprint: Fingerprint, plan: Plan, reading: st
     )
 
 
-def records_in(inputs: Sequence[Input]) -> Records:
-    return Records(
+def records_in(inputs: Sequence[Input]) -> RecordCounts:
+    return RecordCounts(
         records=sum(entry["records"] for entry in inputs),
         used=sum(entry["used"] for entry in inputs),
         ignored=sum(entry["ignored"] for entry in inputs),

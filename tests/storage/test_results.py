@@ -14,7 +14,7 @@ from compmech.sharing import export
 from compmech.storage.catalog import POSTS
 from compmech.storage.manifest import new_run_id
 from compmech.storage.output import OutputFolder
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 from tests.support import ROOT, command, snapshot
 
 OLD = ROOT / "tests/pipeline/format_3/output"
@@ -55,7 +55,7 @@ def test_the_users_own_columns_follow_the_declared_ones_with_their_types(output)
 
 
 def test_a_type_does_not_depend_on_the_rows_asked_for(output):
-    second = Results(output).arrow("posts", pc.field("post_id") == "secret-2", ["topic", "a.b c"])
+    second = StoredRun(output).arrow("posts", pc.field("post_id") == "secret-2", ["topic", "a.b c"])
     assert second == pa.table({"topic": ["7"], "a.b c": [2.0]})
 
 
@@ -78,7 +78,7 @@ def test_a_table_that_only_the_manifest_lists_is_read_by_name(output):
 def test_such_a_table_is_pruned_with_its_run_and_a_users_own_folder_is_not(output):
     folder, (run,) = OutputFolder(LocalStorage(), str(output)), (output / "runs").iterdir()
     write_moods(run / "mine")
-    folder.publish(Results(OLD).manifest | {"run_id": new_run_id(), "earlier_runs": [run.name]})
+    folder.publish(StoredRun(OLD).manifest | {"run_id": new_run_id(), "earlier_runs": [run.name]})
     folder.prune(keep_runs=1)
     assert [path.name for path in run.iterdir()] == ["mine"]
     assert len(snapshot(run)) == 2

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from compmech.behavior.days import WEEKDAYS, weekly_totals
 from compmech.behavior.reductions import total
 from compmech.compiled import kernel, kernel_step
-from compmech.config import Calendar
+from compmech.config import CalendarSettings
 
 _REACH = 8  # bins on either side
 # Far beyond chance, and beyond what a few bursts that happen to coincide can give.
@@ -89,7 +89,7 @@ def _jump(hits: float, trials: float, expected: float) -> float:
     return ratio if deviance > _LEAST_DEVIANCE else 1.0
 
 
-def appointment_response(odds: np.ndarray, calendar: Calendar) -> dict[str, dict[str, np.ndarray]]:
+def appointment_response(odds: np.ndarray, calendar: CalendarSettings) -> dict[str, dict[str, np.ndarray]]:
     """The `appointment` curve, for an author who has any."""
     (slots,) = np.nonzero(odds != 1)
     if len(slots) == 0:

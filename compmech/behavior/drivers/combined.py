@@ -15,10 +15,10 @@ from scipy.linalg import blas
 from compmech.behavior.days import training_rate
 from compmech.behavior.drivers import hessian, logistic
 from compmech.behavior.drivers.appointments import appointment_response
-from compmech.behavior.drivers.terms import Design, Term, Window, design_for, layout_for
+from compmech.behavior.drivers.terms import DailyWindow, DesignMatrix, Term, design_for, layout_for
 from compmech.behavior.reductions import dot
 from compmech.compiled import kernel
-from compmech.config import Calendar
+from compmech.config import CalendarSettings
 
 DRIVERS = ("clock", "self", "social", "level")
 _PRIOR_FREEDOM = 2.0  # the starting scales count as this many degrees of freedom of evidence
@@ -42,7 +42,7 @@ class _Submodel(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def _submodel(window: Window, left_out: frozenset[str]) -> _Submodel:
+def _submodel(window: DailyWindow, left_out: frozenset[str]) -> _Submodel:
     layout = layout_for(window)
     ranges = zip(layout.terms, pairwise(layout.offsets.tolist()), strict=True)
     whole = [(term, slice(*ends)) for term, ends in ranges if not any(need & left_out for need in term.drivers)]
@@ -61,7 +61,7 @@ class _Fit:
     information: np.ndarray  # the likelihood's Hessian, as it was last computed
     factor: np.ndarray  # the Cholesky factor of their sum, over the kept coefficients only
 
-    def __init__(self, window: Window, design: Design, left_out: set[str]) -> None:
+    def __init__(self, window: DailyWindow, design: DesignMatrix, left_out: set[str]) -> None:
         self.terms, self.blocks, self.kept = _submodel(window, frozenset(left_out))
         self.design = design._replace(offset_odds=np.ones(len(design.offset_odds))) if "clock" in left_out else design
         self.offsets = layout_for(window).offsets
@@ -159,10 +159,10 @@ def _response(term: Term, log_odds: np.ndarray) -> dict[str, np.ndarray]:
 
 @hessian.one_thread()
 def fit_combined(
-    active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, calendar: Calendar
+    active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, calendar: CalendarSettings
 ) -> Combined:
     """Fit on the first `train_days` of `active[day, bin]`, and forecast each later bin from the bins before it."""
-    window = Window(active.shape[1], calendar.first_minute, calendar.bin_minutes)
+    window = DailyWindow(active.shape[1], calendar.first_minute, calendar.bin_minutes)
     layout = layout_for(window)
     train, test = design_for(active, mentioned, weekdays, train_days, layout)
     rate, n_train = training_rate(active[:train_days]), train.past.size

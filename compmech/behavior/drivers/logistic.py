@@ -1,16 +1,16 @@
-"""Logistic regression on a `Design`, whose odds are a product of three table look-ups."""
+"""Logistic regression on a `DesignMatrix`, whose odds are a product of three table look-ups."""
 
 import math
 
 import numpy as np
 
-from compmech.behavior.drivers.terms import DAY_TERMS, PAST_TERMS, Design
+from compmech.behavior.drivers.terms import DAY_TERMS, PAST_TERMS, DesignMatrix
 from compmech.behavior.reductions import LANES, add_multiple, dot, sum_of_lanes, total
 from compmech.compiled import integer, kernel, kernel_step, unsigned
 
 
 @kernel
-def predict(design: Design, coefficients: np.ndarray) -> np.ndarray:
+def predict(design: DesignMatrix, coefficients: np.ndarray) -> np.ndarray:
     """The chance of a post, as [day, bin]."""
     factors, chances = np.empty(len(coefficients)), np.empty(design.past.shape)
     for i in range(len(coefficients)):
@@ -35,7 +35,7 @@ def _multiply_columns(columns: np.ndarray, factors: np.ndarray, odds: np.ndarray
 
 @kernel_step
 def _fill_chances(
-    design: Design, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray, chances: np.ndarray
+    design: DesignMatrix, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray, chances: np.ndarray
 ) -> None:
     past, bins = design.past, design.past.shape[1]
     for time in range(len(by_week)):
@@ -51,7 +51,7 @@ def _fill_chances(
 
 @kernel
 def gradient(
-    design: Design, chances: np.ndarray, coefficients: np.ndarray, precision: np.ndarray, offsets: np.ndarray
+    design: DesignMatrix, chances: np.ndarray, coefficients: np.ndarray, precision: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
     """Of the log posterior: Xᵀ (active - chances) - precision @ coefficients.
 
@@ -75,7 +75,12 @@ def gradient(
 
 @kernel_step
 def _sum_residuals(
-    design: Design, chances: np.ndarray, today: np.ndarray, by_week: np.ndarray, by_day: np.ndarray, by_past: np.ndarray
+    design: DesignMatrix,
+    chances: np.ndarray,
+    today: np.ndarray,
+    by_week: np.ndarray,
+    by_day: np.ndarray,
+    by_past: np.ndarray,
 ) -> None:
     """For each row of the three tables. `today` is scratch space."""
     past, bins = design.past, design.past.shape[1]
@@ -90,7 +95,7 @@ def _sum_residuals(
 
 
 @kernel_step
-def _past_columns(design: Design, row: int, first: int) -> tuple[int, ...]:
+def _past_columns(design: DesignMatrix, row: int, first: int) -> tuple[int, ...]:
     """A row's columns, counted from `first`. As a tuple they stay in registers."""
     columns, n = design.past_columns[row], unsigned(first)
     return columns[0] - n, columns[1] - n, columns[2] - n, columns[3] - n, columns[4] - n, columns[5] - n
@@ -104,7 +109,7 @@ def _add_to_columns(sums: np.ndarray, columns: np.ndarray, values: np.ndarray) -
 
 
 @kernel
-def information(design: Design, chances: np.ndarray, n_coefficients: int) -> np.ndarray:
+def information(design: DesignMatrix, chances: np.ndarray, n_coefficients: int) -> np.ndarray:
     """The upper triangle of the Fisher information, Xᵀ diag(chances × (1 - chances)) X."""
     (n_days, bins), n_later = chances.shape, n_coefficients - design.n_clock_columns
     matrix, by_past = np.zeros((n_coefficients, n_coefficients)), np.zeros(len(design.past_columns))
@@ -126,7 +131,7 @@ def information(design: Design, chances: np.ndarray, n_coefficients: int) -> np.
 
 @kernel_step
 def _gather_weights(
-    design: Design, day: int, chances: np.ndarray, by_bin: np.ndarray, today: np.ndarray, by_past: np.ndarray
+    design: DesignMatrix, day: int, chances: np.ndarray, by_bin: np.ndarray, today: np.ndarray, by_past: np.ndarray
 ) -> None:
     """Neighbouring bins mostly have the same past, so a day is taken in runs of such bins."""
     past, first, slot = design.past[day], design.n_clock_columns, 0

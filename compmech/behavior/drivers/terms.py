@@ -39,7 +39,7 @@ DAY_TERMS = len(_LEVEL_MEMORIES)
 PAST_TERMS = len(_SHAPE) + 1  # a term for each of those, and the interaction of the two times
 
 
-class Window(NamedTuple):
+class DailyWindow(NamedTuple):
     """The part of each day that is studied."""
 
     bins: int
@@ -61,14 +61,14 @@ class Term(NamedTuple):
     uses: int = 1  # how many of its coefficients each bin sums
 
 
-class Layout(NamedTuple):
+class TermBlocks(NamedTuple):
     terms: tuple[Term, ...]
     offsets: np.ndarray  # term i has the coefficients offsets[i]:offsets[i + 1]
     week_columns: np.ndarray  # [bin of the week]: its coefficients
     past_columns: np.ndarray  # [combination of levels in _SHAPE]: its coefficients
 
 
-class Design(NamedTuple):
+class DesignMatrix(NamedTuple):
     """The design matrix X, as three tables that list the columns in which a bin has a 1. Each bin has a row in each."""
 
     active: np.ndarray  # [day, bin]: the outcomes
@@ -190,7 +190,7 @@ def _memory_terms(bin_minutes: int) -> list[Term]:
 
 
 @functools.lru_cache(maxsize=8)
-def layout_for(window: Window) -> Layout:
+def layout_for(window: DailyWindow) -> TermBlocks:
     clock, week_levels = _clock_terms(*window)
     terms = (*clock, *_memory_terms(window.bin_minutes))
     offsets = np.cumsum([1] + [len(term.values) for term in terms])  # coefficient 0 is the intercept
@@ -199,12 +199,12 @@ def layout_for(window: Window) -> Layout:
     pair = recency[np.minimum(post, _NOT_TODAY)] * len(_RECENCY) + recency[mention]
     week_columns = np.column_stack([week_levels + offsets[[0, 1, 1]], np.zeros(len(week_levels), int)])
     past_columns = np.column_stack([post, burst, mention, pair, *today]) + offsets[4:10]
-    return Layout(terms, offsets, week_columns.astype(np.uint32), past_columns.astype(np.uint32))
+    return TermBlocks(terms, offsets, week_columns.astype(np.uint32), past_columns.astype(np.uint32))
 
 
 def design_for(
-    active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, layout: Layout
-) -> tuple[Design, Design]:
+    active: np.ndarray, mentioned: np.ndarray, weekdays: np.ndarray, train_days: int, layout: TermBlocks
+) -> tuple[DesignMatrix, DesignMatrix]:
     """The designs of the training days and of the test days."""
     train, test = slice(train_days), slice(train_days, None)
     posts, mentions = daily_totals(active), daily_totals(mentioned)
@@ -218,8 +218,8 @@ def design_for(
     offset_odds = appointment_odds(active[train], weekdays[train])
     shared = layout.week_columns, offset_odds, int(layout.offsets[2])
     return (
-        Design(active[train], weekdays[train], past[train], day_columns[train], train_columns, *shared),
-        Design(active[test], weekdays[test], past[test], day_columns[test], past_columns, *shared),
+        DesignMatrix(active[train], weekdays[train], past[train], day_columns[train], train_columns, *shared),
+        DesignMatrix(active[test], weekdays[test], past[test], day_columns[test], past_columns, *shared),
     )
 
 

@@ -16,7 +16,7 @@ from compmech.behavior.days import training_rate, weekly_totals
 from compmech.behavior.paper.cholesky import factorize, solve, trace_of_solution
 from compmech.behavior.reductions import add_multiple, dot, total
 from compmech.compiled import kernel, kernel_step, unsigned
-from compmech.config import Seasonal
+from compmech.config import SeasonalSettings
 
 SMOOTHING = np.logspace(5, -2, 15)  # smoothest first: each fit starts from the one before
 _RIDGE = math.sqrt(np.finfo(float).eps)  # as in pyGAM; keeps an author who is always active finite
@@ -32,7 +32,7 @@ class SeasonalFit(NamedTuple):
     converged: bool
 
 
-class _Design(NamedTuple):
+class _Basis(NamedTuple):
     """The week's bins are laid out as [place, span], where a span lies between two knots, so that the same four cubic
     splines are not zero in it. Inner loops run across the spans, and are vectorized."""
 
@@ -55,7 +55,7 @@ def _midpoints(week_bins: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=8)
-def _design(week_bins: int, n_splines: int) -> tuple[_Design, np.ndarray]:
+def _design(week_bins: int, n_splines: int) -> tuple[_Basis, np.ndarray]:
     """Also the cell of each bin of the week in the flattened [place, span]. Short spans leave some cells empty."""
     term = _term(week_bins, n_splines).compile(_midpoints(week_bins))
     term.lam = [1.0]
@@ -68,11 +68,11 @@ def _design(week_bins: int, n_splines: int) -> tuple[_Design, np.ndarray]:
     first = ((penalty != 0) | (basis.T @ basis != 0)).argmax(axis=1).astype(np.uint64)
     splines, (later, earlier) = np.ascontiguousarray(splines.T, np.uint32), np.tril_indices(4)
     entries, products = splines[later] * len(first) + splines[earlier], heights[later] * heights[earlier]
-    design = _Design(splines, heights, entries, products, np.ascontiguousarray(penalty), first)
+    design = _Basis(splines, heights, entries, products, np.ascontiguousarray(penalty), first)
     return design, place * splines.shape[1] + span
 
 
-def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: Seasonal) -> SeasonalFit:
+def fit_seasonal(active: np.ndarray, weekdays: np.ndarray, settings: SeasonalSettings) -> SeasonalFit:
     """Fit to `active[day, bin]`, where `weekdays[day]` is 0 on a Monday."""
     hits, trials = (totals.ravel() for totals in weekly_totals(active, weekdays))
     n_splines = 7 * settings.splines_per_day
@@ -112,7 +112,7 @@ def _fit_with_irls(hits: np.ndarray, trials: np.ndarray, n_splines: int) -> tupl
 
 @kernel
 def _search_smoothing(
-    hits: np.ndarray, trials: np.ndarray, design: _Design, smoothings: np.ndarray
+    hits: np.ndarray, trials: np.ndarray, design: _Basis, smoothings: np.ndarray
 ) -> tuple[np.ndarray, float, float, bool]:
     """The fit with the least UBRE: its probabilities, smoothing and degrees of freedom, and whether it converged."""
     first, n, n_cells = design.first, len(design.first), len(hits)
@@ -156,7 +156,7 @@ def _search_smoothing(
 
 @kernel_step
 def _predict(
-    design: _Design, coefficients: np.ndarray, logits: np.ndarray, probabilities: np.ndarray, by_span: np.ndarray
+    design: _Basis, coefficients: np.ndarray, logits: np.ndarray, probabilities: np.ndarray, by_span: np.ndarray
 ) -> None:
     heights, (_, n_places, n_spans) = design.heights, design.heights.shape
     for k in range(4):
@@ -211,7 +211,7 @@ def _weighted_sums(
 
 @kernel_step
 def _penalize(
-    design: _Design,
+    design: _Basis,
     smoothing: float,
     coefficients: np.ndarray,
     score: np.ndarray,

@@ -13,7 +13,7 @@ from compmech.behavior.timing.design import HELD_OUT
 from compmech.behavior.timing.goodness_of_fit import fit_p_values
 from compmech.behavior.timing.histories import (
     TIME_ALONE,
-    Histories,
+    EventHistories,
     active_minutes,
     counts_of,
     histories_of,
@@ -84,7 +84,7 @@ class Studied(NamedTuple):
 
     authors: Authors
     histograms: np.ndarray  # [author, SELF or SOCIAL, COUNT or SUM, bin]: of the delays; see `_delay_histograms`
-    histories: Histories  # the author and time of each post and mention
+    histories: EventHistories  # the author and time of each post and mention
     bursts: np.ndarray  # [post]: the chance that it is one
     answers: np.ndarray  # [post]
     doubt: np.ndarray  # [post]: its part of `Authors.doubt`
@@ -147,7 +147,7 @@ def _home_threads(log: Log) -> np.ndarray:
     return homes
 
 
-def _forecast(histories: Histories, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
+def _forecast(histories: EventHistories, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
     """Each author's number of active minutes, and `Authors.losses`.
 
     A minute is active with chance 1 - exp(-rate). So a quiet minute's log loss is its rate, and the loss of all test
@@ -172,7 +172,7 @@ def _forecast(histories: Histories, pool: Pool) -> tuple[np.ndarray, np.ndarray]
     return counts_of(posts), np.column_stack([nats / n_test / math.log(2), constant])
 
 
-def _share_due(histories: Histories, kernels: np.ndarray) -> np.ndarray:
+def _share_due(histories: EventHistories, kernels: np.ndarray) -> np.ndarray:
     """The distribution function of each author's `kernels[author, lag]`, at the time that each mention has had."""
     authors, edges = histories.mentions.authors, terms.LAG_EDGES
     place = np.interp(histories.timelines.ends[authors] - histories.mentions.moments, edges, np.arange(len(edges)))
@@ -181,7 +181,7 @@ def _share_due(histories: Histories, kernels: np.ndarray) -> np.ndarray:
 
 
 def _delay_histograms(
-    histories: Histories, bursts: np.ndarray, of_answers: np.ndarray, coefficients: np.ndarray
+    histories: EventHistories, bursts: np.ndarray, of_answers: np.ndarray, coefficients: np.ndarray
 ) -> np.ndarray:
     """[author, SELF or SOCIAL, COUNT or SUM, bin]. A burst's delay is the gap since the post before it.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from compmech.behavior.timing.delays import N_DELAYS, add_delay
 from compmech.behavior.timing.design import Closings, Design, values_of
-from compmech.behavior.timing.histories import LINKED_ANSWER, TO_NOBODY, Events, Histories
+from compmech.behavior.timing.histories import LINKED_ANSWER, TO_NOBODY, EventHistories, Events
 from compmech.behavior.timing.terms import CLOSED_WEIGHT, FIRST_LAG, LAG_EDGES, N_LAGS
 from compmech.compiled import kernel, kernel_step
 
@@ -45,7 +45,7 @@ class Answered(NamedTuple):
     seconds: np.ndarray  # their delay, as a geometric mean: a few unlikely slow answers would sway a plain one
 
 
-def candidates_of(histories: Histories) -> Candidates:
+def candidates_of(histories: EventHistories) -> Candidates:
     posts, mentions, evidence = histories.posts, histories.mentions, histories.evidence
     n_mentions, known = len(mentions.seconds), np.flatnonzero(histories.senders >= 0)
     by_sender = known[np.argsort(histories.senders[known], kind="stable")]
@@ -159,7 +159,7 @@ def count_candidates(design: Design, candidates: Candidates, posts: Events) -> N
 
 
 def assign_answers(
-    histories: Histories, design: Design, candidates: Candidates, coefficients: np.ndarray, answers: np.ndarray
+    histories: EventHistories, design: Design, candidates: Candidates, coefficients: np.ndarray, answers: np.ndarray
 ) -> tuple[Answered, np.ndarray]:
     """Divide `answers[post]`, the chance of being one, among the post's candidates, by their parts in its intensity.
 

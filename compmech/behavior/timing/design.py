@@ -36,7 +36,7 @@ class Scales(NamedTuple):
     spacings: np.ndarray  # [author]: the mean minutes between their events
 
 
-class Request(NamedTuple):
+class DesignRequest(NamedTuple):
     """What a design depends on, beside the events and the clock."""
 
     fit_ends: np.ndarray  # [author]: the minute from which posts are held out
@@ -59,7 +59,9 @@ class Design(NamedTuple):
     wait_bounds: np.ndarray  # [author + 1]: of the authors' rows
 
 
-def design_of(posts: Events, mentions: Events, timelines: Timelines, profile: Profile, request: Request) -> Design:
+def design_of(
+    posts: Events, mentions: Events, timelines: Timelines, profile: Profile, request: DesignRequest
+) -> Design:
     """The values of the answer terms are for one mention; `candidates.count_candidates` completes them."""
     n_authors, n_posts = len(timelines.ends), len(posts.seconds)
     has_block, is_mentioned = np.ones((n_authors, terms.N_BLOCKS), bool), counts_of(mentions) > 0
@@ -103,7 +105,7 @@ class _Author(NamedTuple):
 
 @kernel
 def _fill_design(
-    design: Design, posts: Events, mentions: Events, timelines: Timelines, profile: Profile, request: Request
+    design: Design, posts: Events, mentions: Events, timelines: Timelines, profile: Profile, request: DesignRequest
 ) -> None:
     later, spent, left = np.zeros(N_TRACES), np.zeros(N_DECAYS), np.zeros(N_DECAYS)
     scales, n_edges = request.scales, N_LAGS + 1
@@ -126,7 +128,7 @@ def _add(found: np.ndarray, totals: np.ndarray) -> None:
 
 
 @kernel_step
-def _walk(author: _Author, request: Request, design: Design, values: np.ndarray) -> None:
+def _walk(author: _Author, request: DesignRequest, design: Design, values: np.ndarray) -> None:
     """Fill in an author's part of the design, by going through time from one stop to the next.
 
     The terms are integrated up to each stop. A stop is a post, a mention, the end of a phase, of the fit or of the

@@ -13,7 +13,7 @@ from compmech.behavior.timing.log import NO_KEY
 LINKS = ("key", "parent", "parent_author", "answerer")
 
 
-class Post(NamedTuple):
+class ThreadPost(NamedTuple):
     """Each number is a key, or NO_KEY."""
 
     key: int
@@ -31,15 +31,15 @@ def inferred_links(posts: pd.DataFrame) -> pd.DataFrame:
     addressed only because they wrote next.
     """
     ordered = posts.sort_values(["thread", "time", "order", "key"])
-    rows = zip(ordered["thread"].tolist(), *(ordered[name].tolist() for name in Post._fields), strict=True)
-    threads = ([Post(*row[1:]) for row in own] for _, own in groupby(rows, lambda row: row[0]))
+    rows = zip(ordered["thread"].tolist(), *(ordered[name].tolist() for name in ThreadPost._fields), strict=True)
+    threads = ([ThreadPost(*row[1:]) for row in own] for _, own in groupby(rows, lambda row: row[0]))
     found = [link for thread in threads for link in _links_in(thread)]
     return pd.DataFrame(np.array(found, np.int64).reshape(-1, len(LINKS)), columns=LINKS)
 
 
-def _links_in(thread: list[Post]) -> Iterator[tuple[int, int, int, int]]:
+def _links_in(thread: list[ThreadPost]) -> Iterator[tuple[int, int, int, int]]:
     if thread[0].has_parent:  # then the first post is not among these, and may not even be in the log
-        thread = [Post(thread[0].parent, thread[0].parent_author), *thread]
+        thread = [ThreadPost(thread[0].parent, thread[0].parent_author), *thread]
     parents, answerers = _replied_to(thread)
     for post, parent, answerer in zip(thread[1:], parents[1:], answerers[1:], strict=True):
         is_new = parent is not None and parent.key not in (post.parent, NO_KEY)
@@ -47,10 +47,10 @@ def _links_in(thread: list[Post]) -> Iterator[tuple[int, int, int, int]]:
             yield post.key, *(parent[:2] if parent and is_new else (NO_KEY, NO_KEY)), answerer
 
 
-def _replied_to(thread: Sequence[Post]) -> tuple[list[Post | None], list[int]]:
+def _replied_to(thread: Sequence[ThreadPost]) -> tuple[list[ThreadPost | None], list[int]]:
     """Each post's parent, and its answerer."""
     first, places = thread[0], {post.key: place for place, post in enumerate(thread) if post.key != NO_KEY}
-    parents: list[Post | None] = [None] * len(thread)
+    parents: list[ThreadPost | None] = [None] * len(thread)
     answerers, latest = [NO_KEY] * len(thread), {first.author: 0}
     unanswered: defaultdict[int, dict[int, None]] = defaultdict(dict)  # by addressee: places, in their order
     for place, post in enumerate(thread[1:], 1):
@@ -84,6 +84,6 @@ def _by_order(place: int, own: int | None, waiting: dict[int, None], is_opener: 
     return min(takewhile(lambda other: other > own, reversed(waiting)), default=place - 1)
 
 
-def _has_own_link(post: Post, first: Post) -> bool:
+def _has_own_link(post: ThreadPost, first: ThreadPost) -> bool:
     """Whether the log says more than the thread, as where a post quotes another."""
     return post.has_parent and post.parent != first.key

@@ -27,7 +27,7 @@ class Events(NamedTuple):
     moments: np.ndarray  # in minutes since 1970, with ties broken
 
 
-class Histories(NamedTuple):
+class EventHistories(NamedTuple):
     """A contact is a pair of an author and someone whom they address, or who mentions them."""
 
     timelines: Timelines
@@ -63,7 +63,7 @@ def is_on_timeline(posts: pd.DataFrame, timelines: Timelines) -> np.ndarray:
 
 
 def seen_part(log: Log, timelines: Timelines) -> Log:
-    """The posts and the mentions that `Histories` holds."""
+    """The posts and the mentions that `EventHistories` holds."""
     seconds, ends = log.mentions["time"].to_numpy(), timelines.ends[log.mentions["row"].to_numpy()]
     mentions = subset(log.mentions, (seconds > 0) & (seconds // 60 < ends))
     return log._replace(posts=subset(log.posts, is_on_timeline(log.posts, timelines)), mentions=mentions)
@@ -95,7 +95,7 @@ def links_are_usual(log: Log, timelines: Timelines) -> bool:
     return bool(2 * detail_of(seen.posts, "has_parent")[could_link].sum() >= len(could_link))
 
 
-def histories_of(log: Log, timelines: Timelines, trust_links: bool) -> Histories:
+def histories_of(log: Log, timelines: Timelines, trust_links: bool) -> EventHistories:
     """With `trust_links`, a post that could have a link and has none is no answer."""
     seen = seen_part(log, timelines)
     posts, mentions = as_events(seen)
@@ -124,7 +124,7 @@ def histories_of(log: Log, timelines: Timelines, trust_links: bool) -> Histories
     }
     evidence = np.select(list(rules.values()), list(rules), TO_NOBODY)
     has_contacts = (evidence == ADDRESSED) | ((evidence == LINKED_ANSWER) & (not trust_links))
-    return Histories(
+    return EventHistories(
         timelines=timelines,
         posts=posts,
         mentions=mentions,

@@ -11,7 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from compmech.behavior.timing.candidates import Candidates
-from compmech.behavior.timing.histories import ADDRESSED, LINKED_ANSWER, LINKED_BURST, TIME_ALONE, TO_NOBODY, Histories
+from compmech.behavior.timing.histories import (
+    ADDRESSED,
+    LINKED_ANSWER,
+    LINKED_BURST,
+    TIME_ALONE,
+    TO_NOBODY,
+    EventHistories,
+)
 from compmech.behavior.timing.terms import ANSWER, BACKGROUND, BURST, N_BLOCKS, PRESENCE
 
 _FORM_POSTS = 3  # of an author's own posts, what the cohort's shares of the forms count for
@@ -46,7 +53,7 @@ class _Routes(NamedTuple):
 class Marks:
     """The marks of some authors' posts. Responsibilities are [block, post]."""
 
-    def __init__(self, histories: Histories, candidates: Candidates) -> None:
+    def __init__(self, histories: EventHistories, candidates: Candidates) -> None:
         evidence, authors = histories.evidence, histories.posts.authors
         self._n_authors, self._n_contacts = len(histories.timelines.ends), len(histories.contact_authors)
         self._allowed = np.ones((N_BLOCKS, len(evidence)), np.float32)

@@ -8,9 +8,9 @@ from compmech.behavior.timing import terms
 from compmech.behavior.timing.candidates import Candidates, candidates_of, count_candidates
 from compmech.behavior.timing.clock import Profile
 from compmech.behavior.timing.crowd import NO_CROWD, Crowd
-from compmech.behavior.timing.design import Closings, Request, Scales, design_of
+from compmech.behavior.timing.design import Closings, DesignRequest, Scales, design_of
 from compmech.behavior.timing.em import Model
-from compmech.behavior.timing.histories import LINKED_BURST, Events, Histories, counts_of
+from compmech.behavior.timing.histories import LINKED_BURST, EventHistories, Events, counts_of
 from compmech.behavior.timing.marks import Marks
 from compmech.behavior.timing.terms import (
     ANSWER,
@@ -32,7 +32,7 @@ _AT_MOST_1, _AT_LEAST_1, _FREE = (0, 1), (1, np.inf), (0, np.inf)  # the ranges 
 class Described(NamedTuple):
     """The descriptive model, with what it was made from."""
 
-    histories: Histories
+    histories: EventHistories
     candidates: Candidates
     model: Model
     n_checked: np.ndarray  # [author]: how many of their posts the test of the fit uses
@@ -44,13 +44,13 @@ def forecast_model(posts: Events, mentions: Events, timelines: Timelines, profil
     n_authors, n_posts = len(timelines.ends), len(posts.seconds)
     scales = _scales(posts, mentions, timelines, fit_ends)._replace(per_mention=np.zeros(n_authors))
     closings = Closings(np.zeros(n_posts + 1, np.int64), np.zeros(0, np.int64), np.zeros(n_posts, bool))
-    request = Request(fit_ends, scales, np.zeros(n_authors, np.int64), closings, NO_CROWD, in_minutes=True)
+    request = DesignRequest(fit_ends, scales, np.zeros(n_authors, np.int64), closings, NO_CROWD, in_minutes=True)
     design = design_of(posts, mentions, timelines, profile, request)
     return Model(design, None, _factor_limits({BACKGROUND: _AT_MOST_1, PRESENCE: _FREE}))
 
 
 def descriptive_model(
-    histories: Histories, profile: Profile, crowd: Crowd, times_alone: bool, check: bool = False
+    histories: EventHistories, profile: Profile, crowd: Crowd, times_alone: bool, check: bool = False
 ) -> Described:
     """On posts, with their marks.
 
@@ -62,7 +62,7 @@ def descriptive_model(
     scales.rises[:, terms.FAMILY[TRACES.term] == terms.PRESENCE_FAMILY] *= not times_alone
     n_checked = np.minimum(n_posts, _MOST_CHECKED) * (n_posts >= _FEWEST_CHECKED) * check
     candidates = candidates_of(histories)
-    request = Request(timelines.ends, scales, n_checked, candidates.closings, crowd, in_minutes=False)
+    request = DesignRequest(timelines.ends, scales, n_checked, candidates.closings, crowd, in_minutes=False)
     design = design_of(posts, mentions, timelines, profile, request)
     count_candidates(design, candidates, posts)
 

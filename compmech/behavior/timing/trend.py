@@ -61,7 +61,7 @@ class Amounts(NamedTuple):
     stays: np.ndarray  # whether the author posts both before and after the event
 
 
-class Change(NamedTuple):
+class BeforeAndAfter(NamedTuple):
     before: float
     after: float
     p_value: float
@@ -125,7 +125,7 @@ def trend_of(sums: np.ndarray, days: np.ndarray, basis: str, confidence: float) 
     return trend
 
 
-def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basis: str) -> dict[Name, Change]:
+def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basis: str) -> dict[Name, BeforeAndAfter]:
     """From the `sums[period]` of a group, and of those in it who post on both sides of the event."""
 
     def measures_over(sums: np.ndarray, stretches: list[np.ndarray]) -> dict[Name, np.ndarray]:
@@ -145,10 +145,12 @@ def changes_of(everyone: np.ndarray, stayers: np.ndarray, periods: Periods, basi
     same, n_posts = measures_over(stayers, [before, after]), everyone[after, POSTS].sum()
     newcomers = 1 - stayers[after, POSTS].sum() / n_posts if n_posts else np.nan
     changes = {
-        measure: Change(was, became, p_values.get(measure, np.nan), same[measure][0], same[measure][1], newcomers)
+        measure: BeforeAndAfter(
+            was, became, p_values.get(measure, np.nan), same[measure][0], same[measure][1], newcomers
+        )
         for measure, (was, became) in values.items()
     }
-    return changes | {ANY: Change(np.nan, np.nan, p_values.get(ANY, np.nan), np.nan, np.nan, newcomers)}
+    return changes | {ANY: BeforeAndAfter(np.nan, np.nan, p_values.get(ANY, np.nan), np.nan, np.nan, newcomers)}
 
 
 def _p_values(sizes: dict[Name, np.ndarray]) -> dict[Name, float]:

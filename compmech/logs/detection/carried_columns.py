@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
-from compmech.config import Columns
+from compmech.config import ColumnSettings
 from compmech.errors import InputError
 from compmech.logs.detection.column_names import among, field_named, simplified, with_usual_names
 from compmech.logs.events import NO_PARENT
@@ -69,14 +69,14 @@ def with_usual_columns(layout: Layout, fields: Sequence[Field], sample: Values, 
     return _carrying(layout, {meaning: field for meaning, field in found.items() if field}, partitions)
 
 
-def named_columns(settings: Columns, role: str) -> dict[str, tuple[str, ...]]:
+def named_columns(settings: ColumnSettings, role: str) -> dict[str, tuple[str, ...]]:
     """For each carried meaning that the settings name, the names to try."""
     named = {"thread_id": settings.thread_id, "community": settings.community}
     named |= {KEPT + name: (name,) for name in settings.keep}
     return {meaning: choices for meaning, choices in named.items() if choices and role == "tweets"}
 
 
-def with_named_columns(layout: Layout, fields: Sequence[Field], settings: Columns, folders: Folders) -> Layout:
+def with_named_columns(layout: Layout, fields: Sequence[Field], settings: ColumnSettings, folders: Folders) -> Layout:
     """Adds the columns that the settings name. `fields` is empty for a format that has no columns."""
     if not (named := named_columns(settings, layout.role)):
         return layout

@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Sequence
 
-from compmech.config import Columns
+from compmech.config import ColumnSettings
 from compmech.errors import InputError
 from compmech.logs.errors import NoLogError
 from compmech.logs.layout import Field
@@ -123,7 +123,7 @@ def usual_columns(fields: tuple[Field, ...]) -> tuple[tuple[str, Field], ...]:
 
 @functools.lru_cache(256)
 def find_columns(
-    fields: tuple[Field, ...], role: str, settings: Columns, guessed: tuple[tuple[str, Field], ...] = ()
+    fields: tuple[Field, ...], role: str, settings: ColumnSettings, guessed: tuple[tuple[str, Field], ...] = ()
 ) -> tuple[tuple[str, Field], ...]:
     """What each column in use means, by the settings, as `guessed`, or by its name. Raises InputError if one that is
     needed is missing."""

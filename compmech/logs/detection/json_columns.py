@@ -58,8 +58,9 @@ def json_table_layout(layout: Layout, path: str, records: list[dict], config: Co
     # Parents are not without ids if the posts have them from their places.
     lost = {warning_texts.parents_without_ids(".".join(field)) for _, field in flat.columns}
     warnings = [text for text in flat.warnings if text not in lost or not any(one.outer_id for one in wrapped)]
-    unread = sorted({placed.path[0] for placed in found} - nested)
-    return replace(flat, warnings=(*warnings, *map(warning_texts.unread_posts, unread)))
+    read = {*layout.nested, *nested}
+    unread = sorted({placed.path[0] for placed in found} - read)
+    return replace(flat, nested=tuple(sorted(read)), warnings=(*warnings, *map(warning_texts.unread_posts, unread)))
 
 
 def _table_of_kinds(layout: Layout, path: str, posts: list[dict], first: Layout, config: Config) -> Layout:

@@ -303,10 +303,8 @@ def _with_its_holder(outer: Layout, inner: Layout, path: str, text: Text, config
     """The object around a list of replies may be a post too, by the columns that only the list could show."""
     for holder in _first_two(outer, text, config)[:1]:
         if len(inner.lists[0]) == 1 and nested_posts.is_whole(holder, inner):
-            whole = json_table_layout(outer, path, [holder, *_sample(inner, text(), config)], config)
-            (key,) = inner.lists[0]
-            warnings = tuple(text for text in whole.warnings if text != warning_texts.unread_posts(key))
-            return replace(whole, nested=tuple(sorted({*whole.nested, key})), warnings=warnings)
+            posts = [holder, *_sample(inner, text(), config)]
+            return json_table_layout(replace(outer, nested=inner.lists[0]), path, posts, config)
     return None
 
 

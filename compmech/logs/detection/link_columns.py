@@ -6,9 +6,9 @@ Names alone do not settle it: beside `comment_id`, `post_id` is the thread's, an
 import functools
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from compmech.config import Columns
+from compmech.config import ColumnSettings
 from compmech.logs import warning_texts
 from compmech.logs.detection.by_values import is_distinct, own_id_among
 from compmech.logs.detection.column_names import simplified, with_usual_names
@@ -31,7 +31,7 @@ _FEWEST_LINKS = 2  # rows
 _LONG_ID = 8  # characters
 
 
-def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Values, settings: Columns) -> Quirk:
+def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Values, settings: ColumnSettings) -> Quirk:
     """Corrects by their values the link columns that were found by name. Returns Quirk.REDDIT for Reddit's ids."""
 
     @functools.cache
@@ -45,9 +45,9 @@ def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Val
         _choose_parent(columns, fields, values, ids)
     if not settings.post_id:
         _choose_own_id(columns, fields, values, ids)
-    _match_unusual_names(columns, fields, ids)
-    if "parent_id" not in columns:
-        _match_values(columns, fields, ids)
+    if not {"post_id", "parent_id"} <= columns.keys():
+        pairs = itertools.chain(_pairs_by_name(columns, fields, ids), _pairs_by_value(columns, fields, ids))
+        columns.update(zip(("post_id", "parent_id"), next(pairs, ()), strict=False))
     if (parent := columns.get("parent_id")) and (*parent[:-1], "forum_topic") in fields and parent[:-1]:
         columns["parent_id"] = parent[:-1]  # only the whole object tells a reply from a topic's marker
     if not _is_reddits(columns, fields, ids):
@@ -79,15 +79,15 @@ def choose_path(columns: dict[str, Field], fields: Sequence[Field], values: Valu
     return ""
 
 
-def _match_values(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> None:
-    """Finds the parent whatever its name, and with it any id that has no telling name either."""
+def _pairs_by_value(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> Iterator[tuple[Field, Field]]:
+    """Columns of ids and of parents whose names tell nothing."""
+    if "parent_id" in columns:
+        return
     spare = _spare(columns, fields)
     # A mere count of the rows would hold any small number.
     unnamed = (field for field in spare if is_distinct(ids(field)) and min(map(len, ids(field)), default=0) > 3)
     for own in [columns["post_id"]] if "post_id" in columns else unnamed:
-        if parents := _holding_ids(ids(own), spare, ids):
-            columns.update(post_id=own, parent_id=parents[0])
-            return
+        yield from ((own, parent) for parent in _holding_ids(ids(own), spare, ids))
 
 
 def _holding_ids(own: Sequence[str], fields: Sequence[Field], ids: Values) -> list[Field]:
@@ -198,10 +198,8 @@ def _choose_own_id(columns: dict[str, Field], fields: Sequence[Field], values: V
     columns["post_id"] = max(candidates, key=rank) if len(candidates) > 1 else candidates[0]
 
 
-def _match_unusual_names(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> None:
-    """Completes the pair of id and parent where a name is unusual, if one has the other's values or is named for it."""
-    if {"post_id", "parent_id"} <= columns.keys():
-        return
+def _pairs_by_name(columns: dict[str, Field], fields: Sequence[Field], ids: Values) -> Iterator[tuple[Field, Field]]:
+    """Columns of ids and of parents with unusual names, where one has the other's values or is named for it."""
     spare = _spare(columns, fields)
     parents = [columns["parent_id"]] if "parent_id" in columns else filter(_is_named_like_a_parent, spare)
     owns = [columns["post_id"]] if "post_id" in columns else [f for f in spare if _ID_LIKE.search(simplified(f))]
@@ -210,8 +208,7 @@ def _match_unusual_names(columns: dict[str, Field], fields: Sequence[Field], ids
         is_named_for_it = re.fullmatch(f"(?:parent|(?:in)?replyto){simplified(own)}", simplified(parent))
         is_spelled_alike = "post_id" in columns and _are_long_ids_alike(parent, ids(parent), ids(own))
         if parent != own and is_own and (is_named_for_it or is_spelled_alike or _count_links(ids(parent), ids(own))):
-            columns.update(post_id=own, parent_id=parent)
-            return
+            yield own, parent
 
 
 def _are_long_ids_alike(parent: Field, parents: Sequence[str], own: Sequence[str]) -> bool:

@@ -25,7 +25,7 @@ _ENCRYPTED, _MARKED_AS_UTF8 = 0x1, 0x800  # flags of a zip's member
 _INDEXED = (b"PAR1", b"ORC", b"ARROW1", b"PK")  # how the files begin that are read out of order
 
 
-class Member(NamedTuple):
+class ArchiveMember(NamedTuple):
     name: str
     chunks: Callable[[], Iterator[bytes]]
     is_link: bool = False  # links are never followed, since they may lead out of the archive
@@ -103,7 +103,7 @@ def _reading() -> Iterator[None]:
         raise DamagedStreamError(str(error)) from None
 
 
-def members(file: IO[bytes], layout: Layout, allowance: Allowance | None = None) -> Iterator[Member]:
+def members(file: IO[bytes], layout: Layout, allowance: Allowance | None = None) -> Iterator[ArchiveMember]:
     """The members in the order in which they are stored. Folders are left out."""
     with _reading():
         if layout.framing == "tar":
@@ -115,7 +115,7 @@ def members(file: IO[bytes], layout: Layout, allowance: Allowance | None = None)
         if layout.framing == "zip":
             yield from _zip_members(archive)
         else:
-            yield from (Member(printable(title), chunks) for title, chunks in workbooks.sheets(file, archive))
+            yield from (ArchiveMember(printable(title), chunks) for title, chunks in workbooks.sheets(file, archive))
 
 
 def _stream(open_member: Callable[[Any], Any], info: Any) -> Iterator[bytes]:
@@ -123,7 +123,7 @@ def _stream(open_member: Callable[[Any], Any], info: Any) -> Iterator[bytes]:
         yield from iter(functools.partial(open_member(info).read, 2**16), b"")
 
 
-def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance | None) -> Iterator[Member]:
+def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance | None) -> Iterator[ArchiveMember]:
     file.seek(0)
     decompressed = functools.partial(byte_chunks, file, compression)
     whole = io.BufferedReader(_Rewindable(decompressed(), decompressed)) if compression else file
@@ -135,7 +135,9 @@ def _tar_members(file: IO[bytes], compression: str | None, allowance: Allowance 
                 allowance.spend(info.size)
             is_link = info.issym() or info.islnk()
             if info.isfile() or is_link:
-                yield Member(printable(info.name), functools.partial(_stream, archive.extractfile, info), is_link)
+                yield ArchiveMember(
+                    printable(info.name), functools.partial(_stream, archive.extractfile, info), is_link
+                )
     while allowance and compression and (rest := whole.read(2**20)):  # the checksum comes last
         allowance.spend(len(rest), members=0)
 
@@ -181,7 +183,7 @@ def zip_kind(file: IO[bytes]) -> str:
     return "xlsx" if "xl/workbook.xml" in names else next((others[name] for name in others if name in names), "zip")
 
 
-def _zip_members(archive: zipfile.ZipFile) -> Iterator[Member]:
+def _zip_members(archive: zipfile.ZipFile) -> Iterator[ArchiveMember]:
     for info in sorted(archive.infolist(), key=lambda info: info.header_offset):
         if info.flag_bits & _ENCRYPTED:
             raise InputError("is encrypted. Unpack it with its password, and name the folder")
@@ -189,7 +191,7 @@ def _zip_members(archive: zipfile.ZipFile) -> Iterator[Member]:
             raise InputError("is a zip archive packed by an unusual method. Unpack it, and name the folder")
         if not info.filename.endswith("/"):
             is_link = stat.S_ISLNK(info.external_attr >> 16)  # the upper half holds a Unix file mode
-            yield Member(printable(_zip_name(info)), functools.partial(_stream, archive.open, info), is_link)
+            yield ArchiveMember(printable(_zip_name(info)), functools.partial(_stream, archive.open, info), is_link)
 
 
 def _zip_name(info: zipfile.ZipInfo) -> str:

@@ -64,7 +64,7 @@ def _chunks_of_members(file: IO[bytes], piece: Piece, options: ReadOptions) -> I
             return
 
 
-def _chunks_of_member(member: archives.Member, piece: Piece, options: ReadOptions) -> Iterator[FileChunk]:
+def _chunks_of_member(member: archives.ArchiveMember, piece: Piece, options: ReadOptions) -> Iterator[FileChunk]:
     with member.open() as file:
         yield from chunks_of(file, piece, options)
 

@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Row
+from pyspark.sql import functions as F
 
 from compmech.behavior.timing.log import Log
 from compmech.config import Config
@@ -18,7 +20,7 @@ from compmech.pipeline.results.writing import Rows
 from compmech.pipeline.sampling import uniform_draw
 from compmech.storage.schemas import ResultTable
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 
 class _Shared:
@@ -27,21 +29,18 @@ class _Shared:
         self._locks: dict[object, threading.Lock] = {}
         self._results: dict[object, Any] = {}
 
-    def once(self, work: Callable[[Any], Result]) -> Result:
+    def once(self, work: Callable[[Any], Returned]) -> Returned:
         """The result of `work`, which is done only for the first analysis that asks."""
         with self._locks.setdefault(work, threading.Lock()):
             if work not in self._results:
                 self._results[work] = work(self._subject)
-        result: Result = self._results[work]
+        result: Returned = self._results[work]
         return result
 
 
 class Study(_Shared):
     """On the driver. `once` calls a function with the study."""
 
-    splits: dict[str, Split]  # by zone, for those that anyone has
-    n_users: int
-    n_authors: int  # those of them who posted
     pieces: Pieces  # what the analyses' `fit` returned
 
     def __init__(
@@ -50,6 +49,25 @@ class Study(_Shared):
         super().__init__(self)
         self.engine, self.facts, self.volume, self.calendar, self.warnings = engine, facts, volume, calendar, warnings
         self.config = calendar.config
+
+    @cached_property
+    def _by_zone(self) -> list[Row]:
+        counts = F.count("*").alias("users"), F.count(F.when(F.col("n_posts") > 0, True)).alias("authors")
+        return sorted(self.facts.authors.groupBy("time_zone").agg(*counts).collect())
+
+    @cached_property
+    def splits(self) -> dict[str, Split]:
+        """For each zone that anyone has. A calendar that leaves too few days in one of them is refused."""
+        return {row["time_zone"]: self.calendar.checked_split(row["time_zone"]) for row in self._by_zone}
+
+    @property
+    def n_users(self) -> int:
+        return sum(row["users"] for row in self._by_zone)
+
+    @property
+    def n_authors(self) -> int:
+        """The users who posted."""
+        return sum(row["authors"] for row in self._by_zone)
 
     @property
     def authors(self) -> DataFrame:

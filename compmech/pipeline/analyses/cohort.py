@@ -33,7 +33,7 @@ _ACTIVE = pa.schema(
 )
 
 
-class Measured(NamedTuple):
+class CohortMeasures(NamedTuple):
     groups: dict[str | None, Group]  # under None, everyone
     unflagged: Group | None  # everyone without the authors who are flagged as machine-like, if any are
     counts: dict[Name, tuple[int, int]]  # of everyone: a measure's numerator and denominator
@@ -89,7 +89,7 @@ class Cohort(Analysis):
             )
         return {COHORT.name: COHORT.from_rows(cohort), CONTRASTS.name: CONTRASTS.from_rows(contrasts)}
 
-    def _of_everyone(self, name: Name, measured: Measured, study: Study) -> dict[str, Any]:
+    def _of_everyone(self, name: Name, measured: CohortMeasures, study: Study) -> dict[str, Any]:
         columns: dict[str, Any] = dict(zip(("numerator", "denominator"), measured.counts.get(name, ()), strict=False))
         if measured.unflagged:
             columns["unflagged"] = bounds(measured.unflagged.measures[name], study.config.drivers.confidence)[0]
@@ -116,14 +116,14 @@ def _row(group: str, name: Name, its_bounds: Bounds) -> dict[str, Any]:
     )
 
 
-def measure_cohort(study: Study) -> Measured:
+def measure_cohort(study: Study) -> CohortMeasures:
     active, totals = study.pieces.frame("active", _ACTIVE), study.facts.totals
     sizes = _group_sizes(active, study.warnings) if study.config.columns.group else {}
     per_group = min(_SAMPLE_AUTHORS, _SAMPLE_OF_ALL_GROUPS // max(len(sizes), 1))
     rates, overall_rate = {name: per_group / size for name, size in sizes.items()}, _SAMPLE_AUTHORS / study.n_authors
     sample = _drawn(study, active, rates, overall_rate)
     if not len(sample):
-        return Measured({}, None, {})
+        return CohortMeasures({}, None, {})
 
     [(n_active, *sums)] = active.agg(F.count("*"), *map(F.sum, _SUMMED)).collect()
     found = Authors.unpacked(sample["packed"].combine_chunks().flatten().to_numpy())
@@ -148,7 +148,7 @@ def measure_cohort(study: Study) -> Measured:
     counts = {_SHARE: (round(answers), round(posts)), _RATE: (round(answered), round(mentions))}
     if shows_answers:
         _calibrate(everyone, unflagged, {_SHARE: answers / posts, _RATE: answered / max(due, 1 / UNIT)})
-    return Measured({None: everyone, **groups}, unflagged, counts if shows_answers else {})
+    return CohortMeasures({None: everyone, **groups}, unflagged, counts if shows_answers else {})
 
 
 def _calibrate(everyone: Group, unflagged: Group | None, exact: dict[Name, float]) -> None:

@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from compmech.behavior.communities import OF_POSTS, OF_THREADS, PARTS, Estimate, difference, measure_community
+from compmech.behavior.communities import MEASURES, OF_POSTS, OF_THREADS, PARTS, Estimate, difference, measure_community
 from compmech.behavior.timing.groups import bounds, q_values
 from compmech.behavior.timing.measures import NO_BASIS
 from compmech.behavior.timing.trend import UNIT
@@ -67,11 +67,12 @@ class Communities(Analysis):
         measured = engine.keep(_measured(cells, study))
 
         named = measured.where(F.col("community") != EVERYONE).orderBy(F.desc("size"), "community", "measure")
-        largest, bots = at_once(lambda query: query.collect(), [named.limit(6 * (MOST_CONTRASTED + 1)), _bots(studied)])
+        most_rows = len(MEASURES) * MOST_CONTRASTED
+        largest, bots = at_once(lambda query: query.collect(), [named.limit(most_rows + 1), _bots(studied)])
         study.warnings += _about_bots(bots, study.facts.authors)
-        if len(largest) > 6 * MOST_CONTRASTED:
+        if len(largest) > most_rows:
             study.warnings.append(f"Only the {MOST_CONTRASTED} largest communities are in `community_contrasts`.")
-        contrasts = _contrasts(largest[: 6 * MOST_CONTRASTED], study.config.drivers.confidence)
+        contrasts = _contrasts(largest[:most_rows], study.config.drivers.confidence)
         return {
             THREADS.name: _thread_table(every),
             COMMUNITIES.name: measured.select(*COMMUNITIES.names),

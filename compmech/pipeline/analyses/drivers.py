@@ -25,7 +25,8 @@ class Drivers(Analysis):
         self._protocol = study.once(Protocol)
 
     def fit(self, bucket: Bucket) -> dict[str, pa.Table]:
-        studies, of_a_driver = bucket.once(self._protocol.fits).studies.items(), DRIVERS.names[2:]
+        studies = bucket.once(self._protocol.fits).studies.items()
+        of_a_driver = [column for column in DRIVERS.names if column not in ("user_id", "driver")]
         drivers = [
             {"user_id": user_id, "driver": name, **{column: getattr(driver, column) for column in of_a_driver}}
             for user_id, study in studies

@@ -39,10 +39,9 @@ class Paper(Analysis):
         for user_id, study in fits.studies.items():
             for name, row in _rows_of(study):
                 rows[name].append({"user_id": user_id, **row})
-        reasons = dict.fromkeys(fits.studies) | fits.failures
         return {table.name: table.from_rows(rows[table.name]) for table in _OF_FITS} | {
             USERS.name: self._users(bucket, fits),
-            "outcomes": pa.table([list(reasons), list(reasons.values())], schema=_OUTCOMES),
+            "outcomes": pa.table([list(fits.reasons), list(fits.reasons.values())], schema=_OUTCOMES),
         }
 
     def finish(self, study: Study) -> dict[str, Rows]:
@@ -62,7 +61,7 @@ class Paper(Analysis):
         authors, (active, mentioned) = bucket.log.authors, bucket.once(bins_of)
         user_ids, zones = authors["user_id"].tolist(), authors["time_zone"].tolist()
         statuses = dict.fromkeys(fits.studies, "fitted") | dict.fromkeys(fits.failures, "failed")
-        reasons = dict.fromkeys(fits.studies) | fits.failures
+        reasons = fits.reasons
         quiet = f"fewer than {self._config.models.min_active_bins} active training bins"
         silences = np.zeros((len(authors), 2), bool)
         for row in np.flatnonzero(np.diff(active.bounds) >= _FEWEST_ACTIVE_DAYS).tolist():

@@ -11,7 +11,6 @@ from compmech.behavior.timing.log import NO_KEY, detail_of
 from compmech.behavior.timing.measures import NO_BASIS
 from compmech.config import Config
 from compmech.engine.frames import hashed, with_all
-from compmech.errors import InputError
 from compmech.pipeline.analyses.base import Analysis, Bucket, Study
 from compmech.pipeline.analyses.cohort import measure_cohort
 from compmech.pipeline.analyses.shared_timing import NEEDS, FittedTiming
@@ -63,16 +62,3 @@ class Posts(Analysis):
             posts = with_all(posts, {field.name: field.dataType for field in texts.schema})
         kept = (F.get("kept", place).alias(POSTS.extra_name(name)) for place, name in enumerate(names))
         return {POSTS.name: posts.select(*POSTS.names, *kept)}
-
-
-def check_kept(config: Config) -> list[str]:
-    """Refuses two columns that would get one name, and returns a warning if no table would hold any."""
-    stored_as: dict[str, str] = {}
-    for name in config.columns.keep:
-        if (own := POSTS.extra_name(name).lower()) in stored_as:
-            raise InputError(
-                f"columns.keep: {stored_as[own]!r} and {name!r} would both be stored as {own!r}. Keep one."
-            )
-        stored_as[own] = name
-    unused = "columns.keep has no effect, since the `posts` table is off. Set output.posts=true."
-    return [unused] if stored_as and not config.output.posts else []

@@ -9,12 +9,12 @@ from pyspark.sql import functions as F
 from compmech.engine.frames import from_arrow, small_table
 from compmech.engine.session import Engine
 from compmech.errors import InputError
-from compmech.pipeline.facts.identity import Directory, each_addressee
+from compmech.pipeline.facts.identity import NameIndex, each_addressee
 
 
 def with_aliases(
-    engine: Engine, directory: Directory, aliases: pa.Table, rows: DataFrame
-) -> tuple[Directory, list[str]]:
+    engine: Engine, directory: NameIndex, aliases: pa.Table, rows: DataFrame
+) -> tuple[NameIndex, list[str]]:
     """Also returns warnings. Either column of `aliases` may hold handles, as the log's mentions may."""
     pairs = from_arrow(engine.spark, aliases)
     for column in pairs.columns:

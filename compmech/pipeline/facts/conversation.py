@@ -13,7 +13,7 @@ from compmech.engine.frames import from_arrow, hashed, to_arrow, union
 from compmech.engine.session import Engine
 from compmech.logs.events import MENTIONING, NO_PARENT, POST, TIME
 from compmech.pipeline.facts.contents import Contents
-from compmech.pipeline.facts.identity import Directory, each_addressee, is_kind
+from compmech.pipeline.facts.identity import NameIndex, each_addressee, is_kind
 from compmech.pipeline.facts.scopes import reference_to, with_ids_settled
 
 _POST = ("key", "author", "user_id", "time")
@@ -26,7 +26,7 @@ _WITH_IDS, _WITH_TEXTS, _WITH_ADDRESSEES, _BARE, _OF_MENTIONS = range(5)
 
 
 def distinct_posts(
-    engine: Engine, copies: DataFrame, directory: Directory, holds: Contents, kept: Sequence[str]
+    engine: Engine, copies: DataFrame, directory: NameIndex, holds: Contents, kept: Sequence[str]
 ) -> tuple[DataFrame, list[str]]:
     """As facts/tables.py describes them, with the `named` addressees, and `is_activity`, which is false if only a
     mention log has the post. Also returns warnings."""
@@ -161,7 +161,7 @@ def _joined(copies: DataFrame, links: DataFrame, reference: Column) -> DataFrame
     return copies.withColumn("meets", meets).join(hashed(links), "meets", "left")
 
 
-def _merged(copies: DataFrame, directory: Directory) -> DataFrame:
+def _merged(copies: DataFrame, directory: NameIndex) -> DataFrame:
     """One row for each post. Most have one copy and name nobody, and those skip the costly aggregation."""
     is_complete = F.col("is_alone") & ~F.coalesce(F.size("addressee_ids") > 0, F.lit(False))
     facts, nobody = (*_FACTS, *_TEXTS), F.array().cast("array<string>").alias("named")

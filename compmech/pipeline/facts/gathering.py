@@ -16,7 +16,7 @@ from compmech.pipeline.facts import conversation, weeks
 from compmech.pipeline.facts.aliases import with_aliases
 from compmech.pipeline.facts.contents import Contents, contents_of
 from compmech.pipeline.facts.flat_threads import Parents, with_inferred_parents
-from compmech.pipeline.facts.identity import LISTED, Directory, is_kind, names_in, spellings_among
+from compmech.pipeline.facts.identity import LISTED, NameIndex, is_kind, names_in, spellings_among
 from compmech.pipeline.facts.old_formats import is_old_week, old_weeks_beside
 from compmech.pipeline.facts.profiles import NO_PROFILE, listed_zones, profiles_of
 from compmech.pipeline.facts.tables import Facts, People, Totals, bucket_of, in_buckets
@@ -40,7 +40,7 @@ def gather_facts(engine: Engine, stored: DataFrame, people: People, config: Conf
     if listed is not None:
         rows = union([rows, from_arrow(engine.spark, listed).withColumn("kind", F.lit(LISTED).cast("byte"))])
     holds = contents_of(rows)
-    directory = Directory(engine.keep(names_in(rows)) if holds.other_names else None, not holds.dotted_authors)
+    directory = NameIndex(engine.keep(names_in(rows)) if holds.other_names else None, not holds.dotted_authors)
     if people.aliases is not None:
         directory, warnings = with_aliases(engine, directory, people.aliases, rows)
     rows = directory.with_user_ids(rows)
@@ -123,7 +123,7 @@ class _Events:
 
 
 def _events(
-    engine: Engine, rows: DataFrame, holds: Contents, directory: Directory, n_buckets: int, kept: Sequence[str]
+    engine: Engine, rows: DataFrame, holds: Contents, directory: NameIndex, n_buckets: int, kept: Sequence[str]
 ) -> _Events:
     timed = rows.where(is_kind(POST, MENTION, MENTIONING)).withColumn("author", F.xxhash64("user_id"))
     plain, events = timed.where(~is_single_post() & ~is_old_week()), _Events(engine, n_buckets)

@@ -56,7 +56,7 @@ def spellings_among(authors: DataFrame) -> list[list[str]]:
     return [row["ids"] for row in names.where(F.size("ids") > 1).orderBy("name").take(SPELLINGS_SHOWN)]
 
 
-class Directory(NamedTuple):
+class NameIndex(NamedTuple):
     names: DataFrame | None  # from `names_in`; None where each person has one name
     cuts_tails: bool  # no author's name has a dot or a hyphen, so "@bob.Thanks" mentions bob
     aliases: DataFrame | None = None  # each `alias` with its `owner`, by the user's own table

@@ -7,7 +7,7 @@ Formats 1 and 2 kept only weeks of minutes: such a row has no `origin` and no `s
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from compmech.pipeline.facts.identity import Directory
+from compmech.pipeline.facts.identity import NameIndex
 from compmech.pipeline.facts.weeks import EVENT, packed
 from compmech.pipeline.ingest.rows import start_of
 
@@ -16,7 +16,7 @@ def is_old_week() -> Column:
     return F.col("origin").isNull()
 
 
-def old_weeks_beside(old_weeks: DataFrame, known: DataFrame, directory: Directory) -> DataFrame:
+def old_weeks_beside(old_weeks: DataFrame, known: DataFrame, directory: NameIndex) -> DataFrame:
     """As today's weeks. Each minute counts once, unless a `known` event falls in it."""
     sent = directory.with_ids_of_others(old_weeks, "sender", F.lit(None).cast("string"))
     of_others = sent.where(~F.col("sender").eqNullSafe(F.col("user_id")))

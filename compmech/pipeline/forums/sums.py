@@ -11,8 +11,9 @@ from compmech.behavior.timing.authors import Studied
 from compmech.behavior.timing.log import NO_KEY
 from compmech.behavior.timing.trend import UNIT
 from compmech.engine.frames import union
+from compmech.logs.fields.times import DAY
 from compmech.pipeline.facts.tables import community_key
-from compmech.pipeline.forums.threads import DAY, NEW_AFTER, RETURNS_UNTIL
+from compmech.pipeline.forums.threads import NEW_AFTER, RETURNS_UNTIL
 
 CELL = ("community", "author_part", "other_part")
 POST_SUMS = pa.schema(dict.fromkeys((*CELL, *OF_POSTS), pa.int64()))

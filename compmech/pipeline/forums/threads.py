@@ -8,8 +8,8 @@ from pyspark.sql import functions as F
 from compmech.behavior.timing.log import TIME_BITS, Log
 from compmech.engine.frames import hashed
 from compmech.engine.session import Engine
+from compmech.logs.fields.times import DAY
 
-DAY = 86400
 NEW_AFTER, RETURNS_FROM, RETURNS_UNTIL, WEEK_BEFORE = 14 * DAY, DAY, 29 * DAY, 7 * DAY
 OPENINGS = pa.schema(
     {"key": pa.int64()} | dict.fromkeys(("newcomer", "returns", "was_active", "is_return"), pa.bool_())

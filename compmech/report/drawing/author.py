@@ -9,9 +9,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from compmech.behavior.days import WEEKDAYS
-from compmech.config import Calendar
+from compmech.config import CalendarSettings
 from compmech.report.drawing.panels import BLUE, COLOURS, GREY, ORANGE, RED, SKY, panel, percent_ticks, plain_log_ticks
-from compmech.report.view.timeline import Timeline
+from compmech.report.view.timeline import AuthorTimeline
 
 _MARKS = {"post": "black", "mention": SKY, "both": RED}
 _TIMELINE_MARKS: dict[str, dict[str, Any]] = {  # each kind has a shape as well as a colour
@@ -22,7 +22,7 @@ _TIMELINE_MARKS: dict[str, dict[str, Any]] = {  # each kind has a shape as well 
 }
 
 
-def timeline_panel(timeline: Timeline) -> Figure:
+def timeline_panel(timeline: AuthorTimeline) -> Figure:
     figure, axes = panel("", "", height=0.9 + 0.45 * len(timeline.rows))
     figure.set_figwidth(5.6)
     axes.set_label("A timeline of this author’s posts, and of the mentions of them")
@@ -45,7 +45,7 @@ def timeline_panel(timeline: Timeline) -> Figure:
     return figure
 
 
-def _days_by_time(title: str, n_days: int, calendar: Calendar) -> tuple[Figure, Any]:
+def _days_by_time(title: str, n_days: int, calendar: CalendarSettings) -> tuple[Figure, Any]:
     figure, axes = panel("local time of day (hour)", "day of the study", title, height=4.2)
     axes.set(
         xlim=(calendar.first_minute / 60, (calendar.first_minute + calendar.window_minutes) / 60), ylim=(n_days, 0)
@@ -56,7 +56,7 @@ def _days_by_time(title: str, n_days: int, calendar: Calendar) -> tuple[Figure, 
 
 
 def raster(
-    active: np.ndarray, mentioned: np.ndarray, skipped: np.ndarray, first_test_day: int, calendar: Calendar
+    active: np.ndarray, mentioned: np.ndarray, skipped: np.ndarray, first_test_day: int, calendar: CalendarSettings
 ) -> Figure:
     """Marks are lines, not pixels, so that none vanishes on a small screen."""
     figure, axes = _days_by_time("", len(active), calendar)
@@ -76,7 +76,7 @@ def raster(
     return figure
 
 
-def seasonal_panels(week: np.ndarray, weekdays: np.ndarray, calendar: Calendar) -> dict[str, Figure]:
+def seasonal_panels(week: np.ndarray, weekdays: np.ndarray, calendar: CalendarSettings) -> dict[str, Figure]:
     expected, axes = _days_by_time("What the clock alone expects", len(weekdays), calendar)
     image = axes.imshow(
         week[weekdays], aspect="auto", extent=(*axes.get_xlim(), *axes.get_ylim()), cmap="cividis", vmin=0

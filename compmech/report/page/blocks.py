@@ -12,7 +12,7 @@ from compmech.report import formats, words
 from compmech.report.formats import shortened, whole
 from compmech.report.view.directory import Order
 from compmech.report.view.rows import Link, Text
-from compmech.report.view.timeline import Timeline
+from compmech.report.view.timeline import AuthorTimeline
 
 # By column, the words that a page shows for the stored names that a CSV file keeps.
 _PLAIN = {
@@ -109,7 +109,7 @@ class Card:
     link: Link
     paragraphs: Sequence[Text]
     cells: Sequence[str] = ()  # its row in the directory
-    timeline: Timeline | None = None
+    timeline: AuthorTimeline | None = None
     command: str = ""  # that writes a full page
 
 

@@ -19,7 +19,7 @@ from compmech.report.sections import (
 )
 from compmech.report.view.rows import Link
 from compmech.report.view.study import source_of
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _AFTER_THE_AUTHORS = (
     *(ties, communities, over_time, automation, estimates, drivers),
@@ -27,12 +27,12 @@ _AFTER_THE_AUTHORS = (
 )
 
 
-def report_page(results: Results, title: str | None = None) -> Page:
+def report_page(results: StoredRun, title: str | None = None) -> Page:
     others = [module.section(results) for module in _AFTER_THE_AUTHORS]
     named = {part.name for part in parts_of(others) if isinstance(part, Link) and part.kind == "author"}
     title = title or f"What drives the posting in {source_of(results.manifest)}"
     return Page(title, findings.facts(results), [findings.section(results), authors.section(results, named), *others])
 
 
-def author_page(results: Results, user_id: str) -> Page:
+def author_page(results: StoredRun, user_id: str) -> Page:
     return author.page(results, user_id)

@@ -21,10 +21,10 @@ from compmech.report.view.rows import Row, rows_of
 from compmech.report.view.study import basis_of_run, confidence_of, days_of, source_of
 from compmech.report.view.timeline import timelines_of
 from compmech.storage.manifest import tables_of
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 
-def page(results: Results, user_id: str, prefix: str = "") -> Page:
+def page(results: StoredRun, user_id: str, prefix: str = "") -> Page:
     """`prefix` keeps the file names of several authors' figures apart."""
     manifest, figures = results.manifest, authors_of(results, [user_id])
     [author], basis, drivers = rows_of(figures), basis_of_run(manifest), results.rows_of("drivers", user_id)
@@ -56,7 +56,7 @@ def page(results: Results, user_id: str, prefix: str = "") -> Page:
     )
 
 
-def _timing(results: Results, author: Row, prefix: str) -> list[Block]:
+def _timing(results: StoredRun, author: Row, prefix: str) -> list[Block]:
     if not (shares := shares_of(author)):
         return []
     names = words.sources_on(basis_of_run(results.manifest))
@@ -86,7 +86,7 @@ def _verdict(author: pd.Series, drivers: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def _drivers(results: Results, user_id: str, drivers: pd.DataFrame, prefix: str) -> list[Figure | Table]:
+def _drivers(results: StoredRun, user_id: str, drivers: pd.DataFrame, prefix: str) -> list[Figure | Table]:
     if drivers.empty:
         return []
     verdicts = drivers[["driver", "significant", "inhibits", "p_value", "q_value", "gain", "low", "high"]]
@@ -105,7 +105,7 @@ def _drivers(results: Results, user_id: str, drivers: pd.DataFrame, prefix: str)
     ]
 
 
-def _machines(results: Results, user_id: str, prefix: str) -> list[Figure | Table]:
+def _machines(results: StoredRun, user_id: str, prefix: str) -> list[Figure | Table]:
     machines, config = results.machines_of(user_id), results.config
     if not machines:
         return []
@@ -130,7 +130,7 @@ def _machines(results: Results, user_id: str, prefix: str) -> list[Figure | Tabl
     ]
 
 
-def _scores(results: Results, user_id: str, prefix: str) -> list[Table]:
+def _scores(results: StoredRun, user_id: str, prefix: str) -> list[Table]:
     scores = by_model(results.rows_of("scores", user_id))
     caption = (
         "Errors on the test days: lower ETV, log loss and Brier are better. A score over 1 beats the clock on ETV."
@@ -138,7 +138,7 @@ def _scores(results: Results, user_id: str, prefix: str) -> list[Table]:
     return [Table(f"{prefix}scores", caption, pd.concat(scores.values()).drop(columns="user_id"))] if scores else []
 
 
-def _rasters(results: Results, user_id: str, prefix: str) -> Figure:
+def _rasters(results: StoredRun, user_id: str, prefix: str) -> Figure:
     settings, row = results.config.calendar, results.rows_of("activity", user_id).iloc[0]
     start, end = (date.fromisoformat(results.manifest["calendar"][edge]) for edge in ("start", "end"))
     n_days = (end - start).days + 1

@@ -20,10 +20,10 @@ from compmech.report.view.provenance import show_command
 from compmech.report.view.rows import Link, rows_of
 from compmech.report.view.study import absent_in_words, basis_of_run
 from compmech.report.view.timeline import timelines_of
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 
-def section(results: Results, named: Collection[str]) -> Section:
+def section(results: StoredRun, named: Collection[str]) -> Section:
     """`named` are the authors to whom the other sections link."""
     ids, n_active = listed_ids(results, named)
     if not ids:
@@ -55,7 +55,7 @@ def section(results: Results, named: Collection[str]) -> Section:
     return Section("authors", "Authors", [Directory(table, orders, cards, show_command(results))])
 
 
-def _caption(results: Results, headings: Collection[str], n_listed: int, n_active: int) -> str:
+def _caption(results: StoredRun, headings: Collection[str], n_listed: int, n_active: int) -> str:
     shares = (
         "Beside a share is its count, with ≈ if that is an estimate. A figure that rests on fewer than "
         f"{FEWEST_TO_RANK} posts, mentions or answers is in italics, and sorts after the others."

@@ -9,7 +9,7 @@ from compmech.report.page.blocks import Block, Section, Table
 from compmech.report.view.authors import authors_of
 from compmech.report.view.automation import automation_in_words
 from compmech.report.view.rows import Link
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_LISTED = 50
 _METHOD = (
@@ -19,13 +19,13 @@ _METHOD = (
 )
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     found = automation_in_words(results.manifest)
     blocks = [found, _METHOD, *_flagged(results)] if found else []
     return Section("automation", "Machine-like timing", blocks, folded="Who never rests, or posts on a timer")
 
 
-def _flagged(results: Results) -> list[Block]:
+def _flagged(results: StoredRun) -> list[Block]:
     flagged = results.table("automation", pc.field("flagged"), ["user_id", "posts"])
     if flagged.empty:
         return []

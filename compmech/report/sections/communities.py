@@ -21,17 +21,17 @@ from compmech.report.view.communities import (
 from compmech.report.view.rows import Link, Row, among, rows_of
 from compmech.report.view.study import confidence_of
 from compmech.storage.catalog import EVERYONE, FINDING
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_LISTED, _MOST_CURVES = 20, 6
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     findings = threads_in_words(results.manifest)
     return Section("communities", "Threads and communities", [findings, *_blocks(results)] if findings else [])
 
 
-def _blocks(results: Results) -> list[Block]:
+def _blocks(results: StoredRun) -> list[Block]:
     communities = communities_by_size(results)
     largest = communities[:_MOST_LISTED]
     names = [*largest, EVERYONE] if len(largest) > 1 else [EVERYONE]

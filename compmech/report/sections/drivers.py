@@ -11,19 +11,19 @@ from compmech.report.page.blocks import Block, Figure, Section, Table
 from compmech.report.view.drivers import OUTDATED, are_outdated, driver_sets, driver_shares, effects_of
 from compmech.report.view.rows import tally
 from compmech.storage.catalog import FINDING
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_COMBINATIONS = 8
 _IN_PERCENT = dict.fromkeys(("share", "placebo", "gain above 0"), percent)
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     drivers = results.table("drivers")
     folded = "The clock, bursts, mentions and busy days, tested author by author"
     return Section("drivers", "Drivers", _blocks(results, drivers) if len(drivers) else [], folded)
 
 
-def _blocks(results: Results, drivers: pd.DataFrame) -> list[Block]:
+def _blocks(results: StoredRun, drivers: pd.DataFrame) -> list[Block]:
     effects = effects_of(results.manifest)
     shares = driver_shares(drivers, FINDING)
     sets = tally(driver_sets(drivers).to_frame("drivers"))

@@ -12,18 +12,18 @@ from compmech.report.view.cohort import fit_in_words, model_in_words
 from compmech.report.view.rows import rows_of
 from compmech.report.view.study import basis_of_run, confidence_of, everyone
 from compmech.storage.catalog import FINDING
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _COHORT = ["group", "driver", "measure", "estimate", "low", "high", "users", "minutes", "basis"]
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     blocks = _blocks(results) if everyone(results.manifest) else []
     folded = "How it was measured, how well the model fits, and every figure"
     return Section("estimates", "Behind the findings", blocks, folded)
 
 
-def _blocks(results: Results) -> list[Block]:
+def _blocks(results: StoredRun) -> list[Block]:
     basis = basis_of_run(results.manifest)
     cohort, contrasts = (results.table(name).dropna(subset="estimate") for name in ("cohort", "contrasts"))
     estimates = (

@@ -15,7 +15,7 @@ from compmech.report.view.drivers import OUTDATED, are_outdated, drivers_in_word
 from compmech.report.view.findings import findings_of
 from compmech.report.view.rows import Link, Text, joined
 from compmech.report.view.study import basis_of_run, confidence_of, days_of, n_authors, n_posts, source_of, warnings_of
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _WHICH_TO_QUOTE = (
     "Which to quote? For how many people and how much, quote the estimates for the whole cohort, above and under "
@@ -28,7 +28,7 @@ _GLOSSARY = Table(
 _MOST_NAMED = 4  # communities
 
 
-def facts(results: Results) -> dict[str, Text]:
+def facts(results: StoredRun) -> dict[str, Text]:
     manifest, studied = results.manifest, n_posts(results)
     in_log = manifest["counts"].get("posts", studied)
     found: dict[str, Text] = {
@@ -45,7 +45,7 @@ def facts(results: Results) -> dict[str, Text]:
     return found
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     manifest = results.manifest
     timing, verdicts = _timing(results), drivers_in_words(manifest)
     return Section(
@@ -65,7 +65,7 @@ def section(results: Results) -> Section:
     )
 
 
-def _timing(results: Results) -> list[Block]:
+def _timing(results: StoredRun) -> list[Block]:
     if not (sentences := findings_of(results.manifest)):
         return []
     names = words.sources_on(basis_of_run(results.manifest))
@@ -80,7 +80,7 @@ def _timing(results: Results) -> list[Block]:
     return [*sentences, contrasts_in_words(results), all_posts_in_words(results), Figure("answer", caption, panels)]
 
 
-def _scope(results: Results) -> str:
+def _scope(results: StoredRun) -> str:
     fitted = results.manifest["counts"]["users"]["fitted"]
     scope = f"{words.NOT_CAUSE} {count(fitted, 'author')} posted enough for the paper's models."
     if fitted and not len(results.arrow("users", pc.field("mentioned_bins") > 0, ["mentioned_bins"])):

@@ -9,7 +9,7 @@ from compmech.report.page.blocks import Block, Figure, Section, Table
 from compmech.report.view import published
 from compmech.report.view.forecasts import model_summary, pairwise_wins, wide
 from compmech.storage.manifest import CalendarFacts
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _IN_PERCENT = dict.fromkeys(
     ("score > 1", "paper", "share of constant", "wins", "ties", "loses", "paper wins"), fine_percent
@@ -28,7 +28,7 @@ _MODELS = pd.DataFrame(
 )
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     scores = results.table("scores")
     blocks = _blocks(scores, results.manifest["calendar"]) if len(scores) else []
     return Section("forecasts", "The paper’s forecasts", blocks, folded="How well each model forecasts the test days")

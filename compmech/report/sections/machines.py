@@ -21,18 +21,18 @@ from compmech.report.view.machines import (
     typical_edges,
     with_diagrams,
 )
-from compmech.storage.results import Results, edges_of
+from compmech.storage.results import StoredRun, edges_of
 
 _IN_PERCENT = dict.fromkeys(("share", "placebo", "paper", "with memory", "stability"), fine_percent)
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     machines = results.table("machines")
     folded = "The replication: each author’s ε-machine, beside what Darmon, Rand and Girvan found"
     return Section("machines", "The paper’s machines", _blocks(results, machines) if len(machines) else [], folded)
 
 
-def _blocks(results: Results, machines: pd.DataFrame) -> list[Block]:
+def _blocks(results: StoredRun, machines: pd.DataFrame) -> list[Block]:
     social = machines[machines["model"] == "social"].drop_duplicates("shape")
     machines = with_diagrams(machines, transitions_of(results, "social", social))
     config, census, shapes = results.config, architecture_census(machines), common_shapes(machines)

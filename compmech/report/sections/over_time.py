@@ -11,19 +11,19 @@ from compmech.report.page.blocks import Block, Figure, Section, Table
 from compmech.report.view.change import event_in_words, measure_names
 from compmech.report.view.rows import rows_of
 from compmech.report.view.study import confidence_of
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _FEWEST_PERIODS = 3
 _SIDES = {"before": "before", "after": "after", "same_before": "same people before", "same_after": "same people after"}
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     names = measure_names(results.manifest)
     blocks: list[Block] = [event_in_words(results.manifest), *_trend(results, names), *_periods(results, names)]
     return Section("over-time", "Over time", blocks)
 
 
-def _trend(results: Results, names: dict[tuple[str, str], str]) -> list[Figure]:
+def _trend(results: StoredRun, names: dict[tuple[str, str], str]) -> list[Figure]:
     event = results.config.calendar.event
     series = {key: rows.sort_values("start") for key, rows in results.table("trend").groupby(["driver", "measure"])}
     panels = {
@@ -39,7 +39,7 @@ def _trend(results: Results, names: dict[tuple[str, str], str]) -> list[Figure]:
     return [Figure("trend", caption, panels)] if panels else []
 
 
-def _periods(results: Results, names: dict[tuple[str, str], str]) -> list[Table]:
+def _periods(results: StoredRun, names: dict[tuple[str, str], str]) -> list[Table]:
     periods = results.table("periods").dropna(subset=["before", "after"])
     if not (rows := [row for row in rows_of(periods) if (row["driver"], row["measure"]) in names]):
         return []

@@ -9,12 +9,12 @@ from compmech.report.page.blocks import Block, Figure, Section, Table
 from compmech.report.view.rows import tally
 from compmech.report.view.study import absent_in_words, coverage_in_words
 from compmech.storage.manifest import Counts, tables_of
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_ROWS = 12
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     manifest, authors = results.manifest, results.table("users", columns=["status", "reason", "time_zone_source"])
     counts, calendar = manifest["counts"], manifest["calendar"]
     volume = {"by-day": volume_panel(results.table("volume"), calendar["first_test_day"])}

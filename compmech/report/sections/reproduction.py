@@ -6,12 +6,12 @@ from compmech.report import words
 from compmech.report.formats import count
 from compmech.report.page.blocks import Block, Command, Section, Table
 from compmech.report.view.provenance import changed_settings, input_files, methods_in_words, run_command
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_FILES = 100
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     manifest = results.manifest
     versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
     settings = pd.DataFrame(changed_settings(results.config).items(), columns=["setting", "value"])

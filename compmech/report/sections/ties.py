@@ -13,13 +13,13 @@ from compmech.report.view.rows import Link, among
 from compmech.report.view.study import basis_of_run
 from compmech.report.view.ties import graphml, strongest_ties
 from compmech.storage.manifest import tables_of
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_ROWS = 20
 _HEADINGS = {"other": "answers whom", "mentions": "mentions by them", "delay_minutes": "delay"}
 
 
-def section(results: Results) -> Section:
+def section(results: StoredRun) -> Section:
     pairs, blocks = results.table("pairs", pc.field("answers") > 0), list[Block]()
     if len(pairs):
         network = Attachment("pairs.graphml", "The whole network, which Gephi and NetworkX open", graphml(pairs))
@@ -29,7 +29,7 @@ def section(results: Results) -> Section:
     return Section("ties", "Who answers whom", blocks)
 
 
-def _picture(results: Results, pairs: pd.DataFrame) -> list[Figure]:
+def _picture(results: StoredRun, pairs: pd.DataFrame) -> list[Figure]:
     if (ties := strongest_ties(pairs)).empty:
         return []
     ids = sorted({*ties["user_id"], *ties["other"]})

@@ -11,14 +11,14 @@ from compmech.report.view.automation import flag_in_words
 from compmech.report.view.drivers import driver_sets
 from compmech.report.view.findings import SMALLEST_SHARE_WITH_DELAY, Bounds, shares_in_words
 from compmech.report.view.rows import Row, among
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 DELAY_PREFIXES = {"social": "response", "self": "burst"}  # of the columns of `timing`, by driver
 SOURCES = ("social", "self", "background")
 _SOME = 0.5  # an estimated number of posts above this rounds to one or more
 
 
-def authors_of(results: Results, ids: Sequence[str]) -> pd.DataFrame:
+def authors_of(results: StoredRun, ids: Sequence[str]) -> pd.DataFrame:
     """A row for each id, in that order. What a run does not know of an author is null.
 
     Each source has its share under its own name, then `_low`, `_high` and `_posts`, and some have `_minutes`.

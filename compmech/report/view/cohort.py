@@ -13,7 +13,7 @@ from compmech.report.view.findings import SMALLEST_SHARE_WITH_DELAY, Bounds
 from compmech.report.view.rows import among, rows_of
 from compmech.report.view.study import basis_of_run, everyone, posts_by_author
 from compmech.storage.catalog import EVERYONE, FINDING
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_GROUPS, _FEWEST_POSTS_FOR_A_BAND = 6, 10
 _ON_WHAT_BASIS = {
@@ -44,7 +44,7 @@ def shares_by_group(cohort: pd.DataFrame) -> dict[str, dict[str, Bounds]]:
     return shares
 
 
-def all_posts_in_words(results: Results) -> str:
+def all_posts_in_words(results: StoredRun) -> str:
     """The shares of all posts. Where a few authors write most, they lie far from the means over authors."""
     posts, names, parts = posts_by_author(results), words.sources_on(basis_of_run(results.manifest)), []
     is_among_findings = any(row.get("denominator") for row in everyone(results.manifest).values())
@@ -59,7 +59,7 @@ def all_posts_in_words(results: Results) -> str:
     )
 
 
-def contrasts_in_words(results: Results) -> str:
+def contrasts_in_words(results: StoredRun) -> str:
     """For each driver, the two groups that lie furthest apart, if that holds given the number of contrasts."""
     contrasts, names = results.table("contrasts").dropna(subset="low"), words.sources_on(basis_of_run(results.manifest))
     if contrasts["q_value"].isna().all():  # earlier releases stored none
@@ -86,7 +86,7 @@ def contrasts_in_words(results: Results) -> str:
     return " ".join(sentences)
 
 
-def delay_bands(results: Results) -> dict[str, np.ndarray]:
+def delay_bands(results: StoredRun) -> dict[str, np.ndarray]:
     """By driver, an array [3, delay]: the median curve and its band's two edges. Tiny shares are left out."""
     curves = [f"{prefix}_curve" for prefix in DELAY_PREFIXES.values()]
     busy = results.table("timing", pc.field("fit_p").is_valid(), ["user_id", "active_minutes", *curves])
@@ -102,7 +102,7 @@ def delay_bands(results: Results) -> dict[str, np.ndarray]:
     return bands
 
 
-def fit_in_words(results: Results) -> list[str]:
+def fit_in_words(results: StoredRun) -> list[str]:
     busy = results.table("timing", pc.field("fit_p").is_valid(), ["fit_p", "log_loss", "constant_log_loss"])
     if busy.empty:
         return []

@@ -10,13 +10,13 @@ from compmech.report.formats import count, estimate, percent, whole
 from compmech.report.view.rows import Link, Row, Text, among, joined, rows_of
 from compmech.storage.catalog import EVERYONE, community_label
 from compmech.storage.manifest import Manifest
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _MOST_OPENERS = 5
 ANSWER_MEASURES = ("answer_share", "answer_rate")
 
 
-def communities_by_size(results: Results) -> list[str]:
+def communities_by_size(results: StoredRun) -> list[str]:
     sizes = results.table("communities", pc.field("measure") == "answer_share", ["community", "n"])
     return list(sizes[sizes["community"] != EVERYONE].sort_values("n", ascending=False, kind="stable")["community"])
 
@@ -73,7 +73,7 @@ def community_in_words(rows: Mapping[str, Row], differences: Iterable[Row], open
     return paragraphs
 
 
-def openers_of(results: Results, communities: Collection[str]) -> dict[str, list[Row]]:
+def openers_of(results: StoredRun, communities: Collection[str]) -> dict[str, list[Row]]:
     """By community, the `user_id` and number of `threads` of those who opened most."""
     threads = results.arrow("threads", pc.field("community").is_valid(), ["community", "user_id"])
     if not results.manifest.get("exported"):  # a copy spells them alike in all tables

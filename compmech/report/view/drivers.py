@@ -8,7 +8,7 @@ from compmech.report import words
 from compmech.report.formats import count, percent
 from compmech.report.view.rows import tally
 from compmech.storage.manifest import Manifest
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _NO_DRIVER = "none shown"
 _TYPICAL_AUTHORS = 3
@@ -85,5 +85,5 @@ def typical_authors(fitted: pd.DataFrame, drivers: pd.DataFrame) -> dict[str, st
     return {why: authors["user_id"].iloc[len(authors) // 2] for why, authors in groups.items() if len(authors)}
 
 
-def are_outdated(results: Results) -> bool:
+def are_outdated(results: StoredRun) -> bool:
     return not len(results.arrow("drivers", pc.field("p_value").is_valid(), ["p_value"]))

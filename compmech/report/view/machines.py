@@ -13,7 +13,7 @@ from compmech.report.formats import fine_percent
 from compmech.report.view import published
 from compmech.report.view.forecasts import by_model
 from compmech.report.view.rows import among
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 
 def state_counts(machines: pd.DataFrame) -> pd.DataFrame:
@@ -132,5 +132,5 @@ def census_in_words(machines: pd.DataFrame, census: pd.DataFrame) -> Iterator[st
         )
 
 
-def transitions_of(results: Results, model: str, machines: pd.DataFrame) -> pd.DataFrame:
+def transitions_of(results: StoredRun, model: str, machines: pd.DataFrame) -> pd.DataFrame:
     return results.table("transitions", among("user_id", machines["user_id"]) & (pc.field("model") == model))

@@ -13,7 +13,7 @@ from compmech.report.formats import count
 from compmech.report.view.findings import findings_of
 from compmech.report.view.study import confidence_of, days_of, is_given_table, n_authors, n_posts
 from compmech.storage.manifest import Manifest
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 from compmech.system import quoted
 
 _MOST_NAMED = 1000  # paths of one flag
@@ -38,7 +38,7 @@ def _as_typed(value: Any) -> str:
     return value if is_bare else json.dumps(value, ensure_ascii=False)
 
 
-def run_command(results: Results) -> str:
+def run_command(results: StoredRun) -> str:
     manifest, flags = results.manifest, []
     files = [*manifest["inputs"], *manifest["users_files"]]
     for role in ("tweets", "mentions", "users", "aliases"):
@@ -53,7 +53,7 @@ def run_command(results: Results) -> str:
     )
 
 
-def show_command(results: Results, user_id: str = "AUTHOR") -> str:
+def show_command(results: StoredRun, user_id: str = "AUTHOR") -> str:
     """A copy is opened wherever its reader has put it."""
     folder = "FOLDER" if results.manifest.get("exported") else results.location
     author = user_id if len(user_id) <= formats.LONGEST_TEXT else "AUTHOR"
@@ -67,7 +67,7 @@ def input_files(manifest: Manifest) -> pd.DataFrame:
     return files.astype(dict.fromkeys(columns[3:6], "Int64")).rename(columns={"path": "file", "size": "bytes"})
 
 
-def methods_in_words(results: Results) -> str:
+def methods_in_words(results: StoredRun) -> str:
     manifest = results.manifest
     skipped = len(manifest["calendar"]["skipped_days"])
     sentences = [

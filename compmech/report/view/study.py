@@ -13,7 +13,7 @@ from compmech.report import formats
 from compmech.report.view.rows import Row
 from compmech.storage.catalog import EVERYONE
 from compmech.storage.manifest import RUN_ID, Manifest
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _GIVEN_TABLE = re.compile(rf"/given/{RUN_ID.pattern}/")
 
@@ -63,13 +63,13 @@ def n_authors(manifest: Manifest) -> int:
     return next((row["users"] for row in everyone(manifest).values()), n_known(manifest))
 
 
-def posts_by_author(results: Results) -> pa.Table:
+def posts_by_author(results: StoredRun) -> pa.Table:
     """`user_id` and `posts`, of those with a post in the days studied. The first releases counted minutes."""
     rows = results.arrow("timing", pc.field("active_minutes") > 0, ["user_id", "posts", "active_minutes"])
     return pa.table({"user_id": rows["user_id"], "posts": pc.coalesce(rows["posts"], rows["active_minutes"])})
 
 
-def n_posts(results: Results) -> int:
+def n_posts(results: StoredRun) -> int:
     """In the days studied, if the timing model counted those."""
     counts = results.manifest["counts"]
     return pc.sum(posts_by_author(results)["posts"]).as_py() or counts.get("posts", counts["used"])

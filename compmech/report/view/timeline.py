@@ -11,7 +11,7 @@ from compmech.report import words
 from compmech.report.formats import duration
 from compmech.report.view.rows import among
 from compmech.report.view.study import basis_of_run
-from compmech.storage.results import Results
+from compmech.storage.results import StoredRun
 
 _ROW_MINUTES = (4, 12, 20, 60, 120, 240, 720, 1440)  # each divides a day
 _MOST_ROWS, _QUARTERS = 8, 4
@@ -24,7 +24,7 @@ class TimelineRow(NamedTuple):
     kinds: list[str]
 
 
-class Timeline(NamedTuple):
+class AuthorTimeline(NamedTuple):
     rows: list[TimelineRow]
     ticks: list[str]  # evenly spaced along a row
     legend: Mapping[str, str]  # by kind of mark
@@ -38,7 +38,7 @@ def legend(basis: str) -> dict[str, str]:
     return {"mention": "mentions of this author"} | {kind: sources[kind] for kind in kinds}
 
 
-def timeline_of(excerpt: Sequence[Mapping[str, Any]] | None, zone: str, basis: str) -> Timeline | None:
+def timeline_of(excerpt: Sequence[Mapping[str, Any]] | None, zone: str, basis: str) -> AuthorTimeline | None:
     """None without an excerpt, as in a shared copy or the run of an earlier release."""
     if excerpt is None or not len(excerpt):
         return None
@@ -55,7 +55,7 @@ def timeline_of(excerpt: Sequence[Mapping[str, Any]] | None, zone: str, basis: s
         within = within[np.argsort(place[within], kind="stable")]  # a clock that is put back repeats an hour
         percents = np.round(100 * _apart(place[within]), 1)
         rows.append(TimelineRow(label, percents.tolist(), kinds[within].tolist()))
-    return Timeline(rows, _ticks(minutes), legend(basis), _caption(minutes, zone))
+    return AuthorTimeline(rows, _ticks(minutes), legend(basis), _caption(minutes, zone))
 
 
 def _kind(event: Mapping[str, Any]) -> str:
@@ -97,7 +97,7 @@ def _caption(minutes: int, zone: str) -> str:
     )
 
 
-def timelines_of(results: Results, zones: Mapping[str, str]) -> dict[str, Timeline | None]:
+def timelines_of(results: StoredRun, zones: Mapping[str, str]) -> dict[str, AuthorTimeline | None]:
     """By id, of the authors whose time zones are given."""
     rows, basis = (
         results.arrow("timing", among("user_id", zones), ["user_id", "excerpt"]),

@@ -12,7 +12,7 @@ from compmech.behavior.drivers.excess import ScanResult
 from compmech.config import PAPER_MODELS
 
 COMBINED = {"models.fit": "combined", "checks.enabled": False}
-WINDOW = terms.Window(78, 540, 10)
+WINDOW = terms.DailyWindow(78, 540, 10)
 
 
 @pytest.fixture(scope="module")
