@@ -9,7 +9,7 @@ DEMO := out/demo
 # PySpark comes as source, and compressing its jars again for a wheel would take half of its installing.
 export DIST_EXTRA_CONFIG := $(CURDIR)/conf/wheels.cfg
 
-.PHONY: setup demo demo-logs kernels test lint test-slow bench dist clean java browser
+.PHONY: setup docs site demo demo-logs kernels test lint test-slow bench dist clean java browser
 
 setup: .venv/.installed java
 	@$(PATIENTLY) "Caching Spark's classes" $(BIN)/python -m compmech.engine.class_cache
@@ -58,8 +58,18 @@ lint: .venv/.installed
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
 
+docs: .venv/.installed
+	$(BIN)/python docs/reference.py
+	@$(MAKE) --no-print-directory site
+
+# A broken link is a warning, and so fails.
+site: .venv/.installed
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . build/site
+	@cp build/site/README.html build/site/index.html
+	@echo "The manual is at build/site/index.html"
+
 # Without the cache of Spark's classes, which takes longer to make than it would save here.
-test: java browser lint
+test: java browser lint site
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Real clusters and their storage, killed processes, installed wheels, and Spark 3.5.

@@ -1,4 +1,13 @@
-"""The public logs as per-user arrays, binned with pandas alone. Tests use it as an independent check too."""
+"""The public logs as per-user arrays, binned with pandas alone. Tests use it as an independent check too.
+
+Under COMPMECH_DATA, beside the sources that docs/references.md names:
+
+    logs/congress, logs/irc, logs/collegemsg, logs/rhelp, logs/reddit_bots
+    logs/threads        rdevel, college, applying and ubuntu
+    logs/communities    colleges and rlists
+    formats             test data of tweet_parser, Twitter4J, twitter-to-sqlite, twarc-csv, rtoot and Jetstream
+    sequences           symbol files of ddarmon/transCSSR
+"""
 
 import os
 from pathlib import Path

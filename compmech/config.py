@@ -1,17 +1,16 @@
 """Settings: frozen, checked before any work starts, and read from TOML, `--set` pairs or a mapping."""
 
-import codecs
 import dataclasses
 import difflib
-import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime
 from typing import Any
 
+from compmech import setting_values as parse
 from compmech.errors import InputError
-from compmech.zones import canonical_zone, zone_info
+from compmech.zones import zone_info
 
 PAPER_MODELS = ("seasonal", "self", "social", "self_social")
 MACHINE_MODELS = PAPER_MODELS[1:]
@@ -23,170 +22,133 @@ FORMATS = (
     *("discourse", "convokit", "github", "zulip", "matrix", "teams", "skype", "google_chat", "irc"),
     *("line", "kakaotalk", "chatterino"),
 )
-Parser = Callable[[Any], Any]  # returns the clean value, or raises ValueError saying what is wanted
 
 
-def _setting(default: Any, parse: Parser) -> Any:
-    return field(default=default, metadata={"parse": parse})
-
-
-def _one_of(*choices: Any) -> Parser:
-    def parse(value: Any) -> Any:
-        if value not in choices or type(value) is not type(choices[0]):
-            raise ValueError("one of " + ", ".join(str(choice).lower() for choice in choices))
-        return value
-
-    return parse
-
-
-def _whole(low: int, high: int) -> Parser:
-    def parse(value: Any) -> int:
-        if type(value) is not int or not low <= value <= high:
-            raise ValueError(f"a whole number from {low:,} to {high:,}")
-        return value
-
-    return parse
-
-
-def _share(ends_allowed: bool) -> Parser:
-    def parse(value: Any) -> float:
-        if type(value) not in (int, float) or not 0 <= value <= 1 or (value in (0, 1) and not ends_allowed):
-            raise ValueError("a number from 0 to 1" if ends_allowed else "a number above 0 and below 1")
-        return float(value)
-
-    return parse
-
-
-def _zone(*specials: str) -> Parser:
-    def parse(value: Any) -> str:
-        if value in specials:
-            return value
-        if not isinstance(value, str) or (zone := canonical_zone(value)) is None:
-            raise ValueError(" or ".join([*specials, "a time zone such as UTC, America/New_York or +05:45"]))
-        return zone
-
-    return parse
-
-
-def _date(value: Any) -> date:
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError:
-        raise ValueError("a date such as 2021-06-21") from None
-
-
-def _minute_of_day(value: Any) -> int:
-    text = value.strftime("%H:%M") if isinstance(value, time) else str(value)
-    if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d|24:00", text):
-        raise ValueError("a time of day such as 09:00")
-    return int(text[:-3]) * 60 + int(text[-2:])
-
-
-def _clock(value: Any) -> str:
-    return "{:02}:{:02}".format(*divmod(_minute_of_day(value), 60))
-
-
-def _names(value: Any) -> tuple[str, ...]:
-    names = value if isinstance(value, list | tuple) else [value]
-    if not all(type(name) in (str, int) and name != "" for name in names):
-        raise ValueError("a name or a list of names")
-    return tuple(map(str, names))
+def _setting(default: Any, parser: parse.Parser) -> Any:
+    return field(default=default, metadata={"parse": parser})
 
 
 def _models(value: Any) -> tuple[str, ...]:
-    names = set(MODELS if value == "all" else _names(value))
+    names = set(MODELS if value == "all" else parse.names(value))
     if not names <= {*MODELS, *BASELINES}:
         raise ValueError(f"all, or a list of some of {', '.join(MODELS)}")
     return tuple(model for model in MODELS if model in names)
 
 
-def _encoding(value: Any) -> str:
-    try:
-        b"\n".decode(value if value != "auto" else "ascii", "ignore")
-        return value if value == "auto" else codecs.lookup(value).name
-    except (LookupError, TypeError):
-        raise ValueError("auto or an encoding such as utf-8, cp1251 or shift_jis") from None
-
-
-def _delimiter(value: Any) -> str:
-    value = "\t" if value in ("tab", "\\t") else value
-    if value != "auto" and not (isinstance(value, str) and len(value) == 1 and value not in '"\r\n'):
-        raise ValueError("auto, tab or one character")
-    return value
-
-
-def _outages(value: Any) -> str | tuple[tuple[str, str], ...]:
-    if value == "auto":
-        return value
-    wanted = 'auto, [] or ranges such as [["2021-07-01T06:00Z", "2021-07-02T12:00Z"]]'
-    ranges = []
-    for item in value if isinstance(value, list | tuple) else [None]:
-        ends = item.split("/") if isinstance(item, str) else item
-        ends = (ends.get("start"), ends.get("end")) if isinstance(ends, dict) else ends
-        try:
-            start, end = map(str, ends or ())
-            for text in (start, end):
-                datetime.fromisoformat(text)
-        except (TypeError, ValueError):
-            raise ValueError(wanted) from None
-        ranges.append((start, end))
-    return tuple(ranges)
-
-
 @dataclass(frozen=True)
 class InputSettings:
-    format: str = _setting("auto", _one_of("auto", *FORMATS))
-    time_zone: str = _setting("UTC", _zone())
-    date_order: str = _setting("auto", _one_of("auto", "dmy", "mdy"))
-    epoch: str = _setting("auto", _one_of("auto", "unix", "apple"))
-    encoding: str = _setting("auto", _encoding)
-    delimiter: str = _setting("auto", _delimiter)
-    max_record_size: int = _setting(16 * 2**20, _whole(1000, 2**28))
-    records: tuple[str, ...] = _setting((), _names)
-    max_rejected_share: float = _setting(0.05, _share(ends_allowed=True))
-    overwritten: str = _setting("auto", _one_of("auto", "keep", "replace"))
-    max_missing_parents: float = _setting(0.1, _share(ends_allowed=True))
+    """How logs are read. A change has every file read again, but for the last three settings.
+
+    Attributes:
+        format: Or one of the [platforms](platforms.md), for all logs of the run.
+        time_zone: The zone of times that carry no offset.
+        date_order: `dmy` or `mdy`, for dates such as 01/02/2021. Dotted dates have the day first unless it is `mdy`.
+        epoch: `unix` if times in numbers count from 1970, or `apple` if from 2001.
+        encoding: Such as `cp1251`. If a file begins with a byte-order mark, that decides instead.
+        delimiter: One character, or `tab`.
+        max_record_size: In characters. A longer record is rejected.
+        records: In JSON, the keys that lead to the list of records, such as `data.items`; or a list of such paths.
+        max_rejected_share: The run stops if more than this share of all records, or of the new ones, cannot be read.
+        overwritten: What becomes of the stored posts that a new version of their file lacks: `auto` drops [those that
+            were withdrawn](operations.md#scheduled-runs), `keep` none, and `replace` all. Never use `replace` on a log
+            that is rotated.
+        max_missing_parents: If plainly more than this share of the replies lack their parent, the log is [taken for a
+            sample](method.md#samples).
+    """
+
+    format: str = _setting("auto", parse.one_of("auto", *FORMATS))
+    time_zone: str = _setting("UTC", parse.zone())
+    date_order: str = _setting("auto", parse.one_of("auto", "dmy", "mdy"))
+    epoch: str = _setting("auto", parse.one_of("auto", "unix", "apple"))
+    encoding: str = _setting("auto", parse.encoding)
+    delimiter: str = _setting("auto", parse.delimiter)
+    max_record_size: int = _setting(16 * 2**20, parse.whole_number(1000, 2**28))
+    records: tuple[str, ...] = _setting((), parse.names)
+    max_rejected_share: float = _setting(0.05, parse.share(ends_allowed=True))
+    overwritten: str = _setting("auto", parse.one_of("auto", "keep", "replace"))
+    max_missing_parents: float = _setting(0.1, parse.share(ends_allowed=True))
 
 
 @dataclass(frozen=True)
 class ColumnSettings:
-    """Each is empty, to find the column by its usual names, or the names to look for instead. `keep` takes them all."""
+    """Which column is which, where their usual names and values do not tell. A change has every file read again.
 
-    user_id: tuple[str, ...] = _setting((), _names)
-    handle: tuple[str, ...] = _setting((), _names)
-    timestamp: tuple[str, ...] = _setting((), _names)
-    post_id: tuple[str, ...] = _setting((), _names)
-    parent_id: tuple[str, ...] = _setting((), _names)
-    thread_id: tuple[str, ...] = _setting((), _names)
-    community: tuple[str, ...] = _setting((), _names)
-    mentions: tuple[str, ...] = _setting((), _names)
-    text: tuple[str, ...] = _setting((), _names)
-    mentioned: tuple[str, ...] = _setting((), _names)
-    time_zone: tuple[str, ...] = _setting((), _names)
-    group: tuple[str, ...] = _setting((), _names)
-    keep: tuple[str, ...] = _setting((), _names)
+    A value is a name, or a list of names to try. A name such as `user.id` reaches into a nested object. A log of posts
+    that lacks a named column is refused; the mention log and the users table fall back on the usual names, unless the
+    setting is for that table alone. If you name the column of mentions or of text, a record's own field for the person
+    replied to is not added to its mentions.
+
+    Attributes:
+        user_id: The author's id.
+        handle: The author's handle.
+        timestamp: The time.
+        post_id: The post's own id.
+        parent_id: The id of the post that it replies to.
+        thread_id: The post's thread, also in a platform's JSON.
+        community: Where the post was made, such as a subreddit or a channel; also in a platform's JSON.
+        mentions: The people whom a post mentions.
+        text: The text in which to find @handles.
+        mentioned: In a mention log, the person mentioned.
+        time_zone: In the users table, the zone.
+        group: In the users table, the group of each author, by which to compare them. The table then needs no zone.
+        keep: Your own columns, or keys of a platform's JSON, to carry into the table `posts`. Every file must have
+            them. If the copies of a post differ in one, any of them may be kept.
+    """
+
+    user_id: tuple[str, ...] = _setting((), parse.names)
+    handle: tuple[str, ...] = _setting((), parse.names)
+    timestamp: tuple[str, ...] = _setting((), parse.names)
+    post_id: tuple[str, ...] = _setting((), parse.names)
+    parent_id: tuple[str, ...] = _setting((), parse.names)
+    thread_id: tuple[str, ...] = _setting((), parse.names)
+    community: tuple[str, ...] = _setting((), parse.names)
+    mentions: tuple[str, ...] = _setting((), parse.names)
+    text: tuple[str, ...] = _setting((), parse.names)
+    mentioned: tuple[str, ...] = _setting((), parse.names)
+    time_zone: tuple[str, ...] = _setting((), parse.names)
+    group: tuple[str, ...] = _setting((), parse.names)
+    keep: tuple[str, ...] = _setting((), parse.names)
 
 
 @dataclass(frozen=True)
 class CalendarSettings:
-    time_zone: str = _setting("infer", _zone("infer"))
-    start: date | None = _setting(None, _date)
-    end: date | None = _setting(None, _date)
-    event: date | None = _setting(None, _date)
-    weeks: int | None = _setting(None, _whole(2, 2600))
-    outages: str | tuple[tuple[str, str], ...] = _setting("auto", _outages)
-    bin_minutes: int = _setting(10, _whole(1, 240))
-    day_start: str = _setting("09:00", _clock)
-    day_end: str = _setting("22:00", _clock)
-    train_share: float = _setting(28 / 44, _share(ends_allowed=False))
+    """Which days and hours are studied.
+
+    Attributes:
+        time_zone: The zone of authors whose own is not known. `infer` [finds it from their
+            hours](method.md#days-and-time-zones).
+        start: The first local date. By default it is the log's first whole day. The log is assumed to cover all of a
+            date that you give.
+        end: The last one, likewise.
+        event: The first day after some event. The table `periods` then compares before and after.
+        weeks: Keep only the latest so many weeks.
+        outages: Stretches in which collection failed: `auto`, `[]` for none, or ranges such as `[["2021-08-01",
+            "2021-08-03"]]`. A time without an offset is in `input.time_zone`, and an end that is a date includes that
+            day.
+        bin_minutes: The length of a [bin](paper.md#from-logs-to-bins). It must divide the daily window.
+        day_start: When the daily window of bins opens, in local time. The timing model uses all hours.
+        day_end: When it closes. It cannot span midnight.
+        train_share: The share of the usable days, rounded down, that are training days: the paper's 28 weeks of 44.
+    """
+
+    time_zone: str = _setting("infer", parse.zone("infer"))
+    start: date | None = _setting(None, parse.day)
+    end: date | None = _setting(None, parse.day)
+    event: date | None = _setting(None, parse.day)
+    weeks: int | None = _setting(None, parse.whole_number(2, 2600))
+    outages: str | tuple[tuple[str, str], ...] = _setting("auto", parse.outages)
+    bin_minutes: int = _setting(10, parse.whole_number(1, 240))
+    day_start: str = _setting("09:00", parse.time_of_day)
+    day_end: str = _setting("22:00", parse.time_of_day)
+    train_share: float = _setting(28 / 44, parse.share(ends_allowed=False))
 
     @property
     def first_minute(self) -> int:
-        return _minute_of_day(self.day_start)
+        return parse.minute_of_day(self.day_start)
 
     @property
     def window_minutes(self) -> int:
-        return _minute_of_day(self.day_end) - self.first_minute
+        return parse.minute_of_day(self.day_end) - self.first_minute
 
     @property
     def bins_per_day(self) -> int:
@@ -198,55 +160,120 @@ class CalendarSettings:
 
 @dataclass(frozen=True)
 class ExclusionSettings:
-    users: tuple[str, ...] = _setting((), _names)
-    machine_like: bool = _setting(False, _one_of(True, False))
+    """Authors to leave out. Their mentions of others still count, since those others may answer them.
+
+    Attributes:
+        users: Ids or handles, such as `["AutoModerator", "@newsbot"]`. A name that matches nobody gets a warning.
+        machine_like: Leave out the authors whom the table `automation` flags. They stay in that table.
+    """
+
+    users: tuple[str, ...] = _setting((), parse.names)
+    machine_like: bool = _setting(False, parse.one_of(True, False))
 
 
 @dataclass(frozen=True)
 class ModelSettings:
+    """What is fitted, and for whom.
+
+    Attributes:
+        fit: `all`, or some of these. The baselines are always scored. `score` needs `seasonal`, the drivers need
+            `combined`, and the [tables](tables.md) from `cohort` to `community_contrasts` need `timing`.
+        min_active_bins: An author who posted in fewer training bins gets no tests or machines, and the status
+            `quiescent`.
+        max_failed_share: The run fails if more than this share of the fits end in an error.
+    """
+
     fit: tuple[str, ...] = _setting(MODELS, _models)
-    min_active_bins: int = _setting(10, _whole(1, 10**6))
-    max_failed_share: float = _setting(0.01, _share(ends_allowed=True))
+    min_active_bins: int = _setting(10, parse.whole_number(1, 10**6))
+    max_failed_share: float = _setting(0.01, parse.share(ends_allowed=True))
 
 
 @dataclass(frozen=True)
 class ReconstructionSettings:
-    method: str = _setting("cssr", _one_of("cssr", "auto"))
-    test: str = _setting("g", _one_of("g", "chi2", "ks"))
-    alpha: float = _setting(0.001, _share(ends_allowed=False))
+    """How machines are found.
+
+    Attributes:
+        method: `cssr` is the paper's. `auto` also [searches for hidden states](machines.md), at about 0.4 s more for
+            each machine.
+        test: The test that splits states: `g`, `chi2` or `ks`.
+        alpha: [That test's threshold](machines.md#two-methods). A smaller one gives fewer states.
+    """
+
+    method: str = _setting("cssr", parse.one_of("cssr", "auto"))
+    test: str = _setting("g", parse.one_of("g", "chi2", "ks"))
+    alpha: float = _setting(0.001, parse.share(ends_allowed=False))
 
 
 @dataclass(frozen=True)
 class SelectionSettings:
-    criterion: str = _setting("etv", _one_of("etv", "log_loss"))
-    max_history: int = _setting(6, _whole(1, 32))
-    folds: int = _setting(5, _whole(2, 100))
-    seed: int = _setting(0, _whole(0, 2**32 - 1))
+    """How the [history length](paper.md#cross-validation) is chosen.
+
+    Attributes:
+        criterion: `etv` is the paper's rule; or `log_loss`.
+        max_history: Lengths from 1 to this are tried.
+        folds: Their number, which is also the fewest training days that a run accepts.
+        seed: With the author's id, it decides which days fall in which fold.
+    """
+
+    criterion: str = _setting("etv", parse.one_of("etv", "log_loss"))
+    max_history: int = _setting(6, parse.whole_number(1, 32))
+    folds: int = _setting(5, parse.whole_number(2, 100))
+    seed: int = _setting(0, parse.whole_number(0, 2**32 - 1))
 
 
 @dataclass(frozen=True)
 class SeasonalSettings:
-    solver: str = _setting("irls", _one_of("irls", "pygam"))
-    splines_per_day: int = _setting(8, _whole(2, 48))
+    """The [seasonal GAM](paper.md#the-seasonal-gam).
+
+    Attributes:
+        solver: `pygam` fits the same model with pyGAM itself, far more slowly.
+        splines_per_day: How finely the weekly curve can bend.
+    """
+
+    solver: str = _setting("irls", parse.one_of("irls", "pygam"))
+    splines_per_day: int = _setting(8, parse.whole_number(2, 48))
 
 
 @dataclass(frozen=True)
 class DriverSettings:
-    confidence: float = _setting(0.95, _share(ends_allowed=False))
+    """Intervals and tests.
+
+    Attributes:
+        confidence: The level of every interval. A driver is significant if p ≤ (1 − this) / 2.
+    """
+
+    confidence: float = _setting(0.95, parse.share(ends_allowed=False))
 
 
 @dataclass(frozen=True)
 class CheckSettings:
-    enabled: bool = _setting(True, _one_of(True, False))
-    resamples: int = _setting(5, _whole(1, 1000))
+    """[How far to trust a label](paper.md#how-far-to-trust-a-class).
+
+    Attributes:
+        enabled: Compute the placebos, `has_memory` and `stability`.
+        resamples: How often the training days are redrawn to measure `stability`.
+    """
+
+    enabled: bool = _setting(True, parse.one_of(True, False))
+    resamples: int = _setting(5, parse.whole_number(1, 1000))
 
 
 @dataclass(frozen=True)
 class OutputSettings:
-    keep_runs: int = _setting(7, _whole(1, 10**6))
-    report: bool = _setting(False, _one_of(True, False))
-    posts: bool = _setting(False, _one_of(True, False))
-    lock_timeout: int = _setting(300, _whole(5, 86400))
+    """What is written and kept.
+
+    Attributes:
+        keep_runs: Runs to keep, with the stored posts that they used. With 1, the old run is removed even if someone is
+            reading it.
+        report: Write the report after each run.
+        posts: Fill the table [`posts`](tables.md#posts), with a row for every post.
+        lock_timeout: Seconds after which a dead run's lock lapses. On the same machine it lapses at once.
+    """
+
+    keep_runs: int = _setting(7, parse.whole_number(1, 10**6))
+    report: bool = _setting(False, parse.one_of(True, False))
+    posts: bool = _setting(False, parse.one_of(True, False))
+    lock_timeout: int = _setting(300, parse.whole_number(5, 86400))
 
 
 @dataclass(frozen=True)

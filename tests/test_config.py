@@ -1,5 +1,3 @@
-import dataclasses
-
 import pytest
 
 from compmech import InputError
@@ -51,9 +49,3 @@ def test_the_examples_load_and_survive_a_manifest(path):
 def test_refusals(assignment, message):
     with pytest.raises(InputError, match=message):
         load_config(None, [assignment])
-
-
-def test_every_setting_is_documented():
-    settings = (ROOT / "docs/configuration.md").read_text()
-    keys = [f"{name}.{key}" for name, section in dataclasses.asdict(Config()).items() for key in section]
-    assert [key for key in keys if f"`{key}`" not in settings] == []

@@ -20,17 +20,29 @@ from compmech.machines.machine import Machine, forecasts_and_states
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UserStudy:
-    """One author's results. The dictionaries are by model, and `drivers` by driver; all are empty if quiescent."""
+    """The answer of `study_user`. Its dictionaries are empty for an author who posts too little.
+
+    Attributes:
+        status: "fitted", or "quiescent" for such an author.
+        scores: By model: `etv`, `score`, `log_loss` and `brier`.
+        machines: The `Machine` of each model that has one.
+        cross_validation: By model: `etv` and `log_loss`, each as [history length - 1, fold].
+        forecasts: By model: the chance of a post, as [test day, bin].
+        seasonality: The weekly curve's `probabilities` as [weekday, bin], with its `smoothing`, `edf` and `converged`.
+        responses: The combined model's curves, by term.
+        drivers: By driver, with the columns of the table `drivers` as attributes.
+        checks: By model: `has_memory`, `stability` and `placebo_architecture`.
+    """
 
     status: str
-    scores: dict[str, dict[str, float | None]] = field(default_factory=dict)  # etv, score, log_loss and brier
+    scores: dict[str, dict[str, float | None]] = field(default_factory=dict)
     machines: dict[str, Machine] = field(default_factory=dict)
-    cross_validation: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # [history length - 1, fold]
-    forecasts: dict[str, np.ndarray] = field(default_factory=dict)  # P(active) as [test day, bin]
+    cross_validation: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    forecasts: dict[str, np.ndarray] = field(default_factory=dict)
     seasonality: SeasonalFit | None = None
-    responses: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # the combined model's curves, by term
+    responses: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
     drivers: dict[str, Driver] = field(default_factory=dict)
-    checks: dict[str, Trust] = field(default_factory=dict)  # has_memory, stability and placebo_architecture
+    checks: dict[str, Trust] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
         names = [part.name for part in fields(self)]

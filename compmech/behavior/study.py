@@ -19,17 +19,28 @@ def study_user(
     user_id: str = "",
     settings: Mapping[str, Any] | None = None,
 ) -> UserStudy:
-    """Run the study on one author's 0/1 arrays, each [day, bin] in order of time.
+    """Fit the paper's models, and test the drivers, on one author's ten-minute bins.
 
-    `weekdays` gives each day's weekday (Monday is 0); by default the days are consecutive and start on a Monday.
-    A DataFrame with dates for its index brings its own.
-    `user_id` only seeds the folds, and `settings` takes the configuration's keys.
+    Args:
+        active: 1 for each bin with a post and 0 for the others, as [day, bin] in order of time. A DataFrame with dates
+            for its index brings its own weekdays.
+        mentioned: The same for mentions of the author. The default is none.
+        weekdays: Each day's weekday, with 0 for Monday. By default the days are consecutive and start on a Monday.
+        user_id: It only seeds the folds and the placebos.
+        settings: [Settings](configuration.md) by key, such as `{"calendar.time_zone": "UTC"}`.
 
-    >>> from compmech import standard
-    >>> days = standard.renewal([0.5, 0.2, 0.02]).sample(308 * 78, seed=1).reshape(308, 78)
-    >>> result = study_user(days, settings={"selection.criterion": "log_loss"})
-    >>> result.machines["self"], result.drivers["self"].significant, result.drivers["clock"].significant
-    (<ε-machine: 3 states, renewal>, True, False)
+    Returns:
+        The author's models, scores and drivers.
+
+    Raises:
+        InputError: The arrays are not of 0s and 1s, do not match each other or the settings, or have too few days.
+
+    Examples:
+        >>> from compmech import standard
+        >>> days = standard.renewal([0.5, 0.2, 0.02]).sample(308 * 78, seed=1).reshape(308, 78)
+        >>> result = study_user(days, settings={"selection.criterion": "log_loss"})
+        >>> result.machines["self"], result.drivers["self"].significant, result.drivers["clock"].significant
+        (<ε-machine: 3 states, renewal>, True, False)
     """
     config = configure(settings)
     dates = _dates_of(active, mentioned)

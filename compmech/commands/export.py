@@ -57,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> None:
         *(("Not copied", f"Warning: {warning}") for warning in results.manifest["warnings"]),
     ]
     print(*(f"{name:<12}{text}" for name, text in lines), sep="\n")
-    print("Pseudonyms are not anonymity: people can be recognized by their behaviour. See docs/sharing.md.")
+    print("Pseudonyms are not anonymity: people can be recognized by their behaviour. See docs/results.md.")
 
 
 def _key_file(arguments: argparse.Namespace, output: str) -> Path:

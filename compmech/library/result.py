@@ -12,10 +12,22 @@ from compmech.storage.results import Location, StoredRun
 
 
 class Result:
-    """The latest run in an output folder, or the one that `run` names. It prints as its summary.
+    """A finished study. It prints as its summary.
 
-    >>> result = Result("out/demo/results")  # doctest: +SKIP
-    >>> result.table("attribution").head()  # doctest: +SKIP
+    Args:
+        output: The output folder of a study.
+        run: The id of a run that is kept there. The default is the latest.
+
+    Attributes:
+        output: That folder.
+        run_id: The id of the run.
+
+    Raises:
+        InputError: The folder has no such run.
+
+    Examples:
+        >>> result = Result("out/demo/results")  # doctest: +SKIP
+        >>> result.table("attribution").head()  # doctest: +SKIP
     """
 
     def __init__(self, output: Location, *, run: str | None = None) -> None:
@@ -28,11 +40,32 @@ class Result:
         return summarize(self._stored.manifest, f"{self.output}/runs/{self.run_id}")
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the tables, such as `cohort`, `attribution` or `users`."""
+        """Read one of the tables.
+
+        Args:
+            name: The [table](tables.md), such as `cohort`, `attribution` or `users`.
+
+        Returns:
+            Its rows, sorted by their keys.
+
+        Raises:
+            InputError: There is no such table.
+        """
         return self._stored.table(name)
 
     def report(self, to: Location | None = None, *, title: str | None = None) -> str:
-        """Write the HTML report into the folder `to`, or else under the output folder, and return its path."""
+        """Write the HTML report.
+
+        Args:
+            to: The folder for it. The default is `reports` in the output folder.
+            title: Its title. The default names the log.
+
+        Returns:
+            The path of the page.
+
+        Raises:
+            InputError: The folder cannot be written to.
+        """
         from compmech.report.pages import write_report
 
         with Progress(None, sys.stderr).stage("report", "Writing the report"):

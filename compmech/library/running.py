@@ -40,15 +40,34 @@ def run(
     settings: Mapping[str, Any] | None = None,
     engine: Literal["spark", "sail"] = "spark",
 ) -> Result:
-    """Run the whole study, as `compmech run` does, and return its result.
+    """Run the whole study, as the command `compmech run` does.
 
-    Each input is a path, or a pandas, Polars or Arrow table; `tweets` and `mentions` may be lists of them.
-    `aliases` has the columns `alias` and `user_id`, for people with several ids. Without
-    `output`, the result is kept in a temporary folder until Python exits. The engine is started and stopped here, but
-    a Spark session that is already running is used and left alone.
+    Posts from files are remembered in `output`, so a later call reads only new files. Posts from a table count for this
+    call alone. While it runs, a copy of that table lies in `given/` under `output`; delete that folder if the process
+    is killed.
 
-    >>> result = run(posts, settings={"calendar.time_zone": "UTC"}, engine="sail")  # doctest: +SKIP
-    >>> result.table("cohort")  # doctest: +SKIP
+    Args:
+        tweets: The log of posts, from any platform: a path, a pandas, Polars or Arrow table, or a list of them. A
+            pandas index counts as a column if it has a name or holds times.
+        mentions: A separate log of mentions, given in the same way.
+        users: One path or table with each author's time zone or group.
+        aliases: One path or table with the columns `alias` and `user_id`, for people with several ids.
+        output: The folder for the tables. Without it they are in a temporary folder until Python exits. On a cluster it
+            must be on shared storage.
+        settings: [Settings](configuration.md) by key, such as `{"calendar.time_zone": "UTC"}`.
+        engine: "spark" or "sail". It is started and stopped here, but a Spark session that is already running is used
+            and left alone.
+
+    Returns:
+        The finished study, which prints as its summary.
+
+    Raises:
+        InputError: A log or a setting cannot be used.
+        RunError: The run failed, as when storage fails or too many fits do. Any earlier result is intact.
+
+    Examples:
+        >>> result = run(posts, settings={"calendar.time_zone": "UTC"}, engine="sail")  # doctest: +SKIP
+        >>> result.table("cohort")  # doctest: +SKIP
     """
     config = configure(settings)
     inputs = {role: _inputs(given, role) for role, given in _by_role(tweets, mentions, users, aliases).items()}
@@ -77,15 +96,29 @@ def study(
     aliases: Any = None,
     settings: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Run the whole study, and return its tables by name: in Spark if `tweets` is a Spark DataFrame, else in pandas.
+    """Run the whole study, and return its tables. With Spark DataFrames, classic or of Spark Connect, no file is
+    involved.
 
-    Columns are found as in a Parquet log, and `settings` takes the configuration's keys. With Spark DataFrames,
-    classic or of Spark Connect, no file is involved. The tables are computed at once, and cached where the platform
-    allows it: `unpersist` each when you are done. The session's own settings are left alone. What a summary would
-    warn of is given as Python warnings.
+    What a summary would warn of is given as Python warnings. The session's own settings are left alone.
 
-    >>> tables = study(tweets, settings={"calendar.time_zone": "UTC"})  # doctest: +SKIP
-    >>> tables["machines"].groupBy("model", "architecture").count().show()  # doctest: +SKIP
+    Args:
+        tweets: A Spark DataFrame of posts, or anything that `run` takes.
+        mentions: A separate log of mentions.
+        users: Each author's time zone or group.
+        aliases: The columns `alias` and `user_id`, for people with several ids.
+        settings: [Settings](configuration.md) by key, such as `{"calendar.time_zone": "UTC"}`.
+
+    Returns:
+        The [tables](tables.md) by name: in Spark if `tweets` is, and otherwise in pandas. Spark's are computed at once,
+        and cached where the platform allows it: `unpersist` each when you are done.
+
+    Raises:
+        InputError: A log or a setting cannot be used.
+        RunError: Too many fits failed.
+
+    Examples:
+        >>> tables = study(tweets, settings={"calendar.time_zone": "UTC"})  # doctest: +SKIP
+        >>> tables["machines"].groupBy("model", "architecture").count().show()  # doctest: +SKIP
     """
     if is_spark_frame(tweets):
         tables, doubts = _study_in_spark(_by_role(tweets, mentions, users, aliases), configure(settings))

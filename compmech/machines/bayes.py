@@ -17,16 +17,29 @@ _MOST_TERMS, _MOST_CELLS = 4096, 2_000_000
 
 
 def evidence(machine: Machine, outputs: Any, inputs: Any = None, *, prior: float = 1.0) -> float:
-    """ln P(outputs | the machine's states and edges, inputs), whatever the machine's own probabilities.
+    """Measure how well a machine's states and edges explain some data, whatever its own probabilities.
 
-    Those are integrated out under a Dirichlet prior of `prior` on each edge, and each sequence is equally likely
-    to start in any state. The difference between two machines is their log Bayes factor. It is -inf if the edges
-    cannot produce the data. It is exact, unless there are so many sequences that a warning says otherwise.
+    Args:
+        machine: The structure to judge.
+        outputs: One sequence or many. Each is equally likely to start in any state.
+        inputs: Those of a transducer.
+        prior: The count on each edge in the Dirichlet prior under which the probabilities are integrated out.
 
-    >>> from compmech import standard
-    >>> data = standard.even().sample(1000, seed=0)
-    >>> evidence(standard.even(), data) > evidence(standard.bernoulli(), data) > evidence(standard.golden_mean(), data)
-    True
+    Returns:
+        ln P(outputs | structure, inputs), or -inf if the edges cannot produce the data. The difference between two
+        machines is their log Bayes factor. It is exact, unless the sequences give over about 4,000 distinct tables of
+        counts; a warning then says that it is estimated.
+
+    Raises:
+        InputError: The data does not match the machine's alphabets, or the prior is not positive.
+
+    Examples:
+        >>> from compmech import standard
+        >>> data = standard.even().sample(1000, seed=0)
+        >>> evidence(standard.even(), data) > evidence(standard.bernoulli(), data)
+        True
+        >>> evidence(standard.golden_mean(), data)
+        -inf
     """
     if not 0 < prior < math.inf:
         raise InputError(f"The prior is a count added to each edge, and must be positive, not {prior}.")

@@ -37,14 +37,22 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Architectures:
-    """The answer of `architectures`. Both `probabilities` and `members` go from the most probable down."""
+    """The answer of `architectures`.
 
-    probabilities: dict[str, float]  # by architecture, summed over its orders
+    Attributes:
+        probabilities: By family, from the most probable down.
+        members: In the same order, each with its `architecture`, `probability` and `log_evidence`. Its `zeros` and
+            `ones` are the longest runs that it counts.
+        machine: The most probable member of the most probable family, fitted.
+    """
+
+    probabilities: dict[str, float]
     members: tuple[Member, ...] = field(repr=False)
-    machine: Machine  # the most probable member of the most probable architecture, fitted
+    machine: Machine
 
     @property
     def best(self) -> str:
+        """The most probable family."""
         return next(iter(self.probabilities))
 
     def __repr__(self) -> str:
@@ -53,16 +61,29 @@ class Architectures:
 
 
 def architectures(outputs: Any, inputs: Any = None, *, max_order: int = 8) -> Architectures:
-    """Which architecture made a series of two symbols, and how probable is it?
+    """Find how probable each of the paper's five families is, for a series of two symbols.
 
-    `bernoulli`, `two_state`, `renewal`, `reverse_renewal` and `alternating_renewal` are equally likely beforehand,
-    and so are each one's orders, the longest runs counted, up to `max_order`. Given `inputs`, the runs counted
-    are those of the past inputs. A warning says when a machine of no family fits far better.
+    `bernoulli`, `two_state`, `renewal`, `reverse_renewal` and `alternating_renewal` are equally likely beforehand, and
+    so are each one's orders. The probabilities assume that one of them is true. A warning says when a machine of no
+    family is over 1,000 times more probable.
 
-    >>> from compmech import standard
-    >>> answer = architectures(standard.renewal([0.6, 0.3, 0.05]).sample(20_000, seed=0))
-    >>> answer.best, answer.probabilities["renewal"] > 0.9, answer.members[0].zeros, answer.machine
-    ('renewal', True, 2, <ε-machine: 3 states, renewal>)
+    Args:
+        outputs: One sequence or many. Each one's first steps are left out, until its first run has ended or reached
+            `max_order`, so that all families are judged on the same steps.
+        inputs: If given, the runs counted are those of the past inputs, such as the time since a mention.
+        max_order: The longest run that a member of a family may count.
+
+    Returns:
+        The probabilities, and the best member fitted.
+
+    Raises:
+        InputError: The data does not have two symbols, or its sequences are too short.
+
+    Examples:
+        >>> from compmech import standard
+        >>> answer = architectures(standard.renewal([0.6, 0.3, 0.05]).sample(20_000, seed=0))
+        >>> answer.best, answer.probabilities["renewal"] > 0.9, answer.members[0].zeros, answer.machine
+        ('renewal', True, 2, <ε-machine: 3 states, renewal>)
     """
     if max_order not in range(2, MAX_HISTORY + 1):
         raise InputError(f"The greatest order must be a whole number from 2 to {MAX_HISTORY}, not {max_order}.")

@@ -44,22 +44,40 @@ def fit(
 ) -> Machine:
     """Infer the ε-machine of `outputs` or, given `inputs`, the ε-transducer.
 
-    Each is one sequence or a list of them, as strings, lists or arrays. The `method` "auto" weighs the machine of
-    CSSR (for a transducer, transCSSR) against those of a search for hidden states; the result's `method` says
-    which won. It is the default, except that `max_history` alone fixes CSSR's history length and means "cssr".
-    With `select`, `max_history` is the longest tried; with neither, BIC chooses among those the data can support.
-    A transducer's state follows past inputs, and past outputs too if `memoryful`; its output depends on the state,
-    and on the same step's input too if `current_input`.
+    Args:
+        outputs: One sequence or a list of them. A sequence is a string, or a list or array of integers or strings. A
+            list of strings is one sequence if they are single characters, or words of up to 20 characters that recur.
+        inputs: For a transducer, sequences of the same lengths.
+        method: "cssr" is CSSR, or transCSSR for a transducer. "auto" also searches for hidden states and keeps the
+            better machine. That is the default, unless `max_history` is given without `select`.
+        max_history: CSSR's history length, up to 32; with `select`, the longest that is tried.
+        select: How to choose that length: "bic" or "cv" (cross-validation). With neither this nor `max_history`, BIC
+            chooses among the lengths that the data can support.
+        memoryful: Whether a transducer's state follows past outputs as well as past inputs.
+        current_input: Whether its output depends on the input of the same step as well as on the state.
+        test: The test that splits states: "g", "chi2" or "ks".
+        alpha: That test's threshold. A smaller one gives fewer states.
+        alphabet: All the symbols of the outputs, up to 1,024. Give it if they could be mistaken for something else.
+        input_alphabet: The same for the inputs.
 
-    >>> fit("0011" * 100)
-    <ε-machine: 4 states, alternating_renewal>
-    >>> fit(("0" * 11 + "1") * 100)
-    <ε-machine: 12 states, renewal>
-    >>> _.method
-    'search'
-    >>> coin = np.random.default_rng(0).integers(0, 2, 1000)
-    >>> fit(np.roll(coin, 1), coin, memoryful=False, max_history=3)
-    <ε-transducer: 2 states, two_state>
+    Returns:
+        The machine. Its `method` says which method won. A warning says when the history is too long for the data, or
+        when the machine still grows with it.
+
+    Raises:
+        InputError: The data is no sequence of symbols, such as times, a table or missing values; an option is unknown;
+            or there are over 2²⁷ counts (distinct histories × symbols × folds).
+
+    Examples:
+        >>> fit("0011" * 100)
+        <ε-machine: 4 states, alternating_renewal>
+        >>> fit(("0" * 11 + "1") * 100)
+        <ε-machine: 12 states, renewal>
+        >>> _.method
+        'search'
+        >>> coin = np.random.default_rng(0).integers(0, 2, 1000)
+        >>> fit(np.roll(coin, 1), coin, memoryful=False, max_history=3)
+        <ε-transducer: 2 states, two_state>
     """
     if method not in (None, "auto", "cssr"):
         raise InputError(f"Unknown method {method!r}. Choose 'auto' or 'cssr'.")
@@ -136,14 +154,26 @@ def improve_by_search(machine: Machine, series: Series) -> Machine:
 
 
 def transfer_entropy(outputs: Any, inputs: Any, *, current_input: bool = False, **options: Any) -> float:
-    """What the inputs' past tells about the next output beyond the outputs' own past, in bits per step.
+    """Measure what the inputs' past tells about the next output, beyond the outputs' own past.
 
-    It is the log loss of the outputs' ε-machine less that of the ε-transducer. Both come from `fit`, which takes
-    the `options`. With `current_input`, the input of the same step counts too.
+    That the inputs help to forecast the outputs does not show that they cause them.
 
-    >>> coin = np.random.default_rng(0).integers(0, 2, 5000)
-    >>> round(transfer_entropy(np.roll(coin, 1), coin), 2), round(transfer_entropy(coin, np.roll(coin, 1)), 2)
-    (1.0, 0.0)
+    Args:
+        outputs: As for `fit`.
+        inputs: As for `fit`.
+        current_input: Whether the input of the same step counts too.
+        **options: Any other options of `fit`.
+
+    Returns:
+        The log loss of the outputs' ε-machine less that of the ε-transducer, in bits a step.
+
+    Raises:
+        InputError: As for `fit`, or `memoryful` is off.
+
+    Examples:
+        >>> coin = np.random.default_rng(0).integers(0, 2, 5000)
+        >>> round(transfer_entropy(np.roll(coin, 1), coin), 2), round(transfer_entropy(coin, np.roll(coin, 1)), 2)
+        (1.0, 0.0)
     """
     if inputs is None or not options.get("memoryful", True):
         raise InputError("Transfer entropy needs the inputs, and a transducer that is memoryful.")

@@ -44,20 +44,34 @@ def bootstrap(
     confidence: float = 0.95,
     seed: Any = 0,
 ) -> Intervals:
-    """Intervals for a fitted machine's measures, by the parametric bootstrap.
+    """Give intervals for a fitted machine's measures, by the parametric bootstrap.
 
-    Each replicate is sampled from the machine, as long as its data, and refitted, with states merged or split if
-    that scores higher. An interval is the estimate ± the distance within which `confidence` of the replicates fall,
-    cut to the values possible, so it can reach a boundary. A transducer needs the `inputs` that it was fitted to.
+    Each replicate is sampled from the machine, as long as its data, and refitted, with states merged or split if that
+    scores higher. An interval is the estimate ± the distance within which `confidence` of the replicates fall, cut to
+    the values that are possible. It is widened if an edge was seen fewer than five times.
 
-    No data can rule out a state that is rare or much like another. So the interval of `topological_complexity` has
-    no upper end, and those of `statistical_complexity` and `crypticity` assume that no state was missed. The
-    result's `caveat` says how alike a missed state would be. It is also a warning when the states are in doubt.
+    No data can rule out a state that is rare or much like another. So the interval of `topological_complexity` has no
+    upper end, and those of `statistical_complexity` and `crypticity` assume that no state was missed.
 
-    >>> from compmech import fit, standard
-    >>> intervals = bootstrap(fit(standard.golden_mean().sample(8000, seed=0)), replicates=50)
-    >>> intervals["entropy_rate"][0] < 2 / 3 < intervals["entropy_rate"][1], intervals["topological_complexity"]
-    (True, (1.0, inf))
+    Args:
+        machine: A fitted machine.
+        inputs: For a transducer, those that it was fitted to.
+        replicates: How many series to sample.
+        confidence: The level of the intervals.
+        seed: Anything that `numpy.random.default_rng` takes.
+
+    Returns:
+        A dictionary of (low, high) by measure. Its `caveat` says how alike a missed state would be, and is also given
+        as a warning when the states are in doubt.
+
+    Raises:
+        InputError: The machine was constructed and not fitted, or an option is out of range.
+
+    Examples:
+        >>> from compmech import fit, standard
+        >>> intervals = bootstrap(fit(standard.golden_mean().sample(8000, seed=0)), replicates=50)
+        >>> intervals["entropy_rate"][0] < 2 / 3 < intervals["entropy_rate"][1], intervals["topological_complexity"]
+        (True, (1.0, inf))
     """
     if machine.history_length is None:
         raise InputError("This machine was constructed, so its measures are exact. Bootstrap a fitted one.")

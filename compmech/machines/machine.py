@@ -31,18 +31,32 @@ class Scores(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Machine:
-    """An immutable, unifilar, strongly connected machine. Get one from `fit`, `load_machine` or `standard`.
+    """An ε-machine or ε-transducer. Get one from `fit`, `load_machine` or `standard`.
 
-    Methods that take data accept one sequence or many, and return one result or a list to match.
+    It cannot be changed. Its state and the next symbol fix its next state, and each state can reach every other.
+    Methods that take data accept one sequence or many, and return one result or a list to match. They raise
+    `InputError` for a symbol that is not in the alphabet, and if a transducer gets no inputs.
 
-    >>> from compmech import standard
-    >>> machine = standard.golden_mean()
-    >>> machine.n_states, machine.architecture, round(machine.entropy_rate, 3)
-    (2, 'two_state', 0.667)
-    >>> machine.forecast("010")[:, 1].round(3).tolist(), machine.states("010").tolist()
-    ([0.667, 1.0, 0.5], [-1, 1, 0])
-    >>> Machine.from_json(machine.to_json()) == machine
-    True
+    Attributes:
+        alphabet: The symbols of the outputs.
+        input_alphabet: Those of the inputs; None for an ε-machine.
+        memoryful: Whether the state follows past outputs.
+        current_input: Whether the output depends on the input of the same step.
+        history_length: That of CSSR, whichever method won. None for a constructed machine, whose probabilities are
+            exact.
+        test: The test by which CSSR split states.
+        alpha: That test's threshold.
+        method: "cssr", "search" if that won, or "family" if it comes from `architectures`.
+
+    Examples:
+        >>> from compmech import standard
+        >>> machine = standard.golden_mean()
+        >>> machine.n_states, machine.architecture, round(machine.entropy_rate, 3)
+        (2, 'two_state', 0.667)
+        >>> machine.forecast("010")[:, 1].round(3).tolist(), machine.states("010").tolist()
+        ([0.667, 1.0, 0.5], [-1, 1, 0])
+        >>> Machine.from_json(machine.to_json()) == machine
+        True
     """
 
     _counts: np.ndarray  # [state, event]
@@ -51,10 +65,10 @@ class Machine:
     input_alphabet: tuple[Symbol, ...] | None = None
     memoryful: bool = True
     current_input: bool = False
-    history_length: int | None = None  # None for a constructed machine, whose probabilities are exact
-    test: str | None = None  # how it was fitted
+    history_length: int | None = None
+    test: str | None = None
     alpha: float | None = None
-    method: str | None = None  # "cssr", "search" if that won, or "family" from `architectures`
+    method: str | None = None
 
     def __post_init__(self) -> None:
         """Number the states canonically, so that machines of one shape have corresponding states."""
@@ -95,6 +109,7 @@ class Machine:
 
     @property
     def n_states(self) -> int:
+        """The number of states."""
         return len(self._counts)
 
     @property
@@ -104,7 +119,7 @@ class Machine:
 
     @cached_property
     def edges(self) -> tuple[Edge, ...]:
-        """Every transition that was seen, by state, input and output."""
+        """Each move that was seen, with its `state`, `input`, `output`, `next_state`, `count` and `probability`."""
         coding, inputs = self._coding, self.input_alphabet or (None,)
         chances, successors = forecast_table(self._counts.copy(), coding, 0.0).tolist(), self._successors.tolist()
         meanings = list(zip(itertools.product(inputs, self.alphabet), *map(np.ndarray.tolist, coding[:3]), strict=True))
@@ -133,6 +148,7 @@ class Machine:
 
     @property
     def architecture(self) -> str:
+        """Its [class](paper.md#the-classes), such as "renewal" or "other"."""
         binary_pairs = self.memoryful and len(self.input_alphabet or ()) == len(self.alphabet) == 2
         return architecture.classify(self._graph, binary_pairs)
 
@@ -158,11 +174,19 @@ class Machine:
         return measures.excess_entropy(*self._as_process("Excess entropy and crypticity"))
 
     def block_entropies(self, max_length: int) -> np.ndarray:
-        """The entropy of the words of each length from 0 to `max_length`, in bits. For ε-machines only.
+        """Measure the entropy of words. For ε-machines only.
 
-        >>> from compmech import standard
-        >>> standard.periodic("0011").block_entropies(3).tolist()
-        [0.0, 1.0, 2.0, 2.0]
+        Args:
+            max_length: The longest word.
+
+        Returns:
+            Bits, for each length from 0. They are exact while an observer could hold at most 8,000 distinct beliefs
+            about the state (fewer above 50 states), and otherwise good to about 0.001 bits. So is `excess_entropy`.
+
+        Examples:
+            >>> from compmech import standard
+            >>> standard.periodic("0011").block_entropies(3).tolist()
+            [0.0, 1.0, 2.0, 2.0]
         """
         if not isinstance(max_length, int | np.integer) or max_length < 0:
             raise InputError(f"The longest block must be a whole number, 0 or more, not {max_length!r}.")
@@ -179,17 +203,41 @@ class Machine:
         return max(0.0, self.statistical_complexity - self.excess_entropy)
 
     def forecast(self, outputs: Any, inputs: Any = None) -> Any:
-        """P(output) at each step from the steps before it, as [step, position in `self.alphabet`]."""
+        """Forecast each step from the steps before it.
+
+        Args:
+            outputs: One sequence or many.
+            inputs: Those of a transducer.
+
+        Returns:
+            The chance of each output, as [step, position in `alphabet`].
+        """
         encoded, forecasts, _ = self._filter_data(outputs, inputs)
         return _split_like(forecasts, encoded)
 
     def states(self, outputs: Any, inputs: Any = None) -> Any:
-        """The state before each step, or -1 while the steps so far leave it uncertain."""
+        """Follow the state along the data.
+
+        Args:
+            outputs: One sequence or many.
+            inputs: Those of a transducer.
+
+        Returns:
+            The state before each step, or -1 while the steps so far leave it uncertain.
+        """
         encoded, _, states = self._filter_data(outputs, inputs)
         return _split_like(states, encoded)
 
     def score(self, outputs: Any, inputs: Any = None) -> Scores:
-        """Mean ETV, log loss and Brier score (half the squared distance, so (x - p)² for two symbols)."""
+        """Measure the error of the forecasts.
+
+        Args:
+            outputs: One sequence or many.
+            inputs: Those of a transducer.
+
+        Returns:
+            The mean `etv`, `log_loss` in bits, and `brier` (half the squared distance, so (x - p)² for two symbols).
+        """
         encoded, forecasts, _ = self._filter_data(outputs, inputs)
         chance = forecasts[np.arange(len(forecasts)), encoded.codes]
         with np.errstate(divide="ignore"):
@@ -198,11 +246,20 @@ class Machine:
         return Scores(float(1 - chance.mean()), log_loss, float(brier))
 
     def sample(self, length: int | None = None, inputs: Any = None, *, seed: Any = None) -> Any:
-        """Draw `length` outputs or, from a transducer, one for each input. A forbidden word never comes out.
+        """Draw outputs. A forbidden word never comes out.
 
-        >>> from compmech import standard
-        >>> "00" in "".join(map(str, standard.golden_mean().sample(500, seed=1)))
-        False
+        Args:
+            length: How many, for an ε-machine.
+            inputs: For a transducer, which draws one output for each.
+            seed: Anything that `numpy.random.default_rng` takes.
+
+        Returns:
+            An array of symbols.
+
+        Examples:
+            >>> from compmech import standard
+            >>> "00" in "".join(map(str, standard.golden_mean().sample(500, seed=1)))
+            False
         """
         driving = self._encode_inputs(inputs)
         if driving is None:
@@ -246,6 +303,17 @@ class Machine:
 
     @staticmethod
     def from_json(text: str) -> "Machine":
+        """Read a machine back.
+
+        Args:
+            text: What `to_json` or `compmech infer --json` wrote.
+
+        Returns:
+            An equal machine.
+
+        Raises:
+            InputError: The text is something else, or is of a newer format.
+        """
         try:
             stored = json.loads(text)
             if stored["format"] > JSON_FORMAT:
@@ -261,7 +329,7 @@ class Machine:
         return export.to_dot(self.edges)
 
     def to_tikz(self) -> str:
-        """The state diagram as a TikZ picture, for LaTeX."""
+        """The state diagram for LaTeX, which needs only the package tikz."""
         return export.to_tikz(self.edges)
 
     def to_svg(self) -> str:

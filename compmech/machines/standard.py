@@ -1,4 +1,7 @@
-"""Machines with known structure and exact probabilities, for trying things out and for planting in simulations."""
+"""Machines with known structure and exact probabilities, for trying things out and for planting in simulations.
+
+Each function returns a `Machine`, and raises `InputError` if the probabilities do not make one.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -23,10 +26,14 @@ __all__ = [
 
 
 def from_transitions(transitions: Iterable[tuple[Hashable, Symbol, Hashable, float]]) -> Machine:
-    """The ε-machine with these (state, output, next state, probability) edges.
+    """Any ε-machine.
 
-    >>> from_transitions([("A", "x", "A", 0.5), ("A", "y", "B", 0.5), ("B", "z", "A", 1)]).alphabet
-    ('x', 'y', 'z')
+    Args:
+        transitions: Its edges, each as (state, output, next state, probability).
+
+    Examples:
+        >>> from_transitions([("A", "x", "A", 0.5), ("A", "y", "B", 0.5), ("B", "z", "A", 1)]).alphabet
+        ('x', 'y', 'z')
     """
     rows = list(transitions)
     return _build([(state, None, *rest) for state, *rest in rows], {row[1] for row in rows})
@@ -62,25 +69,41 @@ def _binary(states: Sequence[tuple[float, int, int]]) -> Machine:
 
 
 def bernoulli(p: float = 0.5) -> Machine:
-    """A coin that shows 1 with probability `p`."""
+    """A coin.
+
+    Args:
+        p: The chance of a 1.
+    """
     return _binary([(p, 0, 0)])
 
 
 def golden_mean(p: float = 0.5) -> Machine:
-    """No two 0s in a row; after a 1, another with probability `p`."""
+    """No two 0s come in a row.
+
+    Args:
+        p: The chance of a 1 after a 1.
+    """
     return _binary([(p, 1, 0), (1, 0, 0)])
 
 
 def even(p: float = 0.5) -> Machine:
-    """1s come in pairs; a pair starts with probability `p`."""
+    """1s come in pairs.
+
+    Args:
+        p: The chance that a pair starts.
+    """
     return _binary([(p, 0, 1), (1, 0, 0)])
 
 
 def periodic(word: Sequence[Symbol]) -> Machine:
-    """`word` repeated for ever.
+    """One word, repeated for ever.
 
-    >>> periodic("0011").statistical_complexity, periodic("0101").n_states
-    (2.0, 2)
+    Args:
+        word: Its symbols.
+
+    Examples:
+        >>> periodic("0011").statistical_complexity, periodic("0101").n_states
+        (2.0, 2)
     """
     symbols = list(word)
     period = next((k for k in range(1, len(symbols)) if symbols[k:] + symbols[:k] == symbols), len(symbols))
@@ -88,28 +111,46 @@ def periodic(word: Sequence[Symbol]) -> Machine:
 
 
 def renewal(probabilities: Sequence[float]) -> Machine:
-    """P(1) after 0, 1, 2, … zeros since the last 1; the last value holds from then on.
+    """It counts the time since the last 1.
 
-    >>> renewal([0.5, 0.2, 0.02]).architecture
-    'renewal'
+    Args:
+        probabilities: The chance of a 1 after 0, 1, 2, … zeros. The last value holds from then on.
+
+    Examples:
+        >>> renewal([0.5, 0.2, 0.02]).architecture
+        'renewal'
     """
     return _binary([(p, min(i + 1, len(probabilities) - 1), 0) for i, p in enumerate(probabilities)])
 
 
 def reverse_renewal(probabilities: Sequence[float]) -> Machine:
-    """P(1) after 0, 1, 2, … ones since the last 0; the last value holds from then on."""
+    """It counts the time since the last 0.
+
+    Args:
+        probabilities: The chance of a 1 after 0, 1, 2, … ones. The last value holds from then on.
+    """
     return _binary([(p, 0, min(i + 1, len(probabilities) - 1)) for i, p in enumerate(probabilities)])
 
 
 def alternating_renewal(after_zeros: Sequence[float], after_ones: Sequence[float]) -> Machine:
-    """P(1) after a run of 1, 2, … zeros, and after a run of 1, 2, … ones; each last value holds from then on."""
+    """It counts the current run, of either symbol.
+
+    Args:
+        after_zeros: The chance of a 1 after a run of 1, 2, … zeros. The last value holds from then on.
+        after_ones: The same after a run of ones.
+    """
     n, m = len(after_zeros), len(after_ones)
     quiet = [(p, min(i + 1, n - 1), n) for i, p in enumerate(after_zeros)]
     return _binary(quiet + [(p, 0, n + min(i + 1, m - 1)) for i, p in enumerate(after_ones)])
 
 
 def mention_renewal(probabilities: Sequence[float], input_rate: float = 0.05) -> Machine:
-    """The memoryless transducer with P(1) after 0, 1, 2, … steps since the last input of 1."""
+    """The memoryless transducer that counts the time since the last input of 1.
+
+    Args:
+        probabilities: The chance of a 1 after 0, 1, 2, … such steps. The last value holds from then on.
+        input_rate: The chance that an input is 1.
+    """
     rows = [
         (i, given, output, 0 if given else min(i + 1, len(probabilities) - 1), p if output else 1 - p)
         for i, p in enumerate(probabilities)
@@ -120,10 +161,17 @@ def mention_renewal(probabilities: Sequence[float], input_rate: float = 0.05) ->
 
 
 def three_state(quiet: float, active: float, mentioned: float, input_rate: float = 0.05) -> Machine:
-    """The paper's commonest transducer: P(1) after a quiet step, after a post, and after a mention.
+    """The paper's commonest transducer.
 
-    >>> three_state(0.02, 0.3, 0.6).architecture
-    'three_state'
+    Args:
+        quiet: The chance of a post after a step with neither a post nor a mention.
+        active: The same after a post without a mention.
+        mentioned: The same after a mention.
+        input_rate: The chance that an input is 1.
+
+    Examples:
+        >>> three_state(0.02, 0.3, 0.6).architecture
+        'three_state'
     """
     rows = [
         (state, given, output, 2 if given else output, p if output else 1 - p)

@@ -118,10 +118,7 @@ COMMUNITY_MEASURES = {
     "answer_share": "posts that are answers",
     "answer_rate": "mentions that are answered",
 }
-PAPER = (
-    "Darmon, Rand and Girvan (2018), “Computational landscape of user behavior on social media”, "
-    "Physical Review E 98, 062306"
-)
+PAPER = "Darmon, Rand and Girvan (2019), “Computational landscape of user behavior on social media”, arXiv:1901.08941"
 REFERENCES = (
     f"{PAPER}.",
     "Hawkes (1971), “Spectra of some self-exciting and mutually exciting point processes”, Biometrika 58, 83–90.",

@@ -43,7 +43,7 @@ _Q_VALUE = Column(
     "most 0.05",
     KEPT,
 )
-_TRUST = "[How far to trust the label](method.md#how-far-to-trust-a-label). Null if `checks.enabled` is off"
+_TRUST = "[How far to trust the label](paper.md#how-far-to-trust-a-class). Null if `checks.enabled` is off"
 
 COHORT = ResultTable(
     "cohort",
@@ -105,6 +105,12 @@ COHORT = ResultTable(
         ),
         Column("withheld", STRING, "Why the estimate or its interval is null", KEPT),
     ],
+    notes="""
+On the basis `none`, every figure about answers is null in every table, and any answers count as background.
+
+Use these rows to compare groups. Averaging `attribution` by group understates a difference, because each author's row
+leans on the whole cohort.
+""",
 )
 
 CONTRASTS = ResultTable(
@@ -172,7 +178,7 @@ TIMING = ResultTable(
             "posts mentions",
             LONG,
             "Their posts, and the mentions of them, within the calendar. In [an older output "
-            "folder](operations.md#scheduled-runs), each active minute may count as one post",
+            "folder](operations.md#upgrading), each active minute may count as one post",
             KEPT,
         ),
         Column(
@@ -216,6 +222,10 @@ PAIRS = ResultTable(
             KEPT,
         ),
     ],
+    notes="""
+`compmech report` writes the pairs with any answers to `reports/report/tables/pairs.graphml`, for Gephi or NetworkX. An
+edge goes from the author to the other, and its `weight` is `answers`.
+""",
 )
 
 POSTS = ResultTable(
@@ -241,6 +251,13 @@ POSTS = ResultTable(
         ),
         Column("community", STRING, "Its subreddit, channel, chat, list, repository or category", Treatment.COMMUNITY),
     ],
+    notes="""
+`parent_id`, `thread_id` and `community` are null in a run of format 3 or earlier.
+
+Your own columns, from `columns.keep`, follow these. One that is named like a column above gets the prefix `log_`. The
+Parquet files hold them as text, with a list or an object as JSON. `read_table` and `Result.table` make such a column
+boolean, integer or float if all its values fit that type without loss, so `007` and `1.50` stay text.
+""",
 )
 
 AUTOMATION = ResultTable(
@@ -425,7 +442,7 @@ USERS = ResultTable(
 
 SCORES = ResultTable(
     "scores",
-    "How well each of [the paper's models](method.md#the-papers-models) forecasts the test days, by `user_id` and "
+    "How well each of [the paper's models](paper.md#scores) forecasts the test days, by `user_id` and "
     "`model`. Lower is better, except for `score`.",
     [
         _USER_ID,
@@ -445,8 +462,8 @@ MACHINES = ResultTable(
         _USER_ID,
         _MACHINE,
         *_alike("history_length n_states", INT, "As chosen and found", KEPT),
-        Column("architecture", STRING, "See [architecture](method.md#architecture)", KEPT),
-        Column("renewal_order", INT, "See [architecture](method.md#architecture)", KEPT),
+        Column("architecture", STRING, "See [architecture](paper.md#the-classes)", KEPT),
+        Column("renewal_order", INT, "See [architecture](paper.md#the-classes)", KEPT),
         Column(
             "shape",
             STRING,
@@ -530,7 +547,7 @@ DRIVERS = ResultTable(
         Column(
             "placebo_significant",
             BOOLEAN,
-            "The same test, on [a placebo](method.md#how-far-to-trust-a-label) that lacks the driver. Null if "
+            "The same test, on [a placebo](paper.md#how-far-to-trust-a-class) that lacks the driver. Null if "
             "`checks.enabled` is off",
             KEPT,
         ),
@@ -555,6 +572,19 @@ RESPONSES = ResultTable(
         Column("label", STRING, "Such as `10 min`", KEPT),
         Column("odds_ratio", DOUBLE, "By which the level multiplies the odds of a post", KEPT),
     ],
+    notes="""
+| `term` | `value` | The ratio compares with |
+|---|---|---|
+| `time_of_day` | minute of the day | the day's mean |
+| `weekday` | minute of the week | the week's mean |
+| `appointment` | minute of the week; only the bins that have one | those two curves |
+| `since_post` | minutes; 1440 for each usable day | a last post on the day before |
+| `burst` | today's posts before the last, each fading by a factor of e every 4 bins | none |
+| `recent_days`, `recent_weeks` | activity over the usual; it fades by a factor of e in 1.5 and 10 days | the usual |
+| `posts_today`, `mentions_today` | the day's count so far, divided by the usual | the usual |
+| `since_mention` | minutes; null for "not today" | no mention yet today |
+| `post_and_mention` | null; see the label | either being long ago |
+""",
 )
 
 ACTIVITY = ResultTable(

@@ -55,18 +55,28 @@ KINDS = {
 
 
 def changes(output: Location, *, since: str | None = None, run: str | None = None) -> pd.DataFrame:
-    """Architectures and drivers that differ between `run` (the latest) and `since` (the run before it).
+    """Find whose architecture or drivers differ between two runs. Only what both runs fitted is compared.
 
-    The columns are `user_id`, `what`, `name` (of the model or driver), `before`, `after` and `real`, which says that
-    the change is not likely to be noise. Only what both runs fitted is compared. `what` is one of:
+    - An `architecture` has really changed if both have a `stability` of 0.8 or more.
+    - A `driver` has become `significant` or ceased to be. That is real if its p-value went from 0.001 or less to 0.25
+      or more, or back.
+    - The `direction` of a significant driver is whether it `inhibits`, as when bursts become pauses. A change is real
+      if both p-values are 0.001 or less.
 
-    - `architecture`. The change is real if both architectures are stable.
-    - `driver`, with its `significant` before and after. The change is real if the p-value went from 0.001 or less to
-      0.25 or more, or back.
-    - `direction`, for a driver that is significant in both runs, with its `inhibits` before and after: bursts became
-      pauses, say. The change is real if both p-values are 0.001 or less.
+    Args:
+        output: The output folder of a study.
+        since: The id of the earlier run. The default is the one before `run`.
+        run: The id of the later run. The default is the latest.
 
-    >>> changes("results").query("what == 'driver' and name == 'social'")  # doctest: +SKIP
+    Returns:
+        The columns `user_id`, `what` (one of those three), `name` (of the model or driver), `before`, `after` and
+        `real`. A change that is not `real` may be noise.
+
+    Raises:
+        InputError: One of the two runs is not kept.
+
+    Examples:
+        >>> changes("results").query("what == 'driver' and name == 'social'")  # doctest: +SKIP
     """
     after = StoredRun(output, run)
     if since is None and not after.manifest["earlier_runs"]:

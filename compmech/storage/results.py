@@ -153,17 +153,42 @@ def edges_of(transitions: pd.DataFrame) -> list[Edge]:
 
 
 def read_table(output: Location, table: str, *, run: str | None = None) -> pd.DataFrame:
-    """One table of a study's latest run, or of `run`, as a pandas DataFrame.
+    """Read one table of a stored study.
 
-    >>> read_table("out/demo/results", "scores").groupby("model")["log_loss"].mean()  # doctest: +SKIP
+    Args:
+        output: The output folder of a study.
+        table: The name of the [table](tables.md).
+        run: The id of a run that is kept there. The default is the latest.
+
+    Returns:
+        Its rows, sorted by their keys.
+
+    Raises:
+        InputError: There is no such run or table.
+
+    Examples:
+        >>> read_table("out/demo/results", "scores").groupby("model")["log_loss"].mean()  # doctest: +SKIP
     """
     return StoredRun(output, run).table(table)
 
 
 def load_machine(output: Location, user: str, model: str = "self", *, run: str | None = None) -> Machine:
-    """An author's `self`, `social` or `self_social` machine from a study's output, by id or handle.
+    """Read an author's machine from a stored study.
 
-    >>> load_machine("out/demo/results", "user00007", "self_social").edges  # doctest: +SKIP
+    Args:
+        output: The output folder of a study.
+        user: The author's id or handle.
+        model: "self", "social" or "self_social".
+        run: The id of a run that is kept there. The default is the latest.
+
+    Returns:
+        The machine as it was fitted.
+
+    Raises:
+        InputError: There is no such run or author, or the author has no such machine.
+
+    Examples:
+        >>> load_machine("out/demo/results", "user00007", "self_social").edges  # doctest: +SKIP
     """
     if model not in MACHINE_MODELS:
         raise InputError(f"{model!r} is not a machine. Choose one of {', '.join(MACHINE_MODELS)}.")

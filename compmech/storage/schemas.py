@@ -43,6 +43,7 @@ class ResultTable:
     about: str
     columns: Sequence[Column]
     partition: Sequence[str] = ()
+    notes: str = ""  # for the manual, below the columns
 
     @property
     def names(self) -> list[str]:

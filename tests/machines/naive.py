@@ -1,4 +1,4 @@
-"""The paper's pseudocode with dictionaries and sets, and docs/method.md where it is silent. Slow and plain.
+"""The paper's pseudocode with dictionaries and sets, and docs/paper.md where it is silent. Slow and plain.
 
 A sequence is a list of (input, output) events, and a history is a tuple of symbols, oldest first.
 """

@@ -17,7 +17,7 @@ from compmech.behavior.timing.timeline import Timelines
 from compmech.compiled import integer, kernel, kernel_part, kernel_step
 
 _INSTANT = 1e-4  # minutes, over which an intensity is taken
-FITTED, HELD_OUT = range(2)  # before `Request.fit_ends`, and after
+FITTED, HELD_OUT = range(2)  # before `DesignRequest.fit_ends`, and after
 
 
 class Closings(NamedTuple):

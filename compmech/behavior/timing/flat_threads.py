@@ -25,7 +25,7 @@ class ThreadPost(NamedTuple):
 
 
 def inferred_links(posts: pd.DataFrame) -> pd.DataFrame:
-    """From posts with a `thread`, a `time`, an `order` and the fields of Post.
+    """From posts with a `thread`, a `time`, an `order` and the fields of ThreadPost.
 
     Returns LINKS for those posts of which something is inferred: a new `parent`, or an `answerer`, who is taken to be
     addressed only because they wrote next.

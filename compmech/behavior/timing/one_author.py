@@ -29,7 +29,18 @@ class Share(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """One author's row of the `timing` table, and their rows of `attribution` by driver."""
+    """The answer of `study_times`. A figure that the posts cannot show is None.
+
+    Attributes:
+        shares: For "background", "self" and "social": the `share` of the posts, and the `low` and `high` of its
+            interval.
+        active_minutes: The minutes with a post.
+        burst_minutes: The median delay of a burst.
+        response_minutes: The median delay of an answer.
+        fit_p: The p-value of the test of fit. A small one means that the model describes the author badly.
+        log_loss: Of the model's forecasts for the test days, in bits a minute.
+        constant_log_loss: The same for a constant rate.
+    """
 
     shares: dict[str, Share]
     active_minutes: int
@@ -47,17 +58,29 @@ def study_times(
     time_zone: str = "UTC",
     settings: Mapping[str, Any] | None = None,
 ) -> Timing:
-    """The shares of one author's posts that are due to their background, their bursts and mentions of them.
+    """Fit the timing model to one author's timestamps, over the days from the first event to the last.
 
-    Times are datetimes, ISO 8601 strings or epoch seconds, in any order; one without an offset is in `time_zone`. The
-    days from the first event to the last are studied. With no cohort to learn from, it takes more posts to say much.
-    These are times alone, so the share of "social" is that of more posts than expected after mentions.
+    These are times alone, so the share of "social" is that of extra posts after mentions. With no cohort to learn from,
+    it takes more posts to say much.
 
-    >>> random = np.random.default_rng(0)
-    >>> mentions = 1_700_000_000 + random.uniform(0, 60 * 86400, 200)
-    >>> timing = study_times(mentions[:100] + random.exponential(600, 100), mentions)
-    >>> timing.shares["social"].low > 0.8, 5 < timing.response_minutes < 10
-    (True, True)
+    Args:
+        posts: Datetimes, ISO 8601 strings or seconds since 1970, in any order.
+        mentions: The times at which the author was mentioned.
+        time_zone: The author's zone, and that of any time without an offset.
+        settings: [Settings](configuration.md) by key, such as `{"calendar.time_zone": "UTC"}`.
+
+    Returns:
+        The shares of their posts by source, and their delays.
+
+    Raises:
+        InputError: There is no post, or a time or the zone cannot be read.
+
+    Examples:
+        >>> random = np.random.default_rng(0)
+        >>> mentions = 1_700_000_000 + random.uniform(0, 60 * 86400, 200)
+        >>> timing = study_times(mentions[:100] + random.exponential(600, 100), mentions)
+        >>> timing.shares["social"].low > 0.8, 5 < timing.response_minutes < 10
+        (True, True)
     """
     config, zone = configure(settings), canonical_zone(str(time_zone))
     if zone is None:

@@ -1,4 +1,23 @@
-"""The layout of a table of any kind: columns by their names, then the better choices that its first rows show."""
+"""Any table with a row for each post, such as those of 4CAT, TCAT, minet, twarc-csv, snscrape, rtweet and NodeXL.
+
+- A sample decides which column is which: the first 100 records, and in plain CSV or JSON Lines up to 100 more from
+  further on. A usual name stands unless the values speak against it. Other names, in many languages, are only hints.
+- Times differ from row to row, and one with an offset or in UTC is preferred. Authors recur. An id goes with one author
+  and time, so rows that repeat it are one post. Parents are the ids of other rows; an empty one, `0` or `-1` is none.
+- A cell of mentions holds names separated by `,` `;` `|` or spaces, or a list as JSON, Python or R prints it.
+- A text mentions each `@handle`. `@Tilda Marsh`, or a text that begins `tilda:`, reaches an author who posts in the
+  same file, or in the same part of a large file or a DataFrame.
+- A row whose type is `join`, `leave` or the like is no post. `[deleted]` is no author. Guests who share an id are told
+  apart by their names.
+- A folder named like `user_id=7` supplies that column to the files in it. In a workbook, every sheet with an author and
+  a time is read.
+- CSV may be delimited by `,` `;` `|` or tabs, and may have titles above its header. Replies in numbered columns, such
+  as `replies/0/author`, are refused.
+- Text that is not Unicode, nor known by its header to be Chinese, Japanese, Korean or Cyrillic, is read as
+  Windows-1252, with a warning.
+- JSON needs an object for each post, at any depth. Posts within posts are read too, and a warning names any list of
+  posts that is not. A key for the parent that no sampled record has is found only under the commonest names.
+"""
 
 import re
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,7 @@
-"""The outbox.json of a Mastodon archive. An author is name@server, which keeps namesakes on two servers apart."""
+"""The outbox.json of a Mastodon archive. An author is name@server, which keeps namesakes on two servers apart.
+
+- A post is a status or boost. It mentions those in its tags, and has the parent that it replies to.
+"""
 
 import re
 from typing import Any

@@ -1,7 +1,8 @@
 """Bluesky: both versions of Jetstream, and the API's posts, feeds, threads and records.
 
-The time is the server's wherever there is one, since a client can write any `createdAt`. But a post that is dated over
-a day before the server saw it was imported from another network, and keeps its date.
+- A post or repost counts. It mentions the handles that Bluesky marks, and has the parent that it replies to.
+- The time is the server's, since a client can write any `createdAt`. But a post that is dated over a day before the
+  server saw it was imported from another network, and keeps its date, with a warning.
 """
 
 from collections.abc import Iterator

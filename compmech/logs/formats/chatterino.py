@@ -1,5 +1,7 @@
 """Chatterino's logs of Twitch's chat. An author is a login, which follows any display name in another script.
 
+- A message mentions each @name. There are no parents. The community comes from the name of the file or its folder.
+
 # Start logging at 2021-09-22 16:25:00 CEST
 [16:25:51] tilda: @osric text
 [16:25:52] 틸다 tilda: text

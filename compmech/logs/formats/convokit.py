@@ -1,4 +1,8 @@
-"""A corpus of Cornell's ConvoKit. Older corpora say `user` for `speaker`, and `root` for `conversation_id`."""
+"""A corpus of Cornell's ConvoKit. Older corpora say `user` for `speaker`, and `root` for `conversation_id`.
+
+- A post is an utterance. It mentions each @name, and has the parent that it replies to.
+- The thread is the conversation, and the community the subreddit.
+"""
 
 from compmech.logs.formats.base import Context, Format, Post, SideFiles, at, handles_in
 

@@ -1,4 +1,12 @@
-"""Discord, as DiscordChatExporter writes it in JSON, or from its API. The offset of a time is the exporter's."""
+"""Discord, as DiscordChatExporter writes it in JSON, or from its API. The offset of a time is the exporter's.
+
+- A post is a message or reply. It mentions those in `mentions`. The exporter's CSV is read as a table, without parents.
+- The community is the channel. Its name is followed by its id, as in `general (1002)`, so one that was renamed counts
+  as two.
+- In a direct chat of two, each message mentions the other person.
+- Each name behind a webhook or bridge is an author.
+- The posts of deleted accounts are ignored, since they all have one name.
+"""
 
 import functools
 import re

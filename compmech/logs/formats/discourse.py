@@ -1,4 +1,10 @@
-"""Discourse's API: topics, pages of the latest posts, and single posts. Posts are numbered within their topic."""
+"""Discourse's API: topics, pages of the latest posts, and single posts. Posts are numbered within their topic.
+
+- A post or whisper counts, but not a notice such as "closed". It mentions each @name outside quotes and code.
+- Its parent is in `reply_to_post_number`, or else is the first post of its topic that it quotes.
+- The thread is the topic, and the community the category.
+- The API gives a long thread in parts. A file that says it holds only a part gets a warning.
+"""
 
 import re
 from typing import Any

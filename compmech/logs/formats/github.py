@@ -1,6 +1,10 @@
 """GitHub's issues, pull requests and discussions with their comments: from either API, `gh`, GH Archive or a backup.
 
-An author is a login. A comment is written to the whole thread, so only a reply within a review has a parent.
+- Each of those is a post, as is a review with a text. It mentions each @login outside quotes and code.
+- An author is a login. Only a reply within a review or a discussion has a parent.
+- The thread is named as `owner/name#7`, and the community is the repository.
+- The posts of deleted accounts are ignored, since they all have one name.
+- The API gives a long thread in parts. A file that says it holds only a part gets a warning.
 """
 
 import re

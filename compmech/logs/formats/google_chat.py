@@ -1,4 +1,9 @@
-"""Google Chat, from Takeout or from its API. A reply in a thread mentions the author who began it."""
+"""Google Chat, from Takeout or from its API. A reply in a thread mentions the author who began it.
+
+- A message mentions each sender's full name after an @; in the API, each annotated person.
+- The community is the space. In a direct chat of two, each message mentions the other person.
+- The posts of deleted accounts are ignored, since they all have one name.
+"""
 
 import re
 from typing import Any

@@ -1,13 +1,19 @@
 """Logs of IRC and of Twitch's chat, as most clients and bots write them. An author is a nickname, in any letter case.
 
+- A post is a message or action. It mentions a nickname that begins the line, or follows an @. There are no parents.
+- A line without a date takes it from one such as `--- Day changed`, or else from the file's path. Most logs are on the
+  clock of the device that wrote them.
+- Someone who changes their nickname becomes a new author. Each name behind a webhook or bridge is an author.
+- The community comes from the name of the file or its folder.
+- Lines such as `[2024-01-01 12:00:00] tilda: hello` may also be WhatsApp's. If nothing else tells, a warning asks for
+  `input.format`.
+
 16:25 <@tilda> osric: text
 [2021-09-22 16:25:51] <tilda> text
 Sep 22 16:25:51 <tilda>TABtext
 (16:25:51) tilda: text
 [2021-09-22 16:25:51] tilda: text
 2021-09-22 16:25:51TABtildaTABtext
-
-Where lines have no date, it comes from lines such as "--- Day changed", or else from the file's path.
 """
 
 import functools

@@ -1,5 +1,10 @@
 """KakaoTalk's export of a chat. Times are on the clock of the device that exported it.
 
+- It may be in Korean or English. A message mentions each sender's full name after an @. There are no parents.
+- In a chat of two, each message mentions the other person. A group in which only two people write counts as a chat of
+  two, unless its title or a notice shows otherwise.
+- Two people of one name count as one.
+
 [Tilda Marsh] [오후 4:25] text                      on Windows, below a line that gives the day
 2021년 9월 22일 오후 4:25, Tilda Marsh : text       on Android
 Sep 22, 2021 at 4:25 PM, Tilda Marsh : text        on iOS

@@ -1,5 +1,11 @@
 """LINE's export of a chat. A line gives the day, and times are on the clock of the device that exported it.
 
+- A post is a message, but not a call. It mentions each sender's full name after an @. There are no parents.
+- In a chat of two, each message mentions the other person. A group in which only two people write counts as a chat of
+  two, unless its title or a notice shows otherwise.
+- Two people of one name count as one. The desktop app does not mark where a name ends, so names are inferred, with a
+  warning.
+
 [LINE] Chat history in Bean plot
 Thu, 03/14/2024
 09:05TABTilda MarshTABtext

@@ -1,6 +1,10 @@
 """Mail: mbox files, Mailman's text archives and single messages. An author is an address.
 
-A mail mentions those in To and Cc, and the author of the mail that it replies to. Its offset is the sender's own.
+- A mail mentions those in To and Cc, other than the list itself. Its offset from UTC is the sender's own.
+- Its parent is the mail in `In-Reply-To`, or else the last in `References`. A mail inside a mail is no post.
+- The community is the list in `List-Id` or `List-Post`, or the folder of a Mailman archive.
+- Where a list sends as `Tilda Marsh via List`, the author is the original address if a header keeps it, and else the
+  name.
 """
 
 import email.errors

@@ -1,6 +1,8 @@
 """Statuses from Mastodon's API. A boost is a post, and mentions nobody.
 
-Ids are those of the server that was asked, so the ids of two servers can collide.
+- A status mentions those in `mentions`, and has the parent that it replies to.
+- Each server has its own ids, so two people can share one, without a warning. Study together only what you fetched from
+  one server.
 """
 
 from compmech.logs.formats.base import Context, Format, Post, at, objects, with_replied_to

@@ -1,4 +1,11 @@
-"""Matrix events: Element's export of a room, pages of the API, or one event a line."""
+"""Matrix events: Element's export of a room, pages of the API, or one event a line.
+
+- A post is a message, sticker or poll, but not an edit. It mentions those in `m.mentions`, or else those linked or
+  named in its text.
+- Its parent is the message that it replies to, or its thread's first. The community is the room. Its name is followed
+  by its id, as in `general (1002)`, so one that was renamed counts as two.
+- In a direct chat of two, each message mentions the other person.
+"""
 
 import re
 from typing import Any

@@ -1,4 +1,11 @@
-"""Messenger and Instagram chats, from Meta's download of one's information. Authors have names, and no ids."""
+"""Messenger and Instagram chats, from Meta's download of one's information. Authors have names, and no ids.
+
+- A message mentions each participant's full name after an @. There are no parents. The community is the chat.
+- In a chat of two, each message mentions the other person. Two people of one name count as one.
+- Some notices differ from posts only in their wording. English is covered best; in other languages the rarer notices
+  count as posts.
+- The posts of deleted accounts are ignored, since they all have one name.
+"""
 
 import re
 import unicodedata

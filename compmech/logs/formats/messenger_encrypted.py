@@ -1,4 +1,8 @@
-"""Messenger's separate download of end-to-end encrypted chats. It has keys of its own, and proper UTF-8."""
+"""Messenger's separate download of end-to-end encrypted chats. It has keys of its own, and proper UTF-8.
+
+- A message mentions each sender's full name after an @. There are no parents.
+- In a chat of two, each message mentions the other person.
+"""
 
 import unicodedata
 

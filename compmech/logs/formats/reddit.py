@@ -1,5 +1,12 @@
 """Reddit's submissions and comments: its dumps, and the listings of its API.
 
+- A post is a submission or comment. It mentions the author of its parent. Give both kinds of dump.
+- The thread is the submission, and the community the subreddit.
+- The posts of deleted accounts are ignored, since they all have one name.
+- The API gives a long thread in parts. A file that says it holds only a part gets a warning.
+- A dump takes up to 2 GiB of memory to unpack. To avoid that, compress it again: `zstd -dc --long=31 FILE | zstd -o
+  NEW`.
+
 A comment and a submission may have the same id, so a comment's id always gets the prefix t1_. A submission's id never
 has its prefix t3_, because a table of submissions alone cannot be recognized as Reddit's, and keeps its bare ids.
 """

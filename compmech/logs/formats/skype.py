@@ -1,4 +1,10 @@
-"""The `messages.json` that Skype and the free Teams export. Teams at work is another format."""
+"""The `messages.json` that Skype and the free Teams export. Teams at work is another format.
+
+- A post is a message or album, but not an edit. It mentions those who are tagged, and its parent is what it quotes.
+- The community is the chat. Its name is followed by its id, as in `general (1002)`, so one that was renamed counts as
+  two.
+- In a chat of two, each message mentions the other person.
+"""
 
 import re
 

@@ -1,4 +1,10 @@
-"""Slack's exports, and the pages of its API. A reply in a thread mentions the author who began it."""
+"""Slack's exports, and the pages of its API. A reply in a thread mentions the author who began it.
+
+- A post is a message, also a bot's. It mentions those who are tagged. The community is the channel.
+- In a direct chat of two, each message mentions the other person.
+- Each name behind a webhook or bridge is an author.
+- `users.json` supplies handles and zones, and `dms.json` the members of direct chats.
+"""
 
 import re
 from typing import Any

@@ -1,4 +1,9 @@
-"""Microsoft Teams: the messages of chats and channels, as Microsoft Graph gives them, with any replies they hold."""
+"""Microsoft Teams: the messages of chats and channels, as Microsoft Graph gives them, with any replies they hold.
+
+- A message mentions those in `mentions`. Its parent is the message that it quotes, or its thread's first.
+- The community is the channel or chat. In a chat of two, each message mentions the other person.
+- The API gives a long thread in parts. A file that says it holds only a part gets a warning.
+"""
 
 from typing import Any
 

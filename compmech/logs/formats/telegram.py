@@ -1,4 +1,13 @@
-"""Telegram Desktop's result.json, of one chat or of all. It has no usernames, so an @username reaches nobody."""
+"""Telegram Desktop's result.json, of one chat or of all.
+
+- A message mentions those who are tagged by name. An @username reaches its owner only if it is also their displayed
+  name.
+- Its parent is the message that it replies to. A forward is no reply, nor is a message that names only its forum topic.
+- Each picture of an album counts as a post. Without `date_unixtime`, times are on the clock of the exporting device.
+- The community is the chat. Its name is followed by its id, as in `general (1002)`, so one that was renamed counts as
+  two.
+- In a chat of two, each message mentions the other person.
+"""
 
 from typing import Any
 

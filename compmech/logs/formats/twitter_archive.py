@@ -1,4 +1,7 @@
-"""The archive that Twitter and X give a user. Its tweets do not name their author: account.js does."""
+"""The archive that Twitter and X give a user. Its tweets do not name their author: account.js does.
+
+- A post is a tweet or retweet. It mentions those in `user_mentions`, and has the parent that it replies to.
+"""
 
 import msgspec
 

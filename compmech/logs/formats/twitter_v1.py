@@ -1,5 +1,7 @@
 """Twitter's API v1.1. A tweet that is only quoted or retweeted within another is no post.
 
+- A post is a tweet or retweet. It mentions those in `user_mentions`, and has the parent that it replies to.
+
 These logs are the largest, so their records are decoded into typed structures that leave most keys out.
 """
 

@@ -1,4 +1,8 @@
-"""Twitter's API v2, as twarc2 and academictwitteR save it. A tweet in `includes` is no post."""
+"""Twitter's API v2, as twarc2 and academictwitteR save it. A tweet in `includes` is no post.
+
+- A tweet mentions those in `entities.mentions`, and has the parent that it replies to.
+- academictwitteR's `users_*.json` supply handles.
+"""
 
 from compmech.logs.formats.base import (
     Context,

@@ -1,5 +1,12 @@
 """WhatsApp's export of a chat, from Android or iOS. Times are on the clock of the phone that exported it.
 
+- A post is a message or poll, even if deleted. It mentions each tagged name or phone number. There are no parents.
+- In a chat of two, each message mentions the other person. Two people of one name count as one.
+- Some notices differ from posts only in their wording. English is covered best; in other languages the rarer notices
+  count as posts.
+- Each picture of an album counts as a post, as does each message that is pasted with its time and name.
+- The community comes from the file's name. The oldest exports, whose dates have no year, are not read.
+
 9/22/21, 4:25 PM - Tilda Marsh: text
 [22.09.21, 16:25:51] Tilda Marsh: text
 22/09/2015 16:25:51: Tilda Marsh: text

@@ -1,4 +1,7 @@
-"""The pages of X's own site (GraphQL), whole or tweet by tweet as Zeeschuimer and 4CAT save them."""
+"""The pages of X's own site (GraphQL), whole or tweet by tweet as Zeeschuimer and 4CAT save them.
+
+- A post is a tweet or retweet. It mentions those in `user_mentions`, and has the parent that it replies to.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,9 @@
-"""Zulip: the topics of zulip-archive, which has names and no ids; the API's messages; and an organization's export."""
+"""Zulip: the topics of zulip-archive, which has names and no ids; the API's messages; and an organization's export.
+
+- A post is a message, but not one of the Notification Bot or Welcome Bot. A silent mention does not count.
+- Its parent is the message that it quotes. The thread is `channel/topic`, and the community the channel.
+- In a direct chat from the API, each message mentions the other person; in an organization's export it does not.
+"""
 
 import html
 import re

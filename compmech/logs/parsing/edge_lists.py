@@ -1,5 +1,12 @@
-"""Edge lists with no header, as SNAP, KONECT and SocioPatterns publish them: the sender posts, and mentions the
-receiver. Their columns are named by place, from 1; `last` is the last one."""
+"""Edge lists with no header, as SNAP, KONECT and SocioPatterns publish them, with Unix times.
+
+- A line is a post by its sender, and mentions its receiver. Comments start with `%` or `#`.
+- It holds sender, receiver and time, with perhaps a weight or kind; or time, sender, receiver and up to two more.
+- In a KONECT file marked `% bip`, the second column holds things, so there are no mentions. A weight of -1 removes an
+  edge and is no post, unless the first line says that weights are signed or ratings.
+
+Their columns are named by place, from 1; `last` is the last one.
+"""
 
 from collections.abc import Sequence
 

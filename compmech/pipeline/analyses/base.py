@@ -1,4 +1,12 @@
-"""What an analysis is, and what it is given on the driver and on the workers."""
+"""What an analysis is, and what it is given on the driver and on the workers.
+
+- Work that analyses share goes through `study.once` or `bucket.once`.
+- Other work in Python goes through `engine.workers.call`, so that Sail spreads it over the cores.
+- A frame that is read twice goes through `Engine.keep`, which cuts its plan short and later releases it.
+- Each query costs a fresh JVM some tenths of a second, and a lambda over an array about a microsecond an item.
+- The driver may collect only what does not grow with the cohort: totals, or a sample of bounded size.
+- Sail has no `zip_with`, and its regular expressions have no look-around or back-references.
+"""
 
 import threading
 from collections.abc import Callable, Sequence

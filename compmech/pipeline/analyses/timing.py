@@ -22,7 +22,7 @@ DIGITS = 4  # of what is stored for each post or pair
 _OWN_CURVE_MINUTES = 10  # with fewer active ones, an author's curves are the cohort's, and are not stored
 
 
-class Attribution(Analysis):
+class TimingOfAuthors(Analysis):
     needs = NEEDS
     tables = (TIMING, ATTRIBUTION, PAIRS)
     is_asked_for = staticmethod(wants_timing)

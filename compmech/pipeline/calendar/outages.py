@@ -1,4 +1,8 @@
-"""Finding stretches in which the collection, not the cohort, fell silent."""
+"""Finding stretches in which the collection, not the cohort, fell silent.
+
+Each hour's volume is compared with the median for that hour of the week over the nearest weeks, so quiet nights and
+weekends are expected. An outage has a small share of that volume, and lies far outside the log's ordinary variation.
+"""
 
 import warnings
 

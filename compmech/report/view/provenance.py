@@ -102,7 +102,7 @@ def _paper_in_words(manifest: Manifest, config: Config) -> list[str]:
     if not counts["users"]["fitted"]:
         return []
     sentences = [
-        f"Following Darmon, Rand and Girvan (2018), the posts of the {count(counts['users']['fitted'], 'author')} who "
+        f"Following Darmon, Rand and Girvan (2019), the posts of the {count(counts['users']['fitted'], 'author')} who "
         f"were active enough were put in bins of {calendar.bin_minutes} minutes, from {calendar.day_start} to "
         f"{calendar.day_end} local time. Models were fitted to {count(days['train_days'], 'day')}, and tested on the "
         f"{days['test_days']} that follow."
