@@ -40,11 +40,11 @@ class InputSettings:
     """How logs are read. A change has every file read again, but for the last three settings.
 
     Attributes:
-        format: Or one of the [platforms](platforms.md), for all logs of the run.
+        format: `auto`, or one of the [platforms](platforms.md), for all logs of the run.
         time_zone: The zone of times that carry no offset.
         date_order: `dmy` or `mdy`, for dates such as 01/02/2021. Dotted dates have the day first unless it is `mdy`.
         epoch: `unix` if times in numbers count from 1970, or `apple` if from 2001.
-        encoding: Such as `cp1251`. If a file begins with a byte-order mark, that decides instead.
+        encoding: `auto`, or a name such as `cp1251`. If a file begins with a byte-order mark, that decides instead.
         delimiter: One character, or `tab`.
         max_record_size: In characters. A longer record is rejected.
         records: In JSON, the keys that lead to the list of records, such as `data.items`; or a list of such paths.
@@ -71,7 +71,9 @@ class InputSettings:
 
 @dataclass(frozen=True)
 class ColumnSettings:
-    """Which column is which, where their usual names and values do not tell. A change has every file read again.
+    """Which column is which, where their usual names and values do not tell.
+
+    A change has every file read again, but for `group`.
 
     A value is a name, or a list of names to try. A name such as `user.id` reaches into a nested object. A log of posts
     that lacks a named column is refused; the mention log and the users table fall back on the usual names, unless the
@@ -121,7 +123,7 @@ class CalendarSettings:
             date that you give.
         end: The last one, likewise.
         event: The first day after some event. The table `periods` then compares before and after.
-        weeks: Keep only the latest so many weeks.
+        weeks: Study only the latest so many weeks. Older posts stay stored, so that the window can be widened.
         outages: Stretches in which collection failed: `auto`, `[]` for none, or ranges such as `[["2021-08-01",
             "2021-08-03"]]`. A time without an offset is in `input.time_zone`, and an end that is a date includes that
             day.
@@ -177,7 +179,7 @@ class ModelSettings:
 
     Attributes:
         fit: `all`, or some of these. The baselines are always scored. `score` needs `seasonal`, the drivers need
-            `combined`, and the [tables](tables.md) from `cohort` to `community_contrasts` need `timing`.
+            `combined`, and the [tables](tables.md) about answers, threads, bots and change need `timing`.
         min_active_bins: An author who posted in fewer training bins gets no tests or machines, and the status
             `quiescent`.
         max_failed_share: The run fails if more than this share of the fits end in an error.
@@ -193,8 +195,7 @@ class ReconstructionSettings:
     """How machines are found.
 
     Attributes:
-        method: `cssr` is the paper's. `auto` also [searches for hidden states](machines.md), at about 0.4 s more for
-            each machine.
+        method: `cssr` is the paper's. `auto` also [searches for hidden states](machines.md), which takes far longer.
         test: The test that splits states: `g`, `chi2` or `ks`.
         alpha: [That test's threshold](machines.md#two-methods). A smaller one gives fewer states.
     """
@@ -211,8 +212,8 @@ class SelectionSettings:
     Attributes:
         criterion: `etv` is the paper's rule; or `log_loss`.
         max_history: Lengths from 1 to this are tried.
-        folds: Their number, which is also the fewest training days that a run accepts.
-        seed: With the author's id, it decides which days fall in which fold.
+        folds: The number of folds, which is also the fewest training days that a run accepts.
+        seed: With the author's id, it seeds the folds, the placebos and the resamples.
     """
 
     criterion: str = _setting("etv", parse.one_of("etv", "log_loss"))
@@ -265,7 +266,7 @@ class OutputSettings:
     Attributes:
         keep_runs: Runs to keep, with the stored posts that they used. With 1, the old run is removed even if someone is
             reading it.
-        report: Write the report after each run.
+        report: Write the report after each run. It is built in the driver's memory.
         posts: Fill the table [`posts`](tables.md#posts), with a row for every post.
         lock_timeout: Seconds after which a dead run's lock lapses. On the same machine it lapses at once.
     """

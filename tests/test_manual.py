@@ -133,8 +133,8 @@ def test_a_pages_blocks_run_in_order(page, tmp_path, request):
     lay_out(page, tmp_path, request)
     printed = execute("\n".join(block.as_python() for block in RUNNABLE[page]), tmp_path)
     if page in PUBLIC_LOGS:
-        quoted = " ".join(re.findall(r"^> (.*)", (ROOT / page).read_text(), re.MULTILINE))
-        assert quoted and quoted in " ".join(printed.split())
+        quotes = re.findall(r"(?:^> .*\n)+", (ROOT / page).read_text(), re.MULTILINE)
+        assert {" ".join(quote.replace("> ", "").split()) in " ".join(printed.split()) for quote in quotes} == {True}
 
 
 @pytest.mark.slow

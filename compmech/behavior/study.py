@@ -26,8 +26,8 @@ def study_user(
             for its index brings its own weekdays.
         mentioned: The same for mentions of the author. The default is none.
         weekdays: Each day's weekday, with 0 for Monday. By default the days are consecutive and start on a Monday.
-        user_id: It only seeds the folds and the placebos.
-        settings: [Settings](configuration.md) by key, such as `{"calendar.time_zone": "UTC"}`.
+        user_id: It only seeds the folds, the placebos and the resamples.
+        settings: [Settings](configuration.md) by key, such as `{"drivers.confidence": 0.9}`.
 
     Returns:
         The author's models, scores and drivers.

@@ -52,7 +52,7 @@ def fit(
             better machine. That is the default, unless `max_history` is given without `select`.
         max_history: CSSR's history length, up to 32; with `select`, the longest that is tried.
         select: How to choose that length: "bic" or "cv" (cross-validation). With neither this nor `max_history`, BIC
-            chooses among the lengths that the data can support.
+            chooses among the lengths up to 10 that the data can support.
         memoryful: Whether a transducer's state follows past outputs as well as past inputs.
         current_input: Whether its output depends on the input of the same step as well as on the state.
         test: The test that splits states: "g", "chi2" or "ks".

@@ -203,7 +203,7 @@ class Machine:
         return max(0.0, self.statistical_complexity - self.excess_entropy)
 
     def forecast(self, outputs: Any, inputs: Any = None) -> Any:
-        """Forecast each step from the steps before it.
+        """Forecast each step from those before it. A fitted machine's forecasts lean slightly to the overall rate.
 
         Args:
             outputs: One sequence or many.

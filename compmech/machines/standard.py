@@ -148,7 +148,7 @@ def mention_renewal(probabilities: Sequence[float], input_rate: float = 0.05) ->
     """The memoryless transducer that counts the time since the last input of 1.
 
     Args:
-        probabilities: The chance of a 1 after 0, 1, 2, … such steps. The last value holds from then on.
+        probabilities: The chance of a 1 after 0, 1, 2, … steps since that input. The last value holds from then on.
         input_rate: The chance that an input is 1.
     """
     rows = [

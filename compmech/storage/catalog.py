@@ -86,7 +86,7 @@ COHORT = ResultTable(
             "placebo",
             DOUBLE,
             "The share of answers that is found with the mentions shuffled within days. It is given only for the group "
-            "`all`, on the basis `timing`, and with `checks.enabled` on",
+            "`all`, on the basis `timing`, and with `checks.enabled` on. It is a check, and is not subtracted",
             KEPT,
         ),
         Column(
@@ -137,6 +137,7 @@ ATTRIBUTION = ResultTable(
         ),
         *_INTERVAL,
     ],
+    notes="Do not count the authors whose interval lies above 0, since each leans on the cohort. Use `prevalence`.",
 )
 
 TIMING = ResultTable(
@@ -211,7 +212,7 @@ PAIRS = ResultTable(
         Column(
             "answers",
             DOUBLE,
-            "The author's answers to those. Without links it is an estimate, and need not be whole",
+            "The author's answers to those. Without links it is an estimate, and a small one is mostly chance",
             KEPT,
         ),
         Column(
@@ -242,7 +243,7 @@ POSTS = ResultTable(
             "or in an outage",
             KEPT,
         ),
-        Column("parent_id", STRING, "The post that it replies to", Treatment.POST),
+        Column("parent_id", STRING, "The post that it replies to, by the log's own link", Treatment.POST),
         Column(
             "thread_id",
             STRING,

@@ -1,6 +1,7 @@
 """Which posts of a file's earlier version were withdrawn, and which have merely left its window.
 
-A post was withdrawn if the new version lacks it, but holds most of the posts around it.
+A post was withdrawn if the new version lacks it, but holds most of the posts around it. A half-written file that is
+not in order of time can look like that; its posts come back once it is whole.
 """
 
 from typing import NamedTuple

@@ -67,7 +67,7 @@ def study_times(
         posts: Datetimes, ISO 8601 strings or seconds since 1970, in any order.
         mentions: The times at which the author was mentioned.
         time_zone: The author's zone, and that of any time without an offset.
-        settings: [Settings](configuration.md) by key, such as `{"calendar.time_zone": "UTC"}`.
+        settings: [Settings](configuration.md) by key, such as `{"drivers.confidence": 0.9}`.
 
     Returns:
         The shares of their posts by source, and their delays.

@@ -5,7 +5,8 @@
 - Times differ from row to row, and one with an offset or in UTC is preferred. Authors recur. An id goes with one author
   and time, so rows that repeat it are one post. Parents are the ids of other rows; an empty one, `0` or `-1` is none.
 - A cell of mentions holds names separated by `,` `;` `|` or spaces, or a list as JSON, Python or R prints it.
-- A text mentions each `@handle`. `@Tilda Marsh`, or a text that begins `tilda:`, reaches an author who posts in the
+- Without such a column, a text mentions each `@handle`. `@Tilda Marsh`, or a text that begins `tilda:`, reaches an
+  author who posts in the
   same file, or in the same part of a large file or a DataFrame.
 - A row whose type is `join`, `leave` or the like is no post. `[deleted]` is no author. Guests who share an id are told
   apart by their names.

@@ -1,4 +1,7 @@
-"""Whole columns of ids and handles, cleaned: those of authors, and those of posts and their parents."""
+"""Whole columns of ids and handles, cleaned: those of authors, and those of posts and their parents.
+
+Only authors' ids are brought to one Unicode form, so a reply must spell its parent as the parent does.
+"""
 
 import string
 from collections.abc import Callable

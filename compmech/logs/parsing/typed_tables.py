@@ -1,4 +1,7 @@
-"""Tables with typed columns: Parquet, Feather and ORC files, and callers' Arrow batches."""
+"""Tables with typed columns: Parquet, Feather and ORC files, and callers' Arrow batches.
+
+Parquet is read in batches of bounded size. One stripe of ORC or batch of Feather is held whole.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence

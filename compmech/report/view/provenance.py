@@ -18,7 +18,7 @@ from compmech.system import quoted
 
 _MOST_NAMED = 1000  # paths of one flag
 _NEEDS_NO_QUOTES = re.compile(r"[A-Za-z][\w/-]*|\d{4}-\d\d-\d\d")  # --set takes such a text as it is
-_CRITERIA = {"etv": "the expected total variation distance", "log_loss": "the log loss"}
+_CRITERIA = {"etv": "the empirical total variation distance", "log_loss": "the log loss"}
 _TESTS = {"g": "G-test", "chi2": "χ² test", "ks": "Kolmogorov–Smirnov test"}
 
 
