@@ -11,6 +11,7 @@ exclude_patterns = [".*", "build", "dist", "out"]
 extensions = ["myst_parser"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+smartquotes = False  # a quoted value is often one to type
 html_theme = "furo"
 
 

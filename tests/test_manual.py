@@ -1,5 +1,6 @@
 """The manual's commands and Python blocks run as written, and its reference pages are those of the code."""
 
+import doctest
 import gzip
 import inspect
 import io
@@ -26,7 +27,6 @@ from tests.support import ROOT, posts_csv, run
 PAGES = ["README.md", *sorted(str(path.relative_to(ROOT)) for path in (ROOT / "docs").glob("*.md"))]
 NOTEBOOK = "docs/example.ipynb"
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-LISTINGS = ("text", "pycon")  # no code, and the docstrings' examples, which are run where they stand
 # Why a block is not run, by its language and the words with which it starts.
 NOT_RUN = {
     ("sh", "make "): "it installs packages; test_install.py covers installing, and `make test-slow` builds `dist`",
@@ -57,11 +57,11 @@ class Block(NamedTuple):
         return next(reasons, None)
 
     def as_python(self):
-        assert self.language in ("sh", "python"), f"run this block, or say why not:\n{self.code}"
+        assert self.language in ("sh", "python", "pycon"), f"run this block, or say why not:\n{self.code}"
         assert not re.search(r"://|\b(curl|wget|pip|git clone)\b", self.code), f"it may use the network:\n{self.code}"
         if self.language == "sh":
             return f"__import__('subprocess').run(['sh', '-e', '-c', {self.code!r}], check=True)"
-        return self.code
+        return doctest.script_from_examples(self.code) if self.language == "pycon" else self.code
 
 
 def blocks_of(page):
@@ -69,7 +69,7 @@ def blocks_of(page):
     if page == NOTEBOOK:
         cells = json.loads(text)["cells"]
         return [Block("python", "".join(cell["source"])) for cell in cells if cell["cell_type"] == "code"]
-    return [Block(kind, textwrap.dedent(code)) for kind, code in FENCE.findall(text) if kind not in LISTINGS]
+    return [Block(kind, textwrap.dedent(code)) for kind, code in FENCE.findall(text) if kind != "text"]
 
 
 BLOCKS = {page: blocks_of(page) for page in (*PAGES, NOTEBOOK)}

@@ -26,7 +26,7 @@ class Result:
         InputError: The folder has no such run.
 
     Examples:
-        >>> result = Result("out/demo/results")  # doctest: +SKIP
+        >>> result = Result("results")  # doctest: +SKIP
         >>> result.table("attribution").head()  # doctest: +SKIP
     """
 

@@ -66,7 +66,7 @@ def run(
         RunError: The run failed, as when storage fails or too many fits do. Any earlier result is intact.
 
     Examples:
-        >>> result = run(posts, settings={"calendar.time_zone": "UTC"}, engine="sail")  # doctest: +SKIP
+        >>> result = run("logs/tweets.csv", "logs/mentions.csv", settings={"models.fit": ["timing"]})  # doctest: +SKIP
         >>> result.table("cohort")  # doctest: +SKIP
     """
     config = configure(settings)
@@ -117,8 +117,8 @@ def study(
         RunError: Too many fits failed.
 
     Examples:
-        >>> tables = study(tweets, settings={"calendar.time_zone": "UTC"})  # doctest: +SKIP
-        >>> tables["machines"].groupBy("model", "architecture").count().show()  # doctest: +SKIP
+        >>> tables = study("logs/tweets.csv", settings={"models.fit": ["self"]})  # doctest: +SKIP
+        >>> tables["machines"]["architecture"].value_counts()  # doctest: +SKIP
     """
     if is_spark_frame(tweets):
         tables, doubts = _study_in_spark(_by_role(tweets, mentions, users, aliases), configure(settings))

@@ -71,10 +71,9 @@ def fit(
     Examples:
         >>> fit("0011" * 100)
         <ε-machine: 4 states, alternating_renewal>
-        >>> fit(("0" * 11 + "1") * 100)
-        <ε-machine: 12 states, renewal>
-        >>> _.method
-        'search'
+        >>> machine = fit(("0" * 11 + "1") * 100)
+        >>> machine, machine.method
+        (<ε-machine: 12 states, renewal>, 'search')
         >>> coin = np.random.default_rng(0).integers(0, 2, 1000)
         >>> fit(np.roll(coin, 1), coin, memoryful=False, max_history=3)
         <ε-transducer: 2 states, two_state>

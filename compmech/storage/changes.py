@@ -76,7 +76,8 @@ def changes(output: Location, *, since: str | None = None, run: str | None = Non
         InputError: One of the two runs is not kept.
 
     Examples:
-        >>> changes("results").query("what == 'driver' and name == 'social'")  # doctest: +SKIP
+        >>> run("logs/tweets.csv", output="results", settings={"calendar.weeks": 20})  # doctest: +SKIP
+        >>> changes("results").query("what == 'driver' and name == 'self'")  # doctest: +SKIP
     """
     after = StoredRun(output, run)
     if since is None and not after.manifest["earlier_runs"]:

@@ -167,7 +167,7 @@ def read_table(output: Location, table: str, *, run: str | None = None) -> pd.Da
         InputError: There is no such run or table.
 
     Examples:
-        >>> read_table("out/demo/results", "scores").groupby("model")["log_loss"].mean()  # doctest: +SKIP
+        >>> read_table("results", "scores").groupby("model")["log_loss"].mean()  # doctest: +SKIP
     """
     return StoredRun(output, run).table(table)
 
@@ -188,7 +188,7 @@ def load_machine(output: Location, user: str, model: str = "self", *, run: str |
         InputError: There is no such run or author, or the author has no such machine.
 
     Examples:
-        >>> load_machine("out/demo/results", "user00007", "self_social").edges  # doctest: +SKIP
+        >>> load_machine("results", "user00007", "self").edges  # doctest: +SKIP
     """
     if model not in MACHINE_MODELS:
         raise InputError(f"{model!r} is not a machine. Choose one of {', '.join(MACHINE_MODELS)}.")

@@ -11,7 +11,7 @@ from tests.support import ROOT
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", ["first_release.py", "second_release.py", "third_release.py"])
+@pytest.mark.parametrize("name", sorted(path.name for path in Path(__file__).parent.glob("*_release.py")))
 def test_a_program_written_for_an_earlier_release_runs_unchanged(tmp_path, name):
     ours = {"PYTHONPATH": str(ROOT), "PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
     environment = os.environ | ours | QUICK_JVM
