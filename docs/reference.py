@@ -89,7 +89,7 @@ def api():
     yield "These are all the public names of `compmech`. Its submodules are private. The examples begin with this:"
     commands = "compmech simulate --users 20 --output logs", "compmech run --tweets logs/tweets.csv --output results"
     yield "\n".join(["```sh", *commands, "```"])
-    yield "```python\nimport numpy as np\n\nfrom compmech import *\nfrom compmech.standard import *\n```"
+    yield "```python\nimport numpy as np\n\nfrom compmech import *\n```"
     for name in sorted(compmech.__all__, key=lambda name: (name == "standard", name[0].isupper(), name)):
         yield from _entry(name, getattr(compmech, name), "##")
     yield "## What some calls return"

@@ -32,7 +32,8 @@ def from_transitions(transitions: Iterable[tuple[Hashable, Symbol, Hashable, flo
         transitions: Its edges, each as (state, output, next state, probability).
 
     Examples:
-        >>> from_transitions([("A", "x", "A", 0.5), ("A", "y", "B", 0.5), ("B", "z", "A", 1)]).alphabet
+        >>> from compmech import standard
+        >>> standard.from_transitions([("A", "x", "A", 0.5), ("A", "y", "B", 0.5), ("B", "z", "A", 1)]).alphabet
         ('x', 'y', 'z')
     """
     rows = list(transitions)
@@ -102,7 +103,8 @@ def periodic(word: Sequence[Symbol]) -> Machine:
         word: Its symbols.
 
     Examples:
-        >>> periodic("0011").statistical_complexity, periodic("0101").n_states
+        >>> from compmech import standard
+        >>> standard.periodic("0011").statistical_complexity, standard.periodic("0101").n_states
         (2.0, 2)
     """
     symbols = list(word)
@@ -117,7 +119,8 @@ def renewal(probabilities: Sequence[float]) -> Machine:
         probabilities: The chance of a 1 after 0, 1, 2, … zeros. The last value holds from then on.
 
     Examples:
-        >>> renewal([0.5, 0.2, 0.02]).architecture
+        >>> from compmech import standard
+        >>> standard.renewal([0.5, 0.2, 0.02]).architecture
         'renewal'
     """
     return _binary([(p, min(i + 1, len(probabilities) - 1), 0) for i, p in enumerate(probabilities)])
@@ -170,7 +173,8 @@ def three_state(quiet: float, active: float, mentioned: float, input_rate: float
         input_rate: The chance that an input is 1.
 
     Examples:
-        >>> three_state(0.02, 0.3, 0.6).architecture
+        >>> from compmech import standard
+        >>> standard.three_state(0.02, 0.3, 0.6).architecture
         'three_state'
     """
     rows = [
