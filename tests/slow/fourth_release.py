@@ -45,18 +45,19 @@ def forum():
     return pd.DataFrame(rows, columns=["post_id", "parent_id", "user_id", "timestamp", "talk", "place", "length"])
 
 
-aliases = pd.DataFrame({"alias": ["u1"], "user_id": ["u0"]})
-result = compmech.run(forum(), aliases=aliases, output="out", settings=SETTINGS, engine="sail")
-for table, columns in COLUMNS.items():
-    assert set(columns.split()) <= set(result.table(table)), table
-assert "u1" not in set(result.table("users")["user_id"])
-assert (len(result.table("threads")), result.table("threads")["first_reply_minutes"].median()) == (N_THREADS, 10)
-assert set(result.table("communities")["measure"]) == MEASURES
-assert "Our forum" in Path(result.report(title="Our forum")).read_text(encoding="utf-8")
+if __name__ == "__main__":
+    aliases = pd.DataFrame({"alias": ["u1"], "user_id": ["u0"]})
+    result = compmech.run(forum(), aliases=aliases, output="out", settings=SETTINGS, engine="sail")
+    for table, columns in COLUMNS.items():
+        assert set(columns.split()) <= set(result.table(table)), table
+    assert "u1" not in set(result.table("users")["user_id"])
+    assert (len(result.table("threads")), result.table("threads")["first_reply_minutes"].median()) == (N_THREADS, 10)
+    assert set(result.table("communities")["measure"]) == MEASURES
+    assert "Our forum" in Path(result.report(title="Our forum")).read_text(encoding="utf-8")
 
-forum().to_csv("forum.csv", index=False)
-aliases.to_csv("aliases.csv", index=False)
-options = "--tweets forum.csv --aliases aliases.csv --output again --engine sail --set models.fit=constant"
-assert main(["run", *options.split()]) == 0
-assert main(["report", "again", "--title", "Again"]) == 0
-assert len(compmech.read_table("again", "users")) == len(result.table("users"))
+    forum().to_csv("forum.csv", index=False)
+    aliases.to_csv("aliases.csv", index=False)
+    options = "--tweets forum.csv --aliases aliases.csv --output again --engine sail --set models.fit=constant"
+    assert main(["run", *options.split()]) == 0
+    assert main(["report", "again", "--title", "Again"]) == 0
+    assert len(compmech.read_table("again", "users")) == len(result.table("users"))
