@@ -8,6 +8,8 @@ import os
 import re
 from urllib.parse import unquote
 
+from compmech import system
+
 _ENDINGS = re.compile(r"(?i)(?:\.(?:txt|(?:weechat)?log(?:\.\d+)?|json|zip|tar|tgz|gz|bz2|xz|zst))+$")
 _SCHEME = re.compile(r"(?!file:)[A-Za-z][A-Za-z0-9+.-]+:/")  # one letter is a drive
 
@@ -19,7 +21,7 @@ def is_remote(path: str) -> bool:
 
 def displayed(path: str | os.PathLike[str]) -> str:
     path = re.sub("^file:(//)?", "", os.fspath(path))
-    if not _has_drives() or is_remote(path):
+    if not system.IS_WINDOWS or is_remote(path):
         return path
     path = path.replace("\\", "/").replace("//?/UNC/", "//").removeprefix("//?/")
     return re.sub("^/?([A-Za-z]):", lambda drive: f"{drive[1].upper()}:", path)
@@ -55,10 +57,6 @@ def on_disk(path: str) -> str:
     return os.fsdecode(
         re.sub(rb"\\x([89a-f][0-9a-f])", lambda code: bytes.fromhex(code[1].decode()), os.fsencode(path))
     )
-
-
-def _has_drives() -> bool:
-    return os.path.sep == "\\"
 
 
 def name_of(path: str) -> str:

@@ -87,7 +87,11 @@ def once_released(action: Callable[[], Returned]) -> Returned:
 
 
 def quoted(argument: str) -> str:
-    """As it is typed in a shell, which on Windows is PowerShell."""
+    r"""As it is typed in a shell, which on Windows is PowerShell.
+
+    >>> print(quoted("a b"), quoted("it's\x1b"))
+    'a b' $'it\'s\x1b'
+    """
     if IS_WINDOWS:
         is_plain = re.fullmatch(r"[A-Za-z_][\w./:=-]*|\d+", argument, re.ASCII)
         return argument if is_plain else "'{}'".format(re.sub("['‘’‚‛]", r"\g<0>\g<0>", printable(argument)))

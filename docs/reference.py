@@ -29,9 +29,7 @@ def _docstring_of(value):
 
 def _prose(text):
     return "\n\n".join(
-        part
-        if part.startswith(("-", "|"))
-        else textwrap.fill(part, 120, break_long_words=False, break_on_hyphens=False)
+        part if part.startswith("-") else textwrap.fill(part, 120, break_long_words=False, break_on_hyphens=False)
         for part in text.strip().split("\n\n")
     )
 

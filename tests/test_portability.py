@@ -20,7 +20,7 @@ from tests.support import ROOT
 @pytest.fixture
 def windows(monkeypatch):
     """Python's own rules for Windows paths, in the working folder D:\\work."""
-    rules = SimpleNamespace(sep="\\", abspath=lambda path: ntpath.normpath(ntpath.join("D:\\work", path)))
+    rules = SimpleNamespace(abspath=lambda path: ntpath.normpath(ntpath.join("D:\\work", path)))
     monkeypatch.setattr(paths, "os", SimpleNamespace(path=rules, fspath=os.fspath, fsencode=os.fsencode))
     monkeypatch.setattr(system, "IS_WINDOWS", True)
 

@@ -109,7 +109,6 @@ class _OwnSpark(_SparkWithJvm):
         self._cores, self._memory = cores, memory
 
     def _session(self, is_small: bool) -> _Session:
-        self.check()
         from compmech.engine.classic import spark_session
 
         return spark_session(self._cores, self._memory, is_small)

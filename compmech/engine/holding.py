@@ -5,6 +5,7 @@ single row, so that a real error is never taken for a refusal.
 """
 
 import contextlib
+import functools
 import secrets
 from collections.abc import Callable
 
@@ -19,9 +20,11 @@ class Holder:
         self._spark, self._cleanup = spark, cleanup
         self.keep = next(filter(self._allows, (_checkpointed, self._in_table)), self._through_client)
         # A table is dropped when the study ends, and with it whatever was cached from it.
-        is_lasting = self.keep is _checkpointed
-        self.keep_for_good = _checkpointed if is_lasting else self._through_client
-        self.can_cache = is_lasting and self._allows(lambda frame: frame.persist().unpersist())
+        self.keep_for_good = _checkpointed if self.keep is _checkpointed else self._through_client
+
+    @functools.cached_property
+    def can_cache(self) -> bool:
+        return self.keep is _checkpointed and self._allows(lambda frame: frame.persist().unpersist())
 
     def _allows(self, way: Callable[[DataFrame], DataFrame]) -> bool:
         try:

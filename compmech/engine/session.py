@@ -49,13 +49,16 @@ class Engine(ABC):
     def cores(self) -> int: ...
 
     def check(self) -> None:
-        """Refuse now what `start` would refuse only after the logs had been looked through."""
-        _check_pyspark()
+        """Refuse what cannot start. A caller may ask early, before the logs are looked through."""
+        if not importlib.util.find_spec("pyspark"):
+            raise InputError("PySpark is missing. Install `pyspark`, or `pyspark-client` for a Spark Connect server.")
+        if is_spark_3() and sys.version_info >= (3, 12) and not importlib.util.find_spec("setuptools"):
+            raise InputError("PySpark 3.5 needs setuptools on Python 3.12 and later. Run `pip install setuptools`.")
 
     def start(self, is_small: bool = False) -> "SparkSession":
         """`is_small` says that the run will be over in seconds, which local Spark is then set up for."""
         if self._spark is None:
-            _check_pyspark()
+            self.check()
             self._spark = self._cleanup.enter_context(self._session(is_small))
         return self._spark
 
@@ -142,10 +145,3 @@ def is_spark_3() -> bool:
     import pyspark
 
     return pyspark.__version__.startswith("3.")
-
-
-def _check_pyspark() -> None:
-    if not importlib.util.find_spec("pyspark"):
-        raise InputError("PySpark is missing. Install `pyspark`, or `pyspark-client` for a Spark Connect server.")
-    if is_spark_3() and sys.version_info >= (3, 12) and not importlib.util.find_spec("setuptools"):
-        raise InputError("PySpark 3.5 needs setuptools on Python 3.12 and later. Run `pip install setuptools`.")

@@ -96,10 +96,10 @@ def study(
     aliases: Any = None,
     settings: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Run the whole study, and return its tables. With Spark DataFrames, classic or of Spark Connect, no file is
-    involved.
+    """Run the whole study, and return its tables.
 
-    What a summary would warn of is given as Python warnings. The session's own settings are left alone.
+    With Spark DataFrames, classic or of Spark Connect, no file is involved, and the session's own settings are left
+    alone. What a summary would warn of is given as Python warnings.
 
     Args:
         tweets: A Spark DataFrame of posts, or anything that `run` takes.

@@ -19,7 +19,7 @@ from compmech.pipeline.analyses.base import Analysis, Bucket, Study
 from compmech.pipeline.buckets import events_of, over_buckets
 from compmech.pipeline.calendar.bins import with_bins
 from compmech.pipeline.calendar.days import StudyCalendar, plan_calendar
-from compmech.pipeline.calendar.volume import measure_volume
+from compmech.pipeline.calendar.volume import Volume, measure_volume
 from compmech.pipeline.calendar.zones import with_time_zones
 from compmech.pipeline.facts import exclusion
 from compmech.pipeline.facts.gathering import gather_facts
@@ -48,9 +48,7 @@ def analyse(
     with progress.stage("bin", "Binning activity"):
         facts = gather_facts(engine, stored, people, config)
         study, made = _scope(engine, facts, config)
-        study.facts, doubts = with_time_zones(engine, study.facts, study.calendar)
-        study.warnings += doubts
-        n_authors = study.n_authors
+        n_authors = study.n_authors  # a query, which belongs to this stage
         before_fitting()
     with progress.stage("fit", f"Fitting {n_authors:,} authors", study.facts.n_buckets):
         made |= _carry_out(asked, study)
@@ -66,19 +64,20 @@ def _scope(engine: Engine, facts: Facts, config: Config) -> tuple[Study, dict[st
     if config.exclude.users:
         facts, warnings = exclusion.without_listed(facts, config.exclude.users)
     if config.exclude.machine_like:
-        made = _carry_out([Automation], _planned(engine, facts, config, []))
+        made = _carry_out([Automation], Study(engine, facts, *_planned(facts, config), []))
         facts = exclusion.without(facts, engine.keep(as_frame(engine, made[AUTOMATION.name]).where("flagged")))
-    return _planned(engine, facts, config, warnings), made
+    volume, calendar = _planned(facts, config)
+    facts, doubts = with_time_zones(engine, facts, calendar)
+    return Study(engine, facts, volume, calendar, [*warnings, *calendar.warnings, *doubts]), made
 
 
-def _planned(engine: Engine, facts: Facts, config: Config, warnings: list[str]) -> Study:
+def _planned(facts: Facts, config: Config) -> tuple[Volume, StudyCalendar]:
     volume = measure_volume(facts.posts)
     if len(volume.slots) == 0 and facts.totals.posts:
         raise InputError("The settings under `exclude` leave no author in the study. Leave out fewer.")
     if len(volume.slots) == 0:
         raise InputError("The log is empty: it holds no posts. See how it is read with `compmech inspect`.")
-    calendar = plan_calendar(volume.slots, volume.authors, config)
-    return Study(engine, facts, volume, calendar, [*warnings, *calendar.warnings])
+    return volume, plan_calendar(volume.slots, volume.authors, config)
 
 
 def _carry_out(kinds: Sequence[type[Analysis]], study: Study) -> dict[str, Rows]:

@@ -3,7 +3,6 @@
 import contextlib
 from decimal import Decimal
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,7 +10,6 @@ from compmech.config import Config
 from compmech.errors import InputError
 from compmech.storage.catalog import POSTS
 
-NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}  # or one null would round every long id
 # No padding with zeros: 007 may be a code, and 1.10 a version.
 _SPELLINGS = {
     pa.bool_(): r"(?i:true|false)",

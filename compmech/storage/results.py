@@ -21,9 +21,10 @@ from compmech.paths import is_remote, plain_path
 from compmech.storage.catalog import POSTS, TABLES
 from compmech.storage.manifest import RUN_ID, tables_of
 from compmech.storage.output import OutputFolder
-from compmech.storage.own_columns import NULLABLE, retyped
+from compmech.storage.own_columns import retyped
 
 Location = str | os.PathLike[str]
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}  # or one null would round every long id
 _KEYS = {
     *("user_id", "model", "state", "input", "output", "history_length", "term", "level", "driver", "group", "other"),
     *("measure", "date", "timestamp", "file", "reason", "raw", "community"),
@@ -74,7 +75,7 @@ class StoredRun:
         rows = sorted_by_keys(self.arrow(name, where, columns))
         frame = rows.to_pandas(types_mapper={pa.int32(): pd.Int32Dtype()}.get)
         for own in _own_columns(name, rows.column_names):
-            frame[own] = rows[own].to_pandas(types_mapper=NULLABLE.get)
+            frame[own] = rows[own].to_pandas(types_mapper=_NULLABLE.get)
         return frame
 
     def arrow(self, name: str, where: Any = None, columns: list[str] | None = None) -> pa.Table:

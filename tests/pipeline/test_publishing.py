@@ -12,6 +12,7 @@ from compmech import RunError
 from compmech.engine.local import LocalStorage
 from compmech.storage import lock
 from compmech.storage.manifest import new_run_id
+from compmech.system import process_space
 from tests.support import assert_same_tables, run, snapshot, try_run
 
 
@@ -33,7 +34,7 @@ def test_a_dead_runs_lock_does_not_block(new_lock, tmp_path):
     finished.wait()
     (tmp_path / "locks").mkdir()
     (claim := tmp_path / "locks" / new_run_id()).write_text(
-        json.dumps({"space": lock.process_space(), "pid": finished.pid, "timeout": 60})
+        json.dumps({"space": process_space(), "pid": finished.pid, "timeout": 60})
     )
     with new_lock():
         assert not claim.exists()

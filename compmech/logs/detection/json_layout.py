@@ -68,8 +68,9 @@ def json_layout(
             found = json_table_layout(layout, path, [*_sample(layout, text(), config), *more], config)
     if not found or Quirk.PROFILES in found.quirks or not named_columns(config.columns, layout.role):
         return found
-    fields = _fields_up_to_the_named(Part(path, found, partitions=partition_values(path)), text(), config)
-    return with_named_columns(found, fields, config.columns, partition_values(path)) if fields else found
+    partitions = partition_values(path)
+    fields = _fields_up_to_the_named(Part(path, found, partitions=partitions), text(), config)
+    return with_named_columns(found, fields, config.columns, partitions) if fields else found
 
 
 def _fields_up_to_the_named(part: Part, text: Iterator[str], config: Config) -> list[Field]:

@@ -47,7 +47,8 @@ def choose_links(columns: dict[str, Field], fields: Sequence[Field], values: Val
         _choose_own_id(columns, fields, values, ids)
     if not {"post_id", "parent_id"} <= columns.keys():
         pairs = itertools.chain(_pairs_by_name(columns, fields, ids), _pairs_by_value(columns, fields, ids))
-        columns.update(zip(("post_id", "parent_id"), next(pairs, ()), strict=False))
+        if pair := next(pairs, None):
+            columns["post_id"], columns["parent_id"] = pair
     if (parent := columns.get("parent_id")) and (*parent[:-1], "forum_topic") in fields and parent[:-1]:
         columns["parent_id"] = parent[:-1]  # only the whole object tells a reply from a topic's marker
     if not _is_reddits(columns, fields, ids):

@@ -6,8 +6,7 @@
   and time, so rows that repeat it are one post. Parents are the ids of other rows; an empty one, `0` or `-1` is none.
 - A cell of mentions holds names separated by `,` `;` `|` or spaces, or a list as JSON, Python or R prints it.
 - Without such a column, a text mentions each `@handle`. `@Tilda Marsh`, or a text that begins `tilda:`, reaches an
-  author who posts in the
-  same file, or in the same part of a large file or a DataFrame.
+  author who posts in the same file, or in the same part of a large file or a DataFrame.
 - A row whose type is `join`, `leave` or the like is no post. `[deleted]` is no author. Guests who share an id are told
   apart by their names.
 - A folder named like `user_id=7` supplies that column to the files in it. In a workbook, every sheet with an author and

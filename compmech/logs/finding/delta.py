@@ -64,17 +64,19 @@ def current_files(files: Files, folder: str) -> dict[str, InTable]:
             raise InputError(
                 f"{displayed(folder)} is a Delta table whose log cannot be read ({error}). {_REMEDY}"
             ) from None
-        if unread := _unreadable_features(table, added):
+        mapping = table.metadata().configuration.get("delta.columnMapping.mode", "none")
+        if unread := _unreadable_features(table, mapping, added):
             raise InputError(f"{displayed(folder)} is a Delta table with {' and '.join(unread)}. {_REMEDY}")
         renamed = tuple(
             (field.metadata["delta.columnMapping.physicalName"], field.name)
             for field in table.schema().fields
-            if _column_mapping(table) == "name"
+            if mapping == "name"
         )
+    of_the_folder = partition_values(f"{folder}/")
 
     def partitions(file: dict[str, Any]) -> tuple[tuple[str, str | None], ...]:
         own = {name: text_of(value) for name, value in (file.get("partition") or {}).items()}
-        return tuple((partition_values(f"{folder}/") | own).items())
+        return tuple((of_the_folder | own).items())
 
     return {f"{folder}/{unquote(file['path'])}": InTable(partitions(file), renamed) for file in added}
 
@@ -100,16 +102,12 @@ def _last_checkpoint(files: Files, entries: list[Entry]) -> str:
     return ""
 
 
-def _column_mapping(table: Any) -> str:
-    return str(table.metadata().configuration.get("delta.columnMapping.mode", "none"))
-
-
-def _unreadable_features(table: Any, added: list[dict[str, Any]]) -> list[str]:
+def _unreadable_features(table: Any, mapping: str, added: list[dict[str, Any]]) -> list[str]:
     has_structs = table.schema().to_json().count('"struct"') > 1
     found = {
         "rows deleted by deletion vectors": any(file.get("deletion_vector") for file in added),
-        "column mapping by id": _column_mapping(table) == "id",
-        "column mapping of nested fields": _column_mapping(table) == "name" and has_structs,
+        "column mapping by id": mapping == "id",
+        "column mapping of nested fields": mapping == "name" and has_structs,
         "files outside its folder": any(re.match(r"\w+:/|/", file["path"]) for file in added),
     }
     unknown = sorted(set(table.protocol().reader_features or ()) - _READABLE_FEATURES)

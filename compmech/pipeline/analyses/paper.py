@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from compmech.behavior.protocol import UserStudy
 from compmech.errors import RunError
 from compmech.pipeline.analyses.base import Analysis, Bucket, Study
-from compmech.pipeline.analyses.shared_bins import Bins, Fits, Protocol, bins_of
+from compmech.pipeline.analyses.shared_bins import Bins, Protocol, bins_of
 from compmech.pipeline.results.writing import Rows
 from compmech.storage.catalog import CROSS_VALIDATION, MACHINES, SCORES, SEASONALITY, TRANSITIONS, USERS
 
@@ -39,9 +39,10 @@ class Paper(Analysis):
         for user_id, study in fits.studies.items():
             for name, row in _rows_of(study):
                 rows[name].append({"user_id": user_id, **row})
+        reasons = dict.fromkeys(fits.studies) | fits.failures  # None for a fit that did not fail
         return {table.name: table.from_rows(rows[table.name]) for table in _OF_FITS} | {
-            USERS.name: self._users(bucket, fits),
-            "outcomes": pa.table([list(fits.reasons), list(fits.reasons.values())], schema=_OUTCOMES),
+            USERS.name: self._users(bucket, reasons),
+            "outcomes": pa.table([list(reasons), list(reasons.values())], schema=_OUTCOMES),
         }
 
     def finish(self, study: Study) -> dict[str, Rows]:
@@ -57,11 +58,10 @@ class Paper(Analysis):
             )
         return super().finish(study)
 
-    def _users(self, bucket: Bucket, fits: Fits) -> pa.Table:
+    def _users(self, bucket: Bucket, reasons: dict[str, str | None]) -> pa.Table:
         authors, (active, mentioned) = bucket.log.authors, bucket.once(bins_of)
         user_ids, zones = authors["user_id"].tolist(), authors["time_zone"].tolist()
-        statuses = dict.fromkeys(fits.studies, "fitted") | dict.fromkeys(fits.failures, "failed")
-        reasons = fits.reasons
+        statuses = {user_id: "fitted" if reason is None else "failed" for user_id, reason in reasons.items()}
         quiet = f"fewer than {self._config.models.min_active_bins} active training bins"
         silences = np.zeros((len(authors), 2), bool)
         for row in np.flatnonzero(np.diff(active.bounds) >= _FEWEST_ACTIVE_DAYS).tolist():

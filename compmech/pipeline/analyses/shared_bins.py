@@ -30,11 +30,6 @@ class Fits(NamedTuple):
     studies: dict[str, UserStudy]
     failures: dict[str, str]  # why
 
-    @property
-    def reasons(self) -> dict[str, str | None]:
-        """Why each fit failed, or None if it did not."""
-        return dict.fromkeys(self.studies) | self.failures
-
 
 def bins_of(log: Log) -> tuple[Bins, Bins]:
     """Those with a post, and those with a mention."""

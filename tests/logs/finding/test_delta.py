@@ -77,6 +77,20 @@ def test_however_the_table_is_named_its_current_rows_are_read(read, tmp_path, pa
     assert (len(found.sources), found.tables) == (len(deltalake.DeltaTable(folder).file_uris()), [f"file:{folder}"])
 
 
+@pytest.mark.parametrize(
+    ("pattern", "partition_by"), [("*", None), ("*", ["day"]), ("*.parquet", None), ("day=*/*", ["day"])]
+)
+def test_a_shells_star_brings_no_deleted_file_back(tmp_path, pattern, partition_by):
+    current = table_with_a_history(tmp_path, partition_by=partition_by).file_uris()
+    found = find_sources(LocalFiles(), "tweets", map(str, sorted(tmp_path.glob(pattern))))
+    assert [source.path for source in found.sources] == sorted(f"file:{path}" for path in current)
+
+
+def needing(feature):
+    features = {"readerFeatures": [feature], "writerFeatures": [feature]}
+    return {"protocol": {"minReaderVersion": 3, "minWriterVersion": 7} | features}
+
+
 def rewrite_as_v2(checkpoint):
     """The library writes no v2 checkpoint, so its own is cut into the two files that the protocol describes."""
     actions, log = pq.read_table(checkpoint), checkpoint.parent
@@ -84,12 +98,11 @@ def rewrite_as_v2(checkpoint):
     sidecar.parent.mkdir()
     pq.write_table(actions.select(["add", "remove"]), sidecar)
     (metadata,) = (action for action in actions_of(commit_path(log.parent, 0)) if "metaData" in action)
-    features = {"readerFeatures": ["v2Checkpoint"], "writerFeatures": ["v2Checkpoint"]}
     (log / f"{version:020}.checkpoint.80a083e8-7026-4e79-81be-64bd76c43a11.json").write_text(
         lines(
             {"checkpointMetadata": {"version": version}},
             {"sidecar": {"path": sidecar.name, "sizeInBytes": sidecar.stat().st_size, "modificationTime": 0}},
-            {"protocol": {"minReaderVersion": 3, "minWriterVersion": 7} | features},
+            needing("v2Checkpoint"),
             metadata,
         )
     )
@@ -122,11 +135,6 @@ def test_a_commit_during_the_listing_is_followed(tmp_path):
     deltalake.write_deltalake(tmp_path, posts(1))
     (source,) = find_sources(Committing(), "tweets", [str(tmp_path)]).sources
     assert [source.path] == [f"file:{path}" for path in deltalake.DeltaTable(tmp_path).file_uris()]
-
-
-def needing(feature):
-    features = {"readerFeatures": [feature], "writerFeatures": [feature]}
-    return {"protocol": {"minReaderVersion": 3, "minWriterVersion": 7} | features}
 
 
 VECTOR = {"storageType": "u", "pathOrInlineDv": "ab^-aqEH.-t@S}K{vb[*k^", "offset": 1, "sizeInBytes": 36}
